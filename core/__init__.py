@@ -1,0 +1,1 @@
+"""Pure numerics: no files, clock, global random state or services."""

@@ -1,0 +1,1 @@
+"""Capital from a proxy and a real-world distribution."""

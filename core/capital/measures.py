@@ -1,0 +1,49 @@
+"""Value at risk and expected shortfall of equally likely losses."""
+
+from math import ceil
+from typing import Literal
+
+import numpy as np
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.errors import OwnfundsError
+
+Measure = Literal["var", "es"]
+
+
+def quantile_rank(count: int, level: float) -> int:
+    """Index, in ascending order, of the first loss with a share `level` at or below it."""
+    # Rounded first, since 0.995 * 1000 is a little over 995 in binary.
+    return max(ceil(round(level * count, 6)), 1) - 1
+
+
+def value_at_risk(losses: Floats, level: float) -> float:
+    return float(_ordered(losses)[quantile_rank(len(losses), level)])
+
+
+def expected_shortfall(losses: Floats, level: float) -> float:
+    """The mean of the worst 1 - level of the losses; the boundary loss counts in part."""
+    ordered, rank = _ordered(losses), quantile_rank(len(losses), level)
+    excess = np.sum(ordered[rank:] - ordered[rank])
+    return float(ordered[rank] + excess / ((1 - level) * len(losses)))
+
+
+def risk_measure(losses: Floats, measure: Measure, level: float) -> float:
+    return {"var": value_at_risk, "es": expected_shortfall}[measure](losses, level)
+
+
+def sampling_error(losses: Floats, measure: Measure, level: float) -> float:
+    """The measure's standard error if the draws were independent; Sobol draws do better."""
+    ordered, count = _ordered(losses), len(losses)
+    rank = quantile_rank(count, level)
+    if measure == "es":
+        excess = np.maximum(ordered - ordered[rank], 0)
+        return float(excess.std(ddof=1) / ((1 - level) * np.sqrt(count)))
+    reach = ceil(2 * np.sqrt(count * level * (1 - level)))
+    return float(ordered[min(rank + reach, count - 1)] - ordered[max(rank - reach, 0)]) / 4
+
+
+def _ordered(losses: Floats) -> Floats:
+    if bad := np.count_nonzero(~np.isfinite(losses)):
+        raise OwnfundsError(f"{bad:,} of {len(losses):,} losses are not finite numbers.")
+    return np.sort(losses)

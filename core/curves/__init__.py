@@ -1,0 +1,1 @@
+"""Discount curves, their extrapolation and their principal components."""

@@ -1,0 +1,58 @@
+"""A discount curve."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.errors import InputError
+
+Compounding = Literal["annual", "semiannual", "continuous"]
+_PERIODS = {"annual": 1, "semiannual": 2}
+
+
+def to_continuous(rates: ArrayLike, compounding: Compounding) -> Floats:
+    """Continuously compounded equivalents of decimal rates."""
+    values = np.asarray(rates, dtype=float)
+    if compounding == "continuous":
+        return values
+    periods = _PERIODS[compounding]
+    return periods * np.log1p(values / periods)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Log-linear discount factors. The last forward rate holds beyond the last term."""
+
+    terms: Floats  # years, positive and increasing
+    zero_rates: Floats  # continuous, decimal
+
+    def __post_init__(self) -> None:
+        if self.terms.size == 0 or not np.all(np.diff(self.terms, prepend=0.0) > 0):
+            raise InputError("A curve needs positive terms in increasing order, each given once.")
+        if self.terms.shape != self.zero_rates.shape or not np.isfinite(self.zero_rates).all():
+            raise InputError("A curve needs one finite rate for each term.")
+
+    @classmethod
+    def from_rates(cls, terms: ArrayLike, rates: ArrayLike, compounding: Compounding) -> "Curve":
+        return cls(np.asarray(terms, dtype=float), to_continuous(rates, compounding))
+
+    @classmethod
+    def flat(cls, rate: float, compounding: Compounding) -> "Curve":
+        return cls.from_rates([1.0], [rate], compounding)
+
+    def log_discount(self, times: ArrayLike) -> Floats:
+        t = np.asarray(times, dtype=float)
+        knots = np.append(0.0, self.terms)
+        logs = np.append(0.0, -self.zero_rates * self.terms)
+        last_slope = (logs[-1] - logs[-2]) / (knots[-1] - knots[-2])
+        return np.interp(t, knots, logs) + last_slope * np.maximum(t - knots[-1], 0.0)
+
+    def discount(self, times: ArrayLike) -> Floats:
+        return np.exp(self.log_discount(times))
+
+    def annual_spot(self, terms: ArrayLike) -> Floats:
+        """Annually compounded spot rates at positive terms."""
+        return np.expm1(-self.log_discount(terms) / np.asarray(terms, dtype=float))

@@ -1,0 +1,1 @@
+"""The economic scenario generator."""

@@ -1,0 +1,1 @@
+"""Cash-flow models and their valuation."""

@@ -1,0 +1,1 @@
+"""Variable annuities: accumulation, withdrawal and death guarantees."""

@@ -1,0 +1,92 @@
+"""Variable-annuity products, their policies, and the cash flows that a projection returns."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ownfunds.core.arrays import Floats, Ints
+from ownfunds.core.esg.scenario_set import ScenarioSet
+
+DynamicLapse = Literal["none", "moneyness", "rate-spread"]
+SPOT_TERM = 10.0  # years: the rate that `rate-spread` lapses react to
+FOR_LIFE = 10_000  # a policy year that is never reached
+
+
+@dataclass(frozen=True)
+class Product:
+    """Rates are annual decimals; the two charges are continuous."""
+
+    guarantee: Literal["accumulation", "withdrawal", "death"]
+    index: str
+    bond_term: float
+    term: int = FOR_LIFE
+    deferral: int = 0
+    roll_up: float = 0.0
+    ratchet: bool = False
+    withdrawal_rate: float = 0.0
+    death_guarantee: bool = False
+    guarantee_charge: float = 0.0
+    fund_charge: float = 0.0
+    fund_charge_kept: float = 0.0
+    expense: float = 0.0
+    expense_inflation: float = 0.0
+    base_lapses: tuple[float, ...] = (0.0,)  # by policy year; the last repeats
+    dynamic_lapse: DynamicLapse = "none"
+    lapse_floor: float = 0.0
+
+    @property
+    def roll_up_years(self) -> int:
+        return self.deferral if self.guarantee == "withdrawal" else self.term
+
+    @property
+    def share_kept(self) -> float:
+        """The insurer's share of all charges."""
+        total = self.guarantee_charge + self.fund_charge
+        kept = self.guarantee_charge + self.fund_charge_kept * self.fund_charge
+        return kept / total if total else 0.0
+
+
+@dataclass(frozen=True)
+class Policies:
+    """Model points of one product. Every array is [policy] unless it says otherwise."""
+
+    count: Floats
+    duration: Ints  # completed years
+    account_value: Floats  # of one policy
+    benefit_base: Floats
+    equity_share: Floats
+    life: Ints  # row of `death_rates`
+    death_rates: Floats  # [life, projection year]: annual q
+
+
+@dataclass(frozen=True)
+class Market:
+    """What a product sees of the scenarios, [step, path]."""
+
+    equity_growth: Floats
+    bond_growth: Floats
+    spot: Floats  # the annual 10-year rate at the step's end; 0 where lapses ignore it
+
+    @classmethod
+    def of(cls, product: Product, scenarios: ScenarioSet) -> "Market":
+        index, term = scenarios.indices[product.index], product.bond_term
+        bond_growth = scenarios.bond(term - scenarios.grid.dt)[1:] / scenarios.bond(term)[:-1]
+        spot = np.zeros_like(bond_growth)
+        if product.dynamic_lapse == "rate-spread":
+            spot = np.exp(np.log(scenarios.bond(SPOT_TERM)[1:]) / -SPOT_TERM) - 1
+        return cls(index[1:] / index[:-1], bond_growth, spot)
+
+
+@dataclass(frozen=True)
+class CashFlows:
+    """Undiscounted totals over policies. Flows are [step, path], at the step's end."""
+
+    claims: Floats  # guarantee payments, from the insurer
+    expenses: Floats
+    charges_kept: Floats
+    charges_passed_on: Floats  # to the fund manager
+    unit_benefits: Floats  # paid to policyholders out of their funds
+    funds: Floats  # [time, path]
+    in_force: Floats  # [time, path]
+    at_stake: Floats  # [path]: at the horizon, the greater of fund and benefit base

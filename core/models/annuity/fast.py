@@ -1,0 +1,65 @@
+"""The variable-annuity projection through the compiled kernel."""
+
+import numpy as np
+
+from ownfunds.core.errors import OwnfundsError
+from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.models.annuity.book import CashFlows, Market, Policies, Product
+from ownfunds.core.models.annuity.kernel import Terms, compiled
+from ownfunds.core.rebase.drivers import Shocks
+
+
+def project(
+    product: Product, policies: Policies, scenarios: ScenarioSet, shocks: Shocks
+) -> CashFlows:
+    """The same flows as `reference.project`."""
+    grid, paths, market = scenarios.grid, scenarios.count, Market.of(product, scenarios)
+    # The kernel does not check bounds.
+    if policies.death_rates.shape[1] < grid.years or len(shocks.lapse_factor) != paths:
+        raise OwnfundsError("The death rates or the shocks do not cover the scenarios.")
+    totals, at_stake = np.empty((5, grid.steps + 1, paths)), np.empty(paths)
+    q = policies.death_rates if grid.dt == 1 else 1 - (1 - policies.death_rates) ** grid.dt
+    amounts = _packed(policies.account_value, policies.benefit_base, policies.equity_share)
+    withdrawals = product.guarantee == "withdrawal"
+    compiled(product.dynamic_lapse, grid.dt == 1, withdrawals, product.death_guarantee)(
+        _terms(product, grid.steps_per_year),
+        np.array(product.base_lapses, dtype=float),
+        (*_packed(policies.count, policies.duration), *amounts, *_packed(policies.life, q)),
+        _packed(market.equity_growth, market.bond_growth, market.spot),
+        _packed(shocks.index_factor(product.index), shocks.bond_fund_factor, shocks.lapse_factor),
+        totals,
+        at_stake,
+    )
+    charges, claims, benefits, funds, lives = totals
+    years = np.arange(grid.steps) // grid.steps_per_year
+    expense = product.expense * grid.dt * (1 + product.expense_inflation) ** years
+    return CashFlows(
+        claims=claims[1:],
+        expenses=lives[:-1] * expense[:, None],
+        charges_kept=charges[1:] * product.share_kept,
+        charges_passed_on=charges[1:] * (1 - product.share_kept),
+        unit_benefits=benefits[1:],
+        funds=funds,
+        in_force=lives,
+        at_stake=at_stake,
+    )
+
+
+def _packed(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Contiguous and writable, so that numba compiles one version."""
+    return tuple(np.require(array, requirements="CW") for array in arrays)
+
+
+def _terms(product: Product, steps_per_year: int) -> Terms:
+    return Terms(
+        steps_per_year=steps_per_year,
+        term=product.term,
+        roll_up_years=product.roll_up_years,
+        deferral=product.deferral,
+        charge=float(-np.expm1(-(product.guarantee_charge + product.fund_charge) / steps_per_year)),
+        roll_up=float(product.roll_up),
+        ratchet=float(product.ratchet),
+        maturity_guarantee=float(product.guarantee == "accumulation"),
+        withdrawal_rate=float(product.withdrawal_rate),
+        lapse_floor=float(product.lapse_floor),
+    )

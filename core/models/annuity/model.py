@@ -1,0 +1,96 @@
+"""A book of variable annuities, valued from its projected cash flows."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ownfunds.core.errors import InputError
+from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.models.annuity import fast
+from ownfunds.core.models.annuity.book import CashFlows, Policies, Product
+from ownfunds.core.models.discounting import present_value
+from ownfunds.core.models.interface import CONTROL, PART, Values
+from ownfunds.core.models.mortality import MortalityTable
+from ownfunds.core.rebase.drivers import Shocks
+
+Projection = Callable[[Product, Policies, ScenarioSet, Shocks], CashFlows]
+
+
+@dataclass(frozen=True)
+class AnnuityBook:
+    segments: Mapping[str, tuple[Product, Policies]]
+    project: Projection = fast.project
+
+    @classmethod
+    def from_table(
+        cls,
+        table: pd.DataFrame,
+        products: Mapping[str, Product],
+        mortality: Mapping[str, MortalityTable],
+        years: int,
+    ) -> "AnnuityBook":
+        """`table` has a row a model point; `mortality` is keyed by its `sex` column."""
+        known = table["product"].isin(list(products)) & table["sex"].isin(list(mortality))
+        terms = table["product"].map({name: product.term for name, product in products.items()})
+        if (unusable := table.loc[~known | (table["duration"] >= terms), "id"]).size:
+            raise InputError(
+                f"Policy {unusable.iloc[0]} has matured, or lacks a product or a mortality table."
+            )
+        return cls({
+            name: (product, _policies(rows, product, mortality, years))
+            for name, product in products.items()
+            if len(rows := table[table["product"] == name])
+        })  # fmt: skip
+
+    def value(self, scenarios: ScenarioSet, shocks: Shocks) -> Values:
+        totals: Values = {}
+        for name, (product, policies) in self.segments.items():
+            values = _values(self.project(product, policies, scenarios, shocks), scenarios)
+            totals |= {key: totals.get(key, 0.0) + amount for key, amount in values.items()}
+            totals[PART + name] = values["bel"]
+            totals[f"{CONTROL}leakage.{name}"] = values["leakage"]
+        return totals
+
+
+def _values(flows: CashFlows, scenarios: ScenarioSet) -> Values:
+    deflator = scenarios.deflator
+    claims, expenses = (
+        present_value(flows.claims, deflator),
+        present_value(flows.expenses, deflator),
+    )
+    kept = present_value(flows.charges_kept, deflator)
+    shareholders = kept - claims - expenses
+    policyholders = present_value(flows.unit_benefits, deflator) + claims
+    third_parties = present_value(flows.charges_passed_on, deflator) + expenses
+    paid_out = policyholders + shareholders + third_parties
+    return {
+        "bel": claims + expenses - kept,
+        "claims": claims,
+        "expenses": expenses,
+        "charges_kept": kept,
+        "assets": flows.funds[0],
+        "leakage": flows.funds[0] - paid_out - flows.funds[-1] * deflator[-1],
+        "left": flows.at_stake * deflator[-1],
+        "in_force_left": flows.in_force[-1],
+    }
+
+
+def _policies(
+    rows: pd.DataFrame, product: Product, mortality: Mapping[str, MortalityTable], years: int
+) -> Policies:
+    covered = np.minimum(product.term - rows["duration"], years)
+    life, lives = pd.MultiIndex.from_arrays([rows["sex"], rows["age"], covered]).factorize()
+    death_rates = np.zeros((len(lives), years))
+    for rates, (sex, age, span) in zip(death_rates, lives, strict=True):
+        rates[: int(span)] = mortality[sex].at(int(age) + np.arange(int(span)))
+    return Policies(
+        count=rows["count"].to_numpy(float),
+        duration=rows["duration"].to_numpy(np.int64),
+        account_value=rows["account_value"].to_numpy(float),
+        benefit_base=rows["benefit_base"].to_numpy(float),
+        equity_share=rows["equity_share"].to_numpy(float),
+        life=life.astype(np.int64),
+        death_rates=death_rates,
+    )

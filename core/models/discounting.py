@@ -1,0 +1,19 @@
+"""Present values along paths."""
+
+import numpy as np
+from numba import njit
+
+from ownfunds.core.arrays import Floats
+
+
+@njit(cache=True, nogil=True)
+def present_value(flows: Floats, deflator: Floats) -> Floats:
+    """[path], of flows [step, path] at each step's end, under a deflator [time, path].
+
+    Summed in time order: NumPy's order, and so its bits, would vary with the number of paths.
+    """
+    total = np.zeros(flows.shape[1])
+    for step in range(len(flows)):
+        for path in range(len(total)):
+            total[path] += flows[step, path] * deflator[step + 1, path]
+    return total

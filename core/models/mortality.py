@@ -1,0 +1,38 @@
+"""One-year death probabilities by attained age."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ownfunds.core.arrays import Floats, Ints
+from ownfunds.core.errors import InputError
+
+OLDEST_AGE = 150
+
+
+@dataclass(frozen=True)
+class MortalityTable:
+    name: str  # for messages
+    first_age: int
+    rates: Floats  # q at first_age, first_age + 1, ...
+
+    @classmethod
+    def makeham(cls, a: float, b: float, c: float) -> "MortalityTable":
+        ageing = c ** np.arange(OLDEST_AGE + 1.0) * (c - 1) / np.log(c)
+        return cls("Makeham's law", 0, np.append(-np.expm1(-a - b * ageing)[:-1], 1.0))
+
+    def at(self, ages: Ints) -> Floats:
+        """Ages past the end are known only if the table ends with certain death."""
+        last_age = self.first_age + len(self.rates) - 1
+        if ages.min() < self.first_age:
+            raise InputError(
+                f"{self.name} starts at age {self.first_age}, but age {ages.min()} is needed. "
+                "Correct the age or use a table that covers it."
+            )
+        if ages.max() > last_age and self.rates[-1] < 1:
+            raise InputError(
+                f"{self.name} ends at age {last_age} with q = {self.rates[-1]:g}, but age "
+                f"{ages.max()} is reached. Extend the table, or set `close: true` on it so that "
+                "nobody survives the year after its last age."
+            )
+        return self.rates[np.minimum(ages, last_age) - self.first_age]

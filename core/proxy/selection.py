@@ -1,0 +1,173 @@
+"""Forward selection of regression terms by an information criterion.
+
+A term is a product of Legendre polynomials, alone or times one zero-mean control. The orthogonal
+basis is held as each candidate's coordinates in it, so a step refits nothing. Inner products are
+computed for several likely winners at once, since a matrix product is far faster than its rows one
+by one; that changes the speed and never the choice.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from ownfunds.core.arrays import Floats
+
+_COLLINEAR = 1e-9  # share of a candidate's squared length that must be new
+_EXACT = 1e-13  # share of the variance below which residuals are rounding
+_BATCH = 24
+_BLOCK = 1 << 18  # numbers in a block of candidate columns
+
+
+class Term(NamedTuple):
+    degrees: tuple[int, ...]  # by driver
+    control: int | None = None
+
+    def moved(self, driver: int, by: int) -> "Term":
+        d = self.degrees
+        return Term((*d[:driver], d[driver] + by, *d[driver + 1 :]), self.control)
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Regression columns on demand, already scaled by the square roots of the weights."""
+
+    table: Floats  # [driver, degree, point]
+    controls: Floats  # [control, point]
+    root_weights: Floats  # [point]
+
+    def columns(self, terms: list[Term]) -> Floats:
+        """[term, point]."""
+        result = np.empty((len(terms), len(self.root_weights)))
+        for row, term in zip(result, terms, strict=True):
+            row[:] = self.root_weights
+            if term.control is not None:
+                row *= self.controls[term.control]
+            for driver, degree in enumerate(term.degrees):
+                if degree:
+                    row *= self.table[driver, degree]
+        return result
+
+
+@dataclass(frozen=True)
+class Selection:
+    terms: list[Term]  # in the order chosen
+    coefficients: Floats
+    criteria: Floats  # after each term
+
+
+def select(
+    basis: Basis, values: Floats, max_terms: int, penalty: float = 2.0, patience: int = 0
+) -> Selection:
+    """Minimise n ln(RSS / n) + penalty (k + 1): AIC for a penalty of 2.
+
+    A term is a candidate once all its parents are in. The search goes `patience` terms past a
+    minimum, because a useless parent can hide a useful child, and keeps the best model that it saw.
+    """
+    weights, n = basis.root_weights**2, len(values)
+    level = np.sum(weights * values) / np.sum(weights)  # taken out to spare the sums cancellation
+    search = _Search(basis, (values - level) * basis.root_weights, max_terms)
+    floor = max(_EXACT * search.rss, np.finfo(float).tiny)
+    criteria: list[float] = []
+    chosen: int | None = 0
+    while chosen is not None and len(criteria) < max_terms:
+        search.add(chosen)
+        criteria.append(n * np.log(max(search.rss, floor) / n) + penalty * (len(criteria) + 2))
+        if len(criteria) - 1 - np.argmin(criteria) > patience or search.rss <= floor:
+            break
+        chosen = search.best()
+    kept = int(np.argmin(criteria)) + 1
+    coefficients = search.coefficients(kept)
+    coefficients[0] += level
+    terms = [search.terms[index] for index in search.chosen[:kept]]
+    return Selection(terms, coefficients, np.array(criteria[:kept]))
+
+
+class _Search:
+    """Arrays are by candidate, in the order in which they became eligible."""
+
+    def __init__(self, basis: Basis, target: Floats, max_terms: int) -> None:
+        self.basis, self.target = basis, target
+        self.rss = float(target @ target)
+        self.terms: list[Term] = []
+        self.chosen: list[int] = []
+        self.included: set[Term] = set()
+        self.fitted: list[float] = []  # the target's coordinates
+        self.coordinates = np.zeros((max_terms, 0))  # [basis vector, candidate]
+        self.lengths, self.left, self.overlap = np.zeros((3, 0))  # overlap: with the residual
+        self.rows: dict[int, int] = {}  # candidates whose inner products are at hand
+        self.held: list[Floats] = []  # their columns, in batches [row, point]
+        self.gram = np.zeros((0, 0))  # [row, candidate]
+        constant = (0,) * len(basis.table)
+        self._admit([Term(constant, control) for control in (None, *range(len(basis.controls)))])
+
+    def best(self) -> int | None:
+        gains = self._gains()
+        return int(np.argmax(gains)) if gains.max() >= 0 else None
+
+    def add(self, index: int) -> None:
+        if index not in self.rows:
+            ranked = np.argsort(-self._gains(), kind="stable")
+            others = [int(i) for i in ranked if i not in self.rows and i != index]
+            self._hold([index, *others[: _BATCH - 1]])
+        k, length = len(self.chosen), np.sqrt(self.left[index])
+        known = self.coordinates[:k]
+        self.coordinates[k] = (self.gram[self.rows[index]] - known[:, index] @ known) / length
+        self.fitted.append(self.overlap[index] / length)
+        self.rss -= self.fitted[k] ** 2
+        self.left = self.left - self.coordinates[k] ** 2
+        self.left[index] = 0
+        self.overlap = self.overlap - self.fitted[k] * self.coordinates[k]
+        self.chosen.append(index)
+        self.included.add(self.terms[index])
+        self._admit(list(self._children(self.terms[index])))
+
+    def coefficients(self, count: int) -> Floats:
+        upper = self.coordinates[:count, self.chosen[:count]]
+        return np.asarray(solve_triangular(upper, self.fitted[:count]))
+
+    def _gains(self) -> Floats:
+        """The fall in RSS from each candidate; -1 where it is in, or adds no new direction."""
+        usable = self.left > _COLLINEAR * self.lengths
+        return np.divide(self.overlap**2, self.left, out=np.full(len(usable), -1.0), where=usable)
+
+    def _children(self, term: Term) -> Iterator[Term]:
+        if sum(term.degrees) + 1 >= self.basis.table.shape[1]:
+            return
+        for driver in range(len(term.degrees)):
+            child = term.moved(driver, 1)
+            parents = (child.moved(d, -1) for d, degree in enumerate(child.degrees) if degree)
+            if self.included.issuperset(parents):
+                yield child
+
+    def _hold(self, indices: list[int]) -> None:
+        columns = self.basis.columns([self.terms[index] for index in indices])
+        size = max(_BLOCK // len(self.target), _BATCH)
+        products = [
+            columns @ self.basis.columns(self.terms[start : start + size]).T
+            for start in range(0, len(self.terms), size)
+        ]
+        self.rows |= {index: row for row, index in enumerate(indices, start=len(self.rows))}
+        self.held.append(columns)
+        self.gram = np.vstack([self.gram, np.hstack(products)])
+
+    def _admit(self, terms: list[Term]) -> None:
+        if not terms:
+            return
+        columns, k = self.basis.columns(terms), len(self.chosen)
+        products = np.vstack([np.zeros((0, len(terms))), *(rows @ columns.T for rows in self.held)])
+        coordinates = np.zeros((len(self.coordinates), len(terms)))
+        if k:
+            with_chosen = products[[self.rows[index] for index in self.chosen]]
+            upper = self.coordinates[:k, self.chosen]
+            coordinates[:k] = solve_triangular(upper, with_chosen, trans="T", check_finite=False)
+        lengths = np.einsum("ij,ij->i", columns, columns)
+        self.terms += terms
+        self.gram = np.hstack([self.gram, products])
+        self.coordinates = np.hstack([self.coordinates, coordinates])
+        self.lengths = np.append(self.lengths, lengths)
+        self.left = np.append(self.left, lengths - np.sum(coordinates**2, axis=0))
+        overlap = columns @ self.target - np.array(self.fitted) @ coordinates[:k]
+        self.overlap = np.append(self.overlap, overlap)

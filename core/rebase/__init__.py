@@ -1,0 +1,1 @@
+"""Stressed scenario sets made from one base set."""

@@ -1,0 +1,1 @@
+"""Seeded pseudo-random and quasi-random numbers."""

@@ -1,0 +1,59 @@
+"""Correlation matrices: built from pairs, refused when impossible, never repaired."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.errors import InputError, suggest
+
+_ROUNDING = 1e-10
+
+
+def correlation_matrix(names: Sequence[str], pairs: Iterable[tuple[str, str, float]]) -> Floats:
+    """[name, name]. Pairs that are not listed are uncorrelated."""
+    matrix, seen = np.eye(len(names)), set()
+    for first, second, value in pairs:
+        for name in (first, second):
+            if name not in names:
+                raise InputError(f"'{name}' cannot be correlated. {suggest(name, names)}")
+        if first == second:
+            raise InputError(f"'{first}' is paired with itself. Remove that correlation.")
+        if frozenset((first, second)) in seen:
+            raise InputError(f"The correlation of '{first}' and '{second}' is given twice.")
+        seen.add(frozenset((first, second)))
+        row, column = names.index(first), names.index(second)
+        matrix[row, column] = matrix[column, row] = value
+    _require_possible(names, matrix)
+    return matrix
+
+
+def _require_possible(names: Sequence[str], matrix: Floats) -> None:
+    values, vectors = np.linalg.eigh(matrix)
+    if values.size and values[0] < -_ROUNDING:
+        involved = [n for n, share in zip(names, vectors[:, 0], strict=True) if abs(share) > 0.05]
+        raise InputError(
+            f"The correlations of {', '.join(involved)} are impossible together: the matrix is "
+            f"not positive semidefinite (smallest eigenvalue {values[0]:.3g}). "
+            "Move them towards 0; pairs that are not listed count as 0."
+        )
+
+
+def correlate(matrix: Floats, normals: Floats) -> Floats:
+    """Correlated normals [factor, ...] from independent ones."""
+    lower = _cholesky(matrix)
+    result = np.zeros(normals.shape)
+    # An explicit sum, since a BLAS product's bits depend on its thread count.
+    for row, column in zip(*np.nonzero(lower), strict=True):
+        result[row] += lower[row, column] * normals[column]
+    return result
+
+
+def _cholesky(matrix: Floats) -> Floats:
+    """The unique lower factor, with a zero column wherever the matrix is singular."""
+    lower = np.zeros_like(matrix)
+    for j in range(len(matrix)):
+        column = matrix[j:, j] - lower[j:, :j] @ lower[j, :j]
+        if column[0] > _ROUNDING:
+            lower[j:, j] = column / np.sqrt(column[0])
+    return lower

@@ -1,0 +1,192 @@
+"""Suites for the user's tables. Frames are indexed by the file's row numbers."""
+
+from collections.abc import Mapping
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from ownfunds.configs.market import INTEREST_RATES
+from ownfunds.expectations.suite import Rule, Suite
+
+_DECIMALS = "Rates are decimals: write 3.25% as 0.0325 or as 3.25%, or set `unit` for the file."
+_CORRECT = "Correct the cell."
+
+
+def curve(frame: pd.DataFrame, file: str) -> Suite:
+    rules = [
+        Rule("curve_terms", "Curve terms are positive", "term", _CORRECT, 1e-3, 200),
+        Rule("curve_terms_unique", "Each curve term stands once", "term", "Keep one.", unique=True),
+        Rule("curve_rates", "Curve rates are plausible", "rate", _DECIMALS, *INTEREST_RATES),
+    ]
+    return Suite(frame, rules, file)
+
+
+def curve_reach(last_term: float, needed: float) -> Suite:
+    remedy = "The last forward rate holds beyond it. Give later terms or an `extrapolation`."
+    rule = Rule(
+        "curve_reach",
+        "The curve covers the projection",
+        "last term",
+        remedy,
+        needed,
+        severity="warning",
+    )
+    return Suite(pd.DataFrame({"last term": last_term}, index=["the curve's last term"]), [rule])
+
+
+def curve_date(found: date, valuation_date: date) -> Suite:
+    remedy = f"The curve is of {found}, which `allow_other_date` permits."
+    title = "The curve is of the valuation date"
+    rule = Rule("curve_date", title, "days", remedy, 0, 0, severity="warning")
+    return Suite(
+        pd.DataFrame({"days": (found - valuation_date).days}, index=["days apart"]), [rule]
+    )
+
+
+def swaptions(frame: pd.DataFrame, file: str) -> Suite:
+    quotes = frame.assign(**{
+        "expiry and tenor": [f"{e:g} x {t:g}" for e, t in zip(frame["expiry"], frame["tenor"], strict=True)],
+        "fraction of tenor": frame["tenor"] % 1,
+    })  # fmt: skip
+    normal = "Quotes are normal volatilities: write 65 bp as 0.0065 or as 65 bp, or set `unit`."
+    whole = "Swaps pay yearly, so tenors are whole years. Remove the quote."
+    rules = [
+        Rule("swaption_expiries", "Swaption expiries are positive", "expiry", _CORRECT, 1e-3, 100),
+        Rule("swaption_tenors", "Swap tenors are a year or more", "tenor", whole, 1, 100),
+        Rule(
+            "swaption_tenors_whole", "Swap tenors are whole years", "fraction of tenor", whole, 0, 0
+        ),
+        Rule(
+            "swaptions_unique",
+            "Each swaption stands once",
+            "expiry and tenor",
+            "Keep one.",
+            unique=True,
+        ),
+        Rule(
+            "swaption_quotes",
+            "Swaption quotes are plausible",
+            "normal_volatility",
+            normal,
+            1e-4,
+            0.05,
+        ),
+    ]
+    return Suite(quotes, rules, file)
+
+
+def history(frame: pd.DataFrame, file: str, valuation_date: date) -> list[Suite]:
+    rates = frame.drop(columns="date")
+    places = [f"row {row}, term {float(term):g}" for row in rates.index for term in rates.columns]
+    cells = pd.DataFrame({"rate": rates.to_numpy().ravel()}, index=places)
+    days = pd.DataFrame({
+        "date": frame["date"].map(str),
+        "days after the valuation date": [max((day - valuation_date).days, 0) for day in frame["date"]],
+    })  # fmt: skip
+    date_rules = [
+        Rule(
+            "history_dates",
+            "Each date of the history stands once",
+            "date",
+            "Keep one.",
+            unique=True,
+        ),
+        Rule(
+            "history_not_ahead",
+            "The history ends by the valuation date",
+            "days after the valuation date",
+            "Later rows are left out.",
+            high=0,
+            severity="warning",
+        ),
+    ]
+    rule = Rule(
+        "history_rates", "Historical rates are plausible", "rate", _DECIMALS, *INTEREST_RATES
+    )
+    return [Suite(days, date_rules, file), Suite(cells, [rule], file)]
+
+
+def mortality(frame: pd.DataFrame, file: str, sex: str) -> Suite:
+    table = frame.sort_values("age", kind="stable")
+    table["step in age"] = table["age"].diff().fillna(1.0)
+    name, title = f"mortality_{sex}", f"Mortality ({sex})"
+    each = "Give every age once, without gaps."
+    rules = [
+        Rule(f"{name}_ages", f"{title}: ages are plausible", "age", _CORRECT, 0, 150),
+        Rule(f"{name}_steps", f"{title}: ages run on by one", "step in age", each, 1, 1),
+        Rule(
+            f"{name}_rates",
+            f"{title}: rates are probabilities",
+            "q",
+            "Write 2 per mille as 0.002.",
+            0,
+            1,
+        ),
+    ]
+    return Suite(table, rules, file)
+
+
+def policies(
+    frame: pd.DataFrame, file: str, terms: Mapping[str, int | None], sexes: list[str]
+) -> Suite:
+    term = frame["product"].map({name: years or np.nan for name, years in terms.items()})
+    table = frame.assign(**{
+        "term less duration": (term - frame["duration"]).fillna(1).astype(float),
+        "age less duration": frame["age"] - frame["duration"],
+    })  # fmt: skip
+    define = "Correct the cell, or define it under book.{} in the configuration."
+    matured = "The policy has matured. Remove it, or correct its duration."
+    share = "Write 35% as 0.35 or as 35%."
+    rules = [
+        Rule(
+            "policy_ids",
+            "Each policy id stands once",
+            "id",
+            "Give each row its own id.",
+            unique=True,
+        ),
+        Rule(
+            "policy_products",
+            "Products are defined",
+            "product",
+            define.format("products"),
+            one_of=list(terms),
+        ),
+        Rule(
+            "policy_sexes",
+            "Each life has a mortality table",
+            "sex",
+            define.format("mortality"),
+            one_of=sexes,
+        ),
+        Rule("policy_counts", "Counts are not negative", "count", _CORRECT, 0),
+        Rule("policy_ages", "Ages are plausible", "age", _CORRECT, 0, 120),
+        Rule("policy_durations", "Durations are not negative", "duration", _CORRECT, 0),
+        Rule(
+            "policy_entry_ages",
+            "No policy began before birth",
+            "age less duration",
+            "Durations are in completed years.",
+            0,
+        ),
+        Rule("policy_in_force", "No policy has matured", "term less duration", matured, 1),
+        Rule(
+            "policy_funds",
+            "Account values are not negative",
+            "account_value",
+            _CORRECT,
+            0,
+            style=",.2f",
+        ),
+        Rule(
+            "policy_bases",
+            "Benefit bases are not negative",
+            "benefit_base",
+            _CORRECT,
+            0,
+            style=",.2f",
+        ),
+        Rule("policy_equity_shares", "Equity shares are shares", "equity_share", share, 0, 1),
+    ]
+    return Suite(table, rules, file)

@@ -1,0 +1,35 @@
+"""Suites as plain data, so that stating one needs no import of Great Expectations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Bounds on a column, or else that it is `unique`, or `one_of` some values."""
+
+    name: str
+    title: str  # what holds when the rule passes
+    column: str
+    remedy: str
+    low: float | None = None
+    high: float | None = None
+    unique: bool = False
+    one_of: Sequence[str] | None = None
+    severity: Literal["critical", "warning"] = "critical"
+    style: str = "g"  # a format for the values
+
+
+@dataclass(frozen=True)
+class Suite:
+    frame: pd.DataFrame  # its index names each row: a row number of `file`, or a text
+    rules: Sequence[Rule]
+    file: str = ""
+
+
+def figures_suite(rules: Sequence[Rule], **figures: float) -> Suite:
+    """For rules on single numbers."""
+    return Suite(pd.DataFrame(figures, index=[""], dtype=float), rules)

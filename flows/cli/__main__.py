@@ -1,0 +1,3 @@
+from ownfunds.flows.cli.app import main
+
+main()

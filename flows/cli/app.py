@@ -1,0 +1,64 @@
+"""The `ownfunds` command: its verbs, and how errors become messages and exit statuses."""
+
+import gc
+import signal
+import sys
+from typing import Any, NoReturn
+
+import typer
+
+from ownfunds.core.errors import InputError, OwnfundsError
+from ownfunds.flows.cli import making
+from ownfunds.flows.cli.output import emit, say
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+app = typer.Typer(
+    help="From quarter-end market data to a Solvency Capital Requirement that can be replayed.",
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+app.add_typer(making.app)
+
+
+def main() -> NoReturn:
+    # Unwind on SIGTERM as on Ctrl-C, so that the run is recorded and its server stops.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    # The libraries make millions of lasting objects. Scanning them costs seconds, at exit too.
+    gc.set_threshold(200_000, 30, 30)
+    status = invoke(sys.argv[1:] or ["--help"])
+    gc.freeze()
+    sys.exit(status)
+
+
+def invoke(arguments: list[str]) -> int:
+    """Run a command line, and return its exit status."""
+    as_json = "--json" in arguments
+    try:
+        status = app(arguments, prog_name="ownfunds", standalone_mode=False) or 0
+    except typer.TyperException as error:
+        return _report(f"{error.format_message()} See `ownfunds --help`.", BAD_INPUT, as_json)
+    except OwnfundsError as error:
+        status = BAD_INPUT if isinstance(error, InputError) else FAILED
+        return _report(str(error), status, as_json, error.run)
+    except BrokenPipeError:
+        return FAILED
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        return _report(
+            f"{place}{error.strerror or error}. Mend that and try again.", FAILED, as_json
+        )
+    if status == INTERRUPTED:
+        return _report("Interrupted. The next run reuses every finished step.", status, as_json)
+    return int(status)
+
+
+def _report(message: str, status: int, as_json: bool, run: dict[str, Any] | None = None) -> int:
+    if run or as_json:
+        emit((run or {"status": "failed"}) | {"error": message}, as_json, making.run_lines)
+    say(f"Error: {message}")
+    return status

@@ -1,0 +1,28 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ownfunds.core.errors import InputError
+
+Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
+WorkspaceDir = Annotated[
+    Path | None,
+    Option(metavar="DIR", help="Default: OWNFUNDS_WORKSPACE, or ./ownfunds-workspace."),
+]
+Run = Annotated[str, Argument(metavar="RUN", help="An id, a unique prefix of one, or `latest`.")]
+Overrides = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a configuration key.")
+]
+Waivers = Annotated[
+    list[str] | None, Option("--waive", metavar="GATE=REASON", help="Go past a failed gate.")
+]
+
+
+def waivers(options: list[str] | None) -> dict[str, str]:
+    for option in options or ():
+        if "=" not in option:
+            raise InputError(f'--waive {option}: Give a reason, as --waive "{option}=Because ...".')
+    return dict(option.split("=", 1) for option in options or ())

@@ -1,0 +1,41 @@
+"""What commands print. Users' text is never taken for markup or for terminal codes."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_RATIOS = {"proxy_mean_deviation"}
+
+
+def say(text: str, end: str = "\n") -> None:
+    """To standard error."""
+    print(_CONTROL.sub(" ", text), end=end, file=sys.stderr, flush=True)
+
+
+def emit(document: dict[str, Any], as_json: bool, lines: Callable[[Any], Iterable[str]]) -> None:
+    for warning in document.get("warnings", ()):
+        say(f"Warning: {warning}")
+    if as_json:
+        print(json.dumps(document, indent=1), flush=True)
+    else:
+        print(_CONTROL.sub(" ", "\n".join(lines(document))), flush=True)
+
+
+def table(rows: Iterable[Sequence[object]], right: Sequence[int] = ()) -> list[str]:
+    """Aligned columns; those in `right` are flush right."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [
+        "  ".join(
+            cell.rjust(width) if place in right else cell.ljust(width)
+            for place, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in cells
+    ]
+
+
+def figure(name: str, value: float | None) -> str:
+    return "" if value is None else format(value, "z.2%" if name in _RATIOS else "z,.2f")

@@ -1,0 +1,31 @@
+"""What a run is asked to do, and who hears of its progress."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ownfunds.configs.schema import Config
+from ownfunds.tasks.audit.manifest import StepRecord
+
+
+@dataclass(frozen=True)
+class Plan:
+    config: Config
+    config_text: bytes
+    inputs: Mapping[str, bytes]  # each file's content, by configuration key
+    trigger: str = "run"
+    parent: str | None = None
+    until: str | None = None  # no later step is taken
+    force: str | None = None  # computed even if current; later steps are only reused
+    downstream: bool = False  # later steps are forced too
+
+
+class Listener:
+    """Says nothing. The command line has one that does."""
+
+    def note(self, message: str) -> None: ...
+
+    def started(self, step: str) -> None: ...
+
+    def advanced(self, share: float) -> None: ...
+
+    def finished(self, step: str, record: StepRecord) -> None: ...

@@ -1,0 +1,112 @@
+"""Making a run: from a configuration file, or again from a stored run."""
+
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ownfunds.configs.schema import Config
+from ownfunds.core.errors import OwnfundsError
+from ownfunds.flows.examples import example_config
+from ownfunds.flows.plan import Listener, Plan
+from ownfunds.flows.services.prefect_server import prefect_server
+from ownfunds.tasks.audit.manifest import require_step
+from ownfunds.tasks.audit.summary import summary
+from ownfunds.tasks.audit.workspace import Location, Workspace
+from ownfunds.tasks.formats.config_file import load_config
+from ownfunds.tasks.formats.documents import validated
+
+
+def run(
+    config: Location = None,
+    *,
+    workspace: Location = None,
+    overrides: Sequence[str] = (),
+    until: str | None = None,
+    waivers: Mapping[str, str] | None = None,
+) -> dict[str, Any]:
+    """Run whatever is stale. Without `config`, run the shipped example.
+
+    A run that fails is recorded, and raises an error whose `run` is what would be returned.
+    """
+    plan = plan_run(config, overrides, until, waivers or {})
+    return execute(plan, Workspace.open(workspace, create=True), Listener())
+
+
+def rerun(
+    run: str,
+    step: str,
+    *,
+    workspace: Location = None,
+    downstream: bool = False,
+    waivers: Mapping[str, str] | None = None,
+) -> dict[str, Any]:
+    """Compute one step again from a run's stored inputs, as a new run."""
+    opened = Workspace.open(workspace)
+    return execute(plan_rerun(opened, run, step, downstream, waivers or {}), opened, Listener())
+
+
+def plan_run(
+    config: Location, overrides: Sequence[str], until: str | None, waivers: Mapping[str, str]
+) -> Plan:
+    file = load_config(example_config() if config is None else Path(config), overrides)
+    until = None if until is None else require_step(until)
+    return Plan(_waived(file.config, waivers), file.content, file.read_inputs(), until=until)
+
+
+def plan_rerun(
+    workspace: Workspace, run: str, step: str, downstream: bool, waivers: Mapping[str, str]
+) -> Plan:
+    require_step(step)
+    parent, store = workspace.manifest(workspace.resolve(run)), workspace.store
+    return Plan(
+        _waived(
+            validated(Config, parent["config"], f"The configuration of {parent['run']}"), waivers
+        ),
+        store.read(parent["config_file"], "The configuration"),
+        {key: store.read(file, file["name"]) for key, file in parent["sources"].items()},
+        trigger="rerun",
+        parent=parent["run"],
+        force=step,
+        downstream=downstream,
+    )
+
+
+def _waived(config: Config, waivers: Mapping[str, str]) -> Config:
+    document = config.model_dump(mode="json") | {"waivers": config.waivers | dict(waivers)}
+    return validated(Config, document, "--waive") if waivers else config
+
+
+def execute(plan: Plan, workspace: Workspace, listener: Listener) -> dict[str, Any]:
+    clock = time.perf_counter()
+    listener.note("Starting Prefect and MLflow")
+    with prefect_server(workspace.root) as server:
+        # These imports take seconds, which the server needs as well.
+        from ownfunds.flows.execution import Execution
+        from ownfunds.flows.pipeline import run_flow
+        from ownfunds.flows.services.prefect_session import mark_crashed, session
+        from ownfunds.tasks.audit.tracking import Tracker
+
+        tracker = Tracker(workspace)
+        with session(server), workspace.claim() as run:
+            ended = workspace.runs()
+            mark_crashed(lambda flow_run: flow_run.name in ended)
+            execution = Execution(workspace, run, plan, listener)
+            execution.manifest["services_seconds"] = round(time.perf_counter() - clock, 3)
+            try:
+                failure = run_flow(execution)
+            except BaseException as error:
+                with suppress(OSError):  # the next command then closes the run
+                    execution.close("failed" if isinstance(error, Exception) else "interrupted")
+                raise
+            execution.close("failed" if failure else "completed")
+    document = summary(workspace, execution.manifest)
+    try:
+        tracker.publish(run)
+    except (OwnfundsError, OSError) as error:
+        document["warnings"].append(f"The run is recorded but not in MLflow. {error}")
+    if failure:
+        failure.run = document
+        raise failure
+    return document

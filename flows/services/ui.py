@@ -1,0 +1,28 @@
+"""The Prefect and MLflow user interfaces of a workspace."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from ownfunds.flows.services.leases import Service
+from ownfunds.flows.services.prefect_server import prefect_server
+from ownfunds.tasks.audit.workspace import Workspace
+
+
+@contextmanager
+def user_interfaces(workspace: Workspace) -> Iterator[dict[str, str]]:
+    """Their addresses, for as long as the block lasts."""
+    with prefect_server(workspace.root) as prefect, ExitStack() as stack:
+        from ownfunds.flows.services.prefect_session import mark_crashed, session
+        from ownfunds.tasks.audit.tracking import Tracker
+
+        tracker = Tracker(workspace)
+        mlflow_url = tracker.uri
+        if tracker.is_own:
+            tracker.publish()
+            mlflow = stack.enter_context(Service(workspace.root, "mlflow").lease())
+            mlflow.await_ready("/health")
+            mlflow_url = mlflow.url
+        with session(prefect):
+            ended = workspace.runs()
+            mark_crashed(lambda flow_run: flow_run.name in ended)
+        yield {"prefect": prefect.api_url.rstrip("/").removesuffix("/api"), "mlflow": mlflow_url}

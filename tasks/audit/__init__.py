@@ -1,0 +1,1 @@
+"""The record of runs: artefacts, manifests, the ledger, and MLflow's view of them."""

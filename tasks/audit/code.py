@@ -1,0 +1,99 @@
+"""Which source files and libraries a step rests on, found by following its imports."""
+
+import ast
+import io
+import platform
+import sys
+import zipfile
+from collections.abc import Iterator
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from ownfunds.tasks.audit.files import digest, sha256
+
+# Not resolved: an editable install is a tree of links.
+_ROOT = Path(__file__).parents[2]
+_FOLDERS = ("configs", "core", "expectations", "flows", "tasks")
+_TEMPLATES = (".html", ".css")
+# It only refuses configurations, so the numerics that it calls shape no step's output.
+_NOT_FOLLOWED = "configs/consistency.py"
+_DISTRIBUTIONS = {"yaml": ("PyYAML",), "numba": ("numba", "llvmlite")}
+
+
+@cache
+def sources() -> dict[str, bytes]:
+    """Every source file and template, with the same line ends on every system."""
+    paths = (path for folder in _FOLDERS for path in (_ROOT / folder).rglob("*"))
+    files = {p.relative_to(_ROOT).as_posix(): p for p in paths if p.suffix in (".py", *_TEMPLATES)}
+    return {name: files[name].read_bytes().replace(b"\r\n", b"\n") for name in sorted(files)}
+
+
+@cache
+def reach(*modules: str) -> tuple[dict[str, str], dict[str, str]]:
+    """The hashes of the files, and the versions of the libraries, that `modules` can reach."""
+    files, libraries, waiting = set(), set(), list(modules)
+    while waiting:
+        package, *parts = waiting.pop().split(".")
+        if package != "ownfunds":
+            libraries.add(package)
+            continue
+        for name in set(_files(parts)) - files:
+            files.add(name)
+            if name.endswith(".py") and name != _NOT_FOLLOWED:
+                waiting.extend(_imports(name))
+    names = {d for n in libraries - sys.stdlib_module_names for d in _DISTRIBUTIONS.get(n, (n,))}
+    versions = {"python": platform.python_version()} | {n: _version(n) for n in sorted(names)}
+    return {name: sha256(sources()[name]) for name in sorted(files)}, versions
+
+
+def _files(parts: list[str]) -> Iterator[str]:
+    """What an import runs: the module, the packages above it, and the templates beside them."""
+    for depth in range(1, len(parts) + 1):
+        stem = "/".join(parts[:depth])
+        yield from (name for name in (f"{stem}.py", f"{stem}/__init__.py") if name in sources())
+        yield from (n for n in sources() if n.endswith(_TEMPLATES) and n.rpartition("/")[0] == stem)
+
+
+@cache
+def _imports(name: str) -> list[str]:
+    """At any depth of the file. The linter forbids relative imports."""
+    found = []
+    for node in ast.walk(ast.parse(sources()[name])):
+        if isinstance(node, ast.Import):
+            found += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            found += [f"{node.module}.{alias.name}" for alias in node.names]
+    return found
+
+
+@cache
+def _version(distribution: str) -> str:
+    try:
+        return metadata.version(distribution)
+    except metadata.PackageNotFoundError:
+        return "not installed"
+
+
+@cache
+def environment() -> dict[str, Any]:
+    files = {name: sha256(text) for name, text in sources().items()}
+    packages = {str(d.name): d.version for d in metadata.distributions() if d.name}
+    return {
+        "ownfunds": _version("ownfunds"),
+        "source_hash": digest(files),
+        "python": platform.python_version(),
+        "platform": platform.platform(),
+        "packages": dict(sorted(packages.items(), key=lambda item: item[0].lower())),
+        "source": files,
+    }
+
+
+def archive() -> bytes:
+    """The source as a zip whose bytes depend on nothing else."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as bundle:
+        for name, text in sources().items():
+            bundle.writestr(zipfile.ZipInfo(f"ownfunds/{name}"), text)
+    return buffer.getvalue()

@@ -1,0 +1,37 @@
+"""Earlier results that a run can reuse."""
+
+from contextlib import suppress
+
+from ownfunds.core.errors import OwnfundsError
+from ownfunds.tasks.audit.manifest import Manifest, StepRecord
+from ownfunds.tasks.audit.workspace import Workspace
+
+
+class History:
+    """Only what the ledger vouches for, newest first."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace, self._entries = workspace, list(workspace.runs().values())[::-1]
+
+    def reusable(self, step: str, key: str) -> StepRecord | None:
+        """A result under this key whose outputs are all intact."""
+        damaged = []
+        for entry in (entry for entry in self._entries if entry["keys"].get(step) == key):
+            with suppress(OwnfundsError):
+                record = self.workspace.manifest(entry["run"], entry)["steps"][step]
+                if record["outputs"] not in damaged and not self.faults(record):
+                    return record
+                damaged.append(record["outputs"])
+        return None
+
+    def faults(self, record: StepRecord) -> list[str]:
+        found = {n: self.workspace.store.fault(output) for n, output in record["outputs"].items()}
+        return [f"{name} is {fault}" for name, fault in found.items() if fault]
+
+    def nearest(self, step: str, key: str, name: str) -> Manifest | None:
+        """The run to compare a stale step with: one with its key, its name, or just the step."""
+        having = [entry for entry in self._entries if step in entry["keys"]]
+        for entry in sorted(having, key=lambda e: (e["keys"][step] != key, e["name"] != name)):
+            with suppress(OwnfundsError):
+                return self.workspace.manifest(entry["run"], entry)
+        return None

@@ -1,0 +1,96 @@
+"""The shape of a run's manifest."""
+
+from collections.abc import Iterator
+from typing import Any, Literal, NotRequired, TypedDict
+
+from ownfunds.core.errors import InputError, suggest
+from ownfunds.tasks.audit.store import Artefact
+
+FORMAT, VERSION = "ownfunds-manifest", 1
+State = Literal["ran", "reused", "skipped", "failed"]
+Status = Literal["running", "completed", "failed", "interrupted", "crashed"]
+STEP_NAMES = (
+    *("inputs", "calibrate", "scenarios", "rebase", "project"),
+    *("leakage", "fit", "validate", "scr", "report"),
+)
+DONE = ("ran", "reused")
+SOURCE = "source"  # in place of a step's name, before the key of an input file
+
+
+class Fingerprint(TypedDict):
+    """All that a step's outputs depend on. Its hash is the step's key."""
+
+    settings: dict[str, Any]  # the step's slice of the configuration, with the seed
+    inputs: dict[str, str]  # "step/output" or "source/key": SHA-256
+    code: str  # hash of the source files that the step can reach
+    libraries: dict[str, str]
+
+
+class StepRecord(TypedDict, total=False):
+    state: State
+    reason: str  # why it was skipped or failed
+    key: str
+    fingerprint: Fingerprint
+    outputs: dict[str, Artefact]
+    origins: dict[str, list[str]]  # for outputs that rest on only some of the inputs
+    results: dict[str, float]  # headline figures
+    figures: dict[str, Any]  # the rest
+    checks: list[dict[str, Any]]
+    computed_in: str  # the run
+    started: str
+    seconds: float
+    computing_seconds: float  # without checks and storage
+
+
+class InputFile(Artefact):
+    name: str  # as the configuration gives it
+
+
+class Manifest(TypedDict):
+    format: str
+    version: int
+    run: str
+    name: str
+    status: Status
+    trigger: str  # run, rerun or schedule
+    parent: str | None
+    user: str
+    started: str
+    finished: str | None
+    config: dict[str, Any]
+    config_file: Artefact
+    sources: dict[str, InputFile]  # by configuration key
+    environment: dict[str, Any]
+    code: Artefact  # a zip of the source that ran
+    steps: dict[str, StepRecord]
+    results: dict[str, float]
+    waivers: dict[str, str]  # those that let a failed gate pass
+    copies: dict[str, Artefact]  # files beside the manifest, by name
+    services_seconds: NotRequired[float]
+    error: NotRequired[str]
+
+
+def require_step(name: str) -> str:
+    if name not in STEP_NAMES:
+        raise InputError(f"There is no step '{name}'. {suggest(name, STEP_NAMES)}")
+    return name
+
+
+def artefacts(manifest: Manifest) -> Iterator[tuple[str, Artefact]]:
+    """Every stored file that a run refers to, with its name."""
+    yield "configuration", manifest["config_file"]
+    yield "code", manifest["code"]
+    for key, source in manifest["sources"].items():
+        yield f"{SOURCE}/{key}", source
+    for step, record in manifest["steps"].items():
+        for name, output in record.get("outputs", {}).items():
+            yield f"{step}/{name}", output
+    yield from manifest["copies"].items()
+
+
+def checks(manifest: Manifest) -> list[dict[str, Any]]:
+    return [check for record in manifest["steps"].values() for check in record.get("checks", [])]
+
+
+def blocks(check: dict[str, Any]) -> bool:
+    return not check["passed"] and check["severity"] == "critical" and not check.get("waiver")

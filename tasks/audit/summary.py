@@ -1,0 +1,37 @@
+"""A run in brief, as `run` returns it."""
+
+from typing import Any
+
+from ownfunds.tasks.audit.manifest import Manifest, checks
+from ownfunds.tasks.audit.workspace import Workspace
+
+_STEP_FIELDS = ("state", "reason", "seconds", "computing_seconds", "computed_in")
+
+
+def summary(workspace: Workspace, manifest: Manifest) -> dict[str, Any]:
+    path = workspace.manifest_path(manifest["run"])
+    copies = {name: str(path.with_name(name)) for name in manifest["copies"]}
+    warnings = [c for c in checks(manifest) if not c["passed"] and c["severity"] == "warning"]
+    return {
+        "run": manifest["run"],
+        "name": manifest["name"],
+        "status": manifest["status"],
+        "parent": manifest["parent"],
+        "valuation_date": manifest["config"].get("valuation_date"),
+        "currency": manifest["config"].get("currency"),
+        "results": manifest["results"],
+        "steps": {
+            name: {key: value for key, value in record.items() if key in _STEP_FIELDS}
+            for name, record in manifest["steps"].items()
+        },
+        "checks": checks(manifest),
+        "waivers": manifest["waivers"],
+        "warnings": [f"{c['name']}: {c['failures'][0]} {c['remedy']}" for c in warnings],
+        "error": manifest.get("error"),
+        "services_seconds": manifest.get("services_seconds"),
+        "report": copies.get("report.html"),
+        "diagnosis": copies.get("diagnosis.html"),
+        "proxy": copies.get("proxy.json"),
+        "manifest": str(path),
+        "workspace": str(workspace.root),
+    }

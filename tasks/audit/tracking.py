@@ -1,0 +1,192 @@
+"""MLflow as a view of the record. It can be deleted and rebuilt from the manifests."""
+
+import json
+import logging
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import httpx
+from mlflow import MlflowClient
+from mlflow.entities import Metric, Param, ViewType
+from mlflow.exceptions import MlflowException
+from sqlalchemy.exc import SQLAlchemyError
+
+from ownfunds.core.errors import OwnfundsError
+from ownfunds.tasks.audit import registry
+from ownfunds.tasks.audit.files import flatten, sha256
+from ownfunds.tasks.audit.ledger import Entry
+from ownfunds.tasks.audit.locks import lock
+from ownfunds.tasks.audit.manifest import Manifest, StepRecord, artefacts
+from ownfunds.tasks.audit.relocation import mlflow_artefacts, mlflow_database, mlflow_uri
+from ownfunds.tasks.audit.workspace import Workspace
+
+_LARGEST_COPY = 2 << 20  # bytes; larger artefacts stay in the store, where the manifest finds them
+_RUN, _PUBLISHED = "ownfunds.run", "ownfunds.published"
+_STATUS = {
+    "completed": "FINISHED",
+    "failed": "FAILED",
+    "interrupted": "KILLED",
+    "crashed": "KILLED",
+}
+
+
+class Tracker:
+    """The workspace's own SQLite store, or the user's if MLFLOW_TRACKING_URI is set."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace, users = workspace, os.environ.get("MLFLOW_TRACKING_URI")
+        self.uri, self.is_own = users or mlflow_uri(workspace.root), not users
+        self.is_server = urlsplit(self.uri).scheme in ("http", "https", "databricks")
+        logging.getLogger("mlflow").setLevel(logging.ERROR)
+        with self._exclusive():
+            self.client = self._connect()
+
+    def publish(self, run: str | None = None) -> list[str]:
+        """Show `run`, or else all runs, and move the `approved` aliases. Returns the new ones.
+
+        The workspace's own store always gets every run that it lacks.
+        """
+        with self._exclusive():
+            entries = self.workspace.runs()
+            wanted = entries if self.is_own or run is None else {run: entries[run]}
+            shown = self._published({entry["name"] for entry in wanted.values()})
+            added = [key for key, entry in wanted.items() if key not in shown and self._add(entry)]
+            for approval in {
+                e["name"]: e for e in self.workspace.ledger.entries("approval")
+            }.values():
+                registry.point_approved(self.client, approval["name"], approval["proxy"])
+        return added
+
+    @contextmanager
+    def _exclusive(self) -> Iterator[None]:
+        try:
+            with lock(self.workspace.root / "locks" / "mlflow.lock"):
+                yield
+        except (MlflowException, SQLAlchemyError, httpx.HTTPError, httpx.InvalidURL) as error:
+            folder = mlflow_database(self.workspace.root).parent
+            remedy = (
+                f"Delete {folder}; it is rebuilt." if self.is_own else "Check MLFLOW_TRACKING_URI."
+            )
+            reason = str(error).partition("\n")[0][:300]
+            raise OwnfundsError(f"MLflow cannot be used: {reason}. {remedy}") from None
+
+    def _connect(self) -> MlflowClient:
+        if self.uri.startswith("http://"):
+            httpx.get(
+                f"{self.uri.rstrip('/')}/health", timeout=10
+            )  # MLflow would retry for minutes
+        folder = mlflow_database(self.workspace.root).parent
+        unfinished, fresh = folder / "unfinished", not mlflow_database(self.workspace.root).exists()
+        if self.is_own and (fresh or unfinished.exists()):
+            # Half a migration, left by a killed run, cannot be resumed.
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir(parents=True)
+            unfinished.touch()
+        client = MlflowClient(self.uri, self.uri if self.is_own else None)
+        client.search_experiments(max_results=1)
+        unfinished.unlink(missing_ok=True)
+        return client
+
+    def _experiment(self, name: str) -> str:
+        if found := self.client.get_experiment_by_name(f"ownfunds {name}"):
+            if found.lifecycle_stage == "deleted":
+                self.client.restore_experiment(found.experiment_id)
+            return str(found.experiment_id)
+        location = f"{mlflow_artefacts(self.workspace.root)}/{sha256(name.encode())[:12]}"
+        return self.client.create_experiment(
+            f"ownfunds {name}", None if self.is_server else location
+        )
+
+    def _search(self, experiments: list[str], condition: str, view: int) -> Iterator[Any]:
+        token = None
+        while experiments:
+            page = self.client.search_runs(experiments, condition, view, page_token=token)
+            yield from page
+            if not (token := page.token):
+                return
+
+    def _published(self, names: set[str]) -> set[str]:
+        experiments, condition = list(map(self._experiment, names)), f"tags.`{_PUBLISHED}` = 'true'"
+        return {run.data.tags[_RUN] for run in self._search(experiments, condition, ViewType.ALL)}
+
+    def _add(self, entry: Entry) -> bool:
+        try:
+            manifest = self.workspace.manifest(entry["run"], entry)
+        except OwnfundsError:
+            return False  # `verify` names it
+        experiment, run = self._experiment(manifest["name"]), manifest["run"]
+        for partial in list(
+            self._search([experiment], f"tags.`{_RUN}` = '{run}'", ViewType.ACTIVE_ONLY)
+        ):
+            self.client.set_terminated(partial.info.run_id, "KILLED")
+            self.client.delete_run(partial.info.run_id)
+        tags = {_RUN: run, "ownfunds.ledger_hash": entry["hash"], "mlflow.user": manifest["user"]}
+        tags |= {_name(f"waiver.{gate}"): reason for gate, reason in manifest["waivers"].items()}
+        parent = self.client.create_run(experiment, _time(manifest["started"]), tags, run).info
+        settings = [Param(_name(k), _text(v)) for k, v in flatten(manifest["config"]).items()]
+        self.client.log_batch(
+            parent.run_id, _metrics(manifest["results"], manifest["started"]), settings
+        )
+        for name, record in manifest["steps"].items():
+            if record["state"] != "skipped":
+                self._add_step(experiment, parent.run_id, manifest, name, record)
+        self._add_files(parent.run_id, manifest)
+        registry.register_proxy(self.client, parent, self.workspace.store, manifest)
+        ended = _time(manifest["finished"] or manifest["started"])
+        self.client.set_terminated(parent.run_id, _STATUS[manifest["status"]], ended)
+        self.client.set_tag(parent.run_id, _PUBLISHED, "true")
+        return True
+
+    def _add_step(
+        self, experiment: str, parent: str, manifest: Manifest, name: str, record: StepRecord
+    ) -> None:
+        tags = {_RUN: manifest["run"], "mlflow.parentRunId": parent, "state": record["state"]}
+        tags |= {"key": record.get("key", ""), "mlflow.user": manifest["user"]}
+        started, seconds = manifest["started"], 0.0
+        if record["state"] != "reused":
+            started, seconds = record.get("started", started), record.get("seconds", 0.0)
+        run = self.client.create_run(experiment, _time(started), tags, name).info.run_id
+        figures = flatten(record.get("figures", {})) | record.get("results", {})
+        self.client.log_batch(run, _metrics(figures, started))
+        status = "FAILED" if record["state"] == "failed" else "FINISHED"
+        self.client.set_terminated(run, status, _time(started) + round(1000 * seconds))
+
+    def _add_files(self, run: str, manifest: Manifest) -> None:
+        store = self.workspace.store
+        with tempfile.TemporaryDirectory() as scratch:
+            shutil.copyfile(
+                self.workspace.manifest_path(manifest["run"]), Path(scratch, "manifest.json")
+            )
+            for name, artefact in artefacts(manifest):
+                wanted = re.fullmatch(r"(?!source/|report/)(\w+/)?\w+\.\w+", name)
+                if wanted and artefact["bytes"] <= _LARGEST_COPY and not store.fault(artefact):
+                    Path(scratch, name).parent.mkdir(exist_ok=True)
+                    shutil.copyfile(store.path(artefact), Path(scratch, name))
+            self.client.log_artifacts(run, scratch)
+
+
+def _name(key: str) -> str:
+    """MLflow takes few characters in a key. The hash keeps altered keys apart."""
+    safe = re.sub(r"[^\w.-]|\.(?=\.)", "_", key)[:200]
+    return key if safe == key else f"{safe}_{sha256(key.encode())[:6]}"
+
+
+def _text(value: Any) -> str:
+    return (value if isinstance(value, str) else json.dumps(value))[:6000]
+
+
+def _time(stamp: str) -> int:
+    return round(1000 * datetime.fromisoformat(stamp).timestamp())
+
+
+def _metrics(figures: dict[str, Any], stamp: str) -> list[Metric]:
+    numbers = {key: value for key, value in figures.items() if isinstance(value, int | float)}
+    return [Metric(_name(key), float(value), _time(stamp), 0) for key, value in numbers.items()]

@@ -1,0 +1,89 @@
+"""Step `calibrate`: the curve, the rate model, and the curve's principal components."""
+
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from ownfunds.configs.base import Section
+from ownfunds.configs.market import Compounding, SmithWilson
+from ownfunds.configs.schema import Config
+from ownfunds.core.curves import smith_wilson
+from ownfunds.core.curves.components import principal_components
+from ownfunds.core.curves.curve import Curve, to_continuous
+from ownfunds.core.esg.calibration import calibrate
+from ownfunds.core.esg.hull_white import HullWhite
+from ownfunds.expectations import market as expect
+from ownfunds.tasks.handoff.market import rates_document
+from ownfunds.tasks.step import Context, Outcome, Step
+
+_CURVE, _SWAPTIONS, _HISTORY = (f"inputs/{n}.parquet" for n in ("curve", "swaptions", "history"))
+
+
+class Settings(Section):
+    extrapolation: SmithWilson | None
+    mean_reversion: float | None
+    volatility: float | None
+    tolerance: float
+    history_compounding: Compounding | None
+
+
+def settings(config: Config) -> Settings:
+    rates, history = config.economy.rates, config.economy.curve_history
+    return Settings(
+        extrapolation=config.economy.curve.extrapolation,
+        mean_reversion=rates.mean_reversion,
+        volatility=rates.volatility,
+        tolerance=rates.tolerance,
+        history_compounding=history.compounding if history else None,
+    )
+
+
+def compute(settings: Settings, context: Context) -> Outcome:
+    points = context.table(_CURVE)
+    curve = Curve.from_rates(points["term"], points["rate"], points["compounding"].iloc[0])
+    if rule := settings.extrapolation:
+        curve = smith_wilson.extrapolate(curve, rule.ufr, rule.alpha)
+    if settings.volatility is None or settings.mean_reversion is None:
+        outcome = _fitted(settings, curve, context.table(_SWAPTIONS))
+    else:
+        outcome = _given(HullWhite(curve, settings.mean_reversion, settings.volatility))
+    if settings.history_compounding:
+        outcome |= _components(context.table(_HISTORY), settings.history_compounding)
+    return outcome
+
+
+def _given(model: HullWhite) -> Outcome:
+    figures = {"mean_reversion": model.mean_reversion, "volatility": model.volatility}
+    origins = {"rates.json": [_CURVE, _SWAPTIONS]}
+    return Outcome({"rates.json": rates_document(model)}, figures=figures, origins=origins)
+
+
+def _fitted(settings: Settings, curve: Curve, quotes: pd.DataFrame) -> Outcome:
+    market = quotes["normal_volatility"].to_numpy()
+    expiries, tenors = quotes["expiry"].to_numpy(), quotes["tenor"].to_numpy("int64")
+    fit = calibrate(curve, expiries, tenors, market, settings.mean_reversion)
+    errors = fit.volatilities - market
+    rms = float(np.sqrt(np.mean(errors**2)))
+    return _given(fit.model) | Outcome(
+        {"quotes.parquet": quotes.assign(model_volatility=fit.volatilities, error=errors)},
+        [expect.calibration(fit.converged, rms / market.mean(), settings.tolerance)],
+        figures={"quotes": len(market), "rms_error": rms, "max_error": np.abs(errors).max()},
+    )
+
+
+def _components(history: pd.DataFrame, compounding: Compounding) -> Outcome:
+    months = np.array([12 * day.year + day.month for day in history["date"]], dtype=np.int64)
+    month_ends = np.diff(months, append=-1) != 0
+    rates = history.drop(columns="date")
+    continuous = to_continuous(rates.to_numpy(float)[month_ends], compounding)
+    components = principal_components(months[month_ends], rates.columns.to_numpy(float), continuous)
+    return Outcome(
+        {"components.json": asdict(components)},
+        [expect.components(components.moves[0].min())],
+        figures={"variance_shares": components.variance_shares[:3], "changes": components.changes},
+        origins={"components.json": [_HISTORY]},
+    )
+
+
+STEP = Step("calibrate", settings, (_CURVE, _SWAPTIONS, _HISTORY), compute)

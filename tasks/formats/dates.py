@@ -1,0 +1,57 @@
+"""Dates as people type them."""
+
+import re
+from collections.abc import Iterable
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from ownfunds.tasks.formats.numbers import CellError
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_TIME = r"(?:[ T]\d\d?:\d\d.*)?"
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)" + _TIME)
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)" + _TIME)
+_DAY_MONTH = re.compile(
+    r"(?P<day>\d\d?)\.?[- ](?P<month>[a-z]{3})[a-z]*\.?[- ](?P<year>\d{4}|\d\d)"
+)
+_MONTH_DAY = re.compile(r"(?P<month>[a-z]{3})[a-z]*\.? (?P<day>\d\d?),? (?P<year>\d{4})")
+
+
+def date_order(cells: Iterable[Any]) -> str | None:
+    """The order that the cells prove, if they prove one."""
+    seen = set()
+    for cell in cells:
+        if parts := _YEAR_LAST.fullmatch(str(cell)):
+            if int(parts[1]) > 12 or parts[2] == ".":
+                seen.add("day-first")
+            elif int(parts[3]) > 12:
+                seen.add("month-first")
+    return seen.pop() if len(seen) == 1 else None
+
+
+def parse_date(cell: Any, order: str | None) -> date:
+    if isinstance(cell, date):
+        return cell.date() if isinstance(cell, datetime) else cell
+    text = str(cell).removesuffix(".0")
+    if re.fullmatch(r"[2-6]\d{4}", text):  # an Excel serial, from 1954 to 2091
+        return date(1899, 12, 30) + timedelta(int(text))
+    year, month, day = _parts(text, order)
+    try:
+        return date(year if year >= 100 else year + (2000 if year < 69 else 1900), month, day)
+    except ValueError:
+        raise CellError("is not a day of the calendar") from None
+
+
+def _parts(text: str, order: str | None) -> tuple[int, int, int]:
+    if parts := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text):
+        return int(parts[1]), int(parts[2]), int(parts[3])
+    if parts := _YEAR_LAST.fullmatch(text):
+        first, second = int(parts[1]), int(parts[3])
+        if order is None and first != second:
+            raise CellError("may have the day or the month first. Set `date_order` for the file")
+        return (int(parts[4]), *((first, second) if order == "month-first" else (second, first)))
+    parts = _DAY_MONTH.fullmatch(text.lower()) or _MONTH_DAY.fullmatch(text.lower())
+    if parts and parts["month"] in _MONTHS:
+        return int(parts["year"]), _MONTHS.index(parts["month"]) + 1, int(parts["day"])
+    raise CellError("is not a date such as 2025-12-31")

@@ -1,0 +1,81 @@
+"""EIOPA's monthly workbook of risk-free term structures, as published."""
+
+import re
+from datetime import date
+
+import pandas as pd
+
+from ownfunds.core.errors import InputError
+from ownfunds.tasks.formats.numbers import CellError, parse_number
+from ownfunds.tasks.formats.sheets import Sheet, Source, Workbook, label
+from ownfunds.tasks.formats.tables import Table
+
+_SHEETS = {False: "RFR_spot_no_VA", True: "RFR_spot_with_VA"}
+# The date comes from each curve's id: the titles hold stale formula values from December 2023.
+_ID = re.compile(r"([A-Z]{2,3})_(\d\d?)_(\d\d?)_(\d{4})_.*", re.IGNORECASE)
+_PARAMETERS = {"llp": "last_liquid_point", "ufr": "ufr_percent", "alpha": "alpha", "va": "va_bp"}
+# A currency's code starts with its country's, but for these.
+_REGIONS = {"EUR": ("EUR",), "GBP": ("GB", "UK")}
+_CURRENCIES = (
+    "AUD BGN BRL CAD CHF CLP CNY COP CZK DKK EUR GBP HKD HRK HUF INR ISK JPY KRW MXN MYR NOK NZD "
+    "PLN RON RUB SEK SGD THB TRY TWD USD ZAR"
+)
+
+
+def is_eiopa(source: Source) -> bool:
+    return source.is_workbook and any(map(Workbook(source).find, _SHEETS.values()))
+
+
+def read_eiopa(source: Source, currency: str, with_va: bool) -> Table:
+    """Columns `term` and `rate`, annually compounded. `how` holds the date and the parameters."""
+    workbook = Workbook(source)
+    if (name := workbook.find(_SHEETS[with_va])) is None:
+        raise InputError(f"{source.name} lacks the sheet {_SHEETS[with_va]}. Use EIOPA's file.")
+    sheet = workbook.sheet(name)
+    id_row, first, column, curve_id = _find_curve(source, sheet, currency)
+    how = sheet.how | {"format": "eiopa", "curve": curve_id[0], "date": _date(source, curve_id)}
+    points = {}
+    for row, cells in sheet.rows[id_row:]:
+        key, cell = cells[first - 1], cells[column]
+        if label(key) in _PARAMETERS:
+            how[_PARAMETERS[label(key)]] = cell if isinstance(cell, float | int) else None
+        elif re.fullmatch(r"\d+(\.0)?", str(key)):
+            try:
+                points[row] = (float(key), parse_number(cell, "."))
+            except CellError as error:
+                place = f"{source.name}, sheet {name}, row {row}, {currency}"
+                raise InputError(f"{place}: '{cell}' {error}. Download the file again.") from None
+    if not points:
+        raise InputError(f"{source.name}, sheet {name} has no maturities. Download it again.")
+    frame = pd.DataFrame.from_dict(points, orient="index", columns=["term", "rate"])
+    return Table(source.name, frame, how | {"rows": len(frame)})
+
+
+def _regions(currency: str) -> tuple[str, ...]:
+    return _REGIONS.get(currency, (currency[:2],)) if currency in _CURRENCIES.split() else ()
+
+
+def _find_curve(source: Source, sheet: Sheet, currency: str) -> tuple[int, int, int, re.Match[str]]:
+    """The row of ids, the first curve's column, and the currency's column and id."""
+    for row, cells in sheet.rows[:20]:
+        ids = {
+            place: match for place, cell in enumerate(cells) if (match := _ID.fullmatch(str(cell)))
+        }
+        if not ids:
+            continue
+        columns = {match[1].upper(): place for place, match in ids.items()}
+        for region in _regions(currency):
+            if region in columns:
+                return row, min(ids), columns[region], ids[columns[region]]
+        held = [code for code in _CURRENCIES.split() if columns.keys() & _regions(code)]
+        raise InputError(f"{source.name} has no {currency} curve. It has: {', '.join(held)}.")
+    raise InputError(
+        f"{source.name}, sheet {sheet.how['sheet']} has no curve ids. Use EIOPA's file."
+    )
+
+
+def _date(source: Source, curve_id: re.Match[str]) -> str:
+    try:
+        return date(int(curve_id[4]), int(curve_id[3]), int(curve_id[2])).isoformat()
+    except ValueError:
+        raise InputError(f"{source.name}: The curve id {curve_id[0]} holds no date.") from None

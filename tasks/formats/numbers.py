@@ -1,0 +1,96 @@
+"""Numbers and terms as people type them."""
+
+import math
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any
+
+_SPACES = "'\u2019 \u00a0\u202f\u2009"
+_UNIT = re.compile(r"\s*(%|bps?)$", re.IGNORECASE)
+_TERM = re.compile(r"(.*?)\s*(y|yrs?|years?|m|mos?|months?|w|wks?|weeks?|d|days?)", re.IGNORECASE)
+_PER_YEAR = {"y": 1.0, "m": 12.0, "w": 365 / 7, "d": 365.0}
+POWERS = {"decimal": 0, "percent": -2, "%": -2, "bp": -4, "bps": -4}
+
+
+def _pattern(mark: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands}{_SPACES}]\d{{3}})+"
+    digits = rf"(?:{grouped}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+"
+    return re.compile(rf"[-+]?(?:{digits})(?:[eE][-+]?\d{{1,3}})?", re.ASCII)
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_PLAIN = {
+    ".": str.maketrans("", "", "," + _SPACES),
+    ",": str.maketrans(",", ".", "." + _SPACES),
+}
+
+
+class CellError(ValueError):
+    """Completes the sentence "'<cell>' ..."."""
+
+
+def _bare(text: str) -> tuple[str, str]:
+    """The digits and their unit."""
+    text = text.replace("\u2212", "-")
+    if text.startswith("(") and text.endswith(")"):  # an accountant's minus
+        text = "-" + text[1:-1]
+    unit = _UNIT.search(text)
+    return (text[: unit.start()], unit[1].lower()) if unit else (text, "")
+
+
+def decimal_mark(cells: Iterable[Any]) -> str | None:
+    """The mark that most of the telling cells use; None if none tells."""
+    votes = {".": 0, ",": 0}
+    for cell in cells:
+        if isinstance(cell, str) and ("." in cell or "," in cell):
+            digits = _bare(cell)[0]
+            fitting = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(digits)]
+            if len(fitting) == 1:
+                votes[fitting[0]] += 1
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def parse_number(cell: Any, mark: str | None, unit: str = "decimal") -> float:
+    """`unit` applies unless the cell carries its own."""
+    if isinstance(cell, bool) or not isinstance(cell, str | int | float | Decimal):
+        raise CellError("is not a number")
+    digits, own = _bare(cell) if isinstance(cell, str) else (str(cell), "")
+    if not isinstance(cell, str):
+        mark = "."
+    elif mark is None and re.search("[.,]", digits) and _PATTERNS["."].fullmatch(digits):
+        raise CellError(
+            "may hold a decimal mark or a thousands separator. Set `decimal` for the file"
+        )
+    if not _PATTERNS[mark or "."].fullmatch(digits):
+        other = any(pattern.fullmatch(digits) for pattern in _PATTERNS.values())
+        raise CellError(f"lacks the file's decimal mark, '{mark}'" if other else "is not a number")
+    # Scaled in decimal, so that 3.25% and 0.0325 give the same bits.
+    plain, power = digits.translate(_PLAIN[mark or "."]), POWERS[own or unit]
+    value = float(Decimal(plain).scaleb(power) if power else plain)
+    if not math.isfinite(value):
+        raise CellError("is too large")
+    return value
+
+
+def parse_whole(cell: Any, mark: str | None) -> int:
+    value = parse_number(cell, mark)
+    if not value.is_integer() or abs(value) > 1e15:
+        raise CellError("is not a whole number")
+    return int(value)
+
+
+def parse_term(cell: Any, mark: str | None) -> float:
+    """In years, from 10, 10Y, 120M and the like."""
+    parts = _TERM.fullmatch(cell) if isinstance(cell, str) else None
+    try:
+        if parts is None:
+            return parse_number(cell, mark)
+        return (
+            parse_number(parts[1], decimal_mark([parts[1]]) or mark)
+            / _PER_YEAR[parts[2][0].lower()]
+        )
+    except CellError as error:
+        raise (
+            error if "decimal" in str(error) else CellError("is not a term such as 10, 10Y or 6M")
+        ) from None

@@ -1,0 +1,128 @@
+"""The raw cells of a CSV, Excel or Parquet file."""
+
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from python_calamine import CalamineError, CalamineWorkbook
+
+from ownfunds.configs.base import Reading
+from ownfunds.core.errors import InputError, suggest
+from ownfunds.tasks.formats.text import MOST_BYTES, decode
+
+_DELIMITERS = ",;\t|"
+_ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+
+
+@dataclass(frozen=True)
+class Source:
+    """A user's file. Its kind is told from its content, not from its name."""
+
+    name: str
+    data: bytes
+    reading: Reading = Reading()  # noqa: RUF009 - frozen
+
+    @property
+    def is_workbook(self) -> bool:
+        return self.data.startswith((_ZIP, _OLD_EXCEL))
+
+
+@dataclass(frozen=True)
+class Sheet:
+    rows: list[tuple[int, list[Any]]]  # numbered as an editor shows them
+    how: dict[str, Any]  # for the manifest
+    fault: str = ""  # why the rows stop early
+
+
+def label(cell: Any) -> str:
+    """A header or code without regard to letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", str(cell).casefold())
+
+
+def candidate_sheets(source: Source) -> Iterator[Sheet]:
+    """Each way to see the file as a grid: every worksheet, or every delimiter."""
+    if source.is_workbook:
+        workbook = Workbook(source)
+        yield from map(workbook.sheet, workbook.chosen())
+    elif source.data.startswith(_PARQUET):
+        yield _parquet(source)
+    else:
+        text, encoding = decode(source.data, source.name, source.reading.encoding)
+        for delimiter in [d for d in _DELIMITERS if d in text] or [","]:
+            yield _delimited(text, {"format": "csv", "encoding": encoding, "delimiter": delimiter})
+
+
+def _delimited(text: str, how: dict[str, Any]) -> Sheet:
+    stream = io.StringIO(text, newline=None)
+    reader = csv.reader(stream, delimiter=how["delimiter"], skipinitialspace=True)
+    rows, line = [], 1
+    try:
+        for cells in reader:
+            rows.append((line, [cell.strip() for cell in cells]))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        return Sheet(rows, how, f"row {line}: This is not valid CSV ({error}). Check its quotes.")
+    # A quote that is never closed swallows the rest of the file without an error.
+    if rows and rows[-1][1] and "\n" in rows[-1][1][-1] and text.count('"') % 2:
+        return Sheet(rows, how, f"row {rows[-1][0]}: A quote is not closed. Close or remove it.")
+    return Sheet(rows, how)
+
+
+def _parquet(source: Source) -> Sheet:
+    try:
+        table = pq.read_table(pa.BufferReader(source.data))
+        columns = [["" if cell is None else cell for cell in c.to_pylist()] for c in table.columns]
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise InputError(f"{source.name} is a damaged Parquet file: {error}") from None
+    rows = [table.column_names, *map(list, zip(*columns, strict=True))]
+    return Sheet(list(enumerate(rows)), {"format": "parquet"})
+
+
+class Workbook:
+    """Cached cell values only: no formula or macro is run."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        try:
+            if source.data.startswith(_ZIP):
+                parts = zipfile.ZipFile(io.BytesIO(source.data)).infolist()
+                if sum(part.file_size for part in parts) > MOST_BYTES:
+                    raise InputError(f"{source.name} unpacks to more than {MOST_BYTES:,} bytes.")
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
+        except (CalamineError, zipfile.BadZipFile, OSError, ValueError) as error:
+            raise self._damaged(error) from None
+        self.names: list[str] = self._book.sheet_names
+
+    def find(self, name: str) -> str | None:
+        return next((sheet for sheet in self.names if label(sheet) == label(name)), None)
+
+    def chosen(self) -> list[str]:
+        if (wanted := self._source.reading.sheet) is None:
+            return self.names
+        if found := self.find(wanted):
+            return [found]
+        raise InputError(
+            f"{self._source.name} has no sheet '{wanted}'. {suggest(wanted, self.names)}"
+        )
+
+    def sheet(self, name: str) -> Sheet:
+        try:
+            rows = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        except (CalamineError, OSError, ValueError) as error:
+            raise self._damaged(error) from None
+        trimmed = [
+            [cell.strip() if isinstance(cell, str) else cell for cell in row] for row in rows
+        ]
+        return Sheet(list(enumerate(trimmed, start=1)), {"format": "excel", "sheet": name})
+
+    def _damaged(self, error: Exception) -> InputError:
+        return InputError(
+            f"{self._source.name} cannot be opened as a workbook ({error}). "
+            "Save it again as .xlsx, without a password."
+        )

@@ -1,0 +1,172 @@
+"""The one reader of users' tables: it finds the header, and types each cell or says why not."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pandas as pd
+
+from ownfunds.core.errors import InputError, listing
+from ownfunds.tasks.formats import numbers
+from ownfunds.tasks.formats.dates import date_order, parse_date
+from ownfunds.tasks.formats.numbers import CellError
+from ownfunds.tasks.formats.sheets import Sheet, Source, candidate_sheets, label
+
+_HEADER_WITHIN = 50  # rows
+_HEADER_UNIT = re.compile(r"[\s_]*[(\[]?(?:in )?(%|(?<![a-z])(?:percent|bps?))[)\]]?$", re.I)
+Kind = Literal["text", "number", "rate", "whole", "term", "date"]
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind = "number"
+    aliases: tuple[str, ...] = ()
+    optional: bool = False
+
+
+# Gives the column for a header that no fixed column claims, or None to leave it out.
+Extra = Callable[[Any], Column | None]
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    frame: pd.DataFrame  # indexed by the file's row numbers
+    how: dict[str, Any]  # for the manifest
+
+
+def read_table(source: Source, columns: Sequence[Column], extra: Extra = lambda _: None) -> Table:
+    sheet, start = _locate(source, columns)
+    header = sheet.rows[start][1]
+    body = [(row, cells) for row, cells in sheet.rows[start + 1 :] if any(c != "" for c in cells)]
+    if sheet.fault:
+        raise InputError(f"{source.name}, {sheet.fault}")
+    if not body:
+        raise InputError(f"{source.name} has a header but no rows. Add the data.")
+    chosen = _assign(source, header, columns, extra)
+    cells = {p: [row[p] if p < len(row) else "" for _, row in body] for p in chosen}
+    how = sheet.how | _conventions(source, sheet, chosen, cells)
+
+    rows, faults, typed = [row for row, _ in body], list(_overlong(sheet, header, body)), {}
+    for place, column in chosen.items():
+        parse = _parser(column, _unit(source, column, header[place]), how)
+        typed[column.name] = [None] * len(rows)
+        for index, cell in enumerate(cells[place]):
+            try:
+                typed[column.name][index] = parse(cell)
+            except CellError as error:
+                reason = (
+                    "The cell is empty. Fill it in" if cell == "" else f"'{str(cell)[:60]}' {error}"
+                )
+                faults.append((rows[index], f", {header[place]}: {reason}."))
+    if faults:
+        raise InputError(listing([f"{source.name}, row {row}{why}" for row, why in sorted(faults)]))
+    how["header_row"], how["rows"] = sheet.rows[start][0], len(rows)
+    how["ignored_columns"] = [str(c) for p, c in enumerate(header) if p not in chosen and c != ""]
+    return Table(source.name, pd.DataFrame(typed, index=rows), how)
+
+
+def _matches(column: Column, cell: Any, loosely: bool = True) -> bool:
+    if not loosely:
+        return cell == column.name
+    names = {label(name) for name in (column.name, *column.aliases)}
+    return label(cell) in names or label(_HEADER_UNIT.sub("", str(cell))) in names
+
+
+def _locate(source: Source, columns: Sequence[Column]) -> tuple[Sheet, int]:
+    """The sheet, and the index of its header row."""
+    required = [column for column in columns if not column.optional]
+    found, nearest, best = [], ([c.name for c in required], list[Any]()), (-1, 0)
+    for sheet in candidate_sheets(source):
+        for index, (_, cells) in enumerate(sheet.rows[:_HEADER_WITHIN]):
+            missing = [c.name for c in required if not any(_matches(c, cell) for cell in cells)]
+            if not missing:
+                found.append((sheet, index))
+                break
+            shown = [cell for cell in cells if cell != ""]
+            if (score := (len(required) - len(missing), len(shown))) > best:
+                best, nearest = score, (missing, shown)
+        if found and not source.is_workbook:
+            break
+    if len(found) > 1:
+        names = ", ".join(f"'{sheet.how['sheet']}'" for sheet, _ in found)
+        raise InputError(f"{source.name} has this table on the sheets {names}. Set `sheet`.")
+    if not found:
+        have = ", ".join(str(cell)[:30] for cell in nearest[1][:20]) or "none"
+        raise InputError(
+            f"{source.name} lacks the column {', '.join(nearest[0])}. Its columns are: {have}. "
+            "Add what is missing, or rename the header."
+        )
+    return found[0]
+
+
+def _assign(
+    source: Source, header: list[Any], columns: Sequence[Column], extra: Extra
+) -> dict[int, Column]:
+    chosen: dict[int, Column] = {}
+    for place, cell in enumerate(header):
+        claims = (c for loosely in (False, True) for c in columns if _matches(c, cell, loosely))
+        column = next(claims, None) or (extra(cell) if cell != "" else None)
+        if column is None:
+            continue
+        if twins := [header[p] for p, other in chosen.items() if other.name == column.name]:
+            raise InputError(
+                f"{source.name} has two columns for {column.name}: '{twins[0]}' and '{cell}'. "
+                "Remove or rename one."
+            )
+        chosen[place] = column
+    return chosen
+
+
+def _conventions(
+    source: Source, sheet: Sheet, chosen: dict[int, Column], cells: dict[int, list[Any]]
+) -> dict[str, Any]:
+    """The decimal mark and date order: as set, or as the cells prove them."""
+
+    def of(*kinds: Kind) -> list[Any]:
+        return [cell for p, column in chosen.items() if column.kind in kinds for cell in cells[p]]
+
+    numeric = of("number", "rate", "whole", "term")
+    mark = source.reading.decimal or numbers.decimal_mark(numeric)
+    # Where commas part the cells, a point can only be decimal.
+    if mark is None and sheet.how.get("delimiter") == "," and not any("," in c for c in numeric):
+        mark = "."
+    return {"decimal": mark, "date_order": source.reading.date_order or date_order(of("date"))}
+
+
+def _overlong(
+    sheet: Sheet, header: list[Any], body: list[tuple[int, list[Any]]]
+) -> Iterator[tuple[int, str]]:
+    width = max(place for place, cell in enumerate(header) if cell != "") + 1
+    for row, cells in body if sheet.how["format"] == "csv" else ():
+        if any(cells[width:]):
+            yield row, ": There are more cells than headers. Quote cells that hold the separator."
+
+
+def _unit(source: Source, column: Column, header: Any) -> str:
+    stated = _HEADER_UNIT.search(str(header))
+    if column.kind != "rate":
+        return "decimal"
+    return source.reading.unit or (stated[1].lower() if stated else "decimal")
+
+
+def _parser(column: Column, unit: str, how: dict[str, Any]) -> Callable[[Any], Any]:
+    mark = how["decimal"]
+    match column.kind:
+        case "text":
+            return _text
+        case "whole":
+            return lambda cell: numbers.parse_whole(cell, mark)
+        case "term":
+            return lambda cell: numbers.parse_term(cell, mark)
+        case "date":
+            return lambda cell: parse_date(cell, how["date_order"])
+    return lambda cell: numbers.parse_number(cell, mark, unit)
+
+
+def _text(cell: Any) -> str:
+    if cell == "":
+        raise CellError("is empty")
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)

@@ -1,0 +1,1 @@
+"""How each result passes between steps: to and from its stored form."""

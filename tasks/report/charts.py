@@ -1,0 +1,68 @@
+"""Matplotlib figures as inline SVG, with the same bytes for the same data."""
+
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib.style
+from markupsafe import Markup
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+BLUE, ORANGE, GREEN, GREY, RED = "#1f5fa8", "#d9730d", "#2a8a5c", "#7a828c", "#b3261e"
+_STYLE: Any = {
+    "axes.prop_cycle": matplotlib.cycler(color=[BLUE, ORANGE, GREEN, "#8a4fb0", GREY, RED]),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "font.size": 8.5,
+    "legend.frameon": False,
+    "svg.fonttype": "none",
+    "text.parse_math": False,  # a user's $ is a dollar sign
+}
+_SIZE = (9.6, 2.9)  # inches, for a row of panels
+
+
+@dataclass
+class Chart:
+    panels: list[Any]
+    svg: Markup = Markup()  # noqa: RUF009 - immutable; set once the block ends
+
+
+@contextmanager
+def chart(title: str, panels: int, columns: int = 3) -> Iterator[Chart]:
+    """`title` is the text that stands for the picture, and keeps its ids apart from others'."""
+    columns = min(columns, panels)
+    rows = -(-panels // columns)
+    with matplotlib.style.context(["default", _STYLE | {"svg.hashsalt": title}]):
+        figure = Figure(figsize=(_SIZE[0], _SIZE[1] * rows))
+        # Fixed margins: a layout engine would draw everything twice more.
+        figure.subplots_adjust(
+            0.095, 0.16 / rows, 0.985, 1 - 0.1 / rows, wspace=0.13 * columns, hspace=0.45
+        )
+        result = Chart([figure.add_subplot(rows, columns, n + 1) for n in range(panels)])
+        yield result
+        text = io.StringIO()
+        figure.savefig(
+            text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        )
+    body = re.sub(r' id="[a-zA-Z0-9.]+_\d+"', "", text.getvalue().partition("<svg")[2])
+    # Matplotlib has escaped all text.
+    result.svg = Markup('<svg role="img" aria-label="{}"').format(title) + Markup(body)  # noqa: S704
+
+
+def amounts(*axes: Any) -> None:
+    """Tick labels that stay short at any size of book."""
+
+    def short(value: float, _position: int) -> str:
+        for size, suffix in ((1e9, "bn"), (1e6, "m"), (1e3, "k")):
+            if abs(value) >= size:
+                return f"{value / size:g}{suffix}"
+        return f"{value:g}"
+
+    for axis in axes:
+        axis.set_major_formatter(FuncFormatter(short))

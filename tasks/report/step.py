@@ -1,0 +1,62 @@
+"""Step `report`: one HTML file that needs nothing else. It shows whichever steps have results."""
+
+from ownfunds.configs.base import Section
+from ownfunds.tasks.audit.manifest import blocks
+from ownfunds.tasks.report import market_plots, value_plots
+from ownfunds.tasks.report.pages import render
+from ownfunds.tasks.step import Context, Outcome, Step
+
+_PLOTS = (
+    ("calibrate", market_plots.curves),
+    ("calibrate", market_plots.calibration),
+    ("scenarios", market_plots.scenario_tests),
+    ("leakage", value_plots.leakage),
+    ("validate", value_plots.validation),
+    ("scr", value_plots.capital),
+)
+_COMPARISON = "validate/comparison.parquet"
+
+
+def compute(_settings: Section, context: Context) -> Outcome:
+    steps, advance, plots = context.record["steps"], context.progress(len(_PLOTS)), {}
+    for step, plot in _PLOTS:
+        if step in steps:
+            plots[plot.__name__] = plot(context)
+        advance(1)
+    checks = [check for step in steps.values() for check in step["checks"]]
+    page = render(
+        "report.html",
+        config=context.record["config"],
+        sources=context.record["sources"],
+        figures={name: step["figures"] for name, step in steps.items()},
+        results={name: value for step in steps.values() for name, value in step["results"].items()},
+        checks=checks,
+        failed=[check for check in checks if blocks(check)],
+        plots=plots,
+        comparison=_comparison(context),
+    )
+    return Outcome({"report.html": page})
+
+
+def _comparison(context: Context) -> list[dict[str, object]]:
+    if not context.has(_COMPARISON):
+        return []
+    points = context.table("validate/points.parquet")
+    stresses = [
+        ", ".join(
+            f"{name} {value:.3g}" for name, value in point.items() if value != points[name][0]
+        )
+        for _, point in points.iterrows()
+    ]
+    return context.table(_COMPARISON).assign(stress=stresses).to_dict("records")
+
+
+_READS = (
+    "calibrate/*",
+    "scenarios/tests.parquet",
+    "project/base.parquet",
+    "fit/*",
+    "validate/*",
+    "scr/*",
+)
+STEP = Step("report", lambda _config: Section(), _READS, compute, reads_record=True)

@@ -1,0 +1,105 @@
+"""Takes steps in turn: works out each one's key, and computes it or adopts an earlier result."""
+
+import os
+import time
+from collections.abc import Callable, Mapping, Sequence
+from fnmatch import fnmatchcase
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from ownfunds.configs.schema import Config
+from ownfunds.expectations.suite import Suite
+from ownfunds.tasks.audit import code
+from ownfunds.tasks.audit.files import digest, now, plain
+from ownfunds.tasks.audit.manifest import SOURCE, Fingerprint, InputFile, StepRecord, blocks
+from ownfunds.tasks.audit.store import Artefact, Store
+from ownfunds.tasks.step import Context, Step, encode
+
+Judge = Callable[[Sequence[Suite]], list[dict[str, Any]]]
+_RECORD = "record"
+
+
+def code_of(step: Step[Any]) -> tuple[dict[str, str], dict[str, str]]:
+    """File hashes and library versions. The checks are part of a step's result."""
+    return code.reach(step.compute.__module__, __name__, "ownfunds.expectations.engine")
+
+
+class Runner:
+    def __init__(self, store: Store, config: Config, sources: Mapping[str, InputFile]) -> None:
+        self.store, self.config, self.sources = store, config, sources
+        self.records: dict[str, StepRecord] = {}
+
+    def applies(self, step: Step[Any]) -> bool:
+        return step.settings(self.config) is not None
+
+    def fingerprint(self, step: Step[Any]) -> Fingerprint:
+        settings, (files, libraries) = step.settings(self.config), code_of(step)
+        inputs = {name: artefact["sha256"] for name, artefact in self._inputs(step).items()}
+        return {
+            "settings": settings.model_dump(mode="json") if settings else {},
+            "inputs": inputs | ({_RECORD: digest(self._record())} if step.reads_record else {}),
+            "code": digest(files),
+            "libraries": libraries,
+        }
+
+    def compute(
+        self, step: Step[Any], judge: Judge, on_progress: Callable[[float], None] = lambda _: None
+    ) -> StepRecord:
+        fingerprint, started, clock = self.fingerprint(step), now(), time.perf_counter()
+        record = self._record() if step.reads_record else {}
+        context = Context(self.store, self._inputs(step), self._workers(), on_progress, record)
+        # The bits of a threaded BLAS call depend on the number of threads.
+        with threadpool_limits(1):
+            outcome = step.compute(step.settings(self.config), context)
+        computing_seconds = time.perf_counter() - clock
+        checks = [c | {"name": f"{step.name}.{c['name']}"} for c in judge(outcome.suites)]
+        return {
+            "state": "ran",
+            "key": digest(fingerprint),
+            "fingerprint": fingerprint,
+            "outputs": {n: self.store.put(n, encode(data)) for n, data in outcome.outputs.items()},
+            "origins": dict(outcome.origins),
+            "results": plain(dict(outcome.results)),
+            "figures": plain(dict(outcome.figures)),
+            "checks": checks,
+            "started": started,
+            "seconds": round(time.perf_counter() - clock, 3),
+            "computing_seconds": round(computing_seconds, 3),
+        }
+
+    def adopt(self, step: Step[Any], record: StepRecord) -> StepRecord:
+        """Take a record as the step's own, and judge its gates under this run's waivers."""
+        adopted = self.records[step.name] = record.copy()
+        if "checks" in record:
+            adopted["checks"] = [self._waived(check) for check in record["checks"]]
+            if any(map(blocks, adopted["checks"])):
+                adopted["state"] = "failed"
+        return adopted
+
+    def _waived(self, check: dict[str, Any]) -> dict[str, Any]:
+        failed = not check["passed"] and check["severity"] == "critical"
+        return check | {"waiver": self.config.waivers.get(check["name"]) if failed else None}
+
+    def _inputs(self, step: Step[Any]) -> dict[str, Artefact]:
+        known: dict[str, Artefact] = {f"{SOURCE}/{k}": file for k, file in self.sources.items()}
+        for name, record in self.records.items():
+            known |= {f"{name}/{n}": output for n, output in record.get("outputs", {}).items()}
+        return {n: known[n] for n in known if any(fnmatchcase(n, p) for p in step.reads)}
+
+    def _record(self) -> dict[str, Any]:
+        """Nothing that differs between two runs of the same inputs."""
+        shown = ("results", "figures", "checks")
+        return {
+            "config": self.config.model_dump(mode="json", exclude={"execution", "schedule"}),
+            "sources": dict(self.sources),
+            "steps": {
+                name: {key: value for key, value in record.items() if key in shown}
+                for name, record in self.records.items()
+                if "outputs" in record
+            },
+        }
+
+    def _workers(self) -> int:
+        usable = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
+        return self.config.execution.workers or len(usable) or os.cpu_count() or 1

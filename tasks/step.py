@@ -1,0 +1,93 @@
+"""What a step is. It sees only its own settings and the inputs that it declares, so its key,
+which hashes just those, cannot miss anything that it used."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ownfunds.configs.base import Section
+from ownfunds.configs.schema import Config
+from ownfunds.expectations.suite import Suite
+from ownfunds.tasks.audit.files import json_bytes
+from ownfunds.tasks.audit.store import Artefact, Store
+
+Settings = TypeVar("Settings", bound=Section)
+Output = pd.DataFrame | dict[str, Any] | bytes
+_TABLE_FORMAT = {"ownfunds.version": "1"}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    outputs: Mapping[str, Output]  # by file name
+    suites: Sequence[Suite] = ()
+    results: Mapping[str, float] = field(default_factory=dict)  # the run's headline figures
+    figures: Mapping[str, Any] = field(default_factory=dict)
+    origins: Mapping[str, list[str]] = field(default_factory=dict)  # inputs, if not all of them
+
+    def __or__(self, other: "Outcome") -> "Outcome":
+        return Outcome(
+            {**self.outputs, **other.outputs},
+            [*self.suites, *other.suites],
+            {**self.results, **other.results},
+            {**self.figures, **other.figures},
+            {**self.origins, **other.origins},
+        )
+
+
+@dataclass
+class Context:
+    store: Store
+    inputs: Mapping[str, Artefact]  # by "step/output"
+    workers: int = 1
+    on_progress: Callable[[float], None] = lambda share: None
+    record: Mapping[str, Any] = field(default_factory=dict)  # for steps with `reads_record`
+
+    def has(self, name: str) -> bool:
+        return name in self.inputs
+
+    def content(self, name: str) -> bytes:
+        return self.store.read(self.inputs[name], name)
+
+    def table(self, name: str) -> pd.DataFrame:
+        return pq.read_table(pa.BufferReader(self.content(name))).to_pandas()
+
+    def document(self, name: str) -> Any:
+        return json.loads(self.content(name))
+
+    def progress(self, total: int) -> Callable[[int], None]:
+        """A function to call with each amount of work done, out of `total`."""
+        done = 0
+
+        def advance(amount: int) -> None:
+            nonlocal done
+            done += amount
+            self.on_progress(done / total)
+
+        return advance
+
+
+@dataclass(frozen=True)
+class Step(Generic[Settings]):
+    name: str
+    settings: Callable[[Config], Settings | None]  # None where the step does not apply
+    reads: tuple[str, ...]  # patterns of "step/output"
+    compute: Callable[[Settings, Context], Outcome]
+    reads_record: bool = False  # also sees the configuration and all earlier figures and checks
+
+
+def encode(output: Output) -> bytes:
+    if isinstance(output, bytes):
+        return output
+    if isinstance(output, dict):
+        return json_bytes({"version": 1} | output)
+    table = pa.Table.from_pandas(output, preserve_index=False).replace_schema_metadata(
+        _TABLE_FORMAT
+    )
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, compression="snappy", use_dictionary=False)
+    return bytes(sink.getvalue())
