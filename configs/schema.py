@@ -31,7 +31,7 @@ class Config(Section):
     proxy: Proxy = Proxy()
     validation: Validation = Validation()
     capital: Capital | None = None
-    waivers: dict[str, Reason] = {}  # by the name of the gate
+    waivers: dict[str, Reason] = Field(default_factory=dict)  # by the name of the gate
     execution: Execution = Execution()
     schedule: Schedule = Schedule()
 

@@ -45,10 +45,9 @@ def curve_date(found: date, valuation_date: date) -> Suite:
 
 
 def swaptions(frame: pd.DataFrame, file: str) -> Suite:
-    quotes = frame.assign(**{
-        "expiry and tenor": [f"{e:g} x {t:g}" for e, t in zip(frame["expiry"], frame["tenor"], strict=True)],
-        "fraction of tenor": frame["tenor"] % 1,
-    })  # fmt: skip
+    quotes, pairs = frame.copy(), zip(frame["expiry"], frame["tenor"], strict=True)
+    quotes["expiry and tenor"] = [f"{expiry:g} x {tenor:g}" for expiry, tenor in pairs]
+    quotes["fraction of tenor"] = frame["tenor"] % 1
     normal = "Quotes are normal volatilities: write 65 bp as 0.0065 or as 65 bp, or set `unit`."
     whole = "Swaps pay yearly, so tenors are whole years. Remove the quote."
     rules = [
@@ -80,10 +79,8 @@ def history(frame: pd.DataFrame, file: str, valuation_date: date) -> list[Suite]
     rates = frame.drop(columns="date")
     places = [f"row {row}, term {float(term):g}" for row in rates.index for term in rates.columns]
     cells = pd.DataFrame({"rate": rates.to_numpy().ravel()}, index=places)
-    days = pd.DataFrame({
-        "date": frame["date"].map(str),
-        "days after the valuation date": [max((day - valuation_date).days, 0) for day in frame["date"]],
-    })  # fmt: skip
+    ahead = [max((day - valuation_date).days, 0) for day in frame["date"]]
+    days = pd.DataFrame({"date": frame["date"].map(str), "days after the valuation date": ahead})
     date_rules = [
         Rule(
             "history_dates",

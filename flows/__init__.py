@@ -9,15 +9,41 @@ from ownfunds.core.errors import InputError, OwnfundsError
 if TYPE_CHECKING:
     from ownfunds.flows.examples import init
     from ownfunds.flows.proxies import predict
+    from ownfunds.flows.review import diff, runs, show, trace, verify
     from ownfunds.flows.running import rerun, run
+    from ownfunds.flows.scheduling import next_runs
+    from ownfunds.flows.signoff import approve, clean, export, rebuild
+    from ownfunds.flows.staleness import status
 
 switch_off_telemetry()
 
-__all__ = ["InputError", "OwnfundsError", "init", "predict", "rerun", "run"]
+__all__ = [
+    "InputError",
+    "OwnfundsError",
+    "approve",
+    "clean",
+    "diff",
+    "export",
+    "init",
+    "next_runs",
+    "predict",
+    "rebuild",
+    "rerun",
+    "run",
+    "runs",
+    "show",
+    "status",
+    "trace",
+    "verify",
+]
 _HOMES = {
     "examples": ("init",),
     "proxies": ("predict",),
     "running": ("run", "rerun"),
+    "review": ("runs", "show", "trace", "diff", "verify"),
+    "scheduling": ("next_runs",),
+    "signoff": ("approve", "export", "clean", "rebuild"),
+    "staleness": ("status",),
 }
 
 

@@ -7,14 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from ownfunds.configs.schema import Config
-from ownfunds.core.errors import OwnfundsError
 from ownfunds.flows.examples import example_config
 from ownfunds.flows.plan import Listener, Plan
 from ownfunds.flows.services.prefect_server import prefect_server
 from ownfunds.tasks.audit.manifest import require_step
 from ownfunds.tasks.audit.summary import summary
 from ownfunds.tasks.audit.workspace import Location, Workspace
-from ownfunds.tasks.formats.config_file import load_config
+from ownfunds.tasks.formats.config_file import load_config, stored_config
 from ownfunds.tasks.formats.documents import validated
 
 
@@ -61,9 +60,7 @@ def plan_rerun(
     require_step(step)
     parent, store = workspace.manifest(workspace.resolve(run)), workspace.store
     return Plan(
-        _waived(
-            validated(Config, parent["config"], f"The configuration of {parent['run']}"), waivers
-        ),
+        _waived(stored_config(parent), waivers),
         store.read(parent["config_file"], "The configuration"),
         {key: store.read(file, file["name"]) for key, file in parent["sources"].items()},
         trigger="rerun",
@@ -102,10 +99,7 @@ def execute(plan: Plan, workspace: Workspace, listener: Listener) -> dict[str, A
                 raise
             execution.close("failed" if failure else "completed")
     document = summary(workspace, execution.manifest)
-    try:
-        tracker.publish(run)
-    except (OwnfundsError, OSError) as error:
-        document["warnings"].append(f"The run is recorded but not in MLflow. {error}")
+    document["warnings"] += tracker.try_publish(run)
     if failure:
         failure.run = document
         raise failure

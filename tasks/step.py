@@ -44,7 +44,7 @@ class Context:
     store: Store
     inputs: Mapping[str, Artefact]  # by "step/output"
     workers: int = 1
-    on_progress: Callable[[float], None] = lambda share: None
+    on_progress: Callable[[float], None] = lambda _share: None
     record: Mapping[str, Any] = field(default_factory=dict)  # for steps with `reads_record`
 
     def has(self, name: str) -> bool:
@@ -78,6 +78,9 @@ class Step(Generic[Settings]):
     reads: tuple[str, ...]  # patterns of "step/output"
     compute: Callable[[Settings, Context], Outcome]
     reads_record: bool = False  # also sees the configuration and all earlier figures and checks
+
+    def needs(self, step: str) -> bool:
+        return self.reads_record or any(name.startswith(f"{step}/") for name in self.reads)
 
 
 def encode(output: Output) -> bytes:

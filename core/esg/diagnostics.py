@@ -89,7 +89,7 @@ def _swaptions(economy: Economy, simulation: Simulation) -> Iterator[pd.DataFram
         payoffs = np.ones_like(factor)
         for year, payments in zip(swaptions.years, swaptions.payments.T, strict=True):
             payoffs -= payments[:, None] * rates.bond(times, year, factor)
-        asset, prices = f"swaption on {tenor} years", swaptions.prices(rates)
+        asset, prices = f"option on a {tenor}-year swap", swaptions.prices(rates)
         yield _repriced(asset, simulation.scenarios, np.maximum(payoffs, 0), prices)
 
 

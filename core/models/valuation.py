@@ -26,7 +26,7 @@ class Valuer:
     model: Model
     drivers: Sequence[Driver] = ()
     workers: int = 1
-    progress: Callable[[int], None] = lambda paths: None
+    progress: Callable[[int], None] = lambda _paths: None
     chunk: int | None = None
 
     def unstressed(self, scenarios: ScenarioSet) -> Values:

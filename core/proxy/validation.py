@@ -25,7 +25,7 @@ class ValidationPoints:
 def validation_points(
     domain: Domain, combined: int, capital: Floats, rng: np.random.Generator
 ) -> ValidationPoints:
-    """The base, each driver alone, combined stresses, and the given points in the capital region."""
+    """The base, each driver alone, combined stresses, and given points in the capital region."""
     singles, moved = [], []
     for driver, name in enumerate(domain.names):
         base, ends = domain.base[driver], (domain.low[driver], domain.high[driver])

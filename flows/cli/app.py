@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import typer
 
 from ownfunds.core.errors import InputError, OwnfundsError
-from ownfunds.flows.cli import making
+from ownfunds.flows.cli import making, reviewing, scheduling, signing
 from ownfunds.flows.cli.output import emit, say
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -19,7 +19,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-app.add_typer(making.app)
+for verbs in (making, reviewing, signing, scheduling):
+    app.add_typer(verbs.app)
 
 
 def main() -> NoReturn:

@@ -19,7 +19,7 @@ app = Typer()
 
 
 def run_lines(run: dict[str, Any]) -> Iterator[str]:
-    yield f"Run {run['run']} {run['status']}: {run['name']} at {run['valuation_date']}, in {run['currency']}"
+    yield "Run {run} {status}: {name} at {valuation_date}, in {currency}".format_map(run)
     if run["status"] == "completed":
         yield from table(((f"  {n}", figure(n, v)) for n, v in run["results"].items()), right=[1])
     for gate, reason in run["waivers"].items():

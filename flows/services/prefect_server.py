@@ -20,6 +20,10 @@ class PrefectServer:
     api_url: str
     own: Server | None
 
+    @property
+    def ui_url(self) -> str:
+        return self.api_url.rstrip("/").removesuffix("/api")
+
 
 @contextmanager
 def prefect_server(workspace: Path) -> Iterator[PrefectServer]:

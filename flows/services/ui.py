@@ -25,4 +25,4 @@ def user_interfaces(workspace: Workspace) -> Iterator[dict[str, str]]:
         with session(prefect):
             ended = workspace.runs()
             mark_crashed(lambda flow_run: flow_run.name in ended)
-        yield {"prefect": prefect.api_url.rstrip("/").removesuffix("/api"), "mlflow": mlflow_url}
+        yield {"prefect": prefect.ui_url, "mlflow": mlflow_url}

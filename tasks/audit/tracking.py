@@ -65,6 +65,14 @@ class Tracker:
                 registry.point_approved(self.client, approval["name"], approval["proxy"])
         return added
 
+    def try_publish(self, run: str) -> list[str]:
+        """Returns a warning in place of an error, since the record itself is complete."""
+        try:
+            self.publish(run)
+        except (OwnfundsError, OSError) as error:
+            return [f"MLflow is behind the record; `ownfunds rebuild` catches it up. {error}"]
+        return []
+
     @contextmanager
     def _exclusive(self) -> Iterator[None]:
         try:

@@ -38,7 +38,7 @@ class Workspace:
     @classmethod
     def open(cls, root: Location, create: bool = False) -> "Workspace":
         """Also closes the runs of dead processes, and mends MLflow's paths after a move."""
-        path = Path(root or os.environ.get("OWNFUNDS_WORKSPACE") or "ownfunds-workspace").resolve()
+        path = _located(root)
         marker = path / MARKER
         if path.exists() and not path.is_dir():
             raise InputError(f"The workspace {path} is a file. Give a folder.")
@@ -54,6 +54,14 @@ class Workspace:
             workspace._close_dead_runs()
             repair_mlflow_paths(path)
         return workspace
+
+    @classmethod
+    def open_or_empty(cls, root: Location) -> "Workspace":
+        """Without creating anything."""
+        return cls.open(root) if (_located(root) / MARKER).exists() else cls(_located(root))
+
+    def copy_path(self, run: str, name: str) -> Path:
+        return self.manifest_path(run).with_name(Path(name).name)
 
     def manifest_path(self, run: str) -> Path:
         if not RUN_ID.fullmatch(run):
@@ -124,10 +132,9 @@ class Workspace:
         self.save_progress(manifest)
         run, data = manifest["run"], json_bytes(manifest)
         if run not in self.runs():
-            folder = self.manifest_path(run).parent
             write_atomically(self.manifest_path(run), data)
             for name, artefact in manifest["copies"].items():
-                shutil.copyfile(self.store.path(artefact), folder / Path(name).name)
+                shutil.copyfile(self.store.path(artefact), self.copy_path(run, name))
             self.ledger.append("run", **_summary(manifest), manifest=sha256(data))
         self._progress(run).unlink()
 
@@ -152,6 +159,10 @@ class Workspace:
 
     def _life(self, run: str) -> Path:
         return self.root / "active" / f"{run}.lock"
+
+
+def _located(root: Location) -> Path:
+    return Path(root or os.environ.get("OWNFUNDS_WORKSPACE") or "ownfunds-workspace").resolve()
 
 
 def _document(data: bytes) -> Any:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ownfunds.configs.schema import Config
-from ownfunds.tasks.formats.documents import parse_document
+from ownfunds.tasks.audit.manifest import Manifest
+from ownfunds.tasks.formats.documents import parse_document, validated
 from ownfunds.tasks.formats.text import read_bytes
 
 
@@ -28,3 +29,7 @@ class ConfigFile:
 def load_config(path: Path, overrides: Sequence[str] = ()) -> ConfigFile:
     content = read_bytes(path)
     return ConfigFile(path, content, parse_document(Config, content, str(path), overrides))
+
+
+def stored_config(manifest: Manifest) -> Config:
+    return validated(Config, manifest["config"], f"The configuration of the run {manifest['run']}")

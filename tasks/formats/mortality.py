@@ -47,11 +47,12 @@ def _parse(source: Source) -> Element:
 
 def _table_by_age(source: Source, root: Element, ultimate: bool) -> Element:
     tables = root.findall("{*}Table")
+    # An ultimate table may declare a duration axis that has one value, so the values decide.
     by_age = [
         table
         for table in tables
-        if [label(axis.findtext("{*}ScaleType")) for axis in table.findall(".//{*}AxisDef")]
-        == ["age"]
+        if label(table.findtext(".//{*}AxisDef/{*}ScaleType")) == "age"
+        and table.find(".//{*}Axis/{*}Axis") is None
     ]
     if len(by_age) != 1:
         raise InputError(

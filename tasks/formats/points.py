@@ -7,5 +7,5 @@ from ownfunds.tasks.formats.tables import Column, Table, read_table
 
 
 def read_points(source: Source, drivers: Sequence[str]) -> Table:
-    """A column for each driver. None is filled in, since a misspelt header would pass for the base."""
+    """A column for each driver. None has a default, which would hide a misspelt header."""
     return read_table(source, [Column(name, "rate") for name in drivers])

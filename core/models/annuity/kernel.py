@@ -45,7 +45,7 @@ class Terms(NamedTuple):
 
 
 def _bitcast(source: Any, target: Any) -> Any:
-    def cast(_context: Any, value: Any) -> Any:
+    def cast(_context: Any, _value: Any) -> Any:
         def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
             return builder.bitcast(arguments[0], context.get_value_type(target))
 

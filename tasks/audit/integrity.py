@@ -1,0 +1,52 @@
+"""Rehashing: is the record as it was written?"""
+
+from collections.abc import Iterator
+from typing import TypedDict
+
+from ownfunds.tasks.audit.files import file_sha256
+from ownfunds.tasks.audit.manifest import Manifest, artefacts
+from ownfunds.tasks.audit.workspace import Workspace
+
+
+class Fault(TypedDict):
+    name: str
+    path: str  # within the workspace
+    fault: str
+
+
+def chain_faults(workspace: Workspace) -> Iterator[Fault]:
+    """Of the ledger and every manifest, since one run can hide the removal of another."""
+    for fault in workspace.ledger.faults():
+        yield {"name": "the ledger", "path": workspace.ledger.path.name, "fault": fault}
+    active, folders = set(workspace.active()), workspace.folders()
+    runs = workspace.runs()  # read last, so that a run that ends meanwhile is not a stray
+    for run in (*runs, *sorted(folders - runs.keys() - active - set(workspace.active()))):
+        found = file_sha256(workspace.manifest_path(run))
+        if run not in runs or found != runs[run]["manifest"]:
+            fault = "not in the ledger" if run not in runs else "altered" if found else "missing"
+            yield {
+                "name": f"the manifest of {run}",
+                "path": f"runs/{run}/manifest.json",
+                "fault": fault,
+            }
+
+
+def artefact_faults(workspace: Workspace, manifest: Manifest) -> Iterator[Fault]:
+    run = manifest["run"]
+    cleaned = any(run in entry["runs"] for entry in workspace.ledger.entries("clean"))
+    for name, artefact in artefacts(manifest):
+        if fault := workspace.store.fault(artefact):
+            fault = "removed by `ownfunds clean`" if cleaned and fault == "missing" else fault
+            yield {"name": name, "path": artefact["path"], "fault": fault}
+    for name, artefact in manifest["copies"].items():
+        found = file_sha256(workspace.copy_path(run, name))
+        if found != artefact["sha256"]:
+            yield {
+                "name": name,
+                "path": f"runs/{run}/{name}",
+                "fault": "altered" if found else "missing",
+            }
+
+
+def described(fault: Fault) -> str:
+    return f"{fault['name']} ({fault['path']}): {fault['fault']}"

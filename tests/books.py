@@ -1,0 +1,86 @@
+"""The two policies of Hörig, Murray, Phelan and Leitschkis (2013), and markets to value them in."""
+
+import numpy as np
+
+from ownfunds.core.curves.curve import Curve
+from ownfunds.core.esg.economy import Economy, Generator
+from ownfunds.core.esg.hull_white import HullWhite
+from ownfunds.core.models.annuity.book import Policies, Product
+from ownfunds.core.models.mortality import MortalityTable
+from ownfunds.core.rebase.drivers import Driver
+from ownfunds.core.rng.generators import Grid
+
+SLOPED = Curve.from_rates(
+    [1, 2, 5, 10, 20, 40], [-0.004, 0.001, 0.012, 0.021, 0.027, 0.03], "annual"
+)
+MAKEHAM = MortalityTable.makeham(0.00022, 2.7e-6, 1.124)
+_COMMON = {"index": "equity", "bond_term": 7.0, "expense": 40.0, "expense_inflation": 0.025}
+_COMMON |= {"fund_charge": 0.016, "fund_charge_kept": 0.25}
+GMAB = Product(
+    "accumulation",
+    term=10,
+    death_guarantee=True,
+    guarantee_charge=0.014,
+    base_lapses=(0.0, 0.045, 0.06, 0.06, 0.07),
+    dynamic_lapse="moneyness",
+    lapse_floor=0.02,
+    **_COMMON,
+)
+GMWB = Product(
+    "withdrawal",
+    deferral=5,
+    roll_up=0.025,
+    ratchet=True,
+    withdrawal_rate=0.035,
+    guarantee_charge=0.01,
+    base_lapses=(0.01, 0.02, 0.03, 0.04, 0.05),
+    dynamic_lapse="rate-spread",
+    **_COMMON,
+)
+DRIVERS = [
+    Driver("rates", "curve-shift", -0.0175, 0.0175, 0.0),
+    Driver("equity", "index-return", -0.6, 0.6, 0.0, "equity"),
+    Driver("equity_volatility", "index-volatility", 0.1, 0.6, 0.25, "equity"),
+    Driver("bond_fund", "bond-fund-return", -0.3, 0.3, 0.0),
+    Driver("lapse", "lapse-factor", 0.25, 1.75, 1.0),
+]
+
+
+def generator(
+    curve=SLOPED,
+    years=50,
+    per_year=1,
+    name="sobol-hybrid",
+    seed=1,
+    a=0.03,
+    sigma=0.01,
+    equity=0.25,
+    rho=0.0,
+):
+    economy = Economy(
+        HullWhite(curve, a, sigma), {"equity": equity}, np.array([[1, rho], [rho, 1]])
+    )
+    return Generator(economy, Grid(years, per_year), name, (7 - 1 / per_year, 7.0, 10.0), seed)
+
+
+def policy(age=60, share=0.5, fund=1e5, base=1e5, duration=0, years=50, table=MAKEHAM):
+    one = [
+        np.array([value]) for value in (1.0, duration, float(fund), float(base), float(share), 0)
+    ]
+    return Policies(*one, table.at(age + np.arange(years))[None])
+
+
+def singly(stresses):
+    """The base, then each listed value of each driver alone."""
+    base, names = [driver.base for driver in DRIVERS], [driver.name for driver in DRIVERS]
+    moved = [(names.index(name), value) for name, values in stresses.items() for value in values]
+    return np.array([base, *([*base[:n], value, *base[n + 1 :]] for n, value in moved)])
+
+
+PAPER_POINTS = singly({
+    "rates": 0.0175 * np.array([-0.9, -0.6, -0.3, 0.3, 0.6, 0.9]),
+    "equity": [-0.5, -0.3, -0.1, 0.1, 0.3, 0.5],
+    "equity_volatility": [0.2, 0.2125, 0.225, 0.2375, 0.2625, 0.2875],
+    "bond_fund": [-0.25, -0.15, -0.05, 0.05, 0.15, 0.25],
+    "lapse": [0.6, 0.75, 0.9, 1.1, 1.25, 1.4],
+})  # fmt: skip

@@ -1,0 +1,101 @@
+import os
+import shutil
+import tempfile
+from dataclasses import replace
+from functools import wraps
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from ownfunds import flows
+
+from support import SMALL
+
+settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+# The developer's own servers and settings must play no part.
+for name in ("PREFECT_API_URL", "MLFLOW_TRACKING_URI", "OWNFUNDS_WORKSPACE"):
+    os.environ.pop(name, None)
+_HOME = tempfile.TemporaryDirectory()
+os.environ["PREFECT_HOME"] = _HOME.name
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    default = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("OWNFUNDS_REFERENCE_DATA", default))
+    if not folder.is_dir():
+        pytest.skip("The public reference files are absent: set OWNFUNDS_REFERENCE_DATA.")
+    return folder.resolve()
+
+
+@pytest.fixture(scope="session")
+def prefect_url(tmp_path_factory):
+    """One real server for the session, which runs see as the user's own."""
+    from ownfunds.flows.services.leases import Service
+
+    with Service(tmp_path_factory.mktemp("server"), "prefect").lease() as server:
+        server.await_ready("/api/health")
+        os.environ["PREFECT_API_URL"] = f"{server.url}/api"
+        yield os.environ["PREFECT_API_URL"]
+        del os.environ["PREFECT_API_URL"]
+
+
+@pytest.fixture(scope="session")
+def first(prefect_url, tmp_path_factory):
+    """A small, whole run. Tests that change anything use `project`, its copy."""
+    folder = tmp_path_factory.mktemp("first")
+    flows.init(folder)
+    (folder / "config.yaml").write_text(SMALL)
+    return flows.run(folder / "config.yaml", workspace=folder / "workspace")
+
+
+@pytest.fixture
+def project(first, tmp_path, monkeypatch):
+    """The current folder holds config.yaml, its inputs, and a workspace with the first run."""
+    folder = tmp_path / "project"
+    shutil.copytree(Path(first["workspace"]).parent, folder)
+    monkeypatch.chdir(folder)
+    monkeypatch.setenv("OWNFUNDS_WORKSPACE", str(folder / "workspace"))
+    return folder
+
+
+@pytest.fixture
+def executed(monkeypatch):
+    """The names of the steps whose computation really starts. Set `faults` to break one."""
+    from ownfunds.flows.steps import STEPS
+
+    class Log(list):
+        def __init__(self):
+            self.faults = {}
+
+    log = Log()
+
+    def counted(step):
+        @wraps(step.compute)
+        def compute(settings, context):
+            log.append(step.name)
+            if log.faults.get(step.name):
+                raise log.faults[step.name].pop(0)
+            return step.compute(settings, context)
+
+        return replace(step, compute=compute)
+
+    for name, step in STEPS.items():
+        monkeypatch.setitem(STEPS, name, counted(step))
+    return log
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command line in this process: its exit status, output and error output."""
+    from ownfunds.flows.cli.app import invoke
+
+    def call(*arguments):
+        capsys.readouterr()
+        status = invoke([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return call

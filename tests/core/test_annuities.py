@@ -1,0 +1,263 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import QuantLib as ql
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ownfunds.core.curves.curve import Curve
+from ownfunds.core.errors import InputError, OwnfundsError
+from ownfunds.core.models.annuity import fast, kernel, reference
+from ownfunds.core.models.annuity.book import FOR_LIFE, Policies, Product
+from ownfunds.core.models.annuity.model import AnnuityBook
+from ownfunds.core.models.leakage import control_variate
+from ownfunds.core.models.mortality import MortalityTable
+from ownfunds.core.models.valuation import Valuer
+from ownfunds.core.rebase.design import outer_points
+from ownfunds.core.rebase.drivers import Shocks, shocks_at
+from ownfunds.core.rebase.rescale import rescale
+from ownfunds.tasks.audit import code
+
+from books import DRIVERS, GMAB, GMWB, MAKEHAM, SLOPED, generator, policy, singly
+
+IMMORTAL = MortalityTable("", 0, np.zeros(200))
+BOOK = AnnuityBook({"GMAB": (GMAB, policy(50, 0.35)), "GMWB": (GMWB, policy())})
+# Between them, every branch that the kernel compiles in or out.
+KINDS = {
+    "GMAB": (GMAB, 1),
+    "GMWB": (GMWB, 1),
+    "monthly GMAB": (GMAB, 12),
+    "monthly GMWB with death cover": (replace(GMWB, death_guarantee=True), 12),
+    "whole-life GMDB": (replace(GMAB, guarantee="death", term=FOR_LIFE, dynamic_lapse="none"), 1),
+    "term GMDB": (replace(GMAB, guarantee="death"), 1),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@given(
+    seed=st.integers(0, 10**6),
+    ratchet=st.booleans(),
+    roll_up=st.sampled_from([0.0, 0.04]),
+    lapses=st.lists(st.sampled_from([0.0, 0.03, 0.3, 1.0]), min_size=1, max_size=4),
+    paths=st.sampled_from([1, 5, kernel.LANES + 3]),
+)
+def test_the_kernel_matches_the_reference_in_every_scenario_and_step(
+    kind, seed, ratchet, roll_up, lapses, paths
+):
+    (product, per_year), rng = KINDS[kind], np.random.default_rng(seed)
+    product = replace(product, ratchet=ratchet, roll_up=roll_up, base_lapses=tuple(lapses))
+    years, count = (40 if per_year == 1 else 6), rng.integers(1, 11)
+    policies = Policies(
+        count=rng.choice([0, 1, 37.5], count),
+        duration=rng.integers(0, 10, count),
+        account_value=rng.choice([0, 2e3, 9e4, 2e5], count),
+        benefit_base=rng.choice([0, 1e5, 1e5], count),
+        equity_share=rng.choice([0, 0.35, 1], count),
+        life=rng.integers(0, 2, count),
+        death_rates=np.array([MAKEHAM.at(age + np.arange(years)) for age in (45, 118)]),
+    )
+    shocks = shocks_at(DRIVERS, outer_points(DRIVERS, paths, rng))
+    scenarios = rescale(
+        generator(years=years, per_year=per_year, seed=seed).simulate(paths, "").scenarios, shocks
+    )
+    ours, plain = (
+        model.project(product, policies, scenarios, shocks) for model in (fast, reference)
+    )
+    for name, expected in vars(plain).items():
+        # Differences of amounts near 1e5 are exact only to about 1e-11.
+        np.testing.assert_allclose(
+            getattr(ours, name), expected, rtol=1e-9, atol=1e-7, err_msg=name
+        )
+
+
+def test_the_kernels_own_power_function_is_exact_to_rounding():
+    values = np.concatenate([np.geomspace(1e-16, 1, 500), np.linspace(0, 1, 500)])
+    roots = [kernel._exp2(kernel._log2(value) / 12) for value in values]
+    assert roots == pytest.approx(values ** (1 / 12), rel=2e-15, abs=0)
+
+
+@pytest.mark.parametrize("module", ["annuity.kernel", "discounting"])
+def test_cached_kernels_use_no_code_from_other_files(module):
+    files = code.reach(f"ownfunds.core.models.{module}")[0]
+    others = {name for name in files if not name.endswith(("__init__.py", "arrays.py"))}
+    assert others == {f"core/models/{module.replace('.', '/')}.py"}
+
+
+@pytest.mark.parametrize("project", [reference.project, fast.project])
+def test_two_years_of_withdrawals_by_hand(project):
+    product = replace(
+        GMWB, deferral=4, dynamic_lapse="none", death_guarantee=True, withdrawal_rate=0.05
+    )
+    scenario = generator(Curve.flat(0.02, "annual"), years=2).deterministic()
+    holder = policy(
+        fund=4000, base=1e5, duration=3, years=2, table=MortalityTable("", 60, np.array([0.1, 0.2]))
+    )
+    flows = project(product, holder, scenario, Shocks.none(1))
+    left, base = np.exp(-0.026), 102_500  # the fourth anniversary is the last to roll up
+    fund_1 = 4000 * 1.02 * left
+    alive, fund_2 = 0.9 * (1 - 0.04), fund_1 * 1.02 * left
+    claims = [0.1 * (1e5 - fund_1), alive * (0.2 * (base - fund_2) + 0.8 * (0.05 * base - fund_2))]
+    charges = np.array([4000, alive * fund_1]) * 1.02 * (1 - left)
+    assert flows.claims[:, 0] == pytest.approx(claims)
+    assert flows.charges_kept[:, 0] == pytest.approx(charges * (0.01 + 0.25 * 0.016) / 0.026)
+    assert flows.expenses[:, 0] == pytest.approx([40, alive * 41])
+    assert flows.in_force[:, 0] == pytest.approx([1, alive, alive * 0.8 * 0.95])
+    assert flows.funds[:, 0] == pytest.approx([4000, alive * fund_1, 0])
+
+
+@pytest.mark.parametrize("per_year", [1, 12])
+@pytest.mark.parametrize("name", ["sobol-hybrid", "mt-antithetic"])
+def test_a_bare_gmab_is_a_put(name, per_year):
+    product = Product("accumulation", "equity", 7.0, term=10, roll_up=0.01)
+    scenarios = (
+        generator(years=10, per_year=per_year, name=name, rho=0.3).simulate(16384, "").scenarios
+    )
+    values = Valuer(AnnuityBook({"": (product, policy(share=1, table=IMMORTAL))})).unstressed(
+        scenarios
+    )
+    a, b = 0.03, (1 - np.exp(-0.3)) / 0.03
+    rates = 0.01**2 / a**2 * (10 - 2 * b + (1 - np.exp(-0.6)) / (2 * a))
+    deviation = np.sqrt(0.25**2 * 10 + 2 * 0.3 * 0.25 * 0.01 * (10 - b) / a + rates)
+    discount = float(SLOPED.discount(10))
+    put = ql.blackFormula(ql.Option.Put, 1e5 * 1.01**10, 1e5 / discount, deviation, discount)
+    error = scenarios.sample.std_error(values["bel"])
+    assert values["bel"].mean() == pytest.approx(
+        put, abs=error if name == "sobol-hybrid" else 3 * error
+    )
+    assert error < 0.01 * put
+
+
+# Figure 25 of Hörig, Murray, Phelan and Leitschkis (Milliman, 2013), "actual" columns: the base,
+# then equity, volatility, lapse and bond fund. Its volatility labels are corrected here.
+FIGURE_25 = {
+    "equity": [-0.5, -0.3, -0.1, 0.1, 0.3, 0.5],
+    "equity_volatility": [0.2125, 0.225, 0.2375, 0.2625, 0.275, 0.2875],
+    "lapse": [0.6, 0.75, 0.9, 1.1, 1.25, 1.4],
+    "bond_fund": [-0.25, -0.15, -0.05, 0.05, 0.15, 0.25],
+}
+GMAB_25 = """7579 1536 4357 6618 8449 9948 11214 8291 8056 7818 7338 7096 6853
+    7879 7763 7651 7508 7406 7306 2079 4625 6690 8390 9800 11000"""
+GMWB_25 = """7806 1421 4387 6790 8720 10310 11667 8657 8385 8101 7503 7190 6869
+    8602 8278 7986 7638 7403 7188 5039 6238 7313 8274 9144 9937"""
+
+
+@pytest.mark.parametrize(
+    ("name", "published", "rate", "kept", "percent"),
+    [("GMAB", GMAB_25, 0.0401, 0.146, 0.3), ("GMWB", GMWB_25, 0.0331, 0.313, 2.6)],
+    ids=["GMAB", "GMWB"],
+)
+def test_figure_25_of_the_paper(name, published, rate, kept, percent):
+    """The paper gives neither its curve nor the charge kept, so those two are fitted numbers."""
+    product, holder = BOOK.segments[name]
+    book = AnnuityBook({name: (replace(product, fund_charge_kept=kept), holder)})
+    scenarios = (
+        generator(Curve.flat(rate, "continuous"), years=min(product.term, 50))
+        .simulate(32768, "")
+        .scenarios
+    )
+    ours = Valuer(book, DRIVERS, workers=2).on_all(scenarios, singly(FIGURE_25))["bel"]
+    theirs = -np.array(published.split(), dtype=float)
+    assert round(100 * np.mean(np.abs(ours - theirs)) / -theirs[0], 1) <= percent
+
+
+def test_whole_life_cover_at_no_interest_is_worth_its_sum():
+    table = MortalityTable("", 60, np.array([0.1, 0.3, 0.5, 1.0]))
+    cover = Product("death", "equity", 7.0, death_guarantee=True)
+    book = AnnuityBook({"": (cover, policy(fund=0, base=1, table=table))})
+    scenario = generator(Curve.flat(0, "annual"), per_year=12).deterministic()
+    assert Valuer(book).unstressed(scenario)["bel"] == pytest.approx([1], abs=1e-12)
+
+
+def test_ages_that_a_table_lacks_are_refused():
+    table = MortalityTable("Table T", 60, np.array([0.1, 0.3]))
+    for age, message in ((59, "starts at age 60"), (62, "ends at age 61")):
+        with pytest.raises(InputError, match=f"Table T {message}"):
+            table.at(np.array([age]))
+
+
+def test_each_stress_moves_the_bel_the_expected_way():
+    points = singly(
+        {
+            "rates": [-0.01],
+            "equity": [-0.2],
+            "equity_volatility": [0.35],
+            "bond_fund": [-0.1],
+            "lapse": [1.4],
+        }
+    )
+    scenarios = generator(Curve.flat(0.0325, "continuous")).simulate(2048, "").scenarios
+    base, *stressed = Valuer(BOOK, DRIVERS).on_all(scenarios, points)["bel"]
+    assert (np.array(stressed) > base).all()
+
+
+def test_threads_and_chunk_sizes_change_no_bit():
+    scenarios, rng = generator().simulate(64, "").scenarios, np.random.default_rng(1)
+    points, samples = outer_points(DRIVERS, 43, rng), rng.integers(0, 64, (43, 7))
+    plans = [(1, None), (2, 1), (3, 50), (2, 300)]
+    first, *others = (
+        Valuer(BOOK, DRIVERS, w, chunk=c).on_samples(scenarios, points, samples) for w, c in plans
+    )
+    for other in others:
+        assert {n: v.tobytes() for n, v in other.items()} == {
+            n: v.tobytes() for n, v in first.items()
+        }
+
+
+def test_a_table_of_policies_is_worth_the_sum_of_its_rows():
+    columns = [
+        "id",
+        "product",
+        "count",
+        "age",
+        "sex",
+        "duration",
+        "account_value",
+        "benefit_base",
+        "equity_share",
+    ]
+    rows = [
+        ("a", "W", 3, 70, "F", 9, 5e4, 8e4, 0.2),
+        ("b", "A", 2, 55, "M", 7, 9e4, 1e5, 0.6),
+        ("c", "W", 1, 70, "M", 0, 1e5, 1e5, 0.5),
+    ]
+    products, tables = (
+        {"A": GMAB, "W": GMWB},
+        {"M": MAKEHAM, "F": MortalityTable.makeham(1e-4, 1e-6, 1.124)},
+    )
+    scenarios, table = generator().simulate(16, "").scenarios, pd.DataFrame(rows, columns=columns)
+    expected = 0
+    for _, name, count, age, sex, duration, fund, base, share in rows:
+        holder = policy(age, share, fund, base, duration, table=tables[sex])
+        alone = AnnuityBook({name: (products[name], holder)}, reference.project)
+        expected += count * Valuer(alone).unstressed(scenarios)["bel"]
+    book = AnnuityBook.from_table(table, products, tables, 50)
+    assert Valuer(book).unstressed(scenarios)["bel"] == pytest.approx(expected, rel=1e-9)
+    with pytest.raises(InputError, match="Policy b"):
+        AnnuityBook.from_table(table, {"W": GMWB}, tables, 50)
+
+
+def test_nothing_leaks_without_volatility_whatever_the_stress():
+    points = outer_points(DRIVERS, 32, np.random.default_rng(1))
+    values = Valuer(BOOK, DRIVERS).deterministic(generator(per_year=12).deterministic(), points)
+    assert np.abs(values["leakage"] / values["assets"]).max() < 1e-13
+
+
+def test_the_control_variate_is_the_regression_and_cuts_variance_as_theory_says():
+    scenarios = generator(name="mt-antithetic").simulate(2000, "").scenarios
+    values = Valuer(BOOK).unstressed(scenarios)
+    found = control_variate(values["bel"], values["leakage"], scenarios.sample, 2e5)
+    bel, leakage = (values[name].reshape(-1, 2).mean(axis=1) for name in ("bel", "leakage"))
+    assert (found.coefficient, found.mean) == pytest.approx(np.polyfit(leakage, bel, 1))
+    assert (found.std_error / found.plain_error) ** 2 == pytest.approx(
+        1 - np.corrcoef(bel, leakage)[0, 1] ** 2
+    )
+    assert abs(found.leakage_mean) < 3 * found.leakage_error
+
+
+def test_values_that_are_not_finite_are_refused():
+    scenarios = generator().simulate(4, "").scenarios
+    scenarios.deflator[3, 1] = np.nan
+    with pytest.raises(OwnfundsError, match="no finite 'bel' on 1 of 4 paths"):
+        Valuer(BOOK).unstressed(scenarios)

@@ -1,0 +1,79 @@
+"""The short version of scripts/crash_test.py."""
+
+import errno
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from ownfunds import flows
+
+from support import COMMAND, STEPS, flow_run, output_hashes
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Needs POSIX signals.")
+SLOW = ["validation.scenarios=65536"]  # time to be interrupted in
+
+
+@pytest.mark.parametrize(
+    "number", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM], ids=lambda s: s.name
+)
+def test_a_signal_loses_nothing(project, first, executed, prefect_url, number):
+    command = [
+        *COMMAND,
+        "run",
+        "config.yaml",
+        "--set",
+        "proxy.max_degree=7",
+        "--set",
+        SLOW[0],
+        "--json",
+    ]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as process:
+        next(line for line in process.stderr if line.startswith("fit "))
+        process.send_signal(number)
+        out, err = process.communicate(timeout=120)
+    if number != signal.SIGKILL:
+        assert (process.returncode, "Traceback" in err) == (130, False)
+        assert "Interrupted" in json.loads(out)["error"]
+
+    listed = flows.runs()
+    assert listed["running"] == []
+    assert listed["runs"][0]["status"] == ("crashed" if number == signal.SIGKILL else "interrupted")
+    run = flows.run("config.yaml", overrides=["proxy.max_degree=7"])
+    assert "fit" not in executed
+    state, tasks = flow_run(prefect_url, listed["runs"][0]["run"])
+    assert (state, "Running" in tasks.values()) == ("Crashed", False)
+    assert flows.verify(first["run"])["verified"]
+    assert flows.verify(run["run"], recompute=True)["recomputed"]["verdict"] == "identical"
+
+
+@pytest.mark.parametrize("writes_left", [0, 5, 14, 27])
+def test_a_full_disk_loses_nothing(project, first, cli, monkeypatch, writes_left):
+    undisturbed = flows.verify("latest")["ledger_head"]
+    for step in STEPS[1:]:  # so that the run has everything to write again
+        for output in json.loads(Path(first["manifest"]).read_text())["steps"][step][
+            "outputs"
+        ].values():
+            Path("workspace", output["path"]).unlink()
+    budget, sync = iter(range(writes_left)), os.fsync
+
+    def filling(descriptor):
+        if next(budget, None) is None:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        sync(descriptor)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", filling)
+        status, _, err = cli("run", "config.yaml")
+    assert (status, "No space left" in err, "Traceback" in err) == (1, True, False)
+    assert output_hashes(flows.run("config.yaml")) == output_hashes(first)
+    assert flows.verify(first["run"])["verified"]
+    assert flows.runs()["running"] == []
+    assert undisturbed in Path("workspace/ledger.jsonl").read_text()
+    assert not list(Path("workspace").rglob("*.partial"))

@@ -1,0 +1,46 @@
+"""The two reference configurations, against figures from a separate implementation."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ownfunds import flows
+from ownfunds.core.curves.curve import Curve
+from ownfunds.core.models.annuity.model import AnnuityBook
+from ownfunds.core.models.valuation import Valuer
+
+from books import DRIVERS, GMAB, GMWB, PAPER_POINTS, generator, policy
+from support import STEPS, flow_run, manifest_of
+
+
+def test_the_case_study(reference_data, project):
+    run = flows.run(reference_data.parent / "examples/case-study/config.yaml")
+    results, steps = run["results"], manifest_of(run)["steps"]
+    assert results["bel"] == pytest.approx(-13_559, rel=0.005)
+    assert abs(results["bel"] + 13_559) < 4 * results["bel_std_error"]
+    assert steps["project"]["figures"]["means"]["bel.GMAB"] == pytest.approx(-7062, rel=0.005)
+    assert results["scr"] == pytest.approx(19_834, rel=0.03)
+    assert steps["scr"]["figures"]["level"] == 0.995
+
+    pd.DataFrame(PAPER_POINTS, columns=[driver.name for driver in DRIVERS]).to_csv(
+        "points.csv", index=False
+    )
+    book = AnnuityBook({"GMAB": (GMAB, policy(50, 0.35)), "GMWB": (GMWB, policy())})
+    scenarios = generator(Curve.flat(0.0325, "continuous")).simulate(16384, "accurate").scenarios
+    actual = Valuer(book, DRIVERS).on_all(scenarios, PAPER_POINTS)["bel"]
+    assert (
+        np.mean(np.abs(flows.predict("latest", "points.csv")["values"] - actual)) < 0.019 * 13_559
+    )
+
+    swiss = flows.run(
+        reference_data.parent / "examples/case-study/config.yaml",
+        overrides=["capital.measure=es", "capital.level=0.99"],
+    )
+    assert swiss["results"]["scr"] == pytest.approx(20_707, rel=0.03)
+
+
+def test_the_quarter_end_on_real_market_files(reference_data, project, prefect_url):
+    run = flows.run(reference_data.parent / "examples/quarter-end/config.yaml")
+    assert [check["name"] for check in run["checks"] if not check["passed"]] == []
+    assert flow_run(prefect_url, run["run"]) == ("Completed", dict.fromkeys(STEPS, "Completed"))
+    assert run["results"]["scr"] > 0

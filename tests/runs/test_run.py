@@ -1,0 +1,280 @@
+import json
+import re
+from pathlib import Path
+
+import mlflow.pyfunc
+import numpy as np
+import pandas as pd
+import pytest
+
+from ownfunds import flows
+from ownfunds.core.models.annuity import model
+from ownfunds.flows import InputError, OwnfundsError
+
+from support import (
+    STEPS,
+    edit,
+    flow_run,
+    manifest_of,
+    mlflow_client,
+    mlflow_runs,
+    output_hashes,
+    states,
+    stored,
+)
+
+
+def test_a_run_passes_every_gate_and_shows_in_prefect(first, prefect_url):
+    assert first["status"] == "completed"
+    assert states(first) == dict.fromkeys(STEPS, "ran")
+    assert {check["name"].partition(".")[0] for check in first["checks"]} == set(STEPS[:-1])
+    assert all(check["passed"] for check in first["checks"] if check["severity"] == "critical")
+    assert flow_run(prefect_url, first["run"]) == ("Completed", dict.fromkeys(STEPS, "Completed"))
+
+
+def test_the_manifest_holds_what_a_reviewer_needs_and_no_absolute_path(first):
+    manifest = manifest_of(first)
+    assert (manifest["format"], manifest["version"]) == ("ownfunds-manifest", 1)
+    assert manifest["config"]["capital"]["level"] == 0.995
+    assert manifest["steps"]["scenarios"]["fingerprint"]["settings"]["seed"] == 1
+    assert manifest["environment"]["packages"]["numpy"] == np.__version__
+    assert manifest["user"]
+    assert manifest["started"] < manifest["finished"]
+    copy = Path(first["workspace"], manifest["sources"]["book.policies"]["path"])
+    assert copy.read_bytes() == Path(first["workspace"]).with_name("policies.csv").read_bytes()
+    assert str(Path(first["workspace"]).parent) not in Path(first["manifest"]).read_text()
+
+
+def test_mlflow_has_the_run_its_steps_and_a_proxy_without_pickle(first, tmp_path):
+    client = mlflow_client(first["workspace"])
+    run = mlflow_runs(client)[first["run"]]
+    assert (run.info.status, run.data.metrics) == ("FINISHED", first["results"])
+    assert run.data.params["scenarios.count"] == "512"
+    children = client.search_runs(
+        [run.info.experiment_id], f"tags.mlflow.parentRunId = '{run.info.run_id}'"
+    )
+    assert {child.info.run_name for child in children} == set(STEPS)
+    assert {"report.html", "manifest.json", "model"} < {
+        a.path for a in client.list_artifacts(run.info.run_id)
+    }
+    assert not list(Path(first["workspace"]).rglob("*.pkl"))
+
+    (version,) = client.search_model_versions("name = 'ownfunds-small'")
+    points = pd.DataFrame({"equity": [-0.3, 0.7], "level": [0.5, 0.0]})
+    points.to_csv(tmp_path / "points.csv", index=False)
+    found = flows.predict(first["run"][:6], tmp_path / "points.csv", workspace=first["workspace"])
+    assert list(mlflow.pyfunc.load_model(version.source).predict(points)) == found["values"]
+    assert found["outside_range"] == [[], ["equity"]]
+    assert flows.predict(first["proxy"], tmp_path / "points.csv")["values"] == found["values"]
+
+
+def test_the_report_is_one_offline_file_with_each_gate_and_plot(first):
+    page = Path(first["report"]).read_text(encoding="utf-8")
+    assert f"{first['results']['scr']:,.0f}" in page
+    assert all(check["name"] in page for check in first["checks"])
+    plots = [
+        "Calibration to",
+        "Martingale and",
+        "Leakage",
+        "Proxy against",
+        "The loss distribution",
+    ]
+    assert all(f'aria-label="{title}' in page for title in plots)
+    assert all(link.startswith("#") for link in re.findall(r'(?:src="|href="|url\()([^")]*)', page))
+    assert "<script" not in page
+
+
+def test_users_text_stays_text(project):
+    for name in ("config.yaml", "policies.csv"):
+        Path(name).write_text(Path(name).read_text().replace("GMWB", "<script>$x$"))
+    run = flows.run("config.yaml", overrides=['name="<b>it\'s {{ 1 }}</b>"'])
+    page = Path(run["report"]).read_text(encoding="utf-8")
+    assert "&lt;script&gt;$x$" in page
+    assert "<script" not in page
+    assert "&lt;b&gt;it&#39;s {{ 1 }}" in page
+    assert run["warnings"] == []
+    assert run["run"] in mlflow_runs(mlflow_client("workspace"))
+
+
+def test_a_plain_valuation_skips_the_proxy_and_keeps_the_bel(project, first, cli):
+    status, out, err = cli("run", "config.yaml", "--set", "risk_drivers=null", "--json")
+    run = json.loads(out)
+    assert (status, run["results"]["bel"]) == (0, first["results"]["bel"])
+    assert [n for n in STEPS if states(run)[n] == "skipped"] == ["rebase", "fit", "validate", "scr"]
+    assert "scr" not in run["results"]
+    assert "project    ran" in err
+
+
+def test_monthly_antithetic_scenarios_run_through(project):
+    changes = [
+        "scenarios.generator=mt-antithetic",
+        "scenarios.steps_per_year=12",
+        "risk_drivers=null",
+    ]
+    run = flows.run("config.yaml", overrides=changes)
+    values = pd.read_parquet(stored("workspace", run, "project", "base.parquet"))
+    bel, leakage = (
+        values[name].to_numpy().reshape(-1, 2).mean(axis=1) for name in ("bel", "leakage")
+    )
+    slope, level = np.polyfit(leakage, bel, 1)
+    assert run["results"]["bel"] == pytest.approx(level)
+    assert run["results"]["bel_std_error"] == pytest.approx(
+        np.std(bel - slope * leakage, ddof=1) / 16
+    )
+
+
+def test_the_number_of_workers_changes_no_bit(project, first):
+    run = flows.run("config.yaml", workspace="other", overrides=["execution.workers=5"])
+    assert output_hashes(run) == output_hashes(first)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "message"),
+    [
+        (
+            "policies.csv",
+            "001,GMAB,",
+            "001,GMAB,-",
+            r"policies.csv, row 3, count: -\d+ must be at least 0",
+        ),
+        (
+            "policies.csv",
+            "002,GMWB",
+            "002,GMXB",
+            "policies.csv, row 4, product: 'GMXB' must be one of",
+        ),
+        ("curve.csv", "2,0.02163", "2,3.25", "curve.csv, row 4, rate: 3.25 must be .* 0.0325"),
+        ("swaptions.csv", " bp", "", "swaptions.csv, row 3, normal_volatility: .* 65 bp"),
+        ("config.yaml", "term: 12", "term: 8", "term less duration: 0 must be at least 1"),
+        ("curve-history.csv", "2014-02-28", "2014-01-31", "curve-history.csv, row 3, date"),
+    ],
+    ids=["count", "product", "rate", "quote", "matured", "history"],
+)
+def test_bad_cells_stop_the_run_at_inputs(project, cli, executed, file, old, new, message):
+    edit(file, old, new)
+    status, _, err = cli("run", "config.yaml")
+    assert (status, executed) == (2, ["inputs"])
+    assert re.search(message, err)
+    assert err.count("Error") == 1
+    assert "Traceback" not in err
+
+
+def test_a_curve_of_another_date_is_refused_unless_allowed(project):
+    Path("curve.csv").write_text("date,term,rate\n2025-09-30,1,0.02\n2025-09-30,20,0.03\n")
+    with pytest.raises(
+        InputError, match="curve of 2025-09-30, but the valuation date is 2025-12-31"
+    ):
+        flows.run("config.yaml")
+    run = flows.run(
+        "config.yaml", overrides=["economies.EUR.curve.allow_other_date=true"], until="inputs"
+    )
+    assert "inputs.curve_date" in run["warnings"][0]
+
+
+def test_a_mortality_table_that_ends_too_soon_is_refused_unless_closed(project):
+    Path("q.csv").write_text("age,qx\n" + "".join(f"{age},0.02\n" for age in range(30, 95)))
+    changes = ["book.mortality=q.csv", "risk_drivers=null"]
+    with pytest.raises(InputError, match="ends at age 94"):
+        flows.run("config.yaml", overrides=changes)
+    run = flows.run(
+        "config.yaml",
+        overrides=[*changes, "book.mortality={file: q.csv, close: true}"],
+        until="project",
+    )
+    assert manifest_of(run)["steps"]["project"]["figures"]["share_left"] == 0
+
+
+@pytest.mark.parametrize(
+    ("change", "gate"),
+    [
+        ("economies.EUR.rates.tolerance=0.001", "calibrate.fit"),
+        ("scenarios.years=15", "project.horizon"),
+        ("proxy.max_terms=2", "validate.mean"),
+        ("risk_drivers.level.real_world.value=2.5", "scr.outside"),
+    ],
+)
+def test_a_failed_gate_stops_the_run_and_is_not_retried(
+    project, cli, executed, prefect_url, change, gate
+):
+    status, out, err = cli("run", "config.yaml", "--set", change, "--json")
+    run, step = json.loads(out), gate.partition(".")[0]
+    assert (status, run["status"], run["report"]) == (1, "failed", None)
+    assert f"The gate {gate} failed" in err
+    assert executed.count(step) == 1
+    assert [states(run)[name] for name in STEPS[STEPS.index(step) :]][:2] == ["failed", "skipped"]
+    assert "scr" not in run["results"]
+    assert f"Not for use: the run stopped at the gate {gate}" in Path(run["diagnosis"]).read_text(
+        "utf-8"
+    )
+    state, tasks = flow_run(prefect_url, run["run"])
+    assert (state, tasks[step]) == ("Failed", "Failed")
+
+
+@pytest.mark.parametrize(
+    ("lost", "gate"),
+    [
+        (lambda paid: paid * 1e-4, "deterministic"),
+        (lambda paid: paid * 0.2 * (paid.std() > 0 and paid.shape[1] > 200), "mean"),
+    ],
+)
+def test_a_model_that_loses_money_fails_the_gate_and_is_never_adjusted(
+    project, monkeypatch, lost, gate
+):
+    honest = model._values
+
+    def leaking(flows, scenarios):
+        flows.unit_benefits[:] -= lost(flows.unit_benefits)
+        return honest(flows, scenarios)
+
+    monkeypatch.setattr(model, "_values", leaking)
+    plain = ["risk_drivers=null", "execution.workers=1"]
+    with pytest.raises(OwnfundsError, match=f"leakage.{gate} failed"):
+        flows.run("config.yaml", overrides=plain)
+    run = flows.run(
+        "config.yaml",
+        overrides=plain,
+        until="leakage",
+        waivers={f"leakage.{gate}": "Known rounding"},
+    )
+    means = manifest_of(run)["steps"]["project"]["figures"]["means"]
+    assert run["results"]["bel"] == means["bel"]
+
+
+def test_the_users_mlflow_store_is_used_when_set(project, monkeypatch, tmp_path):
+    from mlflow import MlflowClient
+
+    uri = f"sqlite:///{tmp_path}/theirs.db"
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
+    run = flows.run("config.yaml")
+    assert list(mlflow_runs(MlflowClient(uri))) == [run["run"]]
+    assert run["run"] not in mlflow_runs(mlflow_client("workspace"))
+
+
+@pytest.mark.parametrize("variable", ["PREFECT_API_URL", "MLFLOW_TRACKING_URI"])
+def test_a_server_that_does_not_answer_is_named(project, monkeypatch, variable):
+    import socket
+
+    monkeypatch.setenv("PREFECT_CLIENT_MAX_RETRIES", "0")
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        monkeypatch.setenv(variable, f"http://127.0.0.1:{unused.getsockname()[1]}/api")
+        with pytest.raises(OwnfundsError, match=variable):
+            flows.run("config.yaml")
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["run", "--until", "fitt"],
+        ["run", "--nope"],
+        ["init", "."],
+        ["init", "new", "--example", "x"],
+        ["show", "zz"],
+        ["predict", "latest", "policies.csv"],
+        ["predict", "curve.csv", "x"],
+    ],
+    ids=" ".join,
+)
+def test_bad_usage_exits_with_2_and_still_prints_json(project, cli, arguments):
+    status, out, err = cli(*arguments, "--json")
+    assert (status, err) == (2, f"Error: {json.loads(out)['error']}\n")
