@@ -32,7 +32,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/%.pinned: requirements/%.txt requirements/run.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-deps --requirement $<
+	$(BIN)/python -m pip install --quiet --no-deps --no-compile --requirement $<
 	touch $@
 
 .venv/linked: pyproject.toml $(FOLDERS) | $(BIN)/python

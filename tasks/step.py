@@ -4,7 +4,7 @@ which hashes just those, cannot miss anything that it used."""
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import pandas as pd
 import pyarrow as pa
@@ -17,7 +17,7 @@ from ownfunds.tasks.audit.files import json_bytes
 from ownfunds.tasks.audit.store import Artefact, Store
 
 Settings = TypeVar("Settings", bound=Section)
-Output = pd.DataFrame | dict[str, Any] | bytes
+Output: TypeAlias = pd.DataFrame | dict[str, Any] | bytes
 _TABLE_FORMAT = {"ownfunds.version": "1"}
 
 

@@ -43,7 +43,7 @@ book:
 risk_drivers:
   level: {kind: curve-component, component: 1, range: [-1.4, 1.4], real_world: {quantile: 0.995, value: 1}}
   equity: {kind: index-return, index: equity, range: [-0.55, 0.55], real_world: {quantile: 0.005, value: -0.39}}
-proxy: {outer: 256, inner: 8}
+proxy: {outer: 1024, inner: 2}
 validation: {scenarios: 2048, combined: 2, capital_points: 2}
 capital: {draws: 8192, correlations: [[level, equity, 0.25]]}
 """  # noqa: E501

@@ -39,7 +39,7 @@ def requirement(
         name: measures.risk_measure(losses_at(proxy, world.alone(draws, name)), measure, level)
         for name in world.marginals
     }
-    outside = proxy.domain.outside(draws).any(axis=1)
+    outside = np.asarray(proxy.domain.outside(draws).any(axis=1))
     return Requirement(
         scr=scr,
         sampling_error=measures.sampling_error(losses, measure, level),

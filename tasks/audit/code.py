@@ -33,7 +33,7 @@ def sources() -> dict[str, bytes]:
 @cache
 def reach(*modules: str) -> tuple[dict[str, str], dict[str, str]]:
     """The hashes of the files, and the versions of the libraries, that `modules` can reach."""
-    files, libraries, waiting = set(), set(), list(modules)
+    files, libraries, waiting = set[str](), set[str](), list(modules)
     while waiting:
         package, *parts = waiting.pop().split(".")
         if package != "ownfunds":

@@ -93,7 +93,7 @@ def current_user() -> str:
 
 def flatten(document: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     """Nested mappings as dotted keys, leaving out what is not set."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in document.items():
         if isinstance(value, dict):
             flat |= flatten(value, f"{prefix}{key}.")

@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +31,8 @@ def register_proxy(client: MlflowClient, run: Any, store: Store, manifest: Manif
         return
     content = store.read(artefact, PROXY)
     inputs = Schema([ColSpec("double", n) for n in read_proxy(content, PROXY).first.domain.names])
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*An input example was not provided")
         Path(scratch, "proxy.json").write_bytes(content)
         mlflow.pyfunc.save_model(
             str(Path(scratch, "model")),

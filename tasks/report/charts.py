@@ -10,11 +10,12 @@ from typing import Any
 import matplotlib.style
 from markupsafe import Markup
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter
 
 BLUE, ORANGE, GREEN, GREY, RED = "#1f5fa8", "#d9730d", "#2a8a5c", "#7a828c", "#b3261e"
 _STYLE: Any = {
-    "axes.prop_cycle": matplotlib.cycler(color=[BLUE, ORANGE, GREEN, "#8a4fb0", GREY, RED]),
+    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, "#8a4fb0", GREY, RED]),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": 9.5,

@@ -72,10 +72,11 @@ def test_the_kernel_matches_the_reference_in_every_scenario_and_step(
         )
 
 
-def test_the_kernels_own_power_function_is_exact_to_rounding():
-    values = np.concatenate([np.geomspace(1e-16, 1, 500), np.linspace(0, 1, 500)])
-    roots = [kernel._exp2(kernel._log2(value) / 12) for value in values]
-    assert roots == pytest.approx(values ** (1 / 12), rel=2e-15, abs=0)
+@pytest.mark.parametrize("per_year", [2, 4, 12])
+def test_the_kernels_series_for_step_rates_is_exact_to_rounding(per_year):
+    rates = np.linspace(0, 0.3, 500)
+    series = np.polyval(kernel.step_rate_series(1 / per_year), rates) * rates
+    assert series == pytest.approx(-np.expm1(np.log1p(-rates) / per_year), rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("module", ["annuity.kernel", "discounting"])

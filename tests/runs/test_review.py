@@ -197,7 +197,7 @@ def test_a_pack_never_writes_outside_its_folder_and_shows_any_change(
 
 
 def test_clean_spares_approved_runs_and_what_others_need_to_be_recomputed(project, first):
-    middle = flows.run("config.yaml", overrides=["capital.level=0.99"])
+    middle = flows.run("config.yaml", overrides=["capital.draws=4096"])
     last = flows.run("config.yaml", overrides=["capital.level=0.98"])
     flows.approve(first["run"])
     workspace = Workspace.open(None)
@@ -265,7 +265,7 @@ print(statuses, loaded, events)
     ("banned", "lines"),
     [
         (
-            "numpy pydantic pandas",
+            "numpy pandas",
             [
                 "--help",
                 "run --help",

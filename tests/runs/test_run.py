@@ -190,7 +190,7 @@ def test_a_mortality_table_that_ends_too_soon_is_refused_unless_closed(project):
         ("economies.EUR.rates.tolerance=0.001", "calibrate.fit"),
         ("scenarios.years=15", "project.horizon"),
         ("proxy.max_terms=2", "validate.mean"),
-        ("risk_drivers.level.real_world.value=2.5", "scr.outside"),
+        ("capital.max_outside=0.0001", "scr.outside"),
     ],
 )
 def test_a_failed_gate_stops_the_run_and_is_not_retried(

@@ -40,11 +40,14 @@ class Product:
         return self.deferral if self.guarantee == "withdrawal" else self.term
 
     @property
+    def charge(self) -> float:
+        return self.guarantee_charge + self.fund_charge
+
+    @property
     def share_kept(self) -> float:
         """The insurer's share of all charges."""
-        total = self.guarantee_charge + self.fund_charge
         kept = self.guarantee_charge + self.fund_charge_kept * self.fund_charge
-        return kept / total if total else 0.0
+        return kept / self.charge if self.charge else 0.0
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ def project(
     q = policies.death_rates if grid.dt == 1 else 1 - (1 - policies.death_rates) ** grid.dt
     amounts = _packed(policies.account_value, policies.benefit_base, policies.equity_share)
     withdrawals = product.guarantee == "withdrawal"
-    compiled(product.dynamic_lapse, grid.dt == 1, withdrawals, product.death_guarantee)(
+    compiled(product.dynamic_lapse, grid.steps_per_year, withdrawals, product.death_guarantee)(
         _terms(product, grid.steps_per_year),
         np.array(product.base_lapses, dtype=float),
         (*_packed(policies.count, policies.duration), *amounts, *_packed(policies.life, q)),
@@ -30,14 +30,15 @@ def project(
         totals,
         at_stake,
     )
-    charges, claims, benefits, funds, lives = totals
+    charged, claims, benefits, funds, lives = totals
+    charge = np.expm1(product.charge * grid.dt)  # as a share of what it leaves
     years = np.arange(grid.steps) // grid.steps_per_year
     expense = product.expense * grid.dt * (1 + product.expense_inflation) ** years
     return CashFlows(
         claims=claims[1:],
         expenses=lives[:-1] * expense[:, None],
-        charges_kept=charges[1:] * product.share_kept,
-        charges_passed_on=charges[1:] * (1 - product.share_kept),
+        charges_kept=charged[1:] * (charge * product.share_kept),
+        charges_passed_on=charged[1:] * (charge * (1 - product.share_kept)),
         unit_benefits=benefits[1:],
         funds=funds,
         in_force=lives,
@@ -47,16 +48,15 @@ def project(
 
 def _packed(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:
     """Contiguous and writable, so that numba compiles one version."""
-    return tuple(np.require(array, requirements="CW") for array in arrays)
+    return tuple(np.require(array, requirements=["C", "W"]) for array in arrays)
 
 
 def _terms(product: Product, steps_per_year: int) -> Terms:
     return Terms(
-        steps_per_year=steps_per_year,
         term=product.term,
         roll_up_years=product.roll_up_years,
         deferral=product.deferral,
-        charge=float(-np.expm1(-(product.guarantee_charge + product.fund_charge) / steps_per_year)),
+        after_charges=float(np.exp(-product.charge / steps_per_year)),
         roll_up=float(product.roll_up),
         ratchet=float(product.ratchet),
         maturity_guarantee=float(product.guarantee == "accumulation"),

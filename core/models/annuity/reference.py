@@ -12,12 +12,8 @@ def project(
     product: Product, policies: Policies, scenarios: ScenarioSet, shocks: Shocks
 ) -> CashFlows:
     steps, paths = scenarios.grid.steps, scenarios.count
-    flows = CashFlows(
-        *np.zeros((5, steps, paths)),
-        funds=np.zeros((steps + 1, paths)),
-        in_force=np.zeros((steps + 1, paths)),
-        at_stake=np.zeros(paths),
-    )
+    by_step, by_time = np.zeros((5, steps, paths)), np.zeros((2, steps + 1, paths))
+    flows = CashFlows(*[*by_step, *by_time, np.zeros(paths)])
     market = Market.of(product, scenarios)
     for policy in range(len(policies.count)):
         _add_policy(flows, product, policies, policy, market, shocks, scenarios.grid.steps_per_year)
@@ -49,7 +45,7 @@ def _add_policy(
         fund = fund * (share * market.equity_growth[step] + (1 - share) * market.bond_growth[step])
 
         # 2. Charges
-        charges = fund * -np.expm1(-(product.guarantee_charge + product.fund_charge) * dt)
+        charges = fund * -np.expm1(-product.charge * dt)
         fund = fund - charges
         flows.charges_kept[step] += lives * charges * product.share_kept
         flows.charges_passed_on[step] += lives * charges * (1 - product.share_kept)
@@ -84,8 +80,9 @@ def _add_policy(
                 flows.claims[step] += lives * (withdrawal - from_fund)
 
         # 6. Lapses
-        rate = product.base_lapses[min(policy_year, len(product.base_lapses)) - 1]
-        rate = rate * shocks.lapse_factor * _dynamic_factor(product, fund, base, market.spot[step])
+        base_rate = product.base_lapses[min(policy_year, len(product.base_lapses)) - 1]
+        dynamic = _dynamic_factor(product, fund, base, market.spot[step])
+        rate = base_rate * shocks.lapse_factor * dynamic
         lapses = lives * _per_step(np.clip(rate, product.lapse_floor, 1), dt)
         lives = lives - lapses
         flows.unit_benefits[step] += lapses * fund

@@ -1,0 +1,8 @@
+"""Every benchmark in turn, each in a process of its own. Run it on an idle machine."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+for name in ("kernel", "whole_run"):
+    subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)

@@ -1,0 +1,67 @@
+"""The shipped example: its numerical steps against the services' start, and its memory."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from ownfunds.tasks.audit.workspace import Workspace
+
+from timing import best_seconds, heading, line
+
+COMMAND = [sys.executable, "-P", "-m", "ownfunds.flows.cli"]
+
+
+def measured_run(workspace: str, seed: int) -> tuple[dict[str, Any], float, int]:
+    """The run, its wall time, and the peak of the memory that all its processes hold together."""
+    start, peak = time.perf_counter(), 0
+    with tempfile.TemporaryFile() as out:
+        command = [*COMMAND, "run", "--workspace", workspace, "--set", f"seed={seed}", "--json"]
+        process = psutil.Popen(command, stdout=out, stderr=subprocess.DEVNULL)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(
+                    peak, sum(p.memory_info().rss for p in (process, *process.children(True)))
+                )
+            time.sleep(0.05)
+        out.seek(0)
+        return json.load(out), time.perf_counter() - start, peak
+
+
+def listing(folder: str) -> None:
+    workspace = Workspace(Path(folder))
+    entry = {
+        k: v for k, v in workspace.ledger.entries("run")[0].items() if k not in ("hash", "previous")
+    }
+    for number in range(1000 - len(workspace.runs())):
+        workspace.ledger.append(**entry | {"run": f"{number:012x}"})
+    lines = {"help": ["--help"], "runs": ["runs", "--workspace", folder]}
+    seconds = best_seconds(
+        {n: lambda a=a: subprocess.check_output([*COMMAND, *a]) for n, a in lines.items()}
+    )
+    line("`runs` at 1,000 runs, `--help`", f"{seconds['runs']:.2f} s, {seconds['help']:.2f} s")
+
+
+def main() -> None:
+    heading("The shipped example")
+    with tempfile.TemporaryDirectory() as workspace:
+        for label, seed in (("New workspace", 1), ("Later run, new seed", 2)):
+            run, wall, peak = measured_run(workspace, seed)
+            steps = [step for name, step in run["steps"].items() if name != "report"]
+            numerics = sum(step["computing_seconds"] for step in steps)
+            line(
+                f"{label}: numerical steps, starting the services",
+                f"{numerics:.1f} s, {run['services_seconds']:.1f} s",
+            )
+            line(f"{label}: whole command, peak memory", f"{wall:.1f} s, {peak / 1e9:.2f} GB")
+        listing(workspace)
+
+
+if __name__ == "__main__":
+    main()

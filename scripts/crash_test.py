@@ -1,0 +1,112 @@
+"""Break a run in every step in turn, and check that the next one ends with the same bits.
+
+Too slow for CI: about 25 minutes. Linux only.
+
+    python scripts/crash_test.py [SIGKILL] [SIGINT] [SIGTERM] [disk]
+"""
+
+import json
+import resource
+import shutil
+import signal
+import sqlite3
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from ownfunds import flows
+from ownfunds.tasks.audit.manifest import STEP_NAMES
+
+# The real command line, which also says when the step named by its last argument begins.
+ANNOUNCE = """
+import sys
+from ownfunds.flows.cli import app, progress
+target = sys.argv.pop()
+progress.Progress.started = lambda self, step: step == target and print("now", flush=True)
+app.main()
+"""
+
+
+def hashes(run: dict[str, Any]) -> dict[str, Any]:
+    steps = json.loads(Path(run["manifest"]).read_text())["steps"]
+    return {name: step["outputs"] for name, step in steps.items()}
+
+
+def command(workspace: Path, *more: str) -> list[str]:
+    return [sys.executable, "-P", "-c", ANNOUNCE, "run", "--workspace", str(workspace), *more]
+
+
+def whole_run(workspace: Path, *more: str) -> dict[str, Any]:
+    output = subprocess.check_output(
+        command(workspace, "--json", *more, ""), stderr=subprocess.DEVNULL
+    )
+    return json.loads(output)
+
+
+def break_run(workspace: Path, step: str, fault: str) -> str:
+    """Returns what the broken run wrote to standard error."""
+    pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command(workspace, step), **pipes) as process:
+        process.stdout.readline()
+        if fault == "disk":  # from here on, no file of the run can grow past a few bytes
+            resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (64, 64))
+        else:
+            time.sleep(0.01)
+            process.send_signal(getattr(signal, fault))
+        return process.communicate(timeout=300)[1]
+
+
+def still_running(workspace: Path) -> int:
+    queries = {
+        "prefect/prefect.db": "SELECT count(*) FROM (SELECT state_type FROM flow_run "
+        "UNION ALL SELECT state_type FROM task_run) WHERE state_type IN ('RUNNING', 'PENDING')",
+        "mlflow/mlflow.db": "SELECT count(*) FROM runs WHERE status = 'RUNNING'",
+    }
+    count = len(flows.runs(workspace=workspace)["running"])
+    for name, query in queries.items():
+        with closing(sqlite3.connect(workspace / name)) as database:
+            count += database.execute(query).fetchone()[0]
+    lines = (" ".join(p.info["cmdline"] or ()) for p in psutil.process_iter(["cmdline"]))
+    return count + sum(str(workspace) in line for line in lines)
+
+
+def trial(start: Path, workspace: Path, step: str, fault: str, expected: dict[str, Any]) -> bool:
+    shutil.copytree(start, workspace)
+    errors = break_run(workspace, step, fault)
+    after = whole_run(workspace)
+    _, broken, earlier = flows.runs(workspace=workspace)["runs"]
+    checks = {
+        "broken in time": broken["status"] != "completed"
+        and after["steps"][step]["state"] == "ran",
+        "no traceback": "Traceback" not in errors,
+        "same bits": hashes(after) == expected,
+        "earlier run intact": flows.verify(earlier["run"], workspace=workspace)["verified"],
+        "nothing left running": still_running(workspace) == 0,
+    }
+    failed = [name for name, holds in checks.items() if not holds]
+    verdict = f"FAILED: {', '.join(failed)}" if failed else "ok"
+    print(f"{fault:<8} {step:<10} {broken['status']:<12} {verdict}", flush=True)
+    shutil.rmtree(workspace)
+    return not failed
+
+
+def main(faults: list[str]) -> int:
+    with tempfile.TemporaryDirectory() as scratch:
+        start, trials = Path(scratch, "start"), Path(scratch, "trial")
+        expected = hashes(whole_run(Path(scratch, "undisturbed")))
+        # An earlier run that shares no step with the broken one.
+        whole_run(start, "--set", "economies.EUR.curve.compounding=continuous")
+        passed = [
+            trial(start, trials, step, fault, expected) for fault in faults for step in STEP_NAMES
+        ]
+    return 0 if all(passed) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:] or ["SIGKILL", "SIGINT", "SIGTERM", "disk"]))
