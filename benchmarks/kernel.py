@@ -53,7 +53,7 @@ def lifelib_nanoseconds() -> float:
 
 def against_numpy(per_year: int, count: int) -> float:
     scenarios = generator(per_year=per_year).simulate(SCENARIOS, "benchmark").scenarios
-    job = (GMWB, policies(count), scenarios, Shocks.none(SCENARIOS))
+    job = (GMWB, policies(count), scenarios, Shocks(SCENARIOS))
     seconds = best_seconds(
         {"kernel": lambda: fast.project(*job), "numpy": lambda: reference.project(*job)}, 5
     )

@@ -70,6 +70,21 @@ class Product(Section):
             raise refusal("The base rolls up only during `deferral`, which is 0.", "roll_up")
         return self
 
+    def parameters(self) -> dict[str, float]:
+        """The numbers that a risk driver can move. Terms in years would make the value jump."""
+        own = {n: v for n, v in self if isinstance(v, float) and n != "bond_term"}
+        lapses = {f"lapse.base.{year}": value for year, value in enumerate(self.lapse.base)}
+        return own | lapses | {"lapse.floor": self.lapse.floor}
+
+    def with_parameter(self, name: str, value: float) -> "Product":
+        """Checked like any other product."""
+        holder = data = self.model_dump(mode="json")
+        *path, last = (int(part) if part.isdecimal() else part for part in name.split("."))
+        for part in path:
+            holder = holder[part]  # type: ignore[index]
+        holder[last] = value  # type: ignore[index]
+        return Product.model_validate(data)
+
 
 class Book(Section):
     model: Literal["variable-annuity"] = "variable-annuity"

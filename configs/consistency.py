@@ -1,32 +1,71 @@
 """Refusals that need several sections at once. Nothing here changes a value."""
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
+from pydantic import ValidationError
+
 from ownfunds.configs.base import Correlations, refusal
-from ownfunds.configs.risk import RiskDriver
+from ownfunds.configs.capital import Capital
+from ownfunds.configs.common import RunConfig
+from ownfunds.configs.drivers import KINDS, Marginal, RiskDriver
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.rng.correlation import correlation_matrix
 
 if TYPE_CHECKING:
-    from ownfunds.configs.schema import Config
+    from ownfunds.configs.schema import Config, FileConfig
 
 _MOST_PATHS = 1 << 26
+_TARGETS = ("bel", "pvfp", "own_funds", "claims", "expenses", "charges_kept")
 
 
-def check(config: "Config") -> None:
+def check_model_run(config: "Config") -> None:
     if list(config.economies) != [config.currency]:
-        message = f"Give one economy, named {config.currency} like the currency."
-        raise refusal(message, "economies")
+        raise refusal(f"Give one economy, named {config.currency} like the currency.", "economies")
     _correlations(config.factors, config.scenarios.correlations, "scenarios")
-    _products(config)
-    _waivers(config)
+    for name, product in config.products.items():
+        key = ("book", "products", name)
+        _known("index", product.index, config.economy.indices, *key, "index")
+        if product.bond_term * config.scenarios.steps_per_year < 1 - 1e-9:
+            raise refusal("The bond must last for at least one time step.", *key, "bond_term")
     for name, driver in config.drivers.items():
-        _driver(config, name, driver)
+        _model_driver(config, driver, "risk_drivers", name)
     if config.drivers:
-        _budget(config)
+        _proxy(config)
+    _common(config)
+
+
+def check_file_run(config: "FileConfig") -> None:
+    if config.fitting and config.proxy_file:
+        raise refusal("Give either `fitting` or `proxy_file`.")
+    follows = any(driver.is_implied for driver in config.drivers.values())
+    for name, driver in config.drivers.items():
+        if config.base_value(driver) is None:
+            raise refusal(
+                "This key is missing. Give the unstressed value.", "risk_drivers", name, "base"
+            )
+        if follows and driver.kind == "curve-component" and config.curve_history is None:
+            raise refusal("An implied return needs `curve_history` for this.", "risk_drivers", name)
+    if config.capital and not config.drivers:
+        raise refusal("This key is missing, and capital needs it.", "risk_drivers")
+    _common(config)
+
+
+def _common(config: RunConfig) -> None:
+    for gate in config.waivers:
+        if gate.startswith("inputs."):
+            raise refusal("Bad input cannot be waived. Correct the file.", "waivers", gate)
+    for name, driver in config.ranges.items():
+        if driver.range and not driver.range[0] <= (driver.base or 0) <= driver.range[1]:
+            message = f"The range must include the base value, {driver.base:g}."
+            raise refusal(message, "risk_drivers", name, "range")
     if capital := config.capital_in_force:
-        drawn = [name for name, driver in config.drivers.items() if _is_drawn(config, name, driver)]
-        _correlations(drawn, capital.correlations, "capital")
+        _capital(config, capital)
+
+
+def _known(what: str, name: str | None, choices: Collection[str], *key: str) -> None:
+    if name not in choices:
+        raise refusal(f"There is no {what} '{name}'. {suggest(str(name), choices)}", *key)
 
 
 def _correlations(names: list[str], pairs: Correlations, section: str) -> None:
@@ -36,62 +75,52 @@ def _correlations(names: list[str], pairs: Correlations, section: str) -> None:
         raise refusal(str(error), section, "correlations") from None
 
 
-def _waivers(config: "Config") -> None:
-    for gate in config.waivers:
-        if gate.startswith("inputs."):
-            raise refusal("Bad input cannot be waived. Correct the file.", "waivers", gate)
-
-
-def _index(config: "Config", name: str | None, *key: str) -> None:
-    if name not in (indices := config.economy.indices):
-        raise refusal(f"There is no index '{name}'. {suggest(str(name), indices)}", *key, "index")
-
-
-def _products(config: "Config") -> None:
-    for name, product in config.products.items():
-        key = ("book", "products", name)
-        _index(config, product.index, *key)
-        if product.bond_term * config.scenarios.steps_per_year < 1 - 1e-9:
-            raise refusal("The bond must last for at least one time step.", *key, "bond_term")
-
-
-def _driver(config: "Config", name: str, driver: RiskDriver) -> None:
-    key = ("risk_drivers", name)
+def _model_driver(config: "Config", driver: RiskDriver, *key: str) -> None:
+    if driver.kind == "other":
+        raise refusal(f"Give the driver's kind: {', '.join(list(KINDS)[:-1])}.", *key, "kind")
+    if driver.range is None:
+        raise refusal("This is missing. Add it.", *key, "range")
+    if driver.base is not None:
+        raise refusal("The model's own setting is the base. Remove this key.", *key, "base")
     if driver.index is not None:
-        _index(config, driver.index, *key)
-    base = config.base_value(driver)
-    if not driver.range[0] <= base <= driver.range[1]:
-        raise refusal(f"The range must include the base value, {base:g}.", *key, "range")
-    if driver.kind == "index-volatility" and base == 0:
+        _known("index", driver.index, config.economy.indices, *key, "index")
+    for product in driver.products or ():
+        _known("product", product, config.book.products, *key, "products")
+    if driver.kind == "parameter":
+        _parameter(config, driver, *key)
+    if driver.kind == "index-volatility" and config.base_value(driver) == 0:
         raise refusal("An index without volatility cannot be rescaled to another.", *key)
     if driver.kind == "curve-component" and config.economy.curve_history is None:
         raise refusal(f"This needs `curve_history` in economies.{config.currency}.", *key, "kind")
-    meaning = (driver.kind, driver.index, driver.component)
-    twin = next(n for n, d in config.drivers.items() if (d.kind, d.index, d.component) == meaning)
-    if twin != name:
+    twin = next(name for name, other in config.drivers.items() if _overlap(config, driver, other))
+    if twin != key[-1]:
         raise refusal(f"This is the same risk as '{twin}'. Remove one of them.", *key)
 
 
-def _is_drawn(config: "Config", name: str, driver: RiskDriver) -> bool:
-    """False for a driver that follows the curve."""
-    key, marginal = ("risk_drivers", name, "real_world"), driver.real_world
-    if marginal is None:
-        raise refusal("This key is missing, and capital needs it for every driver.", *key)
-    if marginal.quantile is not None and marginal.value is not None:
-        base = config.base_value(driver)
-        if (marginal.value - base) * (marginal.quantile - 0.5) <= 0:
-            side = "above" if marginal.quantile > 0.5 else "below"
-            message = f"At the quantile {marginal.quantile:g} it must be {side} the base, {base:g}."
-            raise refusal(message, *key, "value")
-        return True
-    if not any(other.kind.startswith("curve-") for other in config.drivers.values()):
-        raise refusal("An implied return needs a curve driver to follow.", *key)
-    if marginal.term is None and len({p.bond_term for p in config.products.values()}) > 1:
-        raise refusal("The products' bond terms differ. Write {implied: true, term: YEARS}.", *key)
-    return False
+def _overlap(config: "Config", first: RiskDriver, second: RiskDriver) -> bool:
+    meanings = {(d.kind, d.index, d.component, d.parameter) for d in (first, second)}
+    products = (set(d.products or config.book.products) for d in (first, second))
+    return len(meanings) == 1 and bool(set.intersection(*products))
 
 
-def _budget(config: "Config") -> None:
+def _parameter(config: "Config", driver: RiskDriver, *key: str) -> None:
+    for name in driver.products or config.book.products:
+        product = config.book.products[name]
+        _known(
+            f"parameter of {name} named", driver.parameter, product.parameters(), *key, "parameter"
+        )
+        if product.parameters()[str(driver.parameter)] != config.base_value(driver):
+            raise refusal(
+                "The products' values differ. Name one under `products`.", *key, "parameter"
+            )
+        for end in driver.range or ():
+            try:
+                product.with_parameter(str(driver.parameter), end)
+            except ValidationError as error:
+                raise refusal(error.errors()[0]["msg"], *key, "range") from None
+
+
+def _proxy(config: "Config") -> None:
     proxy, count = config.proxy, config.scenarios.count
     if proxy.inner > count:
         raise refusal(f"{proxy.inner} is more than the {count} scenarios.", "proxy", "inner")
@@ -99,3 +128,61 @@ def _budget(config: "Config") -> None:
         raise refusal(f"{proxy.outer} is too few points. Use {needed} or more.", "proxy", "outer")
     if proxy.outer * proxy.inner > _MOST_PATHS:
         raise refusal(f"outer times inner must be at most {_MOST_PATHS:,}.", "proxy")
+    for target in config.targets:
+        _known(
+            "target",
+            target,
+            [*_TARGETS, *(f"bel.{p}" for p in config.products)],
+            "proxy",
+            "targets",
+        )
+
+
+def _capital(config: RunConfig, capital: Capital) -> None:
+    drawn = [name for name, driver in config.drivers.items() if not driver.is_implied]
+    for name, driver in config.drivers.items():
+        key = ("risk_drivers", name, "real_world")
+        if driver.real_world and driver.is_implied:
+            _implied(config, driver.real_world, *key)
+        elif driver.real_world and capital.draws_file:
+            raise refusal("The draws come from `capital.draws_file`. Remove this key.", *key)
+        elif driver.real_world:
+            _marginal(driver, driver.real_world, config.base_value(driver) or 0.0, *key)
+        elif not capital.draws_file:
+            raise refusal("This key is missing, and capital needs it for every driver.", *key)
+    _correlations(drawn, capital.correlations, "capital")
+    for name, default in capital.defaults.items():
+        _known("driver", default.driver, config.drivers, "capital", "defaults", name, "driver")
+    outside = [*capital.defaults, *(capital.draws_file.losses if capital.draws_file else ())]
+    if len({*outside, *config.drivers}) < len(outside) + len(config.drivers):
+        raise refusal(
+            "Each driver, default and column of losses needs a name of its own.", "capital"
+        )
+
+
+def _marginal(driver: RiskDriver, marginal: Marginal, base: float, *key: str) -> None:
+    if marginal.quantile is None or marginal.value is None:
+        return
+    if (marginal.value - base) * (marginal.quantile - 0.5) <= 0:
+        side = "above" if marginal.quantile > 0.5 else "below"
+        message = f"At the quantile {marginal.quantile:g} it must be {side} the base, {base:g}."
+        raise refusal(message, *key, "value")
+    floor = KINDS[driver.kind].floor if marginal.floor is None else marginal.floor
+    if marginal.distribution == "lognormal" and (
+        floor is None or floor >= min(base, marginal.value)
+    ):
+        raise refusal(
+            "A lognormal needs a `floor` below both the base and the value.", *key, "floor"
+        )
+
+
+def _implied(config: RunConfig, marginal: Marginal, *key: str) -> None:
+    if not any(other.kind.startswith("curve-") for other in config.drivers.values()):
+        raise refusal("An implied return needs a curve driver to follow.", *key)
+    if marginal.term is None and len(config.bond_terms) != 1:
+        reason = (
+            "The products' bond terms differ"
+            if config.bond_terms
+            else "The bond's term is not known"
+        )
+        raise refusal(f"{reason}. Write {{distribution: implied, term: YEARS}}.", *key)

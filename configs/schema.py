@@ -1,38 +1,26 @@
-"""The whole configuration."""
+"""A whole configuration: of a run on our own models, or of one on the user's files."""
 
-import re
-from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Self
 
-from pydantic import Field, StringConstraints, model_validator
+from pydantic import Field, model_validator
 
 from ownfunds.configs import consistency
-from ownfunds.configs.base import Day, Name, Section, Whole, refusal
+from ownfunds.configs.base import Day, Name, Number, TableFile, refusal
 from ownfunds.configs.book import Book, Product
-from ownfunds.configs.market import Economy, Scenarios
-from ownfunds.configs.operations import Execution, Schedule
-from ownfunds.configs.risk import Capital, DriverRange, Proxy, RiskDriver, Validation
-
-Currency = Annotated[str, StringConstraints(pattern=r"^[A-Z]{3}$")]
-Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=10)]
-_PLACEHOLDER = re.compile(r"\{valuation_date(?::([^}]*))?\}")
+from ownfunds.configs.common import Currency, RunConfig
+from ownfunds.configs.drivers import DriverRange, RiskDriver
+from ownfunds.configs.market import CurveHistory, Economy, Scenarios
+from ownfunds.configs.operations import Schedule
+from ownfunds.configs.proxy import Valuations
 
 
-class Config(Section):
-    format: Literal[1]
-    name: str = Field(min_length=1, max_length=100)
+class Config(RunConfig):
     valuation_date: Day
     currency: Currency
-    seed: Whole = Field(1, ge=0)
+    risk_drivers: dict[Name, RiskDriver] | None = None
     economies: dict[Currency, Economy]
     scenarios: Scenarios
     book: Book
-    risk_drivers: dict[Name, RiskDriver] | None = None
-    proxy: Proxy = Proxy()
-    validation: Validation = Validation()
-    capital: Capital | None = None
-    waivers: dict[str, Reason] = Field(default_factory=dict)  # by the name of the gate
-    execution: Execution = Execution()
     schedule: Schedule = Schedule()
 
     @model_validator(mode="before")
@@ -45,23 +33,12 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        consistency.check(self)
+        consistency.check_model_run(self)
         return self
 
     @property
     def economy(self) -> Economy:
         return self.economies[self.currency]
-
-    @property
-    def drivers(self) -> dict[str, RiskDriver]:
-        return self.risk_drivers or {}
-
-    @property
-    def capital_in_force(self) -> Capital | None:
-        """None where the drivers have no real-world distribution, and so no SCR is asked for."""
-        if self.drivers and (self.capital or any(d.real_world for d in self.drivers.values())):
-            return self.capital or Capital()
-        return None
 
     @property
     def products(self) -> dict[str, Product]:
@@ -74,28 +51,58 @@ class Config(Section):
         }
 
     @property
+    def bond_terms(self) -> set[float]:
+        return {product.bond_term for product in self.book.products.values()}
+
+    @property
     def factors(self) -> list[str]:
         """The scenario generator's factors, in the order of their correlation matrix."""
         return [f"{self.currency}.{name}" for name in ("rates", *self.economy.indices)]
 
-    def base_value(self, driver: DriverRange) -> float:
+    @property
+    def targets(self) -> tuple[str, ...]:
+        return self.proxy.targets or ("bel",)
+
+    def base_value(self, driver: DriverRange) -> float | None:
         if driver.kind == "index-volatility":
             return self.economy.indices[str(driver.index)].volatility
-        return 1.0 if driver.kind == "lapse-factor" else 0.0
-
-    def files(self) -> dict[str, str]:
-        """Each input file's path with the valuation date filled in, by the key that names it."""
-
-        def filled(placeholder: re.Match[str]) -> str:
-            return self.valuation_date.strftime(placeholder[1] or "%Y-%m-%d")
-
-        written = _files(self.model_dump(include={"economies", "book"}), ())
-        return {key: _PLACEHOLDER.sub(filled, path) for key, path in written}
+        if driver.kind == "parameter":
+            product = self.book.products[next(iter(driver.products or self.book.products))]
+            return product.parameters().get(str(driver.parameter))
+        return super().base_value(driver)
 
 
-def _files(section: dict[str, Any], key: tuple[str, ...]) -> Iterator[tuple[str, str]]:
-    if isinstance(section.get("file"), str):
-        yield ".".join(key), section["file"]
-    for name, value in section.items():
-        if isinstance(value, dict):
-            yield from _files(value, (*key, name))
+class Fitting(Valuations):
+    controls: tuple[str, ...] = ()  # columns of the results whose true mean is zero
+
+
+class FileConfig(RunConfig):
+    """A proxy from any model's results, or capital from any proxy."""
+
+    name: str = Field("files", min_length=1, max_length=100)
+    fitting: Fitting | None = None
+    proxy_file: TableFile | None = None
+    # For an implied bond-fund return:
+    curve_history: CurveHistory | None = None
+    bond_term: Number | None = Field(None, gt=0, le=100)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        consistency.check_file_run(self)
+        return self
+
+    @property
+    def has_proxy(self) -> bool:
+        return True
+
+    @property
+    def fits_proxy(self) -> bool:
+        return self.fitting is not None
+
+    @property
+    def bond_terms(self) -> set[float]:
+        return {self.bond_term} if self.bond_term else set()
+
+
+def schema_of(data: dict[str, Any]) -> type[RunConfig]:
+    return Config if data.keys() & {"economies", "scenarios", "book"} else FileConfig

@@ -2,27 +2,42 @@
 
 from collections.abc import Mapping
 
-from ownfunds.configs.risk import Tolerances
+import pandas as pd
+
+from ownfunds.configs.proxy import Tolerances
 from ownfunds.expectations.suite import Rule, Suite, figures_suite
 
-_MORE_PATHS = "Raise `proxy.outer`, `proxy.inner` or `scenarios.count`, or narrow the ranges."
+_MORE_PATHS = "Fit to more points or more paths, or narrow the ranges."
+_PATTERN = 6  # standard errors; the largest of some hundred normal scores is about 3
 
 
-def selection(terms: int, limit: int) -> Suite:
-    rule = Rule(
-        "terms",
-        "The criterion, not the limit on terms, ended the search",
-        "terms",
-        "The proxy may gain from a higher `proxy.max_terms` or more outer points.",
-        high=limit - 1,
-        severity="warning",
-    )
-    return figures_suite([rule], terms=terms)
+def fit(terms: int, limit: int, pattern: float, prefix: str) -> Suite:
+    """`prefix` starts each rule's name, to tell targets apart."""
+    rules = [
+        Rule(
+            f"{prefix}terms",
+            "The criterion, not the limit on terms, ended the search",
+            "terms",
+            "The proxy may gain from a higher `proxy.max_terms` or more points.",
+            high=limit - 1,
+            severity="warning",
+        ),
+        Rule(
+            f"{prefix}residuals",
+            "Residuals show no pattern (largest local mean, in standard errors)",
+            "pattern",
+            "Part of the shape is missed. Raise `proxy.max_degree`, or narrow the ranges.",
+            high=_PATTERN,
+            severity="warning",
+            style=".1f",
+        ),
+    ]
+    return figures_suite(rules, terms=terms, pattern=pattern)
 
 
-def validation(figures: Mapping[str, float], limits: Tolerances) -> Suite:
+def validation(figures: Mapping[str, float], limits: Tolerances, prefix: str) -> Suite:
     def rule(name: str, title: str, column: str, high: float, remedy: str = _MORE_PATHS) -> Rule:
-        return Rule(name, title, column, remedy, high=high, style=".2%")
+        return Rule(prefix + name, title, column, remedy, high=high, style=".2%")
 
     rules = [
         rule(
@@ -30,17 +45,40 @@ def validation(figures: Mapping[str, float], limits: Tolerances) -> Suite:
         ),
         rule("max", "Worst deviation beyond noise, over the largest stress", "net_max", limits.max),
         rule(
+            "signed",
+            "Mean signed deviation beyond noise, over the largest stress",
+            "net_signed",
+            limits.signed,
+        ),
+        rule(
             "reference",
             "The full valuations' own error, over the largest stress",
             "reference_error",
             limits.mean,
-            "They are too noisy to judge the proxy by. Raise `validation.scenarios`.",
+            "They are too noisy to judge the proxy by. Value them on more scenarios.",
         ),
     ]
     if "net_capital" in figures:
         title = "Deviation of the 1-in-200 loss beyond noise, over that loss"
         rules.append(rule("capital", title, "net_capital", limits.capital))
     return figures_suite(rules, **figures)
+
+
+def monotonic(wrong_way: Mapping[str, float], limit: float) -> Suite:
+    title = "Moves against the expected direction, over the largest stress"
+    rule = Rule(
+        "monotonic", title, "move", f"Check `expect`. {_MORE_PATHS}", high=limit, style=".2%"
+    )
+    return Suite(pd.Series(wrong_way).to_frame("move"), [rule])
+
+
+def stability(change: float, limit: float) -> Suite:
+    title = "Change in a stress's impact since the last approved proxy, over the largest stress"
+    remedy = "`ownfunds diff --explain` against the approved run shows why."
+    return figures_suite(
+        [Rule("stability", title, "change", remedy, high=limit, severity="warning", style=".1%")],
+        change=change,
+    )
 
 
 def capital(outside: float, tail_outside: float, limit: float) -> Suite:

@@ -8,7 +8,8 @@ from ownfunds.core.errors import InputError, OwnfundsError
 
 if TYPE_CHECKING:
     from ownfunds.flows.examples import init
-    from ownfunds.flows.proxies import predict
+    from ownfunds.flows.file_runs import fit, scr
+    from ownfunds.flows.proxies import formula, points, predict
     from ownfunds.flows.review import diff, runs, show, trace, verify
     from ownfunds.flows.running import rerun, run
     from ownfunds.flows.scheduling import next_runs
@@ -24,13 +25,17 @@ __all__ = [
     "clean",
     "diff",
     "export",
+    "fit",
+    "formula",
     "init",
     "next_runs",
+    "points",
     "predict",
     "rebuild",
     "rerun",
     "run",
     "runs",
+    "scr",
     "show",
     "status",
     "trace",
@@ -38,7 +43,8 @@ __all__ = [
 ]
 _HOMES = {
     "examples": ("init",),
-    "proxies": ("predict",),
+    "file_runs": ("fit", "scr"),
+    "proxies": ("points", "predict", "formula"),
     "running": ("run", "rerun"),
     "review": ("runs", "show", "trace", "diff", "verify"),
     "scheduling": ("next_runs",),

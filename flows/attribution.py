@@ -47,7 +47,7 @@ class _State:
 def attribute(workspace: Workspace, old: Manifest, new: Manifest) -> dict[str, Any]:
     """The contributions add up to each figure's change. They depend on the order of the groups."""
     figures = [name for name in FIGURES if name in old["results"] and name in new["results"]]
-    if not figures or old["config"]["currency"] != new["config"]["currency"]:
+    if "bel" not in figures or old["config"]["currency"] != new["config"]["currency"]:
         raise InputError("To be explained, both runs need a BEL, in the same currency.")
     with tempfile.TemporaryDirectory() as folder:
         valuation = _Valuation(Store(Path(folder)), figures)

@@ -2,12 +2,13 @@
 
 import traceback
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from ownfunds.core.errors import InputError, OwnfundsError, listing
 from ownfunds.expectations.engine import evaluate
 from ownfunds.flows.plan import Listener, Plan
-from ownfunds.flows.steps import STEPS
+from ownfunds.flows.steps import STEPS, steps_of
 from ownfunds.tasks.audit import code
 from ownfunds.tasks.audit.files import current_user, digest, now, write_atomically
 from ownfunds.tasks.audit.history import History
@@ -27,7 +28,7 @@ from ownfunds.tasks.audit.workspace import Workspace
 from ownfunds.tasks.runner import Runner
 from ownfunds.tasks.step import Step
 
-_COPIES = {"fit": "proxy.json", "report": "report.html"}
+_COPIES = ("proxy.json", "report.html")
 
 
 class GateError(OwnfundsError):
@@ -38,8 +39,9 @@ class Execution:
     def __init__(self, workspace: Workspace, run: str, plan: Plan, listener: Listener) -> None:
         self.workspace, self.plan, self.listener = workspace, plan, listener
         self.manifest = _opening(workspace, run, plan)
-        self._runner = Runner(workspace.store, plan.config, self.manifest["sources"])
-        self._history = History(workspace)
+        self.steps, self._history = steps_of(plan.config), History(workspace)
+        find = partial(self._history.approved_proxy, plan.config.name)
+        self._runner = Runner(workspace.store, plan.config, self.manifest["sources"], find)
         self._stale = ""  # the first step that a rerun had to leave undone
         workspace.save_progress(self.manifest)
 
@@ -91,11 +93,10 @@ class Execution:
 
     def _note(self, name: str, record: StepRecord) -> None:
         manifest = self.manifest
-        manifest["steps"][name] = record
+        manifest["steps"][name], manifest["approved_proxy"] = record, self._runner.approved
         if record["state"] in DONE:
             manifest["results"] |= record["results"]
-            if name in _COPIES:
-                manifest["copies"][_COPIES[name]] = record["outputs"][_COPIES[name]]
+            manifest["copies"] |= {n: a for n, a in record["outputs"].items() if n in _COPIES}
         manifest["waivers"] = {c["name"]: c["waiver"] for c in checks(manifest) if c["waiver"]}
         self.workspace.save_progress(manifest)
         self.listener.finished(name, record)
@@ -141,8 +142,11 @@ def _opening(workspace: Workspace, run: str, plan: Plan) -> Manifest:
         "config": plan.config.model_dump(mode="json"),
         "config_file": store.put("config.yaml", plan.config_text),
         "sources": sources,
-        "steps": {name: {"state": "skipped", "reason": "not reached"} for name in STEPS},
+        "steps": {
+            name: {"state": "skipped", "reason": "not reached"} for name in steps_of(plan.config)
+        },
         "copies": {},
+        "approved_proxy": None,
         "code": store.put("code.zip", code.archive()),
         "environment": code.environment(),
     }

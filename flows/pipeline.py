@@ -10,7 +10,6 @@ from prefect.states import Completed, State
 from ownfunds.core.errors import OwnfundsError
 from ownfunds.flows.execution import Execution
 from ownfunds.flows.services.prefect_session import TAG, await_task_records
-from ownfunds.flows.steps import STEPS
 from ownfunds.tasks.step import Step
 
 _RETRY_SECONDS: list[float] = [1, 5]
@@ -31,7 +30,7 @@ def run_flow(execution: Execution) -> OwnfundsError | None:
     @flow(name="ownfunds", flow_run_name=execution.manifest["run"], persist_result=False)
     def pipeline(name: str, valuation_date: str) -> None:
         get_run_logger().info("Valuing %s at %s", name, valuation_date)
-        for step in STEPS.values():
+        for step in execution.steps.values():
             states.append(_task(execution, step)(wait_for=states[-1:], return_state=True))
             if not states[-1].is_completed():
                 failures.append(
@@ -41,7 +40,7 @@ def run_flow(execution: Execution) -> OwnfundsError | None:
 
     config = execution.plan.config
     with tags(TAG):
-        state = pipeline(config.name, config.valuation_date.isoformat(), return_state=True)
+        state = pipeline(config.name, str(config.valuation_date or "no date"), return_state=True)
     await_task_records(state.state_details.flow_run_id, len(states))
     if not failures:
         state.result()  # raises whatever else went wrong

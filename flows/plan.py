@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ownfunds.configs.schema import Config
+from ownfunds.configs.common import RunConfig
 from ownfunds.tasks.audit.manifest import StepRecord
 
 
 @dataclass(frozen=True)
 class Plan:
-    config: Config
+    config: RunConfig
     config_text: bytes
     inputs: Mapping[str, bytes]  # each file's content, by configuration key
     trigger: str = "run"

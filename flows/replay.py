@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ownfunds.core.errors import OwnfundsError
-from ownfunds.flows.steps import STEPS
+from ownfunds.flows.steps import steps_of
 from ownfunds.tasks.audit import code
 from ownfunds.tasks.audit.differences import changes
 from ownfunds.tasks.audit.manifest import DONE, Manifest, StepRecord
@@ -22,13 +22,20 @@ _RATIOS = {"proxy_mean_deviation"}
 def copy_sources(manifest: Manifest, workspace: Workspace, scratch: Store) -> None:
     for file in manifest["sources"].values():
         scratch.put(file["path"], workspace.store.read(file, file["name"]))
+    if approved := manifest["approved_proxy"]:
+        scratch.put(approved["path"], workspace.store.read(approved, "The approved proxy"))
 
 
 def replay(workspace: Workspace, manifest: Manifest) -> dict[str, Any]:
     """From the input files alone, with the installed code. The recorded checks are carried over."""
     recorded = {name: step for name, step in manifest["steps"].items() if "outputs" in step}
     with tempfile.TemporaryDirectory() as folder:
-        runner = Runner(Store(Path(folder)), stored_config(manifest), manifest["sources"])
+        runner = Runner(
+            Store(Path(folder)),
+            stored_config(manifest),
+            manifest["sources"],
+            lambda _: manifest["approved_proxy"],
+        )
         copy_sources(manifest, workspace, runner.store)
         failure = _compute(runner, recorded)
     steps = {name: _is_same(step, runner.records.get(name)) for name, step in recorded.items()}
@@ -49,7 +56,7 @@ def replay(workspace: Workspace, manifest: Manifest) -> dict[str, Any]:
         "verdict": "identical"
         if identical
         else "within tolerance"
-        if agree and "bel" in results
+        if agree and results.keys() - {"unit_funds"}
         else "different",
         "tolerance": TOLERANCE,
         "results": results,
@@ -64,10 +71,10 @@ def replay(workspace: Workspace, manifest: Manifest) -> dict[str, Any]:
 def _compute(runner: Runner, recorded: dict[str, StepRecord]) -> str | None:
     for name, step in recorded.items():
         try:
-            record = runner.compute(STEPS[name], judge=lambda _suites: [])
+            record = runner.compute(steps_of(runner.config)[name], judge=lambda _suites: [])
         except OwnfundsError as error:
             return f"The step {name} failed: {error}"
-        runner.adopt(STEPS[name], record | {"checks": step["checks"]})
+        runner.adopt(steps_of(runner.config)[name], record | {"checks": step["checks"]})
     return None
 
 

@@ -1,6 +1,5 @@
 """The audit trail. It starts no server, and imports no Prefect, MLflow or Great Expectations."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ from ownfunds.tasks.audit.integrity import Fault, artefact_faults, chain_faults
 from ownfunds.tasks.audit.lineage import lineage
 from ownfunds.tasks.audit.pack import opened_pack
 from ownfunds.tasks.audit.summary import summary
-from ownfunds.tasks.audit.workspace import Location, Workspace
+from ownfunds.tasks.audit.workspace import File, Location, Workspace
 
 _LISTED = (
     "run",
@@ -70,9 +69,7 @@ def diff(a: str, b: str, *, workspace: Location = None, explain: bool = False) -
     return between(old, new) | attribute(opened, old, new)
 
 
-def verify(
-    run: str | os.PathLike[str], *, workspace: Location = None, recompute: bool = False
-) -> dict[str, Any]:
+def verify(run: File, *, workspace: Location = None, recompute: bool = False) -> dict[str, Any]:
     """Rehash a run or audit pack; with `recompute`, replay it too. The answer is in `verified`."""
     path = Path(run)
     if path.suffix or path.is_file():

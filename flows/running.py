@@ -6,7 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ownfunds.configs.schema import Config
+from ownfunds.configs.common import RunConfig
+from ownfunds.configs.schema import FileConfig
+from ownfunds.core.errors import InputError
 from ownfunds.flows.examples import example_config
 from ownfunds.flows.plan import Listener, Plan
 from ownfunds.flows.services.prefect_server import prefect_server
@@ -50,6 +52,8 @@ def plan_run(
     config: Location, overrides: Sequence[str], until: str | None, waivers: Mapping[str, str]
 ) -> Plan:
     file = load_config(example_config() if config is None else Path(config), overrides)
+    if isinstance(file.config, FileConfig) and not (file.config.fitting or file.config.proxy_file):
+        raise InputError(f"{config} has nothing to run. Add `book`, `fitting` or `proxy_file`.")
     until = None if until is None else require_step(until)
     return Plan(_waived(file.config, waivers), file.content, file.read_inputs(), until=until)
 
@@ -59,6 +63,10 @@ def plan_rerun(
 ) -> Plan:
     require_step(step)
     parent, store = workspace.manifest(workspace.resolve(run)), workspace.store
+    if step not in parent["steps"]:
+        raise InputError(
+            f"The run {parent['run']} has only the steps {', '.join(parent['steps'])}."
+        )
     return Plan(
         _waived(stored_config(parent), waivers),
         store.read(parent["config_file"], "The configuration"),
@@ -70,9 +78,9 @@ def plan_rerun(
     )
 
 
-def _waived(config: Config, waivers: Mapping[str, str]) -> Config:
+def _waived(config: RunConfig, waivers: Mapping[str, str]) -> RunConfig:
     document = config.model_dump(mode="json") | {"waivers": config.waivers | dict(waivers)}
-    return validated(Config, document, "--waive") if waivers else config
+    return validated(type(config), document, "--waive") if waivers else config
 
 
 def execute(plan: Plan, workspace: Workspace, listener: Listener) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """The quarter-end schedule: its dates, and one tick of it for the system's cron."""
 
-import os
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
@@ -16,17 +15,17 @@ from ownfunds.flows.running import execute
 from ownfunds.flows.services.prefect_server import prefect_server
 from ownfunds.tasks.audit.files import sha256
 from ownfunds.tasks.audit.locks import lock
-from ownfunds.tasks.audit.workspace import Workspace
-from ownfunds.tasks.formats.config_file import ConfigFile, load_config
+from ownfunds.tasks.audit.workspace import File, Workspace
+from ownfunds.tasks.formats.config_file import ConfigFile, load_config, load_model_config
 
 TRIGGER = "schedule"
 
 
-def next_runs(config: str | os.PathLike[str], count: int = 4) -> dict[str, Any]:
+def next_runs(config: File, count: int = 4) -> dict[str, Any]:
     """The next scheduled runs: each one's valuation date, start and input files."""
     if not 1 <= count <= 400:
         raise InputError(f"--next {count} must be from 1 to 400.")
-    settings = load_config(Path(config)).config
+    settings = load_model_config(Path(config))
     return {
         "timezone": settings.schedule.timezone,
         "runs": [
@@ -51,7 +50,7 @@ class Job:
 
     @property
     def config(self) -> Config:
-        return load_config(self.path).config
+        return load_model_config(self.path)
 
     def at(self, day: date) -> ConfigFile:
         return load_config(self.path, [f"valuation_date={day}"])

@@ -1,16 +1,15 @@
 """Approving, exporting and tidying runs."""
 
-import os
 from pathlib import Path
 from typing import Any
 
 from ownfunds.core.errors import InputError, OwnfundsError, listing
 from ownfunds.tasks.audit.cleaning import clean_store
-from ownfunds.tasks.audit.files import current_user, file_sha256
+from ownfunds.tasks.audit.files import current_user, file_sha256, require_new
 from ownfunds.tasks.audit.integrity import artefact_faults, chain_faults, described
 from ownfunds.tasks.audit.manifest import DONE, Manifest
 from ownfunds.tasks.audit.pack import write_pack
-from ownfunds.tasks.audit.workspace import Location, Workspace
+from ownfunds.tasks.audit.workspace import File, Location, Workspace
 
 
 def approve(
@@ -53,11 +52,10 @@ def _require_whole(manifest: Manifest) -> None:
         raise OwnfundsError(f"The run {run} stopped before its report. Make a whole run first.")
 
 
-def export(run: str, file: str | os.PathLike[str], *, workspace: Location = None) -> dict[str, Any]:
+def export(run: str, file: File, *, workspace: Location = None) -> dict[str, Any]:
     """Write one zip from which a reviewer can verify and recompute the run."""
     opened, target = Workspace.open(workspace), Path(file)
-    if target.exists():
-        raise InputError(f"{target} exists already. Choose another name.")
+    require_new(target)
     manifest = _intact(opened, run)
     write_pack(opened, manifest, target)
     return {

@@ -1,11 +1,12 @@
 """Which steps a run would compute, and why."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ownfunds.flows.examples import example_config
-from ownfunds.flows.steps import STEPS
+from ownfunds.flows.steps import steps_of
 from ownfunds.tasks.audit.differences import changes, described
 from ownfunds.tasks.audit.files import digest
 from ownfunds.tasks.audit.history import History
@@ -26,8 +27,10 @@ def status(
     for key, content in file.read_inputs().items():
         sources[key] = {**describe(names[key], content), "name": names[key]}
     opened = Workspace.open_or_empty(workspace)
-    survey = _Survey(Runner(opened.store, file.config, sources), History(opened))
-    steps = {name: survey.judge(step) for name, step in STEPS.items()}
+    history = History(opened)
+    find = partial(history.approved_proxy, file.config.name)
+    survey = _Survey(Runner(opened.store, file.config, sources, find), history)
+    steps = {name: survey.judge(step) for name, step in steps_of(file.config).items()}
     for step in steps.values():
         step["reason"] = "; ".join(step.pop("reasons"))
     return {"steps": steps, "stale": survey.pending}

@@ -2,8 +2,11 @@
 
 from typing import Any
 
+from ownfunds.configs.common import RunConfig
+from ownfunds.configs.schema import Config
 from ownfunds.tasks import (
     calibrate,
+    file_inputs,
     fit,
     inputs,
     leakage,
@@ -18,3 +21,12 @@ from ownfunds.tasks.step import Step
 
 _MODULES = (inputs, calibrate, scenarios, rebase, project, leakage, fit, validate, scr, report)
 STEPS: dict[str, Step[Any]] = {module.STEP.name: module.STEP for module in _MODULES}
+
+
+def steps_of(config: RunConfig) -> dict[str, Step[Any]]:
+    """A run on files brings its own valuations, and so starts at the fit."""
+    if isinstance(config, Config):
+        return STEPS
+    return {"inputs": file_inputs.STEP} | {
+        n: STEPS[n] for n in ("fit", "validate", "scr", "report")
+    }

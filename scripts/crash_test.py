@@ -1,6 +1,6 @@
 """Break a run in every step in turn, and check that the next one ends with the same bits.
 
-Too slow for CI: about 25 minutes. Linux only.
+Too slow for CI: about 10 minutes. Linux only.
 
     python scripts/crash_test.py [SIGKILL] [SIGINT] [SIGTERM] [disk]
 """
@@ -13,7 +13,6 @@ import sqlite3
 import subprocess
 import sys
 import tempfile
-import time
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -35,7 +34,7 @@ app.main()
 
 def hashes(run: dict[str, Any]) -> dict[str, Any]:
     steps = json.loads(Path(run["manifest"]).read_text())["steps"]
-    return {name: step["outputs"] for name, step in steps.items()}
+    return {name: step.get("outputs") for name, step in steps.items()}
 
 
 def command(workspace: Path, *more: str) -> list[str]:
@@ -57,7 +56,6 @@ def break_run(workspace: Path, step: str, fault: str) -> str:
         if fault == "disk":  # from here on, no file of the run can grow past a few bytes
             resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (64, 64))
         else:
-            time.sleep(0.01)
             process.send_signal(getattr(signal, fault))
         return process.communicate(timeout=300)[1]
 
@@ -76,35 +74,35 @@ def still_running(workspace: Path) -> int:
     return count + sum(str(workspace) in line for line in lines)
 
 
-def trial(start: Path, workspace: Path, step: str, fault: str, expected: dict[str, Any]) -> bool:
-    shutil.copytree(start, workspace)
-    errors = break_run(workspace, step, fault)
-    after = whole_run(workspace)
-    _, broken, earlier = flows.runs(workspace=workspace)["runs"]
-    checks = {
-        "broken in time": broken["status"] != "completed"
-        and after["steps"][step]["state"] == "ran",
-        "no traceback": "Traceback" not in errors,
-        "same bits": hashes(after) == expected,
-        "earlier run intact": flows.verify(earlier["run"], workspace=workspace)["verified"],
-        "nothing left running": still_running(workspace) == 0,
-    }
-    failed = [name for name, holds in checks.items() if not holds]
-    verdict = f"FAILED: {', '.join(failed)}" if failed else "ok"
-    print(f"{fault:<8} {step:<10} {broken['status']:<12} {verdict}", flush=True)
-    shutil.rmtree(workspace)
-    return not failed
+def trial(workspace: Path, fault: str, expected: dict[str, Any]) -> bool:
+    """Each run finishes the step that the last was broken in, and is broken in the next."""
+    checks = {}
+    for place, step in enumerate(STEP_NAMES):
+        errors = break_run(workspace, step, fault)
+        broken = flows.show("latest", workspace=workspace)
+        done = {name: outputs for name, outputs in hashes(broken).items() if outputs}
+        checks[f"broken in {step}, with no traceback and the same bits before it"] = (
+            broken["status"] != "completed"
+            and "Traceback" not in errors
+            and done == {name: expected[name] for name in STEP_NAMES[:place]}
+        )
+    checks["the next run ends with the same bits"] = hashes(whole_run(workspace)) == expected
+    runs = [run["run"] for run in flows.runs(workspace=workspace)["runs"]]
+    checks["every run verifies"] = all(
+        flows.verify(r, workspace=workspace)["verified"] for r in runs
+    )
+    checks["nothing is left running"] = still_running(workspace) == 0
+    for name, holds in checks.items():
+        print(f"{fault:<8} {'ok    ' if holds else 'FAILED'} {name}", flush=True)
+    return all(checks.values())
 
 
 def main(faults: list[str]) -> int:
     with tempfile.TemporaryDirectory() as scratch:
-        start, trials = Path(scratch, "start"), Path(scratch, "trial")
-        expected = hashes(whole_run(Path(scratch, "undisturbed")))
-        # An earlier run that shares no step with the broken one.
+        expected, start = hashes(whole_run(Path(scratch, "undisturbed"))), Path(scratch, "start")
+        # An earlier run, which shares no step with the broken ones.
         whole_run(start, "--set", "economies.EUR.curve.compounding=continuous")
-        passed = [
-            trial(start, trials, step, fault, expected) for fault in faults for step in STEP_NAMES
-        ]
+        passed = [trial(shutil.copytree(start, Path(scratch, f)), f, expected) for f in faults]
     return 0 if all(passed) else 1
 
 

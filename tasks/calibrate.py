@@ -9,11 +9,11 @@ from ownfunds.configs.base import Section
 from ownfunds.configs.market import Compounding, SmithWilson
 from ownfunds.configs.schema import Config
 from ownfunds.core.curves import smith_wilson
-from ownfunds.core.curves.components import principal_components
-from ownfunds.core.curves.curve import Curve, to_continuous
+from ownfunds.core.curves.curve import Curve
 from ownfunds.core.esg.calibration import calibrate
 from ownfunds.core.esg.hull_white import HullWhite
 from ownfunds.expectations import market as expect
+from ownfunds.tasks.handoff.components import history_components
 from ownfunds.tasks.handoff.market import rates_document
 from ownfunds.tasks.step import Context, Outcome, Step
 
@@ -73,11 +73,7 @@ def _fitted(settings: Settings, curve: Curve, quotes: pd.DataFrame) -> Outcome:
 
 
 def _components(history: pd.DataFrame, compounding: Compounding) -> Outcome:
-    months = np.array([12 * day.year + day.month for day in history["date"]], dtype=np.int64)
-    month_ends = np.diff(months, append=-1) != 0
-    rates = history.drop(columns="date")
-    continuous = to_continuous(rates.to_numpy(float)[month_ends], compounding)
-    components = principal_components(months[month_ends], rates.columns.to_numpy(float), continuous)
+    components = history_components(history, compounding)
     return Outcome(
         {"components.json": asdict(components)},
         [expect.components(components.moves[0].min())],

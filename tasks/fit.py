@@ -1,50 +1,80 @@
-"""Step `fit`: the least-squares Monte Carlo proxy."""
+"""Step `fit`: the least-squares Monte Carlo proxy, for each target."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ownfunds.configs.base import Section
-from ownfunds.configs.schema import Config
-from ownfunds.core.models.interface import CONTROL
-from ownfunds.core.proxy.fitting import fit_proxy
+from ownfunds.configs.common import RunConfig
+from ownfunds.configs.proxy import Method as Settings
+from ownfunds.core.arrays import Floats
+from ownfunds.core.proxy.fitting import Anchor, Fit, Method, fit_proxy
 from ownfunds.core.proxy.polynomial import Domain
+from ownfunds.core.proxy.residuals import diagnose
 from ownfunds.expectations import proxy as expect
 from ownfunds.tasks.formats.proxy_file import Proxy, proxy_document
 from ownfunds.tasks.handoff.drivers import DRIVERS, POINTS, load_drivers, load_points
+from ownfunds.tasks.handoff.proxy import ANCHORS, CONTROLS, TARGETS
 from ownfunds.tasks.step import Context, Outcome, Step
 
-_FITTING = "leakage/fitting.parquet"
 
-
-class Settings(Section):
-    max_degree: int
-    max_terms: int
-
-
-def settings(config: Config) -> Settings | None:
-    limits = config.proxy.model_dump(include=set(Settings.model_fields))
-    return Settings(**limits) if config.drivers else None
+def settings(config: RunConfig) -> Settings | None:
+    method = config.proxy.model_dump(include=set(Settings.model_fields))
+    return Settings(**method) if config.fits_proxy else None
 
 
 def compute(settings: Settings, context: Context) -> Outcome:
-    drivers, data = load_drivers(context), context.table(_FITTING)
-    low, high, base = np.array([(d.low, d.high, d.base) for d in drivers]).T
-    domain = Domain(tuple(driver.name for driver in drivers), low, high, base)
-    controls = data[[name for name in data.columns if name.startswith(CONTROL)]].to_numpy().T
-    points, values = load_points(context), data["bel"].to_numpy()
-    fit = fit_proxy(domain, points, values, controls, settings.max_degree, settings.max_terms)
+    drivers, points, targets = load_drivers(context), load_points(context), context.table(*TARGETS)
+    domain = Domain.of(drivers, settings.extrapolation == "linear")
+    controls = (
+        (context.table(*CONTROLS) if context.has(*CONTROLS) else targets[[]]).to_numpy(float).T
+    )
+    anchors = context.document(ANCHORS)["targets"] if context.has(ANCHORS) else {}
+    method, advance = (
+        Method(**settings.model_dump(exclude={"extrapolation"})),
+        context.progress(targets.shape[1]),
+    )
+
+    fits = {}
+    for name in targets.columns:
+        anchor = Anchor(**anchors[name]) if anchors else None
+        fits[name] = fit_proxy(
+            domain, points, targets[name].to_numpy(), np.ascontiguousarray(controls), method, anchor
+        )
+        advance(1)
+    figures = {name: _figures(fit, points) for name, fit in fits.items()}
+    first = fits[targets.columns[0]]
     outputs = {
-        "proxy.json": proxy_document(Proxy({"bel": fit.polynomial})),
-        "selection.parquet": pd.DataFrame({"criterion": fit.criteria}),
+        "proxy.json": proxy_document(Proxy({name: fit.polynomial for name, fit in fits.items()})),
+        "selection.parquet": pd.DataFrame({"criterion": first.criteria}),
+        "residuals.parquet": pd.DataFrame(
+            {"residual": first.residuals, "standardised": first.standardised}
+        ),
     }
-    figures = {
-        "terms": len(fit.polynomial.coefficients),
+    suites = [
+        expect.fit(
+            figures[name]["selected_terms"],
+            fit.term_limit,
+            figures[name]["residuals"]["pattern"],
+            "" if fit is first else f"{name}.",
+        )
+        for name, fit in fits.items()
+    ]
+    results = {} if anchors else {"proxy_at_base": first.polynomial.at_base}
+    return Outcome(outputs, suites, results, {"points": len(points), "targets": figures})
+
+
+def _figures(fit: Fit, points: Floats) -> dict[str, Any]:
+    polynomial = fit.polynomial
+    return {
+        "terms": len(polynomial.coefficients),
+        "selected_terms": len(fit.criteria) - fit.control_terms,
         "control_terms": fit.control_terms,
-        "degree": fit.polynomial.degrees.sum(axis=1).max(),
+        "degree": polynomial.degrees.sum(axis=1).max(),
+        "base_value": polynomial.at_base,
         "residual_deviation": fit.residuals.std(),
-        "base_value": fit.polynomial.at_base,
+        "residuals": diagnose(fit.standardised, points, polynomial(points)),
     }
-    return Outcome(outputs, [expect.selection(len(fit.criteria), fit.term_limit)], figures=figures)
 
 
-STEP = Step("fit", settings, (DRIVERS, POINTS, _FITTING), compute)
+STEP = Step("fit", settings, (*DRIVERS, *POINTS, *TARGETS, *CONTROLS, ANCHORS), compute)

@@ -1,19 +1,20 @@
 """Step `leakage`: test that the model conserves money, then use leakage as a control variate."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 
 import pandas as pd
 from scipy.special import ndtri
 
 from ownfunds.configs.base import Section
 from ownfunds.configs.schema import Config
-from ownfunds.core.arrays import Ints
+from ownfunds.core.arrays import Floats
 from ownfunds.core.estimates import Sample
-from ownfunds.core.models.interface import CONTROL, PART
-from ownfunds.core.models.leakage import ROUNDING, ControlVariate, control_variate, spread
-from ownfunds.expectations import valuation as expect
+from ownfunds.core.models.controls import base_controls
+from ownfunds.core.models.interface import CONTROL, Values, target_values
+from ownfunds.core.models.leakage import ROUNDING, control_variate, spread
+from ownfunds.expectations import model as expect
 from ownfunds.tasks.handoff.drivers import SAMPLES, load_samples
-from ownfunds.tasks.step import Context, Outcome, Step
+from ownfunds.tasks.step import Context, Outcome, Output, Step
 
 _OUTER, _ERROR_SETS = "project/outer.parquet", "project/error_sets.parquet"
 
@@ -21,30 +22,32 @@ _OUTER, _ERROR_SETS = "project/outer.parquet", "project/error_sets.parquet"
 class Settings(Section):
     antithetic: bool
     significance: float
+    targets: tuple[str, ...]
 
 
 def settings(config: Config) -> Settings:
     scenarios = config.scenarios
     return Settings(
-        antithetic=scenarios.generator == "mt-antithetic", significance=scenarios.significance
+        antithetic=scenarios.generator == "mt-antithetic",
+        significance=scenarios.significance,
+        targets=config.targets,
     )
 
 
 def compute(settings: Settings, context: Context) -> Outcome:
-    base = context.table("project/base.parquet")
-    sample, assets = Sample(base["weight"].to_numpy(), settings.antithetic), base["assets"].iloc[0]
-    control = control_variate(base["bel"].to_numpy(), base["leakage"].to_numpy(), sample, assets)
+    base = _columns(context.table("project/base.parquet"))
+    sample, assets = Sample(base["weight"], settings.antithetic), base["assets"][0]
+    sets = _columns(context.table(_ERROR_SETS)) if context.has(_ERROR_SETS) else None
+    control = control_variate(base["bel"], base["leakage"], sample, assets)
     shares = _deterministic_shares(context.table("project/deterministic.parquet"))
     limit = ndtri(1 - settings.significance / 2) * control.leakage_error + ROUNDING * assets
     # The adjustment would hide a real leak, so even a waived gate leaves it out.
     applied = bool(shares.max() <= ROUNDING and abs(control.leakage_mean) <= limit)
 
-    plain_error, adjusted_error = _errors(context, control)
-    bel = control.mean if applied else control.plain_mean
-    outputs = {}
-    if context.has(_OUTER):
-        outer, samples = context.table(_OUTER), load_samples(context)
-        outputs["fitting.parquet"] = _fitting(outer, base, samples, control if applied else None)
+    estimator = _Estimator(base, sample, sets)
+    plain, adjusted = (estimator.estimate("bel", adjust) for adjust in (False, True))
+    bel = adjusted if applied else plain
+    outputs = _fitting(settings, context, estimator, applied) if context.has(_OUTER) else {}
     return Outcome(
         outputs,
         [
@@ -52,19 +55,23 @@ def compute(settings: Settings, context: Context) -> Outcome:
             expect.mean_leakage(control.leakage_mean, limit),
         ],
         {
-            "bel": bel,
-            "bel_std_error": adjusted_error if applied else plain_error,
-            "pvfp": -bel,
+            "bel": bel["value"],
+            "bel_std_error": bel["std_error"],
+            "pvfp": -bel["value"],
             "leakage": control.leakage_mean,
         },
         {
             "applied": applied,
             "classical": asdict(control),
-            "plain_error": plain_error,
-            "adjusted_error": adjusted_error,
-            "gain": plain_error / adjusted_error if adjusted_error else 1.0,
+            "plain_error": plain["std_error"],
+            "adjusted_error": adjusted["std_error"],
+            "gain": plain["std_error"] / adjusted["std_error"] if adjusted["std_error"] else 1.0,
         },
     )
+
+
+def _columns(table: pd.DataFrame) -> Values:
+    return {name: table[name].to_numpy() for name in table.columns}
 
 
 def _deterministic_shares(values: pd.DataFrame) -> pd.Series:
@@ -74,28 +81,47 @@ def _deterministic_shares(values: pd.DataFrame) -> pd.Series:
     return (values["leakage"].abs() / scale).set_axis(names)
 
 
-def _errors(context: Context, control: ControlVariate) -> tuple[float, float]:
-    """Of the BEL, without and with the control. The classical ones overstate Sobol's."""
-    if not context.has(_ERROR_SETS):
-        return control.plain_error, control.std_error
-    sets = context.table(_ERROR_SETS)
-    plain = sets["bel"].to_numpy()
-    return spread(plain), spread(plain - control.coefficient * sets["leakage"].to_numpy())
+@dataclass(frozen=True)
+class _Estimator:
+    base: Values
+    sample: Sample
+    sets: Values | None  # means of independent randomisations
+
+    def adjusted(self, values: Values, target: str, adjust: bool) -> Floats:
+        """By the coefficient that the base set gives for this target."""
+        base = self.base
+        found = control_variate(
+            target_values(base, target), base["leakage"], self.sample, base["assets"][0]
+        )
+        return target_values(values, target) - adjust * found.coefficient * values["leakage"]
+
+    def estimate(self, target: str, adjust: bool) -> dict[str, float]:
+        """The classical standard error would overstate that of Sobol scenarios."""
+        values = self.adjusted(self.base, target, adjust)
+        error = (
+            spread(self.adjusted(self.sets, target, adjust))
+            if self.sets
+            else self.sample.std_error(values)
+        )
+        return {"value": float(self.sample.mean(values)), "std_error": float(error)}
 
 
 def _fitting(
-    outer: pd.DataFrame, base: pd.DataFrame, samples: Ints, control: ControlVariate | None
-) -> pd.DataFrame:
-    """The adjusted value at each outer point, and zero-mean controls for the regression."""
-    table = outer[["bel"]].copy()
-    if control:
-        table["bel"] -= control.coefficient * outer["leakage"]
-        table = table.join(outer[[name for name in outer.columns if name.startswith(CONTROL)]])
-    # A scenario that is dear unstressed is dear under stress too, and its base value is known.
-    for name in (name for name in base.columns if name.startswith(PART)):
-        values = base[name].to_numpy()
-        table[f"{CONTROL}base.{name}"] = values[samples].mean(axis=1) - values @ base["weight"]
-    return table
+    settings: Settings, context: Context, estimator: _Estimator, applied: bool
+) -> dict[str, Output]:
+    """Each target at the outer points and at the base, and zero-mean controls for the fit."""
+    outer = _columns(context.table(_OUTER))
+    controls = {
+        name: values for name, values in outer.items() if name.startswith(CONTROL) and applied
+    }
+    controls |= base_controls(estimator.base, estimator.sample, load_samples(context))
+    return {
+        "targets.parquet": pd.DataFrame(
+            {t: estimator.adjusted(outer, t, applied) for t in settings.targets}
+        ),
+        "controls.parquet": pd.DataFrame(controls),
+        "anchors.json": {"targets": {t: estimator.estimate(t, applied) for t in settings.targets}},
+    }
 
 
 STEP = Step("leakage", settings, ("project/*", SAMPLES), compute)

@@ -12,7 +12,7 @@ from ownfunds.core.esg.economy import Generator
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.models.valuation import Valuer
 from ownfunds.core.rebase.drivers import base_point
-from ownfunds.expectations import valuation as expect
+from ownfunds.expectations import model as expect
 from ownfunds.tasks.handoff import book, drivers, market
 from ownfunds.tasks.step import Context, Outcome, Step
 
@@ -50,7 +50,8 @@ def compute(settings: Settings, context: Context) -> Outcome:
         outputs["error_sets.parquet"] = _error_sets(tracked, generator, scenarios.count, settings)
     if valuer.drivers:
         points = drivers.load_points(context)
-        outputs["outer.parquet"] = pd.DataFrame(tracked.means(scenarios, points, samples))
+        fitting = replace(tracked, model=replace(model, with_controls=True))
+        outputs["outer.parquet"] = pd.DataFrame(fitting.means(scenarios, points, samples))
         tested = np.vstack([tested, points[:_DETERMINISTIC_POINTS]])
     deterministic = valuer.deterministic(generator.deterministic(), tested)
     return outcome | Outcome(outputs | {"deterministic.parquet": pd.DataFrame(deterministic)})

@@ -8,11 +8,18 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from ownfunds.configs.schema import Config
+from ownfunds.configs.common import RunConfig
 from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.audit import code
 from ownfunds.tasks.audit.files import digest, now, plain
-from ownfunds.tasks.audit.manifest import SOURCE, Fingerprint, InputFile, StepRecord, blocks
+from ownfunds.tasks.audit.manifest import (
+    APPROVED,
+    SOURCE,
+    Fingerprint,
+    InputFile,
+    StepRecord,
+    blocks,
+)
 from ownfunds.tasks.audit.store import Artefact, Store
 from ownfunds.tasks.step import Context, Step, encode
 
@@ -26,9 +33,18 @@ def code_of(step: Step[Any]) -> tuple[dict[str, str], dict[str, str]]:
 
 
 class Runner:
-    def __init__(self, store: Store, config: Config, sources: Mapping[str, InputFile]) -> None:
+    def __init__(
+        self,
+        store: Store,
+        config: RunConfig,
+        sources: Mapping[str, InputFile],
+        find_approved: Callable[[Artefact], Artefact | None] = lambda _proxy: None,
+    ) -> None:
+        """`find_approved` gives the approved proxy that this run's is to be compared with."""
         self.store, self.config, self.sources = store, config, sources
         self.records: dict[str, StepRecord] = {}
+        self.approved: Artefact | None = None
+        self._find_approved = find_approved
 
     def applies(self, step: Step[Any]) -> bool:
         return step.settings(self.config) is not None
@@ -71,6 +87,8 @@ class Runner:
     def adopt(self, step: Step[Any], record: StepRecord) -> StepRecord:
         """Take a record as the step's own, and judge its gates under this run's waivers."""
         adopted = self.records[step.name] = record.copy()
+        if proxy := record.get("outputs", {}).get("proxy.json"):
+            self.approved = self._find_approved(proxy)
         if "checks" in record:
             adopted["checks"] = [self._waived(check) for check in record["checks"]]
             if any(map(blocks, adopted["checks"])):
@@ -83,6 +101,8 @@ class Runner:
 
     def _inputs(self, step: Step[Any]) -> dict[str, Artefact]:
         known: dict[str, Artefact] = {f"{SOURCE}/{k}": file for k, file in self.sources.items()}
+        if self.approved:
+            known[APPROVED] = self.approved
         for name, record in self.records.items():
             known |= {f"{name}/{n}": output for n, output in record.get("outputs", {}).items()}
         return {n: known[n] for n in known if any(fnmatchcase(n, p) for p in step.reads)}

@@ -11,7 +11,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ownfunds.configs.base import Section
-from ownfunds.configs.schema import Config
 from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.audit.files import json_bytes
 from ownfunds.tasks.audit.store import Artefact, Store
@@ -47,17 +46,19 @@ class Context:
     on_progress: Callable[[float], None] = lambda _share: None
     record: Mapping[str, Any] = field(default_factory=dict)  # for steps with `reads_record`
 
-    def has(self, name: str) -> bool:
-        return name in self.inputs
+    def has(self, *names: str) -> bool:
+        return any(name in self.inputs for name in names)
 
-    def content(self, name: str) -> bytes:
+    def content(self, *names: str) -> bytes:
+        """Of the first of these that the run has."""
+        name = next((name for name in names if name in self.inputs), names[0])
         return self.store.read(self.inputs[name], name)
 
-    def table(self, name: str) -> pd.DataFrame:
-        return pq.read_table(pa.BufferReader(self.content(name))).to_pandas()
+    def table(self, *names: str) -> pd.DataFrame:
+        return pq.read_table(pa.BufferReader(self.content(*names))).to_pandas()
 
-    def document(self, name: str) -> Any:
-        return json.loads(self.content(name))
+    def document(self, *names: str) -> Any:
+        return json.loads(self.content(*names))
 
     def progress(self, total: int) -> Callable[[int], None]:
         """A function to call with each amount of work done, out of `total`."""
@@ -74,7 +75,7 @@ class Context:
 @dataclass(frozen=True)
 class Step(Generic[Settings]):
     name: str
-    settings: Callable[[Config], Settings | None]  # None where the step does not apply
+    settings: Callable[[Any], Settings | None]  # of the configuration; None where it does not apply
     reads: tuple[str, ...]  # patterns of "step/output"
     compute: Callable[[Settings, Context], Outcome]
     reads_record: bool = False  # also sees the configuration and all earlier figures and checks

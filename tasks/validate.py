@@ -1,85 +1,175 @@
-"""Step `validate`: the proxy against full valuations on scenarios that it has never seen."""
+"""Step `validate`: the proxy against full valuations that it has never seen, and against sense."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from ownfunds.configs.base import Section
 from ownfunds.configs.book import Product
-from ownfunds.configs.risk import Validation
+from ownfunds.configs.common import RunConfig
+from ownfunds.configs.proxy import Validation
 from ownfunds.configs.schema import Config
 from ownfunds.core.arrays import Floats
-from ownfunds.core.capital.requirement import nearest_to_quantile
+from ownfunds.core.models.interface import Values, target_values
 from ownfunds.core.models.valuation import Valuer
-from ownfunds.core.proxy.polynomial import Polynomial
-from ownfunds.core.proxy.validation import compare, summarise, validation_points
-from ownfunds.core.rebase.drivers import Driver
+from ownfunds.core.proxy import validation
+from ownfunds.core.proxy.validation import ValidationPoints
 from ownfunds.core.rng.streams import stream
 from ownfunds.expectations import proxy as expect
-from ownfunds.tasks.formats.proxy_file import PROXY, read_proxy
-from ownfunds.tasks.handoff import book, market
+from ownfunds.tasks.audit.manifest import APPROVED
+from ownfunds.tasks.formats.proxy_file import Proxy, read_proxy
+from ownfunds.tasks.handoff import book, market, real_world
 from ownfunds.tasks.handoff.drivers import DRIVERS, load_drivers
-from ownfunds.tasks.handoff.real_world import Distribution
+from ownfunds.tasks.handoff.proxy import PROXY, load_proxy
 from ownfunds.tasks.step import Context, Outcome, Step
 
 _REPLICATES = 8  # independent sets, whose spread gives each valuation's error
 # Fixed, so that trying another confidence level does not validate anew.
 _CAPITAL_LEVEL, _CAPITAL_DRAWS = 0.995, 32768
+_SETS = "inputs/validation."
 
 
 class Settings(Section):
     seed: int
-    products: dict[str, Product]
+    products: dict[str, Product] | None  # None where the model is the user's
     validation: Validation
-    distribution: Distribution | None
+    distribution: real_world.Distribution | None
+    directions: dict[str, int]
 
 
-def settings(config: Config) -> Settings | None:
-    if not config.drivers:
+def settings(config: RunConfig) -> Settings | None:
+    products = config.products if isinstance(config, Config) else None
+    directions = {
+        n: 1 if d.expect == "increasing" else -1 for n, d in config.drivers.items() if d.expect
+    }
+    if not config.has_proxy or not (products or config.validation.files or directions):
         return None
     return Settings(
         seed=config.seed,
-        products=config.products,
+        products=products,
         validation=config.validation,
-        distribution=Distribution.of(config),
+        distribution=real_world.Distribution.of(config) if products else None,
+        directions=directions,
     )
 
 
-def compute(settings: Settings, context: Context) -> Outcome:
-    proxy, drivers = read_proxy(context.content(PROXY), PROXY).first, load_drivers(context)
-    capital, rng = _capital_region(settings, proxy, drivers), stream(settings.seed, "validation")
-    points = validation_points(proxy.domain, settings.validation.combined, capital, rng)
+@dataclass(frozen=True)
+class _Reference:
+    """Full valuations at some points, by target."""
 
+    name: str  # empty for our own
+    points: ValidationPoints
+    values: dict[str, Floats]
+    errors: dict[str, Floats]
+    replicates: dict[str, Floats] = field(default_factory=dict)
+    assets: float = 0.0
+
+
+def compute(settings: Settings, context: Context) -> Outcome:
+    proxy = load_proxy(context)
+    references = [_own(settings, settings.products, context, proxy)] if settings.products else []
+    references += [_users(name, context) for name in settings.validation.files]
+    return _compared(settings, proxy, references) | _plausible(settings, context, proxy)
+
+
+def _own(
+    settings: Settings, products: dict[str, Product], context: Context, proxy: Proxy
+) -> _Reference:
+    capital, rng = _capital_region(settings, context, proxy), stream(settings.seed, "validation")
+    points = validation.validation_points(proxy.domain, settings.validation.combined, capital, rng)
     generator = market.load_generator(context)
     count = 2 * -(-settings.validation.scenarios // (2 * _REPLICATES))  # even, for antithetics
-    model = book.load_book(context, settings.products, generator.grid.years)
+    model = book.load_book(context, products, generator.grid.years)
     progress = context.progress(_REPLICATES * count * len(points.values))
-    valuer = Valuer(model, drivers, context.workers, progress)
-    values = [
+    valuer = Valuer(model, load_drivers(context), context.workers, progress)
+    sets: list[Values] = [
         valuer.on_all(generator.simulate(count, f"validation {number}").scenarios, points.values)
         for number in range(_REPLICATES)
     ]
-    replicates = np.array([value["bel"] for value in values])
+    replicates = {name: np.array([target_values(s, name) for s in sets]) for name in proxy.targets}
+    means = {name: rows.mean(axis=0) for name, rows in replicates.items()}
+    errors = {name: validation.std_error(rows) for name, rows in replicates.items()}
+    return _Reference("", points, means, errors, replicates, sets[0]["assets"][0])
 
-    table = compare(points, proxy(points.values), replicates)
-    figures = summarise(table, replicates, values[0]["assets"][0])
+
+def _capital_region(settings: Settings, context: Context, proxy: Proxy) -> Floats:
+    if (distribution := settings.distribution) is None:
+        return np.zeros((0, len(proxy.domain.names)))
+    world, rng = distribution.world(load_drivers(context)), stream(settings.seed, "capital region")
+    draws = distribution.draws(world, context, _CAPITAL_DRAWS, rng)
+    return distribution.loss(proxy).nearest(
+        draws, _CAPITAL_LEVEL, settings.validation.capital_points
+    )
+
+
+def _users(name: str, context: Context) -> _Reference:
+    points, *tables = (
+        context.table(f"{_SETS}{name}.{part}.parquet") for part in ("points", "values", "errors")
+    )
+    values, errors = ({target: table[target].to_numpy() for target in table} for table in tables)
+    where = ValidationPoints(points.to_numpy(), [f"file {name}"] * len(points), [""] * len(points))
+    return _Reference(name, where, values, errors)
+
+
+def _compared(settings: Settings, proxy: Proxy, references: list[_Reference]) -> Outcome:
+    """Gates on every target. The tables, for the report, are of the first."""
+    suites, figures, tables = [], {}, []
+    for reference in references:
+        for place, (target, values) in enumerate(reference.values.items()):
+            polynomial = proxy.targets[target]
+            table = validation.compare(
+                polynomial, reference.points, values, reference.errors[target]
+            )
+            found = validation.summarise(polynomial, table)
+            if reference.replicates:
+                found |= validation.capital_deviation(
+                    polynomial, table, reference.replicates[target]
+                )
+                found["mean_to_assets"] = found["mean_deviation"] / (reference.assets or np.inf)
+            prefix = "".join(f"{part}." for part in (reference.name, target * bool(place)) if part)
+            suites.append(expect.validation(found, settings.validation.tolerances, prefix))
+            figures[prefix.removesuffix(".") or "own"] = {**found, "target": target}
+            tables += [] if place else [table]
+    if not references:
+        return Outcome({}, figures={"sets": {}})
+    points = np.vstack([reference.points.values for reference in references])
     outputs = {
-        "comparison.parquet": table,
-        "points.parquet": pd.DataFrame(points.values, columns=proxy.domain.names),
+        "comparison.parquet": pd.concat(tables),
+        "points.parquet": pd.DataFrame(points, columns=proxy.domain.names),
     }
-    suite = expect.validation(figures, settings.validation.tolerances)
-    results = {"proxy_mean_deviation": figures["mean_to_base"]}
-    return Outcome(outputs, [suite], results, figures | {"points": len(table)})
+    return Outcome(
+        outputs,
+        suites,
+        {"proxy_mean_deviation": next(iter(figures.values()))["mean_to_base"]},
+        {"sets": figures},
+    )
 
 
-def _capital_region(settings: Settings, proxy: Polynomial, drivers: Sequence[Driver]) -> Floats:
-    if settings.distribution is None:
-        return np.zeros((0, len(drivers)))
-    rng = stream(settings.seed, "capital region")
-    draws = settings.distribution.over(drivers).draw(_CAPITAL_DRAWS, rng)
-    return nearest_to_quantile(proxy, draws, _CAPITAL_LEVEL, settings.validation.capital_points)
+def _plausible(settings: Settings, context: Context, proxy: Proxy) -> Outcome:
+    limits, suites, figures = settings.validation.tolerances, [], {}
+    if settings.directions:
+        suites.append(
+            expect.monotonic(
+                validation.wrong_way(proxy.first, settings.directions), limits.monotonic
+            )
+        )
+    if context.has(APPROVED):
+        approved = read_proxy(context.content(APPROVED), "The approved proxy")
+        earlier = approved.targets.get(next(iter(proxy.targets)))
+        comparable = earlier is not None and set(approved.domain.names) == set(proxy.domain.names)
+        figures["stability"] = (
+            validation.instability(proxy.first, earlier) if earlier and comparable else None
+        )
+        if (change := figures["stability"]) is not None:
+            suites.append(expect.stability(change, limits.stability))
+    return Outcome({}, suites, figures=figures)
 
 
-_READS = (book.POLICIES, book.MORTALITY, market.GENERATOR, DRIVERS, PROXY)
-STEP = Step("validate", settings, _READS, compute)
+_MODEL = (book.POLICIES, book.MORTALITY, market.GENERATOR)
+STEP = Step(
+    "validate",
+    settings,
+    (*_MODEL, *DRIVERS, *PROXY, *real_world.READS, f"{_SETS}*", APPROVED),
+    compute,
+)

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from ownfunds.core.arrays import Floats
+from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.errors import OwnfundsError
 
 Measure = Literal["var", "es"]
@@ -15,6 +15,12 @@ def quantile_rank(count: int, level: float) -> int:
     """Index, in ascending order, of the first loss with a share `level` at or below it."""
     # Rounded first, since 0.995 * 1000 is a little over 995 in binary.
     return max(ceil(round(level * count, 6)), 1) - 1
+
+
+def around_quantile(losses: Floats, level: float, count: int) -> Ints:
+    """The positions of the `count` losses that rank nearest to the quantile."""
+    first = min(quantile_rank(len(losses), level) - count // 2, len(losses) - count)
+    return np.argsort(losses, kind="stable")[max(first, 0) : first + count]
 
 
 def value_at_risk(losses: Floats, level: float) -> float:

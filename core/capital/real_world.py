@@ -1,58 +1,69 @@
 """The one-year real-world distribution of the risk drivers."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import chdtri, ndtr, ndtri, stdtr
 
 from ownfunds.core.arrays import Floats
-from ownfunds.core.rebase.drivers import Driver, base_point, shocks_at, within_meaning
+from ownfunds.core.capital.marginals import Marginal
+from ownfunds.core.rebase.drivers import Driver, base_point, shocks_at
 from ownfunds.core.rng.correlation import correlate
 from ownfunds.core.rng.sobol import sobol_normals
 
 
 @dataclass(frozen=True)
-class Normal:
-    mean: float
-    deviation: float
+class Copula:
+    correlations: Floats
+    freedom: float | None = None  # of a t copula; None for the Gaussian
 
-    @classmethod
-    def through(cls, mean: float, quantile: float, value: float) -> "Normal":
-        """The normal that reaches `value` at `quantile`."""
-        return cls(mean, (value - mean) / float(ndtri(quantile)))
-
-    def from_scores(self, scores: Floats) -> Floats:
-        return self.mean + self.deviation * scores
+    def scores(self, count: int, rng: np.random.Generator) -> Floats:
+        """[risk, draw], each row standard normal."""
+        if self.freedom is None:
+            return correlate(self.correlations, sobol_normals(len(self.correlations), count, rng))
+        mixing, *normals = sobol_normals(len(self.correlations) + 1, count, rng)
+        chi_square = chdtri(self.freedom, ndtr(mixing))
+        t = correlate(self.correlations, np.array(normals)) / np.sqrt(chi_square / self.freedom)
+        return np.asarray(-np.sign(t) * ndtri(stdtr(self.freedom, -np.abs(t))))
 
 
 @dataclass(frozen=True)
 class RealWorld:
-    """Marginals under a Gaussian copula."""
+    """Which drivers are risks of their own, and which follow the curve."""
 
     drivers: Sequence[Driver]
-    marginals: Mapping[str, Normal]
-    correlations: Floats  # in the order of `marginals`
-    implied: Mapping[str, float]  # bond-fund returns that follow the curve: the bond's term
+    implied: Mapping[str, float] = field(default_factory=dict)  # bond-fund returns: the bond's term
 
-    def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        """[draw, driver]."""
-        scores = correlate(self.correlations, sobol_normals(len(self.marginals), count, rng))
-        pairs = zip(self.marginals.items(), scores, strict=True)
-        return self._points({name: marginal.from_scores(row) for (name, marginal), row in pairs})
+    @property
+    def risks(self) -> list[str]:
+        return [driver.name for driver in self.drivers if driver.name not in self.implied]
 
-    def alone(self, draws: Floats, name: str) -> Floats:
-        """The same draws with one risk moving, and whatever it implies."""
-        return self._points({name: draws[:, self._column(name)]})
+    def draw(
+        self,
+        marginals: Mapping[str, Marginal],
+        copula: Copula,
+        count: int,
+        rng: np.random.Generator,
+    ) -> Floats:
+        """[draw, driver]. The copula is in the order of `risks`."""
+        pairs = zip(self.risks, copula.scores(count, rng), strict=True)
+        return self.points({name: marginals[name](scores) for name, scores in pairs}, count)
 
-    def _points(self, moving: Mapping[str, Floats]) -> Floats:
-        points = np.tile(base_point(self.drivers), (len(next(iter(moving.values()))), 1))
+    def only(self, draws: Floats, risks: Collection[str]) -> Floats:
+        """The same draws with just these risks moving, and whatever they imply."""
+        return self.points({name: draws[:, self.column(name)] for name in risks}, len(draws))
+
+    def points(self, moving: Mapping[str, Floats], count: int) -> Floats:
+        """[draw, driver]. No driver falls below the floor at which it has a meaning."""
+        points = np.tile(base_point(self.drivers), (count, 1))
         for name, values in moving.items():
-            points[:, self._column(name)] = values
+            floor = self.drivers[self.column(name)].floor
+            points[:, self.column(name)] = values if floor is None else np.maximum(values, floor)
         for name, term in self.implied.items():
             change = shocks_at(self.drivers, points).log_discount_change(np.array([term]))
-            points[:, self._column(name)] = np.expm1(change[0])
-        return within_meaning(self.drivers, points)
+            points[:, self.column(name)] = np.expm1(change[0])
+        return points
 
-    def _column(self, name: str) -> int:
+    def column(self, name: str) -> int:
         return [driver.name for driver in self.drivers].index(name)

@@ -1,59 +1,110 @@
-"""The capital requirement: real-world draws through a proxy."""
+"""The capital requirement: real-world draws through a proxy, and what it is made of."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache, cached_property
 
 import numpy as np
+from scipy.optimize import brentq
 
-from ownfunds.core.arrays import Floats
+from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.capital import measures
 from ownfunds.core.capital.real_world import RealWorld
 from ownfunds.core.proxy.polynomial import Polynomial
 
+_ORDERS = 16  # in which the risks are switched on, each also reversed
+
+
+@dataclass(frozen=True)
+class Loss:
+    """The loss under the drivers. Both ends are the proxy's, so an error in its level cancels."""
+
+    proxy: Polynomial
+    sign: float = 1.0  # 1 for a liability, -1 for own funds
+
+    def __call__(self, points: Floats) -> Floats:
+        return self.sign * (self.proxy(points) - self.proxy.at_base)
+
+    def nearest(self, draws: Floats, level: float, count: int) -> Floats:
+        """The `count` draws [draw, driver] whose losses rank nearest to the quantile."""
+        return draws[measures.around_quantile(self(draws), level, count)]
+
 
 @dataclass(frozen=True)
 class Requirement:
-    scr: float
-    sampling_error: float
-    value_at_risk: float
-    expected_shortfall: float
-    standalone: dict[str, float]
-    diversification: float  # the sum of the risks alone, less the SCR
-    outside: float  # share of all draws outside the fitting range
-    tail_outside: float  # the same for the draws at or beyond the quantile
+    loss: Loss
+    world: RealWorld
+    draws: Floats  # [draw, driver]
+    measure: measures.Measure
+    level: float
+    joined: Mapping[str, Floats] = field(default_factory=dict)  # outside losses [draw]
 
+    @cached_property
+    def losses(self) -> Floats:
+        return self.loss(self.draws) + sum(self.joined.values(), np.zeros(len(self.draws)))
 
-def losses_at(proxy: Polynomial, draws: Floats) -> Floats:
-    """The rise in BEL. Both ends come from the proxy, so an error in its level cancels."""
-    return proxy(draws) - proxy.at_base
+    @cached_property
+    def scr(self) -> float:
+        return self._measured(self.losses)
 
+    def standalone(self) -> dict[str, float]:
+        own = {name: self.loss(self.world.only(self.draws, [name])) for name in self.world.risks}
+        return {name: self._measured(losses) for name, losses in (own | dict(self.joined)).items()}
 
-def requirement(
-    proxy: Polynomial, world: RealWorld, draws: Floats, measure: measures.Measure, level: float
-) -> Requirement:
-    losses = losses_at(proxy, draws)
-    scr, boundary = (
-        measures.risk_measure(losses, measure, level),
-        measures.value_at_risk(losses, level),
-    )
-    standalone = {
-        name: measures.risk_measure(losses_at(proxy, world.alone(draws, name)), measure, level)
-        for name in world.marginals
-    }
-    outside = np.asarray(proxy.domain.outside(draws).any(axis=1))
-    return Requirement(
-        scr=scr,
-        sampling_error=measures.sampling_error(losses, measure, level),
-        value_at_risk=boundary,
-        expected_shortfall=measures.expected_shortfall(losses, level),
-        standalone=standalone,
-        diversification=sum(standalone.values()) - scr,
-        outside=float(outside.mean()),
-        tail_outside=float(outside[losses >= boundary].mean()),
-    )
+    def contributions(self, rng: np.random.Generator) -> dict[str, float]:
+        """Each risk's mean loss in the draws that set the SCR, scaled to add up to it exactly.
 
+        Within a draw, risks share what they cause together by their Shapley values.
+        """
+        draws, risks = self.draws[self._deciding], self.world.risks
+        parts = dict.fromkeys(risks, 0.0)
+        mean_loss = cache(lambda moving: self.loss(self.world.only(draws, moving)).mean())
+        for order in (rng.permutation(risks).tolist() for _ in range(_ORDERS)):
+            for names in (order, order[::-1]):
+                stages = [mean_loss(frozenset(names[: n + 1])) for n in range(len(names))]
+                for name, step in zip(names, np.diff(stages, prepend=0.0), strict=True):
+                    parts[name] += step / (2 * _ORDERS)
+        parts |= {name: losses[self._deciding].mean() for name, losses in self.joined.items()}
+        total = sum(parts.values())
+        return {
+            name: float(part * self.scr / total) if total else 0.0 for name, part in parts.items()
+        }
 
-def nearest_to_quantile(proxy: Polynomial, draws: Floats, level: float, count: int) -> Floats:
-    """The `count` draws [draw, driver] whose losses rank nearest to the quantile."""
-    order = np.argsort(losses_at(proxy, draws), kind="stable")
-    first = np.clip(measures.quantile_rank(len(draws), level) - count // 2, 0, len(draws) - count)
-    return draws[order[first : first + count]]
+    def critical_scenario(self) -> Floats:
+        """[driver]: the mean of the draws that set the SCR, stretched until it loses as they do."""
+        draws, base = self.draws[self._deciding], self.loss.proxy.domain.base
+        joined = sum(losses[self._deciding].mean() for losses in self.joined.values())
+
+        def stretched(factor: float) -> Floats:
+            point = base + factor * (draws.mean(axis=0) - base)
+            return self.world.only(point[None], self.world.risks)
+
+        def gap(factor: float) -> float:
+            return float(self.loss(stretched(factor))[0] + joined - self.scr)
+
+        if gap(0.5) * gap(1.5) < 0:
+            return np.asarray(stretched(brentq(gap, 0.5, 1.5))[0])
+        # Losses lie in several directions, whose mean is no stress at all: give a real draw.
+        return np.asarray(self.draws[np.argmin(np.abs(self.losses - self.scr))])
+
+    def proxy_error(self) -> float:
+        """The SCR's standard error from the fit, to first order in the coefficients."""
+        proxy, deciding = self.loss.proxy, self.draws[self._deciding]
+        slope = proxy.terms(deciding).mean(axis=0) - proxy.terms(proxy.domain.base[None])[0]
+        return float(proxy.error_of(slope))
+
+    @cached_property
+    def _deciding(self) -> Ints:
+        """The tail for expected shortfall; for value at risk, the draws around the quantile."""
+        count = len(self.losses)
+        if self.measure == "es":
+            tail = np.argsort(self.losses, kind="stable")[
+                measures.quantile_rank(count, self.level) + 1 :
+            ]
+            return tail[:: -max(len(tail) // 4096, 1)]
+        return measures.around_quantile(
+            self.losses, self.level, 2 * round(0.2 * (1 - self.level) * count) + 1
+        )
+
+    def _measured(self, losses: Floats) -> float:
+        return measures.risk_measure(losses, self.measure, self.level)

@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from ownfunds.core.arrays import Floats
+from ownfunds.core.errors import InputError
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.rebase.drivers import Shocks
 
@@ -15,5 +16,19 @@ CONTROL = "control."  # starts the names of values whose true mean is zero
 
 class Model(Protocol):
     def value(self, scenarios: ScenarioSet, shocks: Shocks) -> Values:
-        """A path's values must not depend on which other paths come with it."""
+        """A path's values must not depend on which other paths come with it.
+
+        Drivers of the kind `parameter` have one value for all the paths.
+        """
         ...
+
+
+def target_values(values: Values, target: str) -> Floats:
+    """Without backing assets or tax, shareholders own just what the BEL leaves."""
+    if target in ("pvfp", "own_funds"):
+        return -values["bel"]
+    if target not in values:
+        raise InputError(
+            f"proxy.targets: The model gives no '{target}'. Has that product any policy?"
+        )
+    return values[target]

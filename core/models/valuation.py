@@ -65,8 +65,15 @@ class Valuer:
         fitting = _CHUNK_NUMBERS // scenarios.grid.steps // _CHUNK_MULTIPLE
         size = self.chunk or max(fitting, 1) * _CHUNK_MULTIPLE
 
+        # A model takes one value of a parameter at a time, so such chunks end with their point.
+        one_by_one = any(driver.kind == "parameter" for driver in self.drivers)
+        span = samples.shape[1] if one_by_one else samples.size
+        starts = [
+            s + offset for s in range(0, samples.size, span) for offset in range(0, span, size)
+        ]
+
         def value(start: int) -> Values:
-            paths = np.arange(start, min(start + size, samples.size))
+            paths = np.arange(start, min(start + size, (start // span + 1) * span))
             point, inner = np.divmod(paths, samples.shape[1])
             shocks = shocks_at(self.drivers, points[point])
             stressed = rescale(scenarios.take(samples[point, inner]), shocks)
@@ -75,7 +82,7 @@ class Valuer:
 
         chunks, pool = [], ThreadPoolExecutor(self.workers)
         try:
-            for chunk in pool.map(value, range(0, samples.size, size)):
+            for chunk in pool.map(value, starts):
                 chunks.append(chunk)
                 self.progress(len(chunk["bel"]))
         finally:

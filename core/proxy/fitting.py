@@ -1,24 +1,47 @@
 """Least-squares Monte Carlo: a polynomial through noisy values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from ownfunds.core.arrays import Floats
+from ownfunds.core.proxy.basis import Basis, Term
+from ownfunds.core.proxy.jackknife import jackknife_covariance
 from ownfunds.core.proxy.polynomial import Domain, Polynomial
-from ownfunds.core.proxy.selection import Basis, select
+from ownfunds.core.proxy.selection import Selection, select
+from ownfunds.core.proxy.shrinkage import inverse, prior_precisions
 
+POINTS_A_TERM = 10
 _PATIENCE = 5
-_POINTS_A_TERM = 10
+_NOISELESS = 1e-6  # residuals this small, against the values' spread, leave nothing to shrink
+
+
+@dataclass(frozen=True)
+class Method:
+    criterion: Literal["aic", "bic"] = "aic"
+    max_degree: int = 8
+    max_terms: int = 1000
+    weighted: bool = True
+    shrinkage: bool = True
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """An accurate value at the base, from the scenarios that the fitting data was drawn from."""
+
+    value: float
+    std_error: float  # which the whole proxy then shares
 
 
 @dataclass(frozen=True)
 class Fit:
     polynomial: Polynomial
-    criteria: Floats  # AIC after each term, control terms included
+    criteria: Floats  # after each selected term, control terms included
     control_terms: int
     term_limit: int
     residuals: Floats  # [point], net of the controls
+    standardised: Floats  # [point]: over the variance model's deviation
 
 
 def fit_proxy(
@@ -26,8 +49,8 @@ def fit_proxy(
     points: Floats,
     values: Floats,
     controls: Floats,
-    max_degree: int,
-    max_terms: int,
+    method: Method,
+    anchor: Anchor | None = None,
 ) -> Fit:
     """Fit `values` [point] at `points` [point, driver].
 
@@ -35,36 +58,114 @@ def fit_proxy(
     alone and times the drivers, and are dropped from the result. A first fit gives a model of the
     noise's variance, and the second is weighted by its inverse.
     """
-    table, ones = domain.table(points, max(max_degree, 2)), np.ones(len(values))
-    scales = np.sqrt(np.mean(controls**2, axis=1))
-    plain = Basis(table[:, : max_degree + 1], controls[scales > 0] / scales[scales > 0, None], ones)
-    limit = min(max_terms, max(len(values) // _POINTS_A_TERM, 1))
+    table, scales = (
+        domain.table(points, max(method.max_degree, 2)),
+        np.sqrt(np.mean(controls**2, axis=1)),
+    )
+    unit_controls = controls[scales > 0] / scales[scales > 0, None]
+    basis = Basis(table[:, : method.max_degree + 1], unit_controls, np.ones(len(values)))
+    limit = min(method.max_terms, max(len(values) // POINTS_A_TERM, 1))
+    penalty = 2.0 if method.criterion == "aic" else float(np.log(len(values)))
 
-    first = select(plain, values, limit, patience=_PATIENCE)
-    variances = _variances(table, values - first.coefficients @ plain.columns(first.terms))
-    weighted = Basis(plain.table, plain.controls, variances**-0.5)
-    final = select(weighted, values, limit, patience=_PATIENCE)
-
-    kept = [index for index, term in enumerate(final.terms) if term.control is None]
-    degrees = np.array([final.terms[index].degrees for index in kept], dtype=np.int64)
+    chosen = select(basis, values, limit, penalty, _PATIENCE)
+    residuals = values - basis.combination(chosen.terms, chosen.coefficients)
+    noisy = bool(residuals.std() > _NOISELESS * values.std() > 0)
+    if method.weighted and noisy:
+        basis = replace(basis, root_weights=_variances(table, residuals) ** -0.5)
+        chosen = select(basis, values, limit, penalty, _PATIENCE)
+    estimate = _estimate(basis, values, chosen, limit if method.shrinkage and noisy else None)
     return Fit(
-        Polynomial(domain, degrees, final.coefficients[kept]),
-        final.criteria,
-        len(final.terms) - len(kept),
+        _polynomial(domain, estimate, anchor),
+        chosen.criteria,
+        sum(term.control is not None for term in chosen.terms),
         limit,
-        values - final.coefficients @ plain.columns(final.terms),
+        estimate.residuals / basis.root_weights,
+        estimate.residuals / (estimate.residuals.std() or 1.0),
     )
 
 
 def _variances(table: Floats, residuals: Floats) -> Floats:
     """Relative variances [point], log-quadratic in each driver, by a gamma regression."""
-    squares, logs = residuals**2, np.zeros(len(residuals))
+    squares, logs = residuals**2 / np.mean(residuals**2), np.zeros(len(residuals))
     design = np.vstack([np.ones(len(squares)), table[:, 1], table[:, 2]])
-    if not squares.any() or len(squares) < _POINTS_A_TERM * len(design):
+    if len(squares) < POINTS_A_TERM * len(design):
         return np.exp(logs)
-    squares, inverse = squares / squares.mean(), np.linalg.pinv(design @ design.T)
+    solver = np.linalg.pinv(design @ design.T, hermitian=True, rtol=1e-10)
     for _ in range(30):
         # The cap stops a single wild path from steering the weights.
         working = logs + np.minimum(squares / np.exp(logs) - 1, 20)
-        logs = inverse @ (design @ working) @ design
+        logs = np.clip(solver @ (design @ working) @ design, -30, 30)
     return np.exp(np.clip(logs - logs.mean(), -5, 5))
+
+
+@dataclass(frozen=True)
+class _Estimate:
+    terms: list[Term]
+    coefficients: Floats
+    inverse: Floats  # of the normal matrix
+    covariance: Floats
+    residuals: Floats  # weighted
+
+
+def _estimate(
+    basis: Basis, values: Floats, chosen: Selection, shrink_up_to: int | None
+) -> _Estimate:
+    """The selection as it is, or shrunk together with the candidates that it left out."""
+    terms, target = chosen.terms, values * basis.root_weights
+    coefficients, residuals = (
+        chosen.coefficients,
+        target - basis.combination(terms, chosen.coefficients),
+    )
+    noise = float(residuals @ residuals) / max(len(values) - len(terms), 1)
+    if shrink_up_to:
+        room = shrink_up_to - sum(term.control is None for term in terms)
+        terms = terms + _left_out(terms, basis.max_degree)[:room]
+    # The level is not shrunk, and would only cost the sums their precision.
+    centred = target - coefficients[0] * basis.root_weights
+    gram, moments = np.zeros((len(terms), len(terms))), np.zeros(len(terms))
+    for points, columns in basis.blocks(terms):
+        gram += columns @ columns.T
+        moments += columns @ centred[points]
+    prior = (
+        noise * prior_precisions(terms, gram / noise, moments / noise)
+        if shrink_up_to
+        else 0 * moments
+    )
+    solver = inverse(gram + np.diag(prior))
+    if shrink_up_to:
+        coefficients = solver @ moments + coefficients[0] * (np.arange(len(terms)) == 0)
+        residuals = target - basis.combination(terms, coefficients)
+    # Shrinkage trades noise for a bias, which the prior measures and the jackknife cannot see.
+    covariance = (
+        jackknife_covariance(basis, terms, solver, residuals) + noise * (solver * prior) @ solver
+    )
+    return _Estimate(terms, coefficients, solver, covariance, residuals)
+
+
+def _left_out(terms: list[Term], max_degree: int) -> list[Term]:
+    """Candidates without a control, lowest degree first."""
+    included = set(terms)
+    children = (c for t in terms if t.control is None for c in t.children(included, max_degree))
+    return sorted(
+        (c for c in dict.fromkeys(children) if c not in included), key=lambda c: sum(c.degrees)
+    )
+
+
+def _polynomial(domain: Domain, estimate: _Estimate, anchor: Anchor | None) -> Polynomial:
+    kept = np.flatnonzero([term.control is None for term in estimate.terms])
+    degrees = np.array([estimate.terms[index].degrees for index in kept], dtype=np.int64)
+    free = Polynomial(domain, degrees, estimate.coefficients[kept])
+    coefficients, covariance = free.coefficients, estimate.covariance[np.ix_(kept, kept)]
+    if anchor:
+        # Least squares under the constraint: each coefficient gives way as far as it is uncertain.
+        at_base = free.terms(domain.base[None])[0]
+        gain = estimate.inverse[np.ix_(kept, kept)] @ at_base
+        gain /= at_base @ gain
+        coefficients = coefficients + gain * (anchor.value - free.at_base)
+        projection = np.eye(len(kept)) - np.outer(gain, at_base)
+        covariance = projection @ covariance @ projection.T
+        covariance[0, 0] += anchor.std_error**2
+    ridge = np.diag(
+        1e-10 * np.diag(covariance) + 1e-14 * np.trace(covariance) + np.finfo(float).tiny
+    )
+    return Polynomial(domain, degrees, coefficients, np.linalg.cholesky(covariance + ridge))

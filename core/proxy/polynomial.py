@@ -1,11 +1,14 @@
-"""A fitted proxy: a polynomial in Legendre terms of named drivers."""
+"""A fitted proxy: a polynomial in Legendre terms of named drivers, and its uncertainty."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ownfunds.core.arrays import Flags, Floats, Ints
 from ownfunds.core.proxy.legendre import legendre_table, to_unit
+from ownfunds.core.rebase.drivers import Driver
 
 _BLOCK = 8192
 
@@ -18,13 +21,25 @@ class Domain:
     low: Floats
     high: Floats
     base: Floats
+    linear_outside: bool = True
+
+    @classmethod
+    def of(cls, drivers: Sequence[Driver], linear_outside: bool = True) -> "Domain":
+        low, high, base = np.array([(d.low, d.high, d.base) for d in drivers]).T
+        return cls(tuple(driver.name for driver in drivers), low, high, base, linear_outside)
 
     def table(self, points: Floats, degree: int) -> Floats:
-        return legendre_table(to_unit(points, self.low, self.high), degree)
+        return legendre_table(to_unit(points, self.low, self.high), degree, self.linear_outside)
 
     def outside(self, points: Floats) -> Flags:
         """[point, driver]: where a proxy would extrapolate."""
         return (points < self.low) | (points > self.high)
+
+    def line(self, driver: int, count: int) -> Floats:
+        """[point, driver]: one driver across its range, the others at their base."""
+        points = np.tile(self.base, (count, 1))
+        points[:, driver] = np.linspace(self.low[driver], self.high[driver], count)
+        return points
 
 
 @dataclass(frozen=True)
@@ -32,20 +47,41 @@ class Polynomial:
     domain: Domain
     degrees: Ints  # [term, driver]
     coefficients: Floats  # [term]
+    spread: Floats | None = None  # [term, term]: a root of the coefficients' covariance
 
     def __call__(self, points: Floats) -> Floats:
-        """[point], from driver values [point, driver]."""
+        """[point], from driver values [point, driver]. No value depends on the other points."""
         values = np.zeros(len(points))
         for start in range(0, len(points), _BLOCK):
             block = slice(start, start + _BLOCK)
-            table = self.domain.table(points[block], int(self.degrees.max()))
-            for degrees, coefficient in zip(self.degrees, self.coefficients, strict=True):
-                term = coefficient
-                for driver in np.flatnonzero(degrees):
-                    term = term * table[driver, degrees[driver]]
-                values[block] += term
+            for term, coefficient in zip(
+                self._terms(points[block]), self.coefficients, strict=True
+            ):
+                values[block] += coefficient * term
         return values
 
-    @property
+    @cached_property
     def at_base(self) -> float:
         return float(self(self.domain.base[None])[0])
+
+    def terms(self, points: Floats) -> Floats:
+        """[point, term]."""
+        return np.array(list(self._terms(points))).T
+
+    def std_errors(self, points: Floats) -> Floats:
+        blocks = np.array_split(points, -(-len(points) // _BLOCK))
+        return np.concatenate([self.error_of(self.terms(block)) for block in blocks])
+
+    def error_of(self, weights: Floats) -> Floats:
+        """Standard error of any weighted sum [..., term] of the coefficients; NaN if not known."""
+        if self.spread is None:
+            return np.full(weights.shape[:-1], np.nan)
+        return np.asarray(np.linalg.norm(weights @ self.spread, axis=-1))
+
+    def _terms(self, points: Floats) -> Iterator[Floats]:
+        table = self.domain.table(points, int(self.degrees.max()))
+        for degrees in self.degrees.tolist():
+            term, *others = [table[d, k] for d, k in enumerate(degrees) if k] or [table[0, 0]]
+            for factor in others:
+                term = term * factor
+            yield term

@@ -1,54 +1,22 @@
 """Forward selection of regression terms by an information criterion.
 
-A term is a product of Legendre polynomials, alone or times one zero-mean control. The orthogonal
-basis is held as each candidate's coordinates in it, so a step refits nothing. Inner products are
-computed for several likely winners at once, since a matrix product is far faster than its rows one
-by one; that changes the speed and never the choice.
+The orthogonal basis is held as each candidate's coordinates in it, so a step refits nothing. Inner
+products are computed for several likely winners at once, since a matrix product is far faster than
+its rows one by one; that changes the speed and never the choice.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from ownfunds.core.arrays import Floats
+from ownfunds.core.proxy.basis import Basis, Term
 
 _COLLINEAR = 1e-9  # share of a candidate's squared length that must be new
 _EXACT = 1e-13  # share of the variance below which residuals are rounding
 _BATCH = 24
-_BLOCK = 1 << 18  # numbers in a block of candidate columns
-
-
-class Term(NamedTuple):
-    degrees: tuple[int, ...]  # by driver
-    control: int | None = None
-
-    def moved(self, driver: int, by: int) -> "Term":
-        d = self.degrees
-        return Term((*d[:driver], d[driver] + by, *d[driver + 1 :]), self.control)
-
-
-@dataclass(frozen=True)
-class Basis:
-    """Regression columns on demand, already scaled by the square roots of the weights."""
-
-    table: Floats  # [driver, degree, point]
-    controls: Floats  # [control, point]
-    root_weights: Floats  # [point]
-
-    def columns(self, terms: list[Term]) -> Floats:
-        """[term, point]."""
-        result = np.empty((len(terms), len(self.root_weights)))
-        for row, term in zip(result, terms, strict=True):
-            row[:] = self.root_weights
-            if term.control is not None:
-                row *= self.controls[term.control]
-            for driver, degree in enumerate(term.degrees):
-                if degree:
-                    row *= self.table[driver, degree]
-        return result
+_MOST_CONTROLS, _POINTS_A_CONTROL = 150, 20  # later ones take time, and hardly any noise
 
 
 @dataclass(frozen=True)
@@ -65,6 +33,7 @@ def select(
 
     A term is a candidate once all its parents are in. The search goes `patience` terms past a
     minimum, because a useless parent can hide a useful child, and keeps the best model that it saw.
+    `max_terms` does not count the terms with a control.
     """
     weights, n = basis.root_weights**2, len(values)
     level = np.sum(weights * values) / np.sum(weights)  # taken out to spare the sums cancellation
@@ -72,7 +41,7 @@ def select(
     floor = max(_EXACT * search.rss, np.finfo(float).tiny)
     criteria: list[float] = []
     chosen: int | None = 0
-    while chosen is not None and len(criteria) < max_terms:
+    while chosen is not None and len(criteria) - search.controls < max_terms:
         search.add(chosen)
         criteria.append(n * np.log(max(search.rss, floor) / n) + penalty * (len(criteria) + 2))
         if len(criteria) - 1 - np.argmin(criteria) > patience or search.rss <= floor:
@@ -95,7 +64,14 @@ class _Search:
         self.chosen: list[int] = []
         self.included: set[Term] = set()
         self.fitted: list[float] = []  # the target's coordinates
-        self.coordinates = np.zeros((max_terms, 0))  # [basis vector, candidate]
+        self.controls = 0  # chosen terms that have one
+        self.most_controls = (
+            min(_MOST_CONTROLS, len(target) // _POINTS_A_CONTROL) if len(basis.controls) else 0
+        )
+        self.has_control = np.zeros(0, dtype=bool)
+        self.coordinates = np.zeros(
+            (max_terms + self.most_controls, 0)
+        )  # [basis vector, candidate]
         self.lengths, self.left, self.overlap = np.zeros((3, 0))  # overlap: with the residual
         self.rows: dict[int, int] = {}  # candidates whose inner products are at hand
         self.held: list[Floats] = []  # their columns, in batches [row, point]
@@ -121,8 +97,9 @@ class _Search:
         self.left[index] = 0
         self.overlap = self.overlap - self.fitted[k] * self.coordinates[k]
         self.chosen.append(index)
+        self.controls += int(self.has_control[index])
         self.included.add(self.terms[index])
-        self._admit(list(self._children(self.terms[index])))
+        self._admit(list(self.terms[index].children(self.included, self.basis.max_degree)))
 
     def coefficients(self, count: int) -> Floats:
         upper = self.coordinates[:count, self.chosen[:count]]
@@ -131,27 +108,17 @@ class _Search:
     def _gains(self) -> Floats:
         """The fall in RSS from each candidate; -1 where it is in, or adds no new direction."""
         usable = self.left > _COLLINEAR * self.lengths
+        usable &= ~self.has_control | (self.controls < self.most_controls)
         return np.divide(self.overlap**2, self.left, out=np.full(len(usable), -1.0), where=usable)
-
-    def _children(self, term: Term) -> Iterator[Term]:
-        if sum(term.degrees) + 1 >= self.basis.table.shape[1]:
-            return
-        for driver in range(len(term.degrees)):
-            child = term.moved(driver, 1)
-            parents = (child.moved(d, -1) for d, degree in enumerate(child.degrees) if degree)
-            if self.included.issuperset(parents):
-                yield child
 
     def _hold(self, indices: list[int]) -> None:
         columns = self.basis.columns([self.terms[index] for index in indices])
-        size = max(_BLOCK // len(self.target), _BATCH)
-        products = [
-            columns @ self.basis.columns(self.terms[start : start + size]).T
-            for start in range(0, len(self.terms), size)
-        ]
+        products = sum(
+            columns[:, points] @ block.T for points, block in self.basis.blocks(self.terms)
+        )
         self.rows |= {index: row for row, index in enumerate(indices, start=len(self.rows))}
         self.held.append(columns)
-        self.gram = np.vstack([self.gram, np.hstack(products)])
+        self.gram = np.vstack([self.gram, products])
 
     def _admit(self, terms: list[Term]) -> None:
         if not terms:
@@ -165,6 +132,7 @@ class _Search:
             coordinates[:k] = solve_triangular(upper, with_chosen, trans="T", check_finite=False)
         lengths = np.einsum("ij,ij->i", columns, columns)
         self.terms += terms
+        self.has_control = np.append(self.has_control, [t.control is not None for t in terms])
         self.gram = np.hstack([self.gram, products])
         self.coordinates = np.hstack([self.coordinates, coordinates])
         self.lengths = np.append(self.lengths, lengths)

@@ -1,60 +1,74 @@
 """Risk drivers, and the instant shocks that their values stand for."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Literal
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ownfunds.core.arrays import Floats
 
-DriverKind = Literal[
-    "curve-shift",
-    "curve-component",
-    "index-return",
-    "index-volatility",
-    "bond-fund-return",
-    "lapse-factor",
-]
 CURVE_KINDS = ("curve-shift", "curve-component")
 
 
 @dataclass(frozen=True)
 class Driver:
     name: str
-    kind: DriverKind
+    kind: str
     low: float
     high: float
     base: float  # the value that changes nothing
     index: str = ""
     # For curve drivers: the move in continuous zero rates at a value of 1, flat at both ends.
-    terms: tuple[float, ...] = (1.0,)
-    moves: tuple[float, ...] = (1.0,)
+    terms: Sequence[float] = (1.0,)
+    moves: Sequence[float] = (1.0,)
+    products: Sequence[str] = ()  # those that it acts on; none means all
+    parameter: str = ""  # of those products
+    floor: float | None = None  # below it the driver has no meaning
 
 
 @dataclass(frozen=True)
 class Shocks:
-    """What the drivers do to each path. Every array is [path]."""
+    """Each driver with its value on each path. Arrays are [path] unless they say otherwise."""
 
-    lapse_factor: Floats
-    bond_fund_factor: Floats  # scales the bond part of each fund
-    index_factors: Mapping[str, Floats] = field(default_factory=dict)  # likewise, by index
-    volatilities: Mapping[str, tuple[float, Floats]] = field(default_factory=dict)  # old, new
-    curve: Sequence[tuple[Driver, Floats]] = ()
+    paths: int
+    moves: Sequence[tuple[Driver, Floats]] = ()
 
-    @classmethod
-    def none(cls, paths: int) -> "Shocks":
-        return cls(np.ones(paths), np.ones(paths))
+    def of(self, *kinds: str, product: str | None = None) -> list[tuple[Driver, Floats]]:
+        return [
+            (driver, values)
+            for driver, values in self.moves
+            if driver.kind in kinds and (not driver.products or product in driver.products)
+        ]
 
-    def index_factor(self, name: str) -> Floats:
-        return self.index_factors.get(name, np.ones_like(self.lapse_factor))
+    def factor(self, kind: str, product: str) -> Floats:
+        """On the product's lapse rates, expenses or death rates."""
+        return self._product([values for _, values in self.of(kind, product=product)])
+
+    def index_factor(self, index: str) -> Floats:
+        """Scales that part of each fund."""
+        return self._product([1 + v for d, v in self.of("index-return") if d.index == index])
+
+    def bond_fund_factor(self) -> Floats:
+        return self._product([1 + values for _, values in self.of("bond-fund-return")])
+
+    def death_factors(self, product: str, years: int) -> Floats | None:
+        """On each projection year's death rates, [year, path]; None without such a driver."""
+        if not self.of("mortality-factor", "longevity-trend", product=product):
+            return None
+        yearly = self._product([1 - v for _, v in self.of("longevity-trend", product=product)])
+        return self.factor("mortality-factor", product) * np.cumprod(
+            np.tile(yearly, (years, 1)), axis=0
+        )
 
     def log_discount_change(self, times: Floats) -> Floats:
         """ln(new / old discount factor), [time, path]."""
-        change = np.zeros((len(times), len(self.lapse_factor)))
-        for driver, values in self.curve:
+        change = np.zeros((len(times), self.paths))
+        for driver, values in self.of(*CURVE_KINDS):
             change -= np.outer(times * np.interp(times, driver.terms, driver.moves), values)
         return change
+
+    def _product(self, factors: list[Floats]) -> Floats:
+        return np.asarray(np.prod([np.ones(self.paths), *factors], axis=0))
 
 
 def base_point(drivers: Sequence[Driver]) -> Floats:
@@ -63,24 +77,4 @@ def base_point(drivers: Sequence[Driver]) -> Floats:
 
 def shocks_at(drivers: Sequence[Driver], points: Floats) -> Shocks:
     """From driver values [path, driver]."""
-    lapse, bond_fund = np.ones((2, len(points)))
-    index_factors, volatilities, curve = {}, {}, []
-    for driver, values in zip(drivers, np.ascontiguousarray(points.T), strict=True):
-        match driver.kind:
-            case "curve-shift" | "curve-component":
-                curve.append((driver, values))
-            case "index-return":
-                index_factors[driver.index] = 1 + values
-            case "index-volatility":
-                volatilities[driver.index] = (driver.base, values)
-            case "bond-fund-return":
-                bond_fund = 1 + values
-            case "lapse-factor":
-                lapse = values
-    return Shocks(lapse, bond_fund, index_factors, volatilities, curve)
-
-
-def within_meaning(drivers: Sequence[Driver], points: Floats) -> Floats:
-    """Points [point, driver], raised to where no fund, volatility or lapse rate is negative."""
-    floors = {"index-return": -1, "bond-fund-return": -1, "index-volatility": 0, "lapse-factor": 0}
-    return np.maximum(points, [floors.get(driver.kind, -np.inf) for driver in drivers])
+    return Shocks(len(points), list(zip(drivers, np.ascontiguousarray(points.T), strict=True)))

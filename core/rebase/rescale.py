@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.rebase.drivers import Shocks
+from ownfunds.core.rebase.drivers import CURVE_KINDS, Shocks
 
 
 def rescale(scenarios: ScenarioSet, shocks: Shocks) -> ScenarioSet:
@@ -16,7 +16,8 @@ def rescale(scenarios: ScenarioSet, shocks: Shocks) -> ScenarioSet:
 def _to_volatilities(scenarios: ScenarioSet, shocks: Shocks) -> ScenarioSet:
     """Scale each index's log excess return and restore its drift."""
     times, indices = scenarios.grid.times[:, None], dict(scenarios.indices)
-    for name, (old, new) in shocks.volatilities.items():
+    for driver, new in shocks.of("index-volatility"):
+        name, old = driver.index, driver.base
         brownian = (np.log(indices[name] * scenarios.deflator) + old**2 / 2 * times) / old
         indices[name] = np.exp(new * brownian - new**2 / 2 * times) / scenarios.deflator
     return replace(scenarios, indices=indices)
@@ -24,7 +25,7 @@ def _to_volatilities(scenarios: ScenarioSet, shocks: Shocks) -> ScenarioSet:
 
 def _to_curve(scenarios: ScenarioSet, shocks: Shocks) -> ScenarioSet:
     """Deterministic factors that leave every martingale ratio as it was."""
-    if not shocks.curve:
+    if not shocks.of(*CURVE_KINDS):
         return scenarios
     times = scenarios.grid.times
     change = shocks.log_discount_change(times)

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import typer
 
 from ownfunds.core.errors import InputError, OwnfundsError
-from ownfunds.flows.cli import making, reviewing, scheduling, signing
+from ownfunds.flows.cli import making, proxies, reviewing, scheduling, signing
 from ownfunds.flows.cli.output import emit, say
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -19,13 +19,14 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for verbs in (making, reviewing, signing, scheduling):
+for verbs in (making, proxies, reviewing, signing, scheduling):
     app.add_typer(verbs.app)
 
 
 def main() -> NoReturn:
     # Unwind on SIGTERM as on Ctrl-C, so that the run is recorded and its server stops.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -19,7 +19,9 @@ app = Typer()
 
 
 def run_lines(run: dict[str, Any]) -> Iterator[str]:
-    yield "Run {run} {status}: {name} at {valuation_date}, in {currency}".format_map(run)
+    day, currency = run["valuation_date"], run["currency"]
+    about = run["name"] + (f" at {day}" if day else "") + (f", in {currency}" if currency else "")
+    yield f"Run {run['run']} {run['status']}: {about}"
     if run["status"] == "completed":
         yield from table(((f"  {n}", figure(n, v)) for n, v in run["results"].items()), right=[1])
     for gate, reason in run["waivers"].items():
@@ -74,26 +76,6 @@ def init(
     """Write an editable config.yaml and its input files."""
     written = flows.init(directory, example=example)
     emit(written, as_json, lambda _: [*written["files"], f"Next: ownfunds run {written['config']}"])
-
-
-@app.command()
-def predict(
-    proxy: Annotated[str, Argument(metavar="PROXY.json|RUN")],
-    points: Annotated[Path, Argument(help="A table with a column for each risk driver.")],
-    decimal: Annotated[str | None, Option(help="The table's decimal mark.")] = None,
-    sheet: Annotated[str | None, Option(help="The table's worksheet.")] = None,
-    workspace: WorkspaceDir = None,
-    as_json: Json = False,
-) -> None:
-    """Evaluate a proxy at each row of a table."""
-
-    def lines(found: dict[str, Any]) -> list[str]:
-        pairs = enumerate(zip(found["values"], found["outside_range"], strict=True), start=1)
-        rows = [(n, f"{value:,.10g}", ", ".join(outside)) for n, (value, outside) in pairs]
-        return table([("POINT", found["target"].upper(), "OUTSIDE RANGE"), *rows], right=[0, 1])
-
-    found = flows.predict(proxy, points, workspace=workspace, decimal=decimal, sheet=sheet)
-    emit(found, as_json, lines)
 
 
 @app.command()

@@ -38,4 +38,6 @@ def table(rows: Iterable[Sequence[object]], right: Sequence[int] = ()) -> list[s
 
 
 def figure(name: str, value: float | None) -> str:
-    return "" if value is None else format(value, "z.2%" if name in _RATIOS else "z,.2f")
+    if value is None:
+        return ""
+    return format(value, "z.2%" if name in _RATIOS else "z.4f" if 0 < abs(value) < 10 else "z,.2f")

@@ -80,6 +80,16 @@ def write_atomically(path: Path, data: bytes) -> None:
         stream.write(data)
 
 
+def require_new(path: Path) -> None:
+    if path.exists():
+        raise InputError(f"{path} exists already. Choose another name.")
+
+
+def write_new(path: Path, data: bytes) -> None:
+    require_new(path)
+    write_atomically(path, data)
+
+
 def now() -> str:
     return datetime.now(UTC).isoformat(timespec="milliseconds")
 

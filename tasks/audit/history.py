@@ -4,6 +4,7 @@ from contextlib import suppress
 
 from ownfunds.core.errors import OwnfundsError
 from ownfunds.tasks.audit.manifest import Manifest, StepRecord
+from ownfunds.tasks.audit.store import Artefact
 from ownfunds.tasks.audit.workspace import Workspace
 
 
@@ -34,4 +35,14 @@ class History:
         for entry in sorted(having, key=lambda e: (e["keys"][step] != key, e["name"] != name)):
             with suppress(OwnfundsError):
                 return self.workspace.manifest(entry["run"], entry)
+        return None
+
+    def approved_proxy(self, name: str, current: Artefact) -> Artefact | None:
+        """The last one approved under this name, other than the current one.
+
+        Leaving that one out keeps a run current after its own approval.
+        """
+        for entry in reversed(self.workspace.ledger.entries("approval")):
+            if entry["name"] == name and entry["proxy"] not in (None, current["sha256"]):
+                return self.workspace.manifest(entry["run"])["copies"]["proxy.json"]
         return None

@@ -15,6 +15,7 @@ STEP_NAMES = (
 )
 DONE = ("ran", "reused")
 SOURCE = "source"  # in place of a step's name, before the key of an input file
+APPROVED = "approved/proxy.json"  # the last approved proxy, as an input of a step
 
 
 class Fingerprint(TypedDict):
@@ -66,6 +67,7 @@ class Manifest(TypedDict):
     results: dict[str, float]
     waivers: dict[str, str]  # those that let a failed gate pass
     copies: dict[str, Artefact]  # files beside the manifest, by name
+    approved_proxy: Artefact | None  # the one that this run's proxy was compared with
     services_seconds: NotRequired[float]
     error: NotRequired[str]
 
@@ -82,6 +84,8 @@ def artefacts(manifest: Manifest) -> Iterator[tuple[str, Artefact]]:
     yield "code", manifest["code"]
     for key, source in manifest["sources"].items():
         yield f"{SOURCE}/{key}", source
+    if approved := manifest["approved_proxy"]:
+        yield "approved proxy", approved
     for step, record in manifest["steps"].items():
         for name, output in record.get("outputs", {}).items():
             yield f"{step}/{name}", output

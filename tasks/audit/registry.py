@@ -15,7 +15,7 @@ from mlflow.types import ColSpec, Schema
 from ownfunds.core.arrays import Floats
 from ownfunds.tasks.audit.manifest import Manifest
 from ownfunds.tasks.audit.store import Store
-from ownfunds.tasks.formats.proxy_file import PROXY, Proxy, read_proxy
+from ownfunds.tasks.formats.proxy_file import Proxy, read_proxy
 
 _HASH = "proxy_sha256"
 
@@ -29,8 +29,8 @@ def register_proxy(client: MlflowClient, run: Any, store: Store, manifest: Manif
     artefact, name = manifest["copies"].get("proxy.json"), model_name(manifest["name"])
     if artefact is None or store.fault(artefact) or _version(client, name, artefact["sha256"]):
         return
-    content = store.read(artefact, PROXY)
-    inputs = Schema([ColSpec("double", n) for n in read_proxy(content, PROXY).first.domain.names])
+    content = store.read(artefact, "The proxy")
+    inputs = Schema([ColSpec("double", n) for n in read_proxy(content, name).domain.names])
     with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*An input example was not provided")
         Path(scratch, "proxy.json").write_bytes(content)

@@ -24,6 +24,9 @@ def summary(workspace: Workspace, manifest: Manifest) -> dict[str, Any]:
             name: {key: value for key, value in record.items() if key in _STEP_FIELDS}
             for name, record in manifest["steps"].items()
         },
+        "figures": {
+            n: step["figures"] for n, step in manifest["steps"].items() if "figures" in step
+        },
         "checks": checks(manifest),
         "waivers": manifest["waivers"],
         "warnings": [f"{c['name']}: {c['failures'][0]} {c['remedy']}" for c in warnings],

@@ -30,6 +30,7 @@ from ownfunds.tasks.audit.workspace import Workspace
 
 _LARGEST_COPY = 2 << 20  # bytes; larger artefacts stay in the store, where the manifest finds them
 _RUN, _PUBLISHED = "ownfunds.run", "ownfunds.published"
+_KIND = {"mlflow.experimentKind": "custom_model_development"}  # the UI then opens on the runs
 _STATUS = {
     "completed": "FINISHED",
     "failed": "FAILED",
@@ -110,7 +111,7 @@ class Tracker:
             return str(found.experiment_id)
         location = f"{mlflow_artefacts(self.workspace.root)}/{sha256(name.encode())[:12]}"
         return self.client.create_experiment(
-            f"ownfunds {name}", None if self.is_server else location
+            f"ownfunds {name}", None if self.is_server else location, _KIND
         )
 
     def _search(self, experiments: list[str], condition: str, view: int) -> Iterator[Any]:

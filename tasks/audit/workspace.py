@@ -28,7 +28,8 @@ from ownfunds.tasks.audit.store import Store
 FORMAT, VERSION = "ownfunds-workspace", 1
 MARKER = "workspace.json"
 RUN_ID = re.compile(r"[0-9a-f]{12}")
-Location = str | os.PathLike[str] | None
+File = str | os.PathLike[str]
+Location = File | None
 
 
 class Workspace:

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ownfunds.configs.schema import Config
+from ownfunds.configs.common import RunConfig
+from ownfunds.configs.schema import Config, schema_of
+from ownfunds.core.errors import InputError
 from ownfunds.tasks.audit.manifest import Manifest
-from ownfunds.tasks.formats.documents import parse_document, validated
+from ownfunds.tasks.formats.documents import overridden, parse_mapping, validated
 from ownfunds.tasks.formats.text import read_bytes
 
 
@@ -14,7 +16,7 @@ from ownfunds.tasks.formats.text import read_bytes
 class ConfigFile:
     path: Path
     content: bytes
-    config: Config
+    config: RunConfig
 
     def input_paths(self) -> dict[str, Path]:
         # A configuration written on Windows must work elsewhere too.
@@ -28,8 +30,20 @@ class ConfigFile:
 
 def load_config(path: Path, overrides: Sequence[str] = ()) -> ConfigFile:
     content = read_bytes(path)
-    return ConfigFile(path, content, parse_document(Config, content, str(path), overrides))
+    return ConfigFile(path, content, parse_config(content, str(path), overrides))
 
 
-def stored_config(manifest: Manifest) -> Config:
-    return validated(Config, manifest["config"], f"The configuration of the run {manifest['run']}")
+def parse_config(content: bytes, name: str, overrides: Sequence[str] = ()) -> RunConfig:
+    data, lines = parse_mapping(content, name)
+    return overridden(schema_of(data), data, name, lines, overrides)
+
+
+def load_model_config(path: Path) -> Config:
+    if not isinstance(config := load_config(path).config, Config):
+        raise InputError(f"{path} has no `book`, `economies` and `scenarios`, which this needs.")
+    return config
+
+
+def stored_config(manifest: Manifest) -> RunConfig:
+    name = f"The configuration of the run {manifest['run']}"
+    return validated(schema_of(manifest["config"]), manifest["config"], name)

@@ -22,12 +22,21 @@ _PLAINER = {
 }
 
 
-def parse_document(
-    schema: type[Schema], content: bytes, name: str, overrides: Sequence[str] = ()
-) -> Schema:
+def parse_mapping(content: bytes, name: str) -> tuple[dict[str, Any], dict[Key, int]]:
     data, lines = parse_yaml(decode(content, name)[0], name)
     if not isinstance(data, dict):
         raise InputError(f"{name} holds no keys. `ownfunds init DIR` writes an example.")
+    return data, lines
+
+
+def overridden(
+    schema: type[Schema],
+    data: dict[str, Any],
+    name: str,
+    lines: dict[Key, int],
+    overrides: Sequence[str],
+) -> Schema:
+    """`overrides` are KEY=VALUE, with a dotted key and a value in YAML."""
     for override in overrides:
         _override(data, lines, override)
     return validated(schema, data, name, lines)

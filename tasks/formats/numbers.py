@@ -10,6 +10,7 @@ _SPACES = "'\u2019 \u00a0\u202f\u2009"
 _UNIT = re.compile(r"\s*(%|bps?)$", re.IGNORECASE)
 _TERM = re.compile(r"(.*?)\s*(y|yrs?|years?|m|mos?|months?|w|wks?|weeks?|d|days?)", re.IGNORECASE)
 _PER_YEAR = {"y": 1.0, "m": 12.0, "w": 365 / 7, "d": 365.0}
+_VOTES = 1000
 POWERS = {"decimal": 0, "percent": -2, "%": -2, "bp": -4, "bps": -4}
 
 
@@ -48,6 +49,10 @@ def decimal_mark(cells: Iterable[Any]) -> str | None:
             fitting = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(digits)]
             if len(fitting) == 1:
                 votes[fitting[0]] += 1
+                if (
+                    sum(votes.values()) == _VOTES
+                ):  # the others are refused one by one if they differ
+                    break
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 
@@ -71,6 +76,17 @@ def parse_number(cell: Any, mark: str | None, unit: str = "decimal") -> float:
     if not math.isfinite(value):
         raise CellError("is too large")
     return value
+
+
+def parse_plain(cells: list[Any]) -> list[float] | None:
+    """A whole column at once, if every cell is as a program writes it."""
+    try:
+        if re.search(r"[^0-9eE+.-]", "".join(cells)):
+            return None
+        values = list(map(float, cells))
+    except (TypeError, ValueError):
+        return None
+    return values if all(map(math.isfinite, values)) else None
 
 
 def parse_whole(cell: Any, mark: str | None) -> int:

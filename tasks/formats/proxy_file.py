@@ -15,7 +15,7 @@ from ownfunds.tasks.formats.documents import validated
 from ownfunds.tasks.formats.text import decode
 
 FORMAT, VERSION = "ownfunds-proxy", 1
-PROXY = "fit/proxy.json"
+_DIGITS = 5  # of the spread, which only sets the width of intervals
 
 
 class _Driver(Section):
@@ -32,12 +32,23 @@ class _Term(Section):
 
 class _Target(Section):
     terms: list[_Term] = Field(min_length=1)
+    # Row by row, the lower triangle of a Cholesky factor of the coefficients' covariance.
+    spread: list[float] | None = None
+
+    @model_validator(mode="after")
+    def _triangular(self) -> Self:
+        if self.spread is not None and 2 * len(self.spread) != len(self.terms) * (
+            len(self.terms) + 1
+        ):
+            raise refusal("This must be a lower triangle with a row for each term.", "spread")
+        return self
 
 
 class _File(Section):
     format: str
     version: int
     basis: Literal["legendre"]
+    extrapolation: Literal["linear", "polynomial"]
     drivers: list[_Driver] = Field(min_length=1)
     targets: dict[str, _Target] = Field(min_length=1)
 
@@ -60,14 +71,19 @@ class Proxy:
     def first(self) -> Polynomial:
         return next(iter(self.targets.values()))
 
+    @property
+    def domain(self) -> Domain:
+        return self.first.domain
+
 
 def proxy_document(proxy: Proxy) -> dict[str, Any]:
-    domain = proxy.first.domain
+    domain = proxy.domain
     drivers = zip(domain.names, domain.low, domain.high, domain.base, strict=True)
     return {
         "format": FORMAT,
         "version": VERSION,
         "basis": "legendre",
+        "extrapolation": "linear" if domain.linear_outside else "polynomial",
         "drivers": [dict(zip(_Driver.model_fields, row, strict=True)) for row in drivers],
         "targets": {name: _target(polynomial) for name, polynomial in proxy.targets.items()},
     }
@@ -75,7 +91,15 @@ def proxy_document(proxy: Proxy) -> dict[str, Any]:
 
 def _target(polynomial: Polynomial) -> dict[str, Any]:
     terms = zip(polynomial.degrees, polynomial.coefficients, strict=True)
-    return {"terms": [{"degrees": degrees, "coefficient": value} for degrees, value in terms]}
+    lower = (
+        None
+        if polynomial.spread is None
+        else polynomial.spread[np.tril_indices(len(polynomial.spread))]
+    )
+    return {
+        "terms": [{"degrees": degrees, "coefficient": value} for degrees, value in terms],
+        "spread": None if lower is None else [float(f"{value:.{_DIGITS}g}") for value in lower],
+    }
 
 
 def read_proxy(data: bytes, name: str) -> Proxy:
@@ -86,10 +110,22 @@ def read_proxy(data: bytes, name: str) -> Proxy:
     require_format(document, FORMAT, VERSION, name)
     stored = validated(_File, document, name)
     low, high, base = np.array([(d.low, d.high, d.base) for d in stored.drivers]).T
-    domain = Domain(tuple(driver.name for driver in stored.drivers), low, high, base)
+    domain = Domain(
+        tuple(driver.name for driver in stored.drivers),
+        low,
+        high,
+        base,
+        stored.extrapolation == "linear",
+    )
     return Proxy({key: _polynomial(domain, target) for key, target in stored.targets.items()})
 
 
 def _polynomial(domain: Domain, target: _Target) -> Polynomial:
     degrees = np.array([term.degrees for term in target.terms], dtype=np.int64)
-    return Polynomial(domain, degrees, np.array([term.coefficient for term in target.terms]))
+    spread = None
+    if target.spread is not None:
+        spread = np.zeros((len(degrees), len(degrees)))
+        spread[np.tril_indices(len(degrees))] = target.spread
+    return Polynomial(
+        domain, degrees, np.array([term.coefficient for term in target.terms]), spread
+    )

@@ -13,7 +13,7 @@ from ownfunds.tasks.formats.dates import date_order, parse_date
 from ownfunds.tasks.formats.numbers import CellError
 from ownfunds.tasks.formats.sheets import Sheet, Source, candidate_sheets, label
 
-_HEADER_WITHIN = 50  # rows
+HEADER_WITHIN = 50  # rows
 _HEADER_UNIT = re.compile(r"[\s_]*[(\[]?(?:in )?(%|(?<![a-z])(?:percent|bps?))[)\]]?$", re.I)
 Kind = Literal["text", "number", "rate", "whole", "term", "date"]
 
@@ -49,9 +49,15 @@ def read_table(source: Source, columns: Sequence[Column], extra: Extra = lambda 
     cells = {p: [row[p] if p < len(row) else "" for _, row in body] for p in chosen}
     how = sheet.how | _conventions(source, sheet, chosen, cells)
 
-    rows, faults, typed = [row for row, _ in body], list(_overlong(sheet, header, body)), {}
+    rows, faults = [row for row, _ in body], list(_overlong(sheet, header, body))
+    typed: dict[str, list[Any]] = {}
     for place, column in chosen.items():
-        parse = _parser(column, _unit(source, column, header[place]), how)
+        unit = _unit(source, column, header[place])
+        quick = column.kind in ("number", "rate") and unit == "decimal" and how["decimal"] == "."
+        if quick and (plain := numbers.parse_plain(cells[place])):
+            typed[column.name] = plain
+            continue
+        parse = _parser(column, unit, how)
         typed[column.name] = [None] * len(rows)
         for index, cell in enumerate(cells[place]):
             try:
@@ -65,7 +71,8 @@ def read_table(source: Source, columns: Sequence[Column], extra: Extra = lambda 
         raise InputError(listing([f"{source.name}, row {row}{why}" for row, why in sorted(faults)]))
     how["header_row"], how["rows"] = sheet.rows[start][0], len(rows)
     how["ignored_columns"] = [str(c) for p, c in enumerate(header) if p not in chosen and c != ""]
-    return Table(source.name, pd.DataFrame(typed, index=rows), how)
+    order = dict.fromkeys([*(c.name for c in columns if c.name in typed), *typed])
+    return Table(source.name, pd.DataFrame({n: typed[n] for n in order}, index=rows), how)
 
 
 def _matches(column: Column, cell: Any, loosely: bool = True) -> bool:
@@ -80,7 +87,7 @@ def _locate(source: Source, columns: Sequence[Column]) -> tuple[Sheet, int]:
     required = [column for column in columns if not column.optional]
     found, nearest, best = [], ([c.name for c in required], list[Any]()), (-1, 0)
     for sheet in candidate_sheets(source):
-        for index, (_, cells) in enumerate(sheet.rows[:_HEADER_WITHIN]):
+        for index, (_, cells) in enumerate(sheet.rows[:HEADER_WITHIN]):
             missing = [c.name for c in required if not any(_matches(c, cell) for cell in cells)]
             if not missing:
                 found.append((sheet, index))
@@ -108,6 +115,8 @@ def _assign(
     chosen: dict[int, Column] = {}
     for place, cell in enumerate(header):
         claims = (c for loosely in (False, True) for c in columns if _matches(c, cell, loosely))
+        if cell == "" and place:  # only a column of ids may lack a header
+            continue
         column = next(claims, None) or (extra(cell) if cell != "" else None)
         if column is None:
             continue

@@ -20,12 +20,13 @@ def load_book(
         )
         for sex, rows in context.table(MORTALITY).groupby("sex")
     }
-    terms = {name: _product(product) for name, product in products.items()}
+    terms = {name: _product(name, product) for name, product in products.items()}
     return AnnuityBook.from_table(context.table(POLICIES), terms, tables, years)
 
 
-def _product(product: configured.Product) -> Product:
+def _product(name: str, product: configured.Product) -> Product:
     return Product(
+        name=name,
         guarantee=product.guarantee,
         index=str(product.index),
         bond_term=product.bond_term,

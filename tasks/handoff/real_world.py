@@ -1,39 +1,97 @@
-"""The configuration's real-world distribution."""
+"""The configuration's real-world distribution, and what counts as a loss."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from fnmatch import filter as matching
 from typing import Self
 
-from ownfunds.configs.base import Correlations, Section
-from ownfunds.configs.risk import Marginal
-from ownfunds.configs.schema import Config
-from ownfunds.core.capital.real_world import Normal, RealWorld
+import numpy as np
+
+from ownfunds.configs.base import Section
+from ownfunds.configs.capital import LOSS_SIGNS, Dependence, loss_key
+from ownfunds.configs.common import RunConfig
+from ownfunds.configs.drivers import Marginal
+from ownfunds.core.arrays import Floats
+from ownfunds.core.capital import marginals
+from ownfunds.core.capital.real_world import Copula, RealWorld
+from ownfunds.core.capital.requirement import Loss
+from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.rebase.drivers import Driver
 from ownfunds.core.rng.correlation import correlation_matrix
+from ownfunds.tasks.formats.proxy_file import Proxy
+from ownfunds.tasks.step import Context
+
+DRAWS, OBSERVED = "inputs/draws.parquet", "inputs/observed.*"
+READS = (DRAWS, OBSERVED)
 
 
 class Distribution(Section):
     marginals: dict[str, Marginal]
-    correlations: Correlations
-    bond_term: float  # of an implied return that names none
+    dependence: Dependence
+    bond_term: float | None  # of an implied return that names none
 
     @classmethod
-    def of(cls, config: Config) -> Self | None:
+    def of(cls, config: RunConfig) -> Self | None:
         if (capital := config.capital_in_force) is None:
             return None
         return cls(
             marginals={name: d.real_world for name, d in config.drivers.items() if d.real_world},
-            correlations=capital.correlations,
-            bond_term=next(iter(config.products.values())).bond_term,
+            dependence=Dependence(**capital.model_dump(include=set(Dependence.model_fields))),
+            bond_term=min(config.bond_terms, default=None),
         )
 
-    def over(self, drivers: Sequence[Driver]) -> RealWorld:
-        drawn, implied = {}, {}
-        for driver in drivers:
-            marginal = self.marginals[driver.name]
-            if marginal.quantile is None or marginal.value is None:
-                implied[driver.name] = marginal.term or self.bond_term
-            else:
-                drawn[driver.name] = Normal.through(driver.base, marginal.quantile, marginal.value)
-        return RealWorld(
-            drivers, drawn, correlation_matrix(list(drawn), self.correlations), implied
-        )
+    def world(self, drivers: Sequence[Driver]) -> RealWorld:
+        implied = {n: m for n, m in self.marginals.items() if m.distribution == "implied"}
+        return RealWorld(drivers, {n: m.term or self.bond_term or 0.0 for n, m in implied.items()})
+
+    def draws(
+        self, world: RealWorld, context: Context, count: int, rng: np.random.Generator
+    ) -> Floats:
+        """[draw, driver]: the user's, or else `count` of them."""
+        if self.dependence.draws_file:
+            table = context.table(DRAWS)
+            return world.points({name: table[name].to_numpy() for name in world.risks}, len(table))
+        matrix = correlation_matrix(world.risks, self.dependence.correlations)
+        functions = {
+            d.name: self._function(d, context) for d in world.drivers if d.name in world.risks
+        }
+        return world.draw(functions, Copula(matrix, self.dependence.degrees_of_freedom), count, rng)
+
+    def target(self, proxy: Proxy) -> str:
+        """As configured; or else own funds, the BEL, or the only one."""
+        names = list(proxy.targets)
+        if (target := self.dependence.target) is None:
+            known = (
+                name for key in ("ownfunds", *LOSS_SIGNS) for name in names if loss_key(name) == key
+            )
+            target = next(known, names[0] if len(names) == 1 else None)
+        if target not in names:
+            raise InputError(
+                f"capital.target: Name the proxy's target to use. {suggest(target or '', names)}"
+            )
+        return str(target)
+
+    def loss(self, proxy: Proxy) -> Loss:
+        target, direction = self.target(proxy), self.dependence.loss
+        sign = {"rise": 1, "fall": -1}[direction] if direction else LOSS_SIGNS.get(loss_key(target))
+        if sign is None:
+            raise InputError(
+                f"capital.loss: It is not known whether a rise in '{target}' is a loss. "
+                "Write `rise` for a liability, or `fall` for own funds."
+            )
+        return Loss(proxy.targets[target], sign)
+
+    def _function(self, driver: Driver, context: Context) -> Callable[[Floats], Floats]:
+        given = self.marginals[driver.name]
+        if given.quantile is None or given.value is None:
+            tables = map(context.table, matching(context.inputs, OBSERVED))
+            return marginals.empirical(
+                next(t for t in tables if driver.name in t)[driver.name].to_numpy()
+            )
+        through = (driver.base, given.quantile, given.value)
+        if given.degrees_of_freedom:
+            return marginals.student_t(*through, given.degrees_of_freedom)
+        if given.distribution == "lognormal":
+            return marginals.lognormal(
+                *through, (driver.floor or 0.0) if given.floor is None else given.floor
+            )
+        return marginals.normal(*through)

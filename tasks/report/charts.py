@@ -46,6 +46,8 @@ def chart(title: str, panels: int, columns: int = 3) -> Iterator[Chart]:
             0.095, 0.16 / rows, 0.985, 1 - 0.1 / rows, wspace=0.13 * columns, hspace=0.45
         )
         result = Chart([figure.add_subplot(rows, columns, n + 1) for n in range(panels)])
+        for panel in result.panels if columns > 2 else ():
+            panel.locator_params(nbins=5)
         yield result
         text = io.StringIO()
         figure.savefig(
@@ -56,14 +58,18 @@ def chart(title: str, panels: int, columns: int = 3) -> Iterator[Chart]:
     result.svg = Markup('<svg role="img" aria-label="{}"').format(title) + Markup(body)  # noqa: S704
 
 
+def short(value: float, _position: int = 0) -> str:
+    for size, suffix in ((1e9, "bn"), (1e6, "m"), (1e3, "k")):
+        if abs(value) >= size:
+            return f"{value / size:g}{suffix}"
+    return f"{round(value, 12):zg}"
+
+
 def amounts(*axes: Any) -> None:
     """Tick labels that stay short at any size of book."""
-
-    def short(value: float, _position: int) -> str:
-        for size, suffix in ((1e9, "bn"), (1e6, "m"), (1e3, "k")):
-            if abs(value) >= size:
-                return f"{value / size:g}{suffix}"
-        return f"{value:g}"
-
     for axis in axes:
         axis.set_major_formatter(FuncFormatter(short))
+
+
+def in_currency(label: str, config: dict[str, Any]) -> str:
+    return f"{label} ({config['currency']})" if config["currency"] else label

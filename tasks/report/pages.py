@@ -19,7 +19,9 @@ def render(template: str, **values: Any) -> bytes:
 
 
 def _amount(value: float) -> str:
-    return format(value, "z,.0f" if abs(value) >= 100 else "z,.2f").replace("-", "\u2212")
+    return format(value, "z,.0f" if abs(value) >= 100 or not value else "z.4g").replace(
+        "-", "\u2212"
+    )
 
 
 def _percent(value: float, digits: int = 2) -> str:

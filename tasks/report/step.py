@@ -2,7 +2,9 @@
 
 from ownfunds.configs.base import Section
 from ownfunds.tasks.audit.manifest import blocks
-from ownfunds.tasks.report import market_plots, value_plots
+from ownfunds.tasks.handoff.drivers import DRIVERS, POINTS, load_drivers
+from ownfunds.tasks.handoff.proxy import PROXY, TARGETS
+from ownfunds.tasks.report import market_plots, proxy_plots, value_plots
 from ownfunds.tasks.report.pages import render
 from ownfunds.tasks.step import Context, Outcome, Step
 
@@ -11,10 +13,12 @@ _PLOTS = (
     ("calibrate", market_plots.calibration),
     ("scenarios", market_plots.scenario_tests),
     ("leakage", value_plots.leakage),
-    ("validate", value_plots.validation),
+    ("fit", proxy_plots.fitting),
+    ("fit", proxy_plots.driver_curves),
+    ("fit", proxy_plots.surfaces),
+    ("validate", proxy_plots.validation),
     ("scr", value_plots.capital),
 )
-_COMPARISON = "validate/comparison.parquet"
 
 
 def compute(_settings: Section, context: Context) -> Outcome:
@@ -39,22 +43,24 @@ def compute(_settings: Section, context: Context) -> Outcome:
 
 
 def _comparison(context: Context) -> list[dict[str, object]]:
-    if not context.has(_COMPARISON):
+    if not context.has(proxy_plots.COMPARISON):
         return []
-    points = context.table("validate/points.parquet")
+    points, bases = (
+        context.table(proxy_plots.POINTS),
+        {d.name: d.base for d in load_drivers(context)},
+    )
     stresses = [
-        ", ".join(
-            f"{name} {value:.3g}" for name, value in point.items() if value != points[name][0]
-        )
-        for _, point in points.iterrows()
+        ", ".join(f"{name} {value:.3g}" for name, value in point.items() if value != bases[name])
+        for point in points.to_dict("records")
     ]
-    return context.table(_COMPARISON).assign(stress=stresses).to_dict("records")
+    return context.table(proxy_plots.COMPARISON).assign(stress=stresses).to_dict("records")
 
 
 _READS = (
     "calibrate/*",
     "scenarios/tests.parquet",
     "project/base.parquet",
+    *(*DRIVERS, *POINTS, *TARGETS, *PROXY),
     "fit/*",
     "validate/*",
     "scr/*",

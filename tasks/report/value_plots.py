@@ -1,10 +1,9 @@
-"""Plots of leakage, of the proxy, and of losses."""
+"""Plots of leakage and of losses."""
 
 import numpy as np
 from markupsafe import Markup
 
-from ownfunds.tasks.formats.proxy_file import PROXY, read_proxy
-from ownfunds.tasks.report.charts import BLUE, GREY, ORANGE, RED, amounts, chart
+from ownfunds.tasks.report.charts import BLUE, ORANGE, RED, amounts, chart, in_currency
 from ownfunds.tasks.step import Context
 
 _DOTS = 1000
@@ -40,68 +39,23 @@ def leakage(context: Context) -> Markup:
     return figure.svg
 
 
-def validation(context: Context) -> Markup:
-    proxy, unit = (
-        read_proxy(context.content(PROXY), PROXY).first,
-        context.record["config"]["currency"],
-    )
-    table, points = (context.table(f"validate/{name}.parquet") for name in ("comparison", "points"))
-    domain = proxy.domain
-    with chart("Proxy against full valuations", len(domain.names) + 2) as figure:
-        for driver, (name, panel) in enumerate(zip(domain.names, figure.panels, strict=False)):
-            line = np.tile(domain.base, (60, 1))
-            line[:, driver] = np.linspace(domain.low[driver], domain.high[driver], len(line))
-            own = (table["driver"] == name) | (table["group"] == "base")
-            panel.plot(line[:, driver], proxy(line))
-            panel.errorbar(
-                points[name][own],
-                table["actual"][own],
-                2 * table["std_error"][own],
-                fmt=".",
-                color=ORANGE,
-            )
-            panel.set(
-                title="Proxy (line), full valuations (dots)", xlabel=name, ylabel=f"BEL ({unit})"
-            )
-            panel.locator_params(nbins=5)
-            amounts(panel.yaxis)
-        against, deviations = figure.panels[-2:]
-        for group, rows in table.groupby("group", sort=False):
-            against.plot(rows["actual"], rows["proxy"], ".", label=group)
-            deviations.errorbar(
-                rows["actual"], rows["deviation"], 2 * rows["std_error"], fmt=".", linewidth=0.7
-            )
-        against.axline((table["actual"].iloc[0],) * 2, slope=1, color=GREY, linewidth=0.6)
-        against.set(
-            title="Proxy against actual",
-            xlabel=f"Full valuation ({unit})",
-            ylabel=f"Proxy ({unit})",
-        )
-        against.legend()
-        deviations.axhline(0, color=GREY, linewidth=0.6)
-        deviations.set(
-            title="Deviation, with two standard errors",
-            xlabel=f"Full valuation ({unit})",
-            ylabel=f"Proxy less actual ({unit})",
-        )
-        amounts(against.xaxis, against.yaxis, deviations.xaxis, deviations.yaxis)
-    return figure.svg
-
-
 def capital(context: Context) -> Markup:
-    losses, unit = context.table("scr/losses.parquet")["loss"], context.record["config"]["currency"]
+    losses, label = (
+        context.table("scr/losses.parquet")["loss"],
+        in_currency("Loss", context.record["config"]),
+    )
     figures = context.record["steps"]["scr"]["figures"]
     with chart("The loss distribution", 2) as figure:
         whole, tail = figure.panels
         low, high = losses.quantile([0.0005, max(0.9999, 1 - (1 - figures["level"]) / 50)])
         counts, edges = np.histogram(losses, 80, (low, max(high, low + 1e-6 * (1 + abs(low)))))
         whole.stairs(100 * counts / len(losses), edges, fill=True, alpha=0.6)
-        whole.set(title="One-year loss", xlabel=f"Loss ({unit})", ylabel="Share of draws (%)")
+        whole.set(title="One-year loss", xlabel=label, ylabel="Share of draws (%)")
         chances = np.geomspace(0.1, (1 - figures["level"]) / 10, 80)
         tail.semilogy(losses.quantile(1 - chances), 100 * chances)
         tail.yaxis.set_major_formatter("{x:g}")
         tail.yaxis.set_minor_formatter("")
-        tail.set(title="The tail", xlabel=f"Loss ({unit})", ylabel="Chance of a greater loss (%)")
+        tail.set(title="The tail", xlabel=label, ylabel="Chance of a greater loss (%)")
         for panel in (whole, tail):
             panel.axvline(figures["value_at_risk"], color=RED, label="Value at risk")
             panel.axvline(

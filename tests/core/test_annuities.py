@@ -12,11 +12,12 @@ from ownfunds.core.errors import InputError, OwnfundsError
 from ownfunds.core.models.annuity import fast, kernel, reference
 from ownfunds.core.models.annuity.book import FOR_LIFE, Policies, Product
 from ownfunds.core.models.annuity.model import AnnuityBook
+from ownfunds.core.models.interface import CONTROL
 from ownfunds.core.models.leakage import control_variate
 from ownfunds.core.models.mortality import MortalityTable
 from ownfunds.core.models.valuation import Valuer
 from ownfunds.core.rebase.design import outer_points
-from ownfunds.core.rebase.drivers import Shocks, shocks_at
+from ownfunds.core.rebase.drivers import Driver, Shocks, shocks_at
 from ownfunds.core.rebase.rescale import rescale
 from ownfunds.tasks.audit import code
 
@@ -24,6 +25,11 @@ from books import DRIVERS, GMAB, GMWB, MAKEHAM, SLOPED, generator, policy, singl
 
 IMMORTAL = MortalityTable("", 0, np.zeros(200))
 BOOK = AnnuityBook({"GMAB": (GMAB, policy(50, 0.35)), "GMWB": (GMWB, policy())})
+LIFE_DRIVERS = [
+    Driver("mortality", "mortality-factor", 0.2, 5, 1),
+    Driver("longevity", "longevity-trend", -0.05, 0.05, 0),
+    Driver("expenses", "expense-factor", 0.5, 2, 1),
+]
 # Between them, every branch that the kernel compiles in or out.
 KINDS = {
     "GMAB": (GMAB, 1),
@@ -31,7 +37,8 @@ KINDS = {
     "monthly GMAB": (GMAB, 12),
     "monthly GMWB with death cover": (replace(GMWB, death_guarantee=True), 12),
     "whole-life GMDB": (replace(GMAB, guarantee="death", term=FOR_LIFE, dynamic_lapse="none"), 1),
-    "term GMDB": (replace(GMAB, guarantee="death"), 1),
+    "monthly stressed GMWB": (GMWB, 12),
+    "stressed term GMDB": (replace(GMAB, guarantee="death"), 1),
 }
 
 
@@ -58,7 +65,8 @@ def test_the_kernel_matches_the_reference_in_every_scenario_and_step(
         life=rng.integers(0, 2, count),
         death_rates=np.array([MAKEHAM.at(age + np.arange(years)) for age in (45, 118)]),
     )
-    shocks = shocks_at(DRIVERS, outer_points(DRIVERS, paths, rng))
+    drivers = DRIVERS + LIFE_DRIVERS * ("stressed" in kind)
+    shocks = shocks_at(drivers, outer_points(drivers, paths, rng))
     scenarios = rescale(
         generator(years=years, per_year=per_year, seed=seed).simulate(paths, "").scenarios, shocks
     )
@@ -95,7 +103,7 @@ def test_two_years_of_withdrawals_by_hand(project):
     holder = policy(
         fund=4000, base=1e5, duration=3, years=2, table=MortalityTable("", 60, np.array([0.1, 0.2]))
     )
-    flows = project(product, holder, scenario, Shocks.none(1))
+    flows = project(product, holder, scenario, Shocks(1))
     left, base = np.exp(-0.026), 102_500  # the fourth anniversary is the last to roll up
     fund_1 = 4000 * 1.02 * left
     alive, fund_2 = 0.9 * (1 - 0.04), fund_1 * 1.02 * left
@@ -262,3 +270,69 @@ def test_values_that_are_not_finite_are_refused():
     scenarios.deflator[3, 1] = np.nan
     with pytest.raises(OwnfundsError, match="no finite 'bel' on 1 of 4 paths"):
         Valuer(BOOK).unstressed(scenarios)
+
+
+@pytest.mark.parametrize(
+    ("driver", "value", "changed", "deaths"),
+    [
+        (LIFE_DRIVERS[0], 0.8, {}, 0.8),
+        (LIFE_DRIVERS[1], 0.02, {}, 0.98 ** np.arange(1, 51)),
+        (LIFE_DRIVERS[2], 1.5, {"expense": 60.0}, 1),
+        (
+            Driver("", "parameter", 0, 1, 0, parameter="withdrawal_rate"),
+            0.05,
+            {"withdrawal_rate": 0.05},
+            1,
+        ),
+        (Driver("", "parameter", 0, 1, 0, parameter="lapse.floor"), 0.04, {"lapse_floor": 0.04}, 1),
+        (
+            Driver("", "parameter", 0, 1, 0, parameter="lapse.base.4"),
+            0.1,
+            {"base_lapses": (0.01, 0.02, 0.03, 0.04, 0.1)},
+            1,
+        ),
+    ],
+    ids=["mortality", "longevity", "expenses", "parameter", "lapse floor", "lapse rate"],
+)
+def test_a_driver_equals_the_changed_assumption_on_its_products_alone(
+    driver, value, changed, deaths
+):
+    scenarios, holder = generator().simulate(5, "").scenarios, policy()
+    book = AnnuityBook({name: (replace(p, name=name), h) for name, (p, h) in BOOK.segments.items()})
+    valuer = Valuer(book, [replace(driver, products=("GMWB",))], chunk=3)
+    found = valuer.on_all(scenarios, np.array([[value / 2], [value]]))
+    edited = AnnuityBook(
+        {
+            "GMWB": (
+                replace(GMWB, **changed),
+                replace(holder, death_rates=holder.death_rates * deaths),
+            )
+        }
+    )
+    assert found["bel.GMWB"][1] == pytest.approx(
+        Valuer(edited).unstressed(scenarios)["bel"].mean(), rel=1e-12
+    )
+    assert found["bel.GMAB"] == pytest.approx(
+        Valuer(book).unstressed(scenarios)["bel.GMAB"].mean(), rel=1e-12
+    )
+
+
+def test_controls_have_mean_zero_under_stress_and_leakage_is_their_sum():
+    point, scenarios = (
+        np.array([[0.01, -0.4, 0.35, 0.1, 1.5]]),
+        generator(name="mt-antithetic").simulate(8192, "").scenarios,
+    )
+    book = AnnuityBook({"GMWB": (GMWB, policy(share=0.3))}, with_controls=True)
+    values = {
+        n: v[0]
+        for n, v in Valuer(book, DRIVERS)
+        .on_samples(scenarios, point, np.arange(8192)[None])
+        .items()
+    }
+    controls = np.array([value for name, value in values.items() if name.startswith(CONTROL)])
+    assert len(controls) == 13
+    assert (np.abs(controls.mean(axis=1)) < 4 * scenarios.sample.std_error(controls)).all()
+    gains = [
+        sum(v for n, v in values.items() if f"{asset}.funds" in n) for asset in ("equity", "bonds")
+    ]
+    assert values["leakage"] == pytest.approx(-0.3 * gains[0] - 0.7 * gains[1], abs=1e-6)

@@ -9,7 +9,7 @@ from ownfunds.configs.schema import Config
 from ownfunds.core.errors import InputError
 from ownfunds.flows.examples import example_config
 from ownfunds.tasks.audit.files import flatten
-from ownfunds.tasks.formats.documents import parse_document
+from ownfunds.tasks.formats.config_file import parse_config
 from ownfunds.tasks.formats.yaml_text import parse_yaml
 
 EXAMPLE = example_config().read_text()
@@ -17,9 +17,7 @@ IMPOSSIBLE = "[[level, equity, 0.9], [level, slope, 0.9], [slope, equity, -0.9]]
 
 
 def parse(text=EXAMPLE, *overrides):
-    return parse_document(
-        Config, text.encode() if isinstance(text, str) else text, "c.yaml", overrides
-    )
+    return parse_config(text.encode() if isinstance(text, str) else text, "c.yaml", overrides)
 
 
 @pytest.mark.parametrize(
@@ -88,6 +86,24 @@ def test_a_mistake_gets_one_clear_message_before_anything_starts(cli, tmp_path, 
         ("schedule.timezone=Europe/Zurch", "Did you mean 'Europe/Zurich'"),
         ("waivers={validate.mean: ok}", "at least 10 characters"),
         ("waivers={inputs.policy_counts: we know better}", "cannot be waived"),
+        ("risk_drivers.lapse.kind=other", "Give the driver's kind"),
+        ("risk_drivers.lapse.products=[GMXB]", "no product 'GMXB'"),
+        ("risk_drivers.level.real_world.distribution=lognormal", "needs a `floor`"),
+        (
+            "risk_drivers.level.real_world.distribution=student-t",
+            "degrees_of_freedom: This key is missing",
+        ),
+        ("risk_drivers.x={kind: parameter, parameter: roll_up, range: [0, 0.03]}", "values differ"),
+        (
+            "risk_drivers.x={kind: parameter, parameter: fund_charge, range: [0, 3]}",
+            "range: 3 is outside",
+        ),
+        (
+            "risk_drivers.x={kind: parameter, parameter: term, range: [0, 3]}",
+            "no parameter of GMAB",
+        ),
+        ("proxy.targets=[pvpf]", "Did you mean 'pvfp'"),
+        ("capital.draws_file=draws.csv", "Remove the correlations"),
         ("seed", "Write KEY=VALUE"),
         ("seed.a=1", "'seed' has no 'a'"),
     ],

@@ -127,9 +127,10 @@ def test_all_bad_cells_are_named_at_once_by_their_row_in_the_file():
         (CLEAN.replace("0.0325", "0,0325"), "row 2: There are more cells than headers"),
         (CLEAN.replace("007", '"007'), "row 2: A quote is not closed"),
         (workbook(ROWS)[:900], "cannot be opened as a workbook"),
+        (CLEAN.replace("Zoë", "Зоя").encode("cp1251"), "set `encoding`"),
         (FORMS["Parquet"][:200], "damaged Parquet"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_broken_files_are_refused(data, message):
     with pytest.raises(InputError, match=message):

@@ -83,6 +83,7 @@ def test_an_edited_file_computes_what_depends_on_it(project, executed, file, old
     ("helper", "expected"),
     [
         ("core/proxy/selection.py", ["fit"]),
+        ("core/capital/outside.py", ["scr"]),
         ("core/models/annuity/kernel.py", ["project", "validate"]),
         ("core/curves/components.py", ["calibrate"]),
         ("core/models/annuity/reference.py", []),

@@ -123,14 +123,14 @@ def test_a_removed_run_shows_when_another_is_verified(first, second, lines_remov
     ("factor", "verdict"), [(1, "identical"), (1 + 1e-9, "within tolerance"), (1.0001, "different")]
 )
 def test_recompute_gives_its_verdict(project, monkeypatch, cli, factor, verdict):
-    honest = scr.read_proxy
+    honest = scr.load_proxy
 
     def scaled(*arguments):
         proxy = honest(*arguments)
         proxy.first.coefficients[:] *= factor
         return proxy
 
-    monkeypatch.setattr(scr, "read_proxy", scaled)
+    monkeypatch.setattr(scr, "load_proxy", scaled)
     before = sorted(Path("workspace").rglob("*"))
     status, out, _ = cli("verify", "latest", "--recompute", "--json")
     assert (status, json.loads(out)["recomputed"]["verdict"]) == (

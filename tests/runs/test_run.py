@@ -77,6 +77,9 @@ def test_the_report_is_one_offline_file_with_each_gate_and_plot(first):
         "Martingale and",
         "Leakage",
         "Proxy against",
+        "The fitting data",
+        "The proxy by driver",
+        "The proxy by pairs",
         "The loss distribution",
     ]
     assert all(f'aria-label="{title}' in page for title in plots)

@@ -65,22 +65,23 @@ book:
       lapse: {base: [0.05]}
 
 # The proxy is fitted over each `range`. Over one year a driver is normal, centred on its base
-# value, and reaches `value` at `quantile`. Remove this section for a plain valuation.
+# value, and reaches `value` at `quantile`. `expect` is checked on the proxy.
+# Remove this section for a plain valuation.
 risk_drivers:
   level: {kind: curve-component, component: 1, range: [-1.4, 1.4], real_world: {quantile: 0.995, value: 1}}
   slope: {kind: curve-component, component: 2, range: [-1.4, 1.4], real_world: {quantile: 0.995, value: 1}}
-  equity: {kind: index-return, index: equity, range: [-0.55, 0.55], real_world: {quantile: 0.005, value: -0.39}}
+  equity: {kind: index-return, index: equity, range: [-0.55, 0.55], real_world: {quantile: 0.005, value: -0.39}, expect: decreasing}
   equity_volatility: {kind: index-volatility, index: equity, range: [0.08, 0.40], real_world: {quantile: 0.995, value: 0.30}}
   bond_fund: {kind: bond-fund-return, range: [-0.2, 0.2], real_world: implied}
   lapse: {kind: lapse-factor, range: [0.3, 1.7], real_world: {quantile: 0.995, value: 1.5}}
 
-proxy: {outer: 4096, inner: 16}
+proxy: {outer: 4096, inner: 8}
 validation: {scenarios: 4096}
 
 capital:
   measure: var
   level: 0.995
-  draws: 131072
+  draws: 65536
   correlations:
     - [level, equity, 0.25]
     - [equity, equity_volatility, -0.5]

@@ -1,7 +1,7 @@
 """Variable-annuity products, their policies, and the cash flows that a projection returns."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 
@@ -34,6 +34,16 @@ class Product:
     base_lapses: tuple[float, ...] = (0.0,)  # by policy year; the last repeats
     dynamic_lapse: DynamicLapse = "none"
     lapse_floor: float = 0.0
+    name: str = ""
+
+    def with_value(self, parameter: str, value: float) -> "Product":
+        """`parameter` is named as in the configuration, such as `roll_up` or `lapse.base.2`."""
+        if parameter.startswith("lapse.base."):
+            rates = list(self.base_lapses)
+            rates[int(parameter.removeprefix("lapse.base."))] = value
+            return replace(self, base_lapses=tuple(rates))
+        changes: dict[str, Any] = {parameter.replace(".", "_"): value}
+        return replace(self, **changes)
 
     @property
     def roll_up_years(self) -> int:

@@ -15,18 +15,28 @@ def project(
     """The same flows as `reference.project`."""
     grid, paths, market = scenarios.grid, scenarios.count, Market.of(product, scenarios)
     # The kernel does not check bounds.
-    if policies.death_rates.shape[1] < grid.years or len(shocks.lapse_factor) != paths:
+    if policies.death_rates.shape[1] < grid.years or shocks.paths != paths:
         raise OwnfundsError("The death rates or the shocks do not cover the scenarios.")
     totals, at_stake = np.empty((5, grid.steps + 1, paths)), np.empty(paths)
-    q = policies.death_rates if grid.dt == 1 else 1 - (1 - policies.death_rates) ** grid.dt
+    death_factors, q = shocks.death_factors(product.name, grid.years), policies.death_rates
+    if death_factors is None and grid.dt != 1:
+        q = 1 - (1 - q) ** grid.dt
+    lapse_factor = shocks.factor("lapse-factor", product.name)
     amounts = _packed(policies.account_value, policies.benefit_base, policies.equity_share)
     withdrawals = product.guarantee == "withdrawal"
-    compiled(product.dynamic_lapse, grid.steps_per_year, withdrawals, product.death_guarantee)(
+    compiled(
+        product.dynamic_lapse,
+        grid.steps_per_year,
+        withdrawals,
+        product.death_guarantee,
+        death_factors is not None,
+    )(
         _terms(product, grid.steps_per_year),
         np.array(product.base_lapses, dtype=float),
         (*_packed(policies.count, policies.duration), *amounts, *_packed(policies.life, q)),
         _packed(market.equity_growth, market.bond_growth, market.spot),
-        _packed(shocks.index_factor(product.index), shocks.bond_fund_factor, shocks.lapse_factor),
+        _packed(shocks.index_factor(product.index), shocks.bond_fund_factor(), lapse_factor),
+        np.ones((0, 0)) if death_factors is None else death_factors,
         totals,
         at_stake,
     )
@@ -36,7 +46,7 @@ def project(
     expense = product.expense * grid.dt * (1 + product.expense_inflation) ** years
     return CashFlows(
         claims=claims[1:],
-        expenses=lives[:-1] * expense[:, None],
+        expenses=lives[:-1] * np.outer(expense, shocks.factor("expense-factor", product.name)),
         charges_kept=charged[1:] * (charge * product.share_kept),
         charges_passed_on=charged[1:] * (charge * (1 - product.share_kept)),
         unit_benefits=benefits[1:],

@@ -22,7 +22,9 @@ _EQUITY, _BOND, _SPOT, _CHARGED, _CLAIMS, _BENEFITS, _FUNDS, _LIVES, _STEP = ran
 )
 # Rows of a policy's state, and of what all policies share.
 _FUND, _BASE, _ALIVE, _STATE = range(0, 4 * LANES, LANES)
-_INDEX, _BOND_FUND, _LAPSE, _RATE, _STEP_RATE, _AT_STAKE, _LANE = range(0, 7 * LANES, LANES)
+_INDEX, _BOND_FUND, _LAPSE, _RATE, _STEP_RATE, _DEATHS, _AT_STAKE, _LANE = range(
+    0, 8 * LANES, LANES
+)
 _SMALL_RATE = 0.3  # up to here a polynomial converts annual rates; pow would stop vectorisation
 # Fused multiply-add only: nothing is reordered and NaN keeps its meaning.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True}
@@ -106,6 +108,12 @@ def _close(state: np.ndarray, lane: np.ndarray) -> None:
         lane[_AT_STAKE + j] += state[_ALIVE + j] * max(state[_FUND + j], state[_BASE + j])
 
 
+@_helper
+def _death_rates(lane: np.ndarray, q: float, factors: np.ndarray) -> None:
+    for j in range(len(factors)):
+        lane[_RATE + j] = min(q * factors[j], 1.0) if q < 1 else 1.0
+
+
 @_inline
 def _to_step_rates(lane: np.ndarray, series: Any, dt: float, highest: float) -> None:
     for j in range(LANES):
@@ -134,7 +142,11 @@ def _lapse(
 
 @cache
 def compiled(
-    dynamic_lapse: str, per_year: int, withdrawals: bool, death_guarantee: bool
+    dynamic_lapse: str,
+    per_year: int,
+    withdrawals: bool,
+    death_guarantee: bool,
+    stressed_deaths: bool,
 ) -> Callable[..., None]:
     """The kernel for one kind of product: what it lacks is left out of the inner loop."""
     moneyness, rate_spread = dynamic_lapse == "moneyness", dynamic_lapse == "rate-spread"
@@ -146,9 +158,12 @@ def compiled(
     def kernel(
         terms: Terms,
         base_lapses: np.ndarray,  # [policy year]
-        policies: tuple[np.ndarray, ...],  # in the order of `Policies`, with q for a step
+        policies: tuple[
+            np.ndarray, ...
+        ],  # in the order of `Policies`; q for a step, unless stressed
         market: tuple[np.ndarray, ...],  # in the order of `Market`
         shocks: tuple[np.ndarray, ...],  # index, bond fund and lapse factors [path]
+        death_factors: np.ndarray,  # [year, path], if deaths are stressed
         totals: np.ndarray,  # out: [charged funds, claims, benefits, funds, lives][time, path]
         at_stake: np.ndarray,  # out: [path]
     ) -> None:
@@ -187,6 +202,11 @@ def compiled(
                         q = death_rates[life[policy], year]
                         in_equity = equity_share[policy] * terms.after_charges
                         in_bonds = (1 - equity_share[policy]) * terms.after_charges
+                        if stressed_deaths:
+                            _death_rates(lane, q, death_factors[year, first : first + used])
+                            if not annual:
+                                _to_step_rates(lane, series, dt, 1.0)
+                            _copy(lane[_RATE if annual else _STEP_RATE :], lane[_DEATHS:], LANES)
 
                         for j in range(LANES):
                             base, lives = state[_BASE + j], state[_ALIVE + j]
@@ -195,10 +215,11 @@ def compiled(
                             funds = lives * fund
                             now[_CHARGED + j] += funds
 
-                            paid = q * funds
+                            dying = lane[_DEATHS + j] if stressed_deaths else q
+                            paid = dying * funds
                             if death_guarantee:
-                                now[_CLAIMS + j] += q * lives * max(base - fund, 0.0)
-                            lives *= 1 - q
+                                now[_CLAIMS + j] += dying * lives * max(base - fund, 0.0)
+                            lives *= 1 - dying
 
                             base = max(base * roll_up, ratchet * fund)
                             if withdrawals:

@@ -10,6 +10,7 @@ from ownfunds.core.errors import InputError
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.models.annuity import fast
 from ownfunds.core.models.annuity.book import CashFlows, Policies, Product
+from ownfunds.core.models.annuity.martingales import trading_gains
 from ownfunds.core.models.discounting import present_value
 from ownfunds.core.models.interface import CONTROL, PART, Values
 from ownfunds.core.models.mortality import MortalityTable
@@ -22,6 +23,7 @@ Projection = Callable[[Product, Policies, ScenarioSet, Shocks], CashFlows]
 class AnnuityBook:
     segments: Mapping[str, tuple[Product, Policies]]
     project: Projection = fast.project
+    with_controls: bool = False  # they take time, and only a fit needs them
 
     @classmethod
     def from_table(
@@ -47,10 +49,15 @@ class AnnuityBook:
     def value(self, scenarios: ScenarioSet, shocks: Shocks) -> Values:
         totals: Values = {}
         for name, (product, policies) in self.segments.items():
-            values = _values(self.project(product, policies, scenarios, shocks), scenarios)
+            for driver, settings in shocks.of("parameter", product=name):
+                product = product.with_value(driver.parameter, float(settings[0]))
+            flows = self.project(product, policies, scenarios, shocks)
+            values = _values(flows, scenarios)
+            if self.with_controls:
+                values |= {f"{CONTROL}leakage.{name}": values["leakage"]}
+                values |= trading_gains(product, flows, scenarios)
             totals |= {key: totals.get(key, 0.0) + amount for key, amount in values.items()}
             totals[PART + name] = values["bel"]
-            totals[f"{CONTROL}leakage.{name}"] = values["leakage"]
         return totals
 
 

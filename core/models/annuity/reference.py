@@ -30,10 +30,14 @@ def _add_policy(
     steps_per_year: int,
 ) -> None:
     dt, share = 1 / steps_per_year, policies.equity_share[policy]
-    shock = share * shocks.index_factor(product.index) + (1 - share) * shocks.bond_fund_factor
+    shock = share * shocks.index_factor(product.index) + (1 - share) * shocks.bond_fund_factor()
     fund = policies.account_value[policy] * shock
     base = np.full_like(fund, policies.benefit_base[policy])
     lives = np.full_like(fund, policies.count[policy])
+    lapse_factor, expense_factor = (
+        shocks.factor(f"{k}-factor", product.name) for k in ("lapse", "expense")
+    )
+    death_factors = shocks.death_factors(product.name, len(market.spot) // steps_per_year)
     flows.funds[0] += lives * fund
     flows.in_force[0] += lives
 
@@ -52,10 +56,13 @@ def _add_policy(
 
         # 3. Expenses
         expense = product.expense * dt * (1 + product.expense_inflation) ** year
-        flows.expenses[step] += lives * expense
+        flows.expenses[step] += lives * (expense * expense_factor)
 
         # 4. Deaths
-        deaths = lives * _per_step(policies.death_rates[policies.life[policy], year], dt)
+        q = policies.death_rates[policies.life[policy], year]
+        if death_factors is not None and q < 1:  # the table's end stays its end
+            q = np.minimum(q * death_factors[year], 1)
+        deaths = lives * _per_step(q, dt)
         lives = lives - deaths
         flows.unit_benefits[step] += deaths * fund
         if product.death_guarantee:
@@ -82,7 +89,7 @@ def _add_policy(
         # 6. Lapses
         base_rate = product.base_lapses[min(policy_year, len(product.base_lapses)) - 1]
         dynamic = _dynamic_factor(product, fund, base, market.spot[step])
-        rate = base_rate * shocks.lapse_factor * dynamic
+        rate = base_rate * lapse_factor * dynamic
         lapses = lives * _per_step(np.clip(rate, product.lapse_floor, 1), dt)
         lives = lives - lapses
         flows.unit_benefits[step] += lapses * fund

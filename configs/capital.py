@@ -1,0 +1,88 @@
+"""The capital measure, the dependence between risks, and risks outside the model."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ownfunds.configs.base import (
+    Correlations,
+    Name,
+    Number,
+    Section,
+    Share,
+    TableFile,
+    Whole,
+    rate,
+    refusal,
+)
+
+Correlation = Annotated[Number, rate(-1, 1)]
+# Whether a rise in a target of this name is a loss (1) or a gain (-1).
+LOSS_SIGNS = {"bel": 1, "liability": 1, "liabilities": 1, "ownfunds": -1, "pvfp": -1, "nav": -1}
+_REGIMES = {"solvency-ii": ("var", 0.995), "swiss-solvency-test": ("es", 0.99)}
+
+
+class DrawsFile(TableFile):
+    losses: tuple[str, ...] = ()  # columns of outside losses, which join draw by draw
+
+
+class OutsideCapital(Section):
+    scr: Number = Field(ge=0)
+    correlation: Correlation
+
+
+class Default(Section):
+    """A counterparty whose assets move with a driver."""
+
+    loss: Number = Field(gt=0)
+    probability: Share
+    driver: str
+    correlation: Correlation
+
+
+class Dependence(Section):
+    correlations: Correlations = ()
+    copula: Literal["gaussian", "t"] = "gaussian"
+    degrees_of_freedom: Number | None = Field(None, ge=1, le=1000)
+    draws_file: DrawsFile | None = None
+    target: str | None = None  # of the proxy
+    loss: Literal["rise", "fall"] | None = None  # in that target
+
+
+class Capital(Dependence):
+    measure: Literal["var", "es"] = "var"
+    level: Share = 0.995
+    draws: Whole = Field(131072, ge=1, le=1 << 24)
+    max_outside: Share = 0.05  # share of the draws that may leave the fitting range
+    outside_capital: OutsideCapital | None = None
+    defaults: dict[Name, Default] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _workable(self) -> Self:
+        if not 0.5 <= self.level < 1:
+            raise refusal(f"{self.level:g} must be at least 0.5 and below 1, as 0.995.", "level")
+        if self.draws < self.fewest_draws:
+            raise refusal(
+                f"{self.draws} leaves too thin a tail. Use {self.fewest_draws} or more.", "draws"
+            )
+        self.needed_for(self.copula == "t", "a t copula", "degrees_of_freedom")
+        self.only_for(self.copula == "t", "a t copula", "degrees_of_freedom")
+        if self.draws_file and (self.correlations or self.copula == "t"):
+            raise refusal(
+                "The file's draws have their own dependence. Remove the correlations and copula.",
+                "draws_file",
+            )
+        return self
+
+    @property
+    def fewest_draws(self) -> int:
+        return round(10 / (1 - self.level))
+
+    @property
+    def regime(self) -> str | None:
+        return next((n for n, rule in _REGIMES.items() if rule == (self.measure, self.level)), None)
+
+
+def loss_key(target: str) -> str:
+    """A target's name as LOSS_SIGNS has it: `Own funds` and `bel.GMAB` are both known."""
+    return "".join(filter(str.isalnum, target.partition(".")[0].lower()))

@@ -1,0 +1,28 @@
+"""The gains of simple trading strategies, whose mean is zero: controls for the proxy's fit."""
+
+import numpy as np
+
+from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.models.annuity.book import CashFlows, Market, Product
+from ownfunds.core.models.interface import CONTROL, Values
+
+_PERIODS = {"early": (0, 3), "middle": (3, 10), "late": (10, 150)}  # years
+
+
+def trading_gains(product: Product, flows: CashFlows, scenarios: ScenarioSet) -> Values:
+    """Of holding equity or bonds against cash, in amounts that are known at each step's start.
+
+    Held in proportion to the funds they are the increments that leakage sums. In proportion to
+    the lives in force, they stand for a hedge of the guarantees.
+    """
+    market, deflator = Market.of(product, scenarios), scenarios.deflator
+    per_year, gains = scenarios.grid.steps_per_year, {}
+    for asset, growth in (("equity", market.equity_growth), ("bonds", market.bond_growth)):
+        excess = growth * deflator[1:] - deflator[:-1]
+        for amount, held in (("funds", flows.funds), ("lives", flows.in_force)):
+            total = np.zeros_like(deflator)
+            np.cumsum(held[:-1] * excess, axis=0, out=total[1:])
+            for period, years in _PERIODS.items():
+                start, end = (min(year * per_year, len(excess)) for year in years)
+                gains[f"{CONTROL}{asset}.{amount}.{period}"] = total[end] - total[start]
+    return gains
