@@ -10,10 +10,10 @@ from ownfunds.core.proxy.basis import Basis, Term
 from ownfunds.core.proxy.jackknife import jackknife_covariance
 from ownfunds.core.proxy.polynomial import Domain, Polynomial
 from ownfunds.core.proxy.selection import Selection, select
-from ownfunds.core.proxy.shrinkage import inverse, prior_precisions
+from ownfunds.core.proxy.shrinkage import TAIL_FACTOR, inverse, prior_precisions
 
 POINTS_A_TERM = 10
-_PATIENCE = 5
+_NEGLIGIBLE = 1e-4  # a pattern in residuals this small, against the values' spread, is no fault
 _NOISELESS = 1e-6  # residuals this small, against the values' spread, leave nothing to shrink
 
 
@@ -67,12 +67,12 @@ def fit_proxy(
     limit = min(method.max_terms, max(len(values) // POINTS_A_TERM, 1))
     penalty = 2.0 if method.criterion == "aic" else float(np.log(len(values)))
 
-    chosen = select(basis, values, limit, penalty, _PATIENCE)
+    chosen = select(basis, values, limit, penalty, look_ahead=True)
     residuals = values - basis.combination(chosen.terms, chosen.coefficients)
     noisy = bool(residuals.std() > _NOISELESS * values.std() > 0)
     if method.weighted and noisy:
         basis = replace(basis, root_weights=_variances(table, residuals) ** -0.5)
-        chosen = select(basis, values, limit, penalty, _PATIENCE)
+        chosen = select(basis, values, limit, penalty, look_ahead=True)
     estimate = _estimate(basis, values, chosen, limit if method.shrinkage and noisy else None)
     return Fit(
         _polynomial(domain, estimate, anchor),
@@ -80,7 +80,7 @@ def fit_proxy(
         sum(term.control is not None for term in chosen.terms),
         limit,
         estimate.residuals / basis.root_weights,
-        estimate.residuals / (estimate.residuals.std() or 1.0),
+        estimate.residuals / (max(estimate.residuals.std(), _NEGLIGIBLE * values.std()) or 1.0),
     )
 
 
@@ -119,7 +119,10 @@ def _estimate(
     noise = float(residuals @ residuals) / max(len(values) - len(terms), 1)
     if shrink_up_to:
         room = shrink_up_to - sum(term.control is None for term in terms)
-        terms = terms + _left_out(terms, basis.max_degree)[:room]
+        first = _left_out(terms, basis.max_degree)
+        # Some of their children too: they add little to the fit, but the intervals need them.
+        second = _left_out(terms + first, basis.max_degree)[: shrink_up_to - room]
+        terms = terms + (first + second)[:room]
     # The level is not shrunk, and would only cost the sums their precision.
     centred = target - coefficients[0] * basis.root_weights
     gram, moments = np.zeros((len(terms), len(terms))), np.zeros(len(terms))
@@ -136,9 +139,9 @@ def _estimate(
         coefficients = solver @ moments + coefficients[0] * (np.arange(len(terms)) == 0)
         residuals = target - basis.combination(terms, coefficients)
     # Shrinkage trades noise for a bias, which the prior measures and the jackknife cannot see.
-    covariance = (
-        jackknife_covariance(basis, terms, solver, residuals) + noise * (solver * prior) @ solver
-    )
+    prior = prior / TAIL_FACTOR
+    wide = inverse(gram + np.diag(prior))
+    covariance = jackknife_covariance(basis, terms, wide, residuals) + noise * (wide * prior) @ wide
     return _Estimate(terms, coefficients, solver, covariance, residuals)
 
 

@@ -12,10 +12,11 @@ from scipy.linalg import solve_triangular
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.proxy.basis import Basis, Term
+from ownfunds.core.proxy.hidden import hidden_terms
 
 _COLLINEAR = 1e-9  # share of a candidate's squared length that must be new
 _EXACT = 1e-13  # share of the variance below which residuals are rounding
-_BATCH = 24
+_BATCH, _PATIENCE = 24, 5
 _MOST_CONTROLS, _POINTS_A_CONTROL = 150, 20  # later ones take time, and hardly any noise
 
 
@@ -27,26 +28,34 @@ class Selection:
 
 
 def select(
-    basis: Basis, values: Floats, max_terms: int, penalty: float = 2.0, patience: int = 0
+    basis: Basis, values: Floats, max_terms: int, penalty: float = 2.0, look_ahead: bool = False
 ) -> Selection:
     """Minimise n ln(RSS / n) + penalty (k + 1): AIC for a penalty of 2.
 
-    A term is a candidate once all its parents are in. The search goes `patience` terms past a
-    minimum, because a useless parent can hide a useful child, and keeps the best model that it saw.
-    `max_terms` does not count the terms with a control.
+    A term is a candidate once all its parents are in, so a useless parent can hide a useful child:
+    x y z is never reached if x y has no effect. With `look_ahead` the search goes a few terms past
+    a minimum, then takes in any clearly useful term with its ancestors, and keeps the best model
+    that it saw. `max_terms` does not count the terms with a control.
     """
     weights, n = basis.root_weights**2, len(values)
     level = np.sum(weights * values) / np.sum(weights)  # taken out to spare the sums cancellation
     search = _Search(basis, (values - level) * basis.root_weights, max_terms)
-    floor = max(_EXACT * search.rss, np.finfo(float).tiny)
+    floor, patience = max(_EXACT * search.rss, np.finfo(float).tiny), _PATIENCE * look_ahead
     criteria: list[float] = []
-    chosen: int | None = 0
-    while chosen is not None and len(criteria) - search.controls < max_terms:
-        search.add(chosen)
-        criteria.append(n * np.log(max(search.rss, floor) / n) + penalty * (len(criteria) + 2))
-        if len(criteria) - 1 - np.argmin(criteria) > patience or search.rss <= floor:
+    forced, probed = [search.terms[0]], 0
+    while len(criteria) - search.controls < max_terms and (not criteria or search.rss > floor):
+        stalled = criteria and len(criteria) - 1 - np.argmin(criteria) > patience
+        chosen = search.usable(forced.pop(0)) if forced else None if stalled else search.best()
+        if chosen is not None:
+            search.add(chosen)
+            criteria.append(n * np.log(max(search.rss, floor) / n) + penalty * (len(criteria) + 2))
+        elif look_ahead and np.argmin(criteria) >= probed:
+            probed, forced = (
+                len(criteria),
+                hidden_terms(basis, search.included, search.residuals(), penalty),
+            )
+        else:
             break
-        chosen = search.best()
     kept = int(np.argmin(criteria)) + 1
     coefficients = search.coefficients(kept)
     coefficients[0] += level
@@ -82,6 +91,14 @@ class _Search:
     def best(self) -> int | None:
         gains = self._gains()
         return int(np.argmax(gains)) if gains.max() >= 0 else None
+
+    def usable(self, term: Term) -> int | None:
+        index = self.terms.index(term) if term in self.terms else None
+        return index if index is not None and self._gains()[index] >= 0 else None
+
+    def residuals(self) -> Floats:
+        terms = [self.terms[index] for index in self.chosen]
+        return self.target - self.basis.combination(terms, self.coefficients(len(terms)))
 
     def add(self, index: int) -> None:
         if index not in self.rows:

@@ -184,7 +184,6 @@ def test_90_percent_intervals_cover_87_to_93_percent_of_the_time(function):
     for seed in range(150):
         proxy = fitted(*noisy(function, seed)).polynomial
         covered.append(np.abs(proxy(where) - function(where)) < 1.6449 * proxy.std_errors(where))
-    print(np.mean(covered))
     assert 0.87 <= np.mean(covered) <= 0.93
 
 
@@ -219,9 +218,8 @@ def test_residual_diagnostics_see_a_missing_shape_and_nothing_in_noise():
         for f in (fitted(x, y), fitted(x, y, max_degree=1))
     )
     assert good["pattern"] < 4 < 6 < poor["pattern"]
-    assert (good["skewness"], good["kurtosis"], good["spread_ratio"]) == pytest.approx(
-        (0, 3, 1), abs=0.4
-    )
+    assert (good["skewness"], good["kurtosis"]) == pytest.approx((0, 3), abs=0.4)
+    assert 1 < good["spread_ratio"] < np.exp(1.8) / 3  # unweighted, the noise varies that much
 
 
 LINE = Polynomial(cube(2), np.array([[0, 0], [1, 0], [0, 2]]), np.array([0.5, 10, 1]))

@@ -126,7 +126,7 @@ def test_scr_on_a_runs_proxy_is_the_runs_scr_and_points_are_the_runs_points(proj
         "workspace", manifest_of(first)["steps"]["rebase"]["outputs"]["points.parquet"]["path"]
     )
     assert (
-        pd.read_csv("points.csv", index_col=0, float_precision="round_trip").to_numpy().tolist()
+        pd.read_csv("points.csv", index_col=0).to_numpy().tolist()
         == pd.read_parquet(stored).to_numpy().tolist()
     )
 
@@ -138,8 +138,10 @@ def test_capital_with_other_distributions_and_outside_risks(proxy):
     observed = 0.4 / norm.ppf(0.995) * norm.ppf((np.arange(2000) + 0.5) / 2000)
     pd.DataFrame({"return": observed}).to_csv("returns.csv", index=False)
     found = capital(
-        "risk_drivers.equity.real_world={distribution: empirical, file: returns.csv, column: return}",
-        "risk_drivers.lapse.real_world={distribution: student-t, degrees_of_freedom: 5, quantile: 0.995, value: 1.5}",
+        "risk_drivers.equity.real_world="
+        "{distribution: empirical, file: returns.csv, column: return}",
+        "risk_drivers.lapse.real_world="
+        "{distribution: student-t, degrees_of_freedom: 5, quantile: 0.995, value: 1.5}",
         "capital={copula: t, degrees_of_freedom: 4, outside_capital: {scr: 20, correlation: 0.25}}",
         "capital.defaults={firm: {loss: 25, probability: 0.02, driver: equity, correlation: 1}}",
     )
@@ -269,7 +271,7 @@ def test_several_targets_life_drivers_and_stability_in_the_flow(project, first, 
     assert flows.verify("latest", recompute=True)["recomputed"]["verdict"] == "identical"
 
     drivers = """risk_drivers={
-        longevity: {kind: longevity-trend, range: [-0.02, 0.02], products: [GMWB], expect: increasing},
+        longevity: {kind: longevity-trend, range: [-0.02, 0.02], expect: increasing},
         income: {kind: parameter, parameter: withdrawal_rate, products: [GMWB],
           range: [0.03, 0.05], expect: decreasing}}"""
     with pytest.raises(
