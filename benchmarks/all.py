@@ -4,5 +4,5 @@ import subprocess
 import sys
 from pathlib import Path
 
-for name in ("kernel", "whole_run", "proxy_accuracy", "proxy_speed"):
+for name in ("kernel", "whole_run", "proxy_accuracy", "proxy_speed", "proxy_coverage"):
     subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)

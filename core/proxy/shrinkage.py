@@ -13,7 +13,7 @@ from ownfunds.core.arrays import Floats
 from ownfunds.core.proxy.basis import Term
 
 _ROUNDS = 3
-_FREEDOM = 3  # of a Student t around the prior, so that a term unlike its peers can stay large
+_FREEDOM = 4  # of a Student t around the prior, so that a term unlike its peers can stay large
 # That t's variance over its squared scale. Intervals use it, since the prior is itself an estimate.
 TAIL_FACTOR = _FREEDOM / (_FREEDOM - 2)
 _RIDGE = 0.5  # on the prior's own parameters

@@ -71,13 +71,15 @@ def rounding(proxy: Polynomial) -> float:
 def largest_stress(proxy: Polynomial, table: pd.DataFrame | None = None) -> float:
     """The scale of the gates: a base value may be near zero, or so large that any proxy passes.
 
-    It comes from the table's full valuations of single stresses, or else from the proxy's.
+    It comes from the table's full valuations of single stresses. For other tables it is the
+    proxy's, which may extrapolate wildly, and so is held near the impacts that the table shows.
     """
+    own = float(np.abs(proxy(single_stresses(proxy.domain).values) - proxy.at_base).max())
     if table is not None and (single := table["group"] == "single").any():
-        impacts = table.loc[single, "impact"].to_numpy()
-    else:
-        impacts = proxy(single_stresses(proxy.domain).values) - proxy.at_base
-    return max(float(np.abs(impacts).max()), rounding(proxy))
+        own = table.loc[single, "impact"].abs().max()
+    elif table is not None:
+        own = np.clip(table["impact"].abs().max(), own / 4, own)
+    return max(float(own), rounding(proxy))
 
 
 def summarise(proxy: Polynomial, table: pd.DataFrame) -> dict[str, float]:

@@ -25,7 +25,7 @@ class Progress(Listener):
             self._draw(f"{step:<10} running")
 
     def advanced(self, share: float) -> None:
-        if time.monotonic() - self._shown < (0.1 if self._live else 5):
+        if share >= 1 or time.monotonic() - self._shown < (0.1 if self._live else 5):
             return
         self._shown = time.monotonic()
         if self._live:
