@@ -55,6 +55,10 @@ def _common(config: RunConfig) -> None:
     for gate in config.waivers:
         if gate.startswith("inputs."):
             raise refusal("Bad input cannot be waived. Correct the file.", "waivers", gate)
+    for name in config.validation.files.keys() & {"own", *(config.proxy.targets or ())}:
+        raise refusal("This name is taken. Choose another.", "validation", "files", name)
+    if len(set(targets := config.proxy.targets or ())) < len(targets):
+        raise refusal("A target is given twice. Remove one.", "proxy", "targets")
     for name, driver in config.ranges.items():
         if driver.range and not driver.range[0] <= (driver.base or 0) <= driver.range[1]:
             message = f"The range must include the base value, {driver.base:g}."

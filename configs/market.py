@@ -47,11 +47,15 @@ class CurveHistory(TableFile):
     compounding: Compounding
 
 
+class Quotes(TableFile):
+    allow_other_date: bool = False
+
+
 class Rates(Section):
     model: Literal["hull-white"] = "hull-white"
     mean_reversion: Annotated[Number, rate(0, 1)] | None = None
     volatility: Annotated[Number, rate(0, 0.1)] | None = None
-    swaptions: TableFile | None = None
+    swaptions: Quotes | None = None
     # Root mean square error of the calibration, as a share of the mean quote.
     tolerance: Annotated[Number, rate(0, 1)] = 0.25
 

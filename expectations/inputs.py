@@ -35,10 +35,10 @@ def curve_reach(last_term: float, needed: float) -> Suite:
     return Suite(pd.DataFrame({"last term": last_term}, index=["the curve's last term"]), [rule])
 
 
-def curve_date(found: date, valuation_date: date) -> Suite:
-    remedy = f"The curve is of {found}, which `allow_other_date` permits."
-    title = "The curve is of the valuation date"
-    rule = Rule("curve_date", title, "days", remedy, 0, 0, severity="warning")
+def market_date(what: str, found: date, valuation_date: date) -> Suite:
+    remedy = f"The file is of {found}, which `allow_other_date` permits."
+    title = f"The {what} file is of the valuation date"
+    rule = Rule(f"{what}_date", title, "days", remedy, 0, 0, severity="warning")
     return Suite(
         pd.DataFrame({"days": (found - valuation_date).days}, index=["days apart"]), [rule]
     )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ownfunds.configs.base import Section, TableFile
 from ownfunds.configs.book import Mortality
-from ownfunds.configs.market import CurveHistory, CurveSource
+from ownfunds.configs.market import CurveHistory, CurveSource, Quotes
 from ownfunds.configs.schema import Config
 from ownfunds.core.errors import InputError
 from ownfunds.core.models.mortality import MortalityTable
@@ -16,6 +16,7 @@ from ownfunds.expectations import inputs as expect
 from ownfunds.tasks.formats.market import read_curve, read_swaptions
 from ownfunds.tasks.formats.mortality import read_mortality
 from ownfunds.tasks.formats.policies import read_policies
+from ownfunds.tasks.formats.tables import Table
 from ownfunds.tasks.handoff.intake import READS, Intake
 from ownfunds.tasks.handoff.risk_tables import RiskTables
 from ownfunds.tasks.step import Context, Outcome, Step
@@ -29,7 +30,7 @@ class Settings(Section):
     years: int
     files: dict[str, str]
     curve: CurveSource
-    swaptions: TableFile | None
+    swaptions: Quotes | None
     history: CurveHistory | None
     policies: TableFile
     mortality: dict[str, Mortality]
@@ -86,8 +87,7 @@ class _Reader:
             self.intake.suites.append(
                 expect.curve_reach(table.frame["term"].max(), self.settings.years)
             )
-        if "date" in table.how:
-            self._check_date(table.name, date.fromisoformat(table.how["date"]))
+        self._check_date("curve", table, curve.allow_other_date)
         return {
             "curve.parquet": table.frame.sort_values("term").assign(
                 compounding=table.how["compounding"]
@@ -99,6 +99,7 @@ class _Reader:
             return {}
         table = self.intake.read(f"{self.economy}.rates.swaptions", reading, read_swaptions)
         self.intake.suites.append(expect.swaptions(table.frame, table.name))
+        self._check_date("swaptions", table, reading.allow_other_date)
         return {"swaptions.parquet": table.frame.sort_values(["expiry", "tenor"])}
 
     def history(self) -> Tables:
@@ -133,14 +134,16 @@ class _Reader:
         closing = pd.DataFrame({"age": [frame["age"].max() + 1], "q": 1.0})
         return pd.concat([frame, closing]) if mortality.close else frame
 
-    def _check_date(self, name: str, found: date) -> None:
-        wanted = self.settings.valuation_date
-        if found != wanted and not self.settings.curve.allow_other_date:
+    def _check_date(self, what: str, table: Table, other_allowed: bool) -> None:
+        if "date" not in table.how:
+            return
+        found, wanted = date.fromisoformat(table.how["date"]), self.settings.valuation_date
+        if found != wanted and not other_allowed:
             raise InputError(
-                f"{name} holds the curve of {found}, but the valuation date is {wanted}. "
-                "Use that date's file, or set `allow_other_date: true` on the curve."
+                f"{table.name} holds the {what} of {found}, but the valuation date is {wanted}. "
+                "Use that date's file, or set `allow_other_date: true` beside `file`."
             )
-        self.intake.suites.append(expect.curve_date(found, wanted))
+        self.intake.suites.append(expect.market_date(what, found, wanted))
 
 
 STEP = Step("inputs", settings, READS, compute)

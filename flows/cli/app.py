@@ -3,7 +3,8 @@
 import gc
 import signal
 import sys
-from typing import Any, NoReturn
+from importlib import metadata
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -21,6 +22,21 @@ app = typer.Typer(
 )
 for verbs in (making, proxies, reviewing, signing, scheduling):
     app.add_typer(verbs.app)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"ownfunds {metadata.version('ownfunds')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> NoReturn:

@@ -135,7 +135,8 @@ class Workspace:
         if run not in self.runs():
             write_atomically(self.manifest_path(run), data)
             for name, artefact in manifest["copies"].items():
-                shutil.copyfile(self.store.path(artefact), self.copy_path(run, name))
+                with suppress(FileNotFoundError):  # `verify` names it; the run must still close
+                    shutil.copyfile(self.store.path(artefact), self.copy_path(run, name))
             self.ledger.append("run", **_summary(manifest), manifest=sha256(data))
         self._progress(run).unlink()
 

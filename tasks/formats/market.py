@@ -32,7 +32,7 @@ def read_curve(source: Source, settings: CurveSource, currency: str) -> Table:
             )
         table = read_eiopa(source, currency, bool(settings.with_va))
         return replace(table, how=table.how | {"compounding": "annual"})
-    table = read_table(source, (*_CURVE, Column("date", "date", ("valuation_date",), True)))
+    table = _of_one_date(source, _CURVE)
     if settings.compounding is None:
         raise InputError(
             f"{source.name} does not say how its rates compound. "
@@ -40,17 +40,22 @@ def read_curve(source: Source, settings: CurveSource, currency: str) -> Table:
         )
     if settings.with_va:
         raise InputError(f"{source.name} is not EIOPA's workbook. Remove `with_va`.")
-    how = table.how | {"compounding": settings.compounding}
-    if "date" in table.frame:
-        first, *others = table.frame["date"].unique()
-        if others:
-            raise InputError(f"{source.name} holds curves of {first} and {others[0]}. Keep one.")
-        how["date"] = first.isoformat()
-    return Table(table.name, table.frame[["term", "rate"]], how)
+    return replace(table, how=table.how | {"compounding": settings.compounding})
 
 
 def read_swaptions(source: Source) -> Table:
-    return read_table(source, _SWAPTIONS)
+    return _of_one_date(source, _SWAPTIONS)
+
+
+def _of_one_date(source: Source, columns: tuple[Column, ...]) -> Table:
+    """A column of dates, if there is one, moves into `how`."""
+    table = read_table(source, (*columns, Column("date", "date", ("valuation_date",), True)))
+    if "date" not in table.frame:
+        return table
+    first, *others = table.frame["date"].unique()
+    if others:
+        raise InputError(f"{source.name} holds data of both {first} and {others[0]}. Keep one.")
+    return Table(table.name, table.frame.drop(columns="date"), table.how | {"date": str(first)})
 
 
 def read_history(source: Source) -> Table:

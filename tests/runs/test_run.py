@@ -174,6 +174,12 @@ def test_a_curve_of_another_date_is_refused_unless_allowed(project):
     assert "inputs.curve_date" in run["warnings"][0]
 
 
+def test_quotes_of_another_date_are_refused(project):
+    Path("swaptions.csv").write_text("date,expiry,tenor,normal_volatility\n2025-12-30,5,5,0.007\n")
+    with pytest.raises(InputError, match="swaptions.csv holds the swaptions of 2025-12-30"):
+        flows.run("config.yaml")
+
+
 def test_a_mortality_table_that_ends_too_soon_is_refused_unless_closed(project):
     Path("q.csv").write_text("age,qx\n" + "".join(f"{age},0.02\n" for age in range(30, 95)))
     changes = ["book.mortality=q.csv", "risk_drivers=null"]
