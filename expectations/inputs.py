@@ -101,7 +101,12 @@ def history(frame: pd.DataFrame, file: str, valuation_date: date) -> list[Suite]
     rule = Rule(
         "history_rates", "Historical rates are plausible", "rate", _DECIMALS, *INTEREST_RATES
     )
-    return [Suite(days, date_rules, file), Suite(cells, [rule], file)]
+    title, remedy = "The history is recent", "Add the months since."
+    recent = Rule("history_recent", title, "days old", remedy, high=366, severity="warning")
+    age = pd.DataFrame(
+        {"days old": max((valuation_date - frame["date"].max()).days, 0)}, index=["last date"]
+    )
+    return [Suite(days, date_rules, file), Suite(cells, [rule], file), Suite(age, [recent], file)]
 
 
 def mortality(frame: pd.DataFrame, file: str, sex: str) -> Suite:

@@ -64,6 +64,15 @@ def validation(figures: Mapping[str, float], limits: Tolerances, prefix: str) ->
     return figures_suite(rules, **figures)
 
 
+def effects(shares: pd.Series) -> Suite:
+    title, remedy = (
+        "Each driver moves the value (share of the largest stress)",
+        "It acts on no policy.",
+    )
+    rule = Rule("effects", title, "effect", remedy, low=1e-9, severity="warning", style=".2g")
+    return Suite(shares.to_frame("effect"), [rule])
+
+
 def monotonic(wrong_way: Mapping[str, float], limit: float) -> Suite:
     title = "Moves against the expected direction, over the largest stress"
     rule = Rule(

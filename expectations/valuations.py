@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ownfunds.configs.drivers import Kind
+from ownfunds.core.proxy import screening
 from ownfunds.expectations.suite import Rule, Suite
 
 _FEWEST_OBSERVATIONS = 200
-_CONTROL_LIMIT = 5  # standard errors; wide, since points may share their scenarios
+LEAST_SPAN = 0.9
 
 
 def fitting_rows(points: pd.DataFrame, values: pd.DataFrame, file: str) -> Suite:
@@ -48,21 +49,43 @@ def within_ranges(
     return [Suite(points, rules, file)] if rules else []
 
 
-def controls(frame: pd.DataFrame, file: str) -> list[Suite]:
+def controls(points: pd.DataFrame, frame: pd.DataFrame, file: str) -> list[Suite]:
     if frame.columns.empty:
         return []
-    scores = (frame.mean() / frame.sem()).fillna(0.0).to_frame("mean in standard errors")
+    biases = screening.control_biases(points.to_numpy(float), frame.to_numpy(float).T)
+    title = "Controls average to zero, overall and along each driver"
     remedy = "Any other mean than zero would bias the proxy. Check the model, or leave it out."
     rule = Rule(
-        "controls",
-        "Controls average to zero",
-        "mean in standard errors",
-        remedy,
-        -_CONTROL_LIMIT,
-        _CONTROL_LIMIT,
-        style=".1f",
+        "controls", title, "mean in standard errors", remedy, high=screening.MOST_BIAS, style=".1f"
     )
-    return [Suite(scores, [rule], file)]
+    return [Suite(pd.DataFrame({rule.column: biases}, index=frame.columns), [rule], file)]
+
+
+def design(points: pd.DataFrame, shares: Mapping[str, float], file: str) -> list[Suite]:
+    """`shares` are of each stated range that the points span."""
+    apart = screening.never_together(list(points.columns), points.to_numpy(float))
+    remedy = f"Nothing shows how {', or '.join(apart[:3])} act together. Add combined points."
+    together = Rule(
+        "design_pairs", "Drivers move together", "pairs", remedy, high=0, severity="warning"
+    )
+    remedy = "The proxy's range is that of the points, and it extrapolates beyond them."
+    spans = Rule(
+        "design_spans",
+        "Points span each range",
+        "share",
+        remedy,
+        LEAST_SPAN,
+        severity="warning",
+        style=".0%",
+    )
+    suites = [
+        Suite(
+            pd.DataFrame({"pairs": len(apart)}, index=["drivers never moved at once"]),
+            [together],
+            file,
+        )
+    ]
+    return suites + ([Suite(pd.Series(shares).to_frame("share"), [spans], file)] if shares else [])
 
 
 def observations(

@@ -36,7 +36,11 @@ def fit(
 ) -> dict[str, Any]:
     """Fit a proxy to any model's results, joined on their first columns, and write it to `out`."""
     base, files = _described(config), {"fitting.inputs": inputs, "fitting.results": results}
-    base.data |= {"proxy_file": None, "fitting": {"controls": list(controls)}}
+    fitting = base.data.get("fitting") or {}
+    base.data |= {
+        "proxy_file": None,
+        "fitting": fitting | ({"controls": list(controls)} if controls else {}),
+    }
     base.data.setdefault("name", Path(out).stem[:100] or "proxy")
     if targets:
         base.data["proxy"] = base.data.get("proxy", {}) | {"targets": list(targets)}
@@ -103,8 +107,7 @@ class _Described:
     ) -> Plan:
         """Paths in `files` start from the current folder, others from the configuration's."""
         named = [
-            f"{key}={json.dumps({'file': str(path)}, ensure_ascii=False)}"
-            for key, path in files.items()
+            f"{key}.file={json.dumps(str(path), ensure_ascii=False)}" for key, path in files.items()
         ]
         self.data["waivers"] = self.data.get("waivers", {}) | dict(waivers or {})
         config = overridden(FileConfig, self.data, "The options", {}, [*named, *overrides])

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ownfunds.core.errors import InputError, OwnfundsError, listing
+from ownfunds.tasks.audit import summary
 from ownfunds.tasks.audit.cleaning import clean_store
 from ownfunds.tasks.audit.files import current_user, file_sha256, require_new
 from ownfunds.tasks.audit.integrity import artefact_faults, chain_faults, described
@@ -34,6 +35,7 @@ def approve(
             proxy=proxy["sha256"] if proxy else None,
         )
     warnings = [f"The gate {gate} was waived: {why}" for gate, why in manifest["waivers"].items()]
+    warnings += summary.warnings(manifest)
     if entry["reason"] is None:
         warnings.append("No reason was given. Approve again with --reason to record one.")
     warnings += tracker.try_publish(manifest["run"])

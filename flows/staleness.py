@@ -50,6 +50,8 @@ class _Survey:
             if self.runner.adopt(step, record)["state"] != "failed":
                 return {"state": "current", "reasons": []}
             reasons = ["a failed gate is no longer waived"]
+        elif not needs and (gates := self.history.failed_gates(key)):
+            reasons = [f"failed {', '.join(gates)}"]
         else:
             reasons = self._reasons(step, key, inputs_known=not needs)
         self.pending.append(step.name)

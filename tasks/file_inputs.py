@@ -32,6 +32,7 @@ class Settings(Section):
     proxy_file: TableFile | None
     history: CurveHistory | None
     drivers: dict[str, DriverRange]
+    assumed_bases: list[str]  # drivers whose base is 0 only because nothing says otherwise
     targets: tuple[str, ...] | None
     risk_tables: RiskTables
 
@@ -44,6 +45,9 @@ def settings(config: FileConfig) -> Settings:
         proxy_file=config.proxy_file,
         history=config.curve_history,
         drivers=config.ranges,
+        assumed_bases=[
+            n for n, d in config.drivers.items() if d.kind == "other" and d.base is None
+        ],
         targets=config.proxy.targets,
         risk_tables=RiskTables.of(config),
     )
@@ -94,13 +98,21 @@ class _Reader:
         points, controls = inputs.frame.drop(columns=ID), results.frame[list(fitting.controls)]
         _require_usable(points, inputs.name)
         stated = {name: d.range for name, d in self.settings.drivers.items() if d.range}
-        self._describe(
-            {n: stated.get(n) or (points[n].min(), points[n].max()) for n in points.columns}
-        )
+        if both := [name for name in points.columns if label(name) in map(label, wanted)]:
+            raise InputError(
+                f"'{both[0]}' is both a driver and a result. Remove it from {inputs.name} or {results.name}."
+            )
+        spans = {name: (points[name].min(), points[name].max()) for name in points.columns}
+        shares = {
+            n: (spans[n][1] - spans[n][0]) / (high - low) for n, (low, high) in stated.items()
+        }
+        # A range that the data does not fill would hide extrapolation.
+        self._describe(spans | {n: stated[n] for n in stated if shares[n] >= expect.LEAST_SPAN})
         self.intake.suites += [
             expect.fitting_rows(points, results.frame[wanted], inputs.name),
             *expect.within_ranges(points, inputs.name, stated),
-            *expect.controls(controls, results.name),
+            *expect.design(points, shares, inputs.name),
+            *expect.controls(points, controls, results.name),
         ]
         outputs = {"points.parquet": points, "targets.parquet": results.frame[self.targets]}
         return outputs | ({"controls.parquet": controls} if fitting.controls else {})
@@ -118,6 +130,11 @@ class _Reader:
         self._describe(
             dict(zip(domain.names, zip(domain.low, domain.high, strict=True), strict=True))
         )
+        for name, base in zip(domain.names, domain.base, strict=True):
+            if base and name in self.settings.assumed_bases:
+                raise InputError(
+                    f"risk_drivers.{name}: {source.name} has the base value {base:g}, not 0. Set `base`."
+                )
         if not self.settings.drivers:
             self.drivers = [
                 replace(d, base=base) for d, base in zip(self.drivers, domain.base, strict=True)

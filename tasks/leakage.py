@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass
 
+import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
@@ -36,15 +37,16 @@ def settings(config: Config) -> Settings:
 
 def compute(settings: Settings, context: Context) -> Outcome:
     base = _columns(context.table("project/base.parquet"))
-    sample, assets = Sample(base["weight"], settings.antithetic), base["assets"][0]
+    sample = Sample(base["weight"], settings.antithetic)
+    size = float(sample.mean(_size(base)))
     sets = _columns(context.table(_ERROR_SETS)) if context.has(_ERROR_SETS) else None
-    control = control_variate(base["bel"], base["leakage"], sample, assets)
-    shares = _deterministic_shares(context.table("project/deterministic.parquet"))
-    limit = ndtri(1 - settings.significance / 2) * control.leakage_error + ROUNDING * assets
+    control = control_variate(base["bel"], base["leakage"], sample, size)
+    shares = _deterministic_shares(_columns(context.table("project/deterministic.parquet")))
+    limit = ndtri(1 - settings.significance / 2) * control.leakage_error + ROUNDING * size
     # The adjustment would hide a real leak, so even a waived gate leaves it out.
     applied = bool(shares.max() <= ROUNDING and abs(control.leakage_mean) <= limit)
 
-    estimator = _Estimator(base, sample, sets)
+    estimator = _Estimator(base, sample, sets, size)
     plain, adjusted = (estimator.estimate("bel", adjust) for adjust in (False, True))
     bel = adjusted if applied else plain
     outputs = _fitting(settings, context, estimator, applied) if context.has(_OUTER) else {}
@@ -74,11 +76,14 @@ def _columns(table: pd.DataFrame) -> Values:
     return {name: table[name].to_numpy() for name in table.columns}
 
 
-def _deterministic_shares(values: pd.DataFrame) -> pd.Series:
-    names = ["the base", *(f"outer point {number}" for number in range(1, len(values)))]
-    # A book whose funds are spent still has claims, and their rounding.
-    scale = (values["assets"] + values["bel"].abs()).clip(lower=1e-300)
-    return (values["leakage"].abs() / scale).set_axis(names)
+def _size(values: Values) -> Floats:
+    """What rounding is measured against. A book whose funds are spent still has claims."""
+    return np.maximum(values["assets"] + np.abs(values["bel"]), 1e-300)
+
+
+def _deterministic_shares(values: Values) -> pd.Series:
+    names = ["the base", *(f"outer point {number}" for number in range(1, len(values["bel"])))]
+    return pd.Series(np.abs(values["leakage"]) / _size(values), index=names)
 
 
 @dataclass(frozen=True)
@@ -86,12 +91,13 @@ class _Estimator:
     base: Values
     sample: Sample
     sets: Values | None  # means of independent randomisations
+    size: float
 
     def adjusted(self, values: Values, target: str, adjust: bool) -> Floats:
         """By the coefficient that the base set gives for this target."""
         base = self.base
         found = control_variate(
-            target_values(base, target), base["leakage"], self.sample, base["assets"][0]
+            target_values(base, target), base["leakage"], self.sample, self.size
         )
         return target_values(values, target) - adjust * found.coefficient * values["leakage"]
 

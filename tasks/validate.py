@@ -1,6 +1,7 @@
 """Step `validate`: the proxy against full valuations that it has never seen, and against sense."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,14 @@ from ownfunds.configs.common import RunConfig
 from ownfunds.configs.proxy import Validation
 from ownfunds.configs.schema import Config
 from ownfunds.core.arrays import Floats
+from ownfunds.core.errors import InputError
 from ownfunds.core.models.interface import Values, target_values
 from ownfunds.core.models.valuation import Valuer
 from ownfunds.core.proxy import validation
 from ownfunds.core.proxy.validation import ValidationPoints
 from ownfunds.core.rng.streams import stream
 from ownfunds.expectations import proxy as expect
+from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.audit.manifest import APPROVED
 from ownfunds.tasks.formats.proxy_file import Proxy, read_proxy
 from ownfunds.tasks.handoff import book, market, real_world
@@ -114,7 +117,7 @@ def _users(name: str, context: Context) -> _Reference:
 
 def _compared(settings: Settings, proxy: Proxy, references: list[_Reference]) -> Outcome:
     """Gates on every target. The tables, for the report, are of the first."""
-    suites, figures, tables = [], {}, []
+    suites, tables, figures = [], [], dict[str, dict[str, Any]]()
     for reference in references:
         for place, (target, values) in enumerate(reference.values.items()):
             polynomial = proxy.targets[target]
@@ -122,6 +125,8 @@ def _compared(settings: Settings, proxy: Proxy, references: list[_Reference]) ->
                 polynomial, reference.points, values, reference.errors[target]
             )
             found = validation.summarise(polynomial, table)
+            if reference.replicates and not place:
+                suites.append(_effects(table))
             if reference.replicates:
                 found |= validation.capital_deviation(
                     polynomial, table, reference.replicates[target]
@@ -144,6 +149,19 @@ def _compared(settings: Settings, proxy: Proxy, references: list[_Reference]) ->
         {"proxy_mean_deviation": next(iter(figures.values()))["mean_to_base"]},
         {"sets": figures},
     )
+
+
+def _effects(table: pd.DataFrame) -> Suite:
+    effects = (
+        table[table["group"] == "single"]
+        .groupby("driver", sort=False)["impact"]
+        .agg(lambda i: i.abs().max())
+    )
+    if effects.max() <= 1e-12 * table["actual"].abs().max():
+        raise InputError(
+            f"risk_drivers: None of {', '.join(effects.index)} moves the value. Check that they act on products with policies."
+        )
+    return expect.effects(effects / effects.max())
 
 
 def _plausible(settings: Settings, context: Context, proxy: Proxy) -> Outcome:

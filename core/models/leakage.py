@@ -7,7 +7,7 @@ import numpy as np
 from ownfunds.core.arrays import Floats
 from ownfunds.core.estimates import Sample
 
-# Leakage this small, as a share of assets, is rounding.
+# Leakage this small, as a share of the book's size, is rounding.
 ROUNDING = 1e-10
 
 
@@ -25,13 +25,11 @@ class ControlVariate:
     leakage_error: float
 
 
-def control_variate(
-    values: Floats, leakage: Floats, sample: Sample, assets: float
-) -> ControlVariate:
+def control_variate(values: Floats, leakage: Floats, sample: Sample, size: float) -> ControlVariate:
     """Adjust the mean of `values` [scenario] by leakage whose true mean is zero."""
     plain_error, leakage_error = float(sample.std_error(values)), float(sample.std_error(leakage))
     coefficient = correlation = 0.0
-    if leakage_error > ROUNDING * assets * sample.error_scale and plain_error > 0:
+    if leakage_error > ROUNDING * size * sample.error_scale and plain_error > 0:
         covariance = float(sample.covariance(values, leakage))
         coefficient = covariance / leakage_error**2
         correlation = covariance / (leakage_error * plain_error)

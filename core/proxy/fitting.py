@@ -5,10 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from ownfunds.core.arrays import Floats
+from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.proxy.basis import Basis, Term
 from ownfunds.core.proxy.jackknife import jackknife_covariance
 from ownfunds.core.proxy.polynomial import Domain, Polynomial
+from ownfunds.core.proxy.screening import MOST_BIAS, control_biases
 from ownfunds.core.proxy.selection import Selection, select
 from ownfunds.core.proxy.shrinkage import TAIL_FACTOR, inverse, prior_precisions
 
@@ -58,11 +59,10 @@ def fit_proxy(
     alone and times the drivers, and are dropped from the result. A first fit gives a model of the
     noise's variance, and the second is weighted by its inverse.
     """
-    table, scales = (
-        domain.table(points, max(method.max_degree, 2)),
-        np.sqrt(np.mean(controls**2, axis=1)),
-    )
-    unit_controls = controls[scales > 0] / scales[scales > 0, None]
+    table = domain.table(points, max(method.max_degree, 2))
+    # Without volatility a control is only rounding, which can follow the drivers.
+    controls = controls[controls.any(axis=1) & (control_biases(points, controls) <= MOST_BIAS)]
+    unit_controls = controls / np.sqrt(np.mean(controls**2, axis=1))[:, None]
     basis = Basis(table[:, : method.max_degree + 1], unit_controls, np.ones(len(values)))
     limit = min(method.max_terms, max(len(values) // POINTS_A_TERM, 1))
     penalty = 2.0 if method.criterion == "aic" else float(np.log(len(values)))
@@ -129,6 +129,8 @@ def _estimate(
     for points, columns in basis.blocks(terms):
         gram += columns @ columns.T
         moments += columns @ centred[points]
+    kept = _distinct(gram, len(chosen.terms))
+    terms, gram, moments = [terms[n] for n in kept], gram[np.ix_(kept, kept)], moments[kept]
     prior = (
         noise * prior_precisions(terms, gram / noise, moments / noise)
         if shrink_up_to
@@ -143,6 +145,14 @@ def _estimate(
     wide = inverse(gram + np.diag(prior))
     covariance = jackknife_covariance(basis, terms, wide, residuals) + noise * (wide * prior) @ wide
     return _Estimate(terms, coefficients, solver, covariance, residuals)
+
+
+def _distinct(gram: Floats, selected: int) -> Ints:
+    """The selected terms, and those later ones that the points can tell from them."""
+    across = gram[:selected, selected:]
+    explained = np.sum(across * (inverse(gram[:selected, :selected]) @ across), axis=0)
+    new = np.diag(gram)[selected:] - explained > 1e-8 * gram[0, 0]
+    return np.append(np.arange(selected), selected + np.flatnonzero(new))
 
 
 def _left_out(terms: list[Term], max_degree: int) -> list[Term]:

@@ -1,5 +1,6 @@
 """Commands that read the audit trail."""
 
+import shlex
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
@@ -29,7 +30,13 @@ def status(
             [("STEP", "STATE", "REASON"), *((n, s["state"], s["reason"]) for n, s in steps.items())]
         )
         total = sum(step["state"] != "skipped" for step in steps.values())
-        command = " ".join(["ownfunds run", *([str(config)] if config else [])])
+        words = [
+            *([str(config)] if config else []),
+            *(w for o in overrides or () for w in ("--set", o)),
+        ]
+        command = shlex.join(
+            ["ownfunds", "run", *words, *(["--workspace", str(workspace)] if workspace else [])]
+        )
         yield (
             f"{stale} of {total} steps need work. Next: {command}"
             if stale

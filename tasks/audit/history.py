@@ -29,6 +29,9 @@ class History:
         found = {n: self.workspace.store.fault(output) for n, output in record["outputs"].items()}
         return [f"{name} is {fault}" for name, fault in found.items() if fault]
 
+    def failed_gates(self, key: str) -> list[str]:
+        return next((e["failed_gates"][key] for e in self._entries if key in e["failed_gates"]), [])
+
     def nearest(self, step: str, key: str, name: str) -> Manifest | None:
         """The run to compare a stale step with: one with its key, its name, or just the step."""
         having = [entry for entry in self._entries if step in entry["keys"]]

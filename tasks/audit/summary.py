@@ -11,7 +11,6 @@ _STEP_FIELDS = ("state", "reason", "seconds", "computing_seconds", "computed_in"
 def summary(workspace: Workspace, manifest: Manifest) -> dict[str, Any]:
     path = workspace.manifest_path(manifest["run"])
     copies = {name: str(path.with_name(name)) for name in manifest["copies"]}
-    warnings = [c for c in checks(manifest) if not c["passed"] and c["severity"] == "warning"]
     return {
         "run": manifest["run"],
         "name": manifest["name"],
@@ -29,7 +28,7 @@ def summary(workspace: Workspace, manifest: Manifest) -> dict[str, Any]:
         },
         "checks": checks(manifest),
         "waivers": manifest["waivers"],
-        "warnings": [f"{c['name']}: {c['failures'][0]} {c['remedy']}" for c in warnings],
+        "warnings": warnings(manifest),
         "error": manifest.get("error"),
         "services_seconds": manifest.get("services_seconds"),
         "report": copies.get("report.html"),
@@ -38,3 +37,18 @@ def summary(workspace: Workspace, manifest: Manifest) -> dict[str, Any]:
         "manifest": str(path),
         "workspace": str(workspace.root),
     }
+
+
+def warnings(manifest: Manifest) -> list[str]:
+    results = checks(manifest)
+    found = [
+        f"{c['name']}: {c['failures'][0]} {c['remedy']}"
+        for c in results
+        if not c["passed"] and c["severity"] == "warning"
+    ]
+    if "report.html" in manifest["copies"]:
+        unknown = manifest["config"]["waivers"].keys() - {check["name"] for check in results}
+        found += [f"The waiver of '{gate}' names no gate of this run." for gate in sorted(unknown)]
+        if "proxy.json" in manifest["copies"] and "proxy_mean_deviation" not in manifest["results"]:
+            found.append("This run did not validate the proxy against full valuations.")
+    return found

@@ -186,5 +186,10 @@ def _summary(manifest: Manifest) -> dict[str, Any]:
         "valuation_date": manifest["config"].get("valuation_date"),
         "results": {k: v for k, v in manifest["results"].items() if k in ("bel", "scr")},
         "waivers": list(manifest["waivers"]),
+        "failed_gates": {
+            step["key"]: [check["name"] for check in step["checks"] if shape.blocks(check)]
+            for step in manifest["steps"].values()
+            if step["state"] == "failed" and "key" in step
+        },
         "keys": {n: step["key"] for n, step in manifest["steps"].items() if step["state"] in DONE},
     }

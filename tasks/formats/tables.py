@@ -155,7 +155,8 @@ def _overlong(
 
 
 def _unit(source: Source, column: Column, header: Any) -> str:
-    stated = _HEADER_UNIT.search(str(header))
+    # A driver named spread_bp is in the user's own unit, like its range.
+    stated = None if _HEADER_UNIT.search(column.name) else _HEADER_UNIT.search(str(header))
     if column.kind != "rate":
         return "decimal"
     return source.reading.unit or (stated[1].lower() if stated else "decimal")

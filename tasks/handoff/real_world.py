@@ -15,9 +15,11 @@ from ownfunds.core.capital import marginals
 from ownfunds.core.capital.real_world import Copula, RealWorld
 from ownfunds.core.capital.requirement import Loss
 from ownfunds.core.errors import InputError, suggest
+from ownfunds.core.models.interface import PART
 from ownfunds.core.rebase.drivers import Driver
 from ownfunds.core.rng.correlation import correlation_matrix
 from ownfunds.tasks.formats.proxy_file import Proxy
+from ownfunds.tasks.formats.sheets import label
 from ownfunds.tasks.step import Context
 
 DRAWS, OBSERVED = "inputs/draws.parquet", "inputs/observed.*"
@@ -57,13 +59,12 @@ class Distribution(Section):
         return world.draw(functions, Copula(matrix, self.dependence.degrees_of_freedom), count, rng)
 
     def target(self, proxy: Proxy) -> str:
-        """As configured; or else own funds, the BEL, or the only one."""
-        names = list(proxy.targets)
-        if (target := self.dependence.target) is None:
-            known = (
-                name for key in ("ownfunds", *LOSS_SIGNS) for name in names if loss_key(name) == key
-            )
-            target = next(known, names[0] if len(names) == 1 else None)
+        """As configured; or else own funds, the BEL, or the only one. Never a part of the book."""
+        names, target = list(proxy.targets), self.dependence.target
+        if target is None:
+            whole = [name for name in names if not name.startswith(PART)]
+            known = (n for key in ("ownfunds", *LOSS_SIGNS) for n in whole if label(n) == key)
+            target = next(known, whole[0] if len(whole) == len(names) == 1 else None)
         if target not in names:
             raise InputError(
                 f"capital.target: Name the proxy's target to use. {suggest(target or '', names)}"

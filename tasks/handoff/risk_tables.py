@@ -48,7 +48,7 @@ class RiskTables(Section):
             tables[f"observed.{place}.parquet"] = table.frame.set_axis([name], axis=1)
         if self.draws:
             table = intake.read(
-                "capital.draws_file", self.draws, read_points, [*self.kinds, *self.draws.losses]
+                "capital.draws_file", self.draws, read_points, list(self.kinds), self.draws.losses
             )
             intake.suites += expect.observations(
                 table.frame, table.name, "draws", {n: KINDS[k] for n, k in self.kinds.items()}

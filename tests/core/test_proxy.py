@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.polynomial import Legendre
 
 from ownfunds.core.errors import OwnfundsError
-from ownfunds.core.proxy import validation
+from ownfunds.core.proxy import screening, validation
 from ownfunds.core.proxy.basis import Basis, Term
 from ownfunds.core.proxy.fitting import Anchor, Method, fit_proxy
 from ownfunds.core.proxy.jackknife import jackknife_covariance
@@ -256,3 +256,17 @@ def test_monotonicity_and_stability_are_measured_against_the_largest_stress():
         replace(cube(2), names=("x1", "x0")), LINE.degrees[:, ::-1], np.array([7, 8, 1])
     )
     assert validation.instability(LINE, swapped) == pytest.approx(0.2)
+
+
+def test_a_control_that_follows_the_drivers_is_left_out():
+    x, y = noisy(smooth, 1)
+    rounding = 1e-9 * np.array([1 + 0.1 * x[:, 0], x[:, 0], x[:, 1] ** 2 - 1 / 3])
+    assert error(fitted(x, y, controls=rounding), smooth) == error(fitted(x, y), smooth)
+
+
+def test_stresses_of_one_driver_at_a_time_give_an_additive_proxy_and_are_noticed():
+    line, rng = np.linspace(-1, 1, 200), np.random.default_rng(1)
+    x = np.vstack([np.column_stack([line, 0 * line]), np.column_stack([0 * line, line])])
+    fit = fitted(x, x[:, 0] + x[:, 1] ** 2 + 0.01 * rng.standard_normal(400))
+    assert error(fit, lambda x: x[:, 0] + x[:, 1] ** 2) < 0.01
+    assert screening.never_together("ab", x) == ["a and b"]

@@ -11,6 +11,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from ownfunds.configs.base import Reading
 from ownfunds.core.errors import InputError
+from ownfunds.tasks.formats.points import read_points
 from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.formats.tables import Column, read_table
 
@@ -154,3 +155,13 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(form, where, junk, 
     except InputError as error:
         outcome = str(error)
     assert isinstance(outcome, list) or outcome.startswith("f.csv")
+
+
+def test_a_unit_applies_to_rates_only_and_never_comes_from_a_drivers_own_name():
+    data = b"spread_bp,equity (%),loss\n150,25,1000"
+    assert read_points(
+        Source("", data), ["spread_bp", "equity"], ["loss"]
+    ).frame.to_numpy().tolist() == [[150, 0.25, 1000]]
+    assert read_points(
+        Source("", data, Reading(unit="percent")), ["equity"], ["loss"]
+    ).frame.to_numpy().tolist() == [[0.25, 1000]]

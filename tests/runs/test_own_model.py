@@ -183,6 +183,26 @@ def test_scr_never_guesses(proxy, change, message):
         flows.scr("proxy.json", "own.yaml", overrides=[change])
 
 
+def test_a_configurations_controls_and_bases_hold_and_its_ranges_hide_no_extrapolation(valued):
+    fitting = "fitting: {inputs: old.csv, results: old.csv, controls: [leakage]}"
+    Path("own.yaml").write_text(OWN.replace("[0.2, 1.8]", "[-3, 3]") + fitting)
+    run = flows.fit("inputs.csv", "results.csv", "proxy.json", config="own.yaml")
+    assert list(run["figures"]["fit"]["targets"]) == ["own_funds", "=claims"]
+    assert json.loads(Path("proxy.json").read_text())["drivers"][1]["low"] == valued["lapse"].min()
+    assert [
+        "lapse, share: 27%" in run["warnings"][0],
+        "did not validate" in run["warnings"][1],
+    ] == [True, True]
+    with pytest.raises(InputError, match="'equity' is both a driver and a result"):
+        flows.fit("inputs.csv", "inputs.csv", "proxy.json")
+
+    stored = json.loads(Path("proxy.json").read_text())
+    stored["drivers"][0]["base"] = 0.1
+    Path("proxy.json").write_text(json.dumps(stored))
+    with pytest.raises(InputError, match="equity: proxy.json has the base value 0.1, not 0"):
+        flows.scr("proxy.json", "own.yaml")
+
+
 def again(frame):
     return pd.concat([frame, frame.iloc[[2]].rename(index={3: 9999})])
 

@@ -51,7 +51,7 @@ def test_a_new_confidence_level_computes_only_capital_and_the_report(project, fi
     assert status[-3:] == [
         "scr        stale    capital.level: 0.995 -> 0.99",
         "report     waiting  depends on scr",
-        "2 of 10 steps need work. Next: ownfunds run config.yaml",
+        "2 of 10 steps need work. Next: ownfunds run config.yaml --set capital.level=0.99",
     ]
     run = flows.run("config.yaml", overrides=["capital.level=0.99"])
     assert executed == ["scr", "report"]

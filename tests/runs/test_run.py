@@ -215,6 +215,9 @@ def test_a_failed_gate_stops_the_run_and_is_not_retried(
     assert f"Not for use: the run stopped at the gate {gate}" in Path(run["diagnosis"]).read_text(
         "utf-8"
     )
+    assert (
+        f"failed {gate}" in flows.status("config.yaml", overrides=[change])["steps"][step]["reason"]
+    )
     state, tasks = flow_run(prefect_url, run["run"])
     assert (state, tasks[step]) == ("Failed", "Failed")
 
@@ -287,3 +290,18 @@ def test_a_server_that_does_not_answer_is_named(project, monkeypatch, variable):
 def test_bad_usage_exits_with_2_and_still_prints_json(project, cli, arguments):
     status, out, err = cli(*arguments, "--json")
     assert (status, err) == (2, f"Error: {json.loads(out)['error']}\n")
+
+
+def test_without_volatility_the_proxy_still_fits_and_a_book_without_funds_does_not_leak(project):
+    still = ["economies.EUR.rates={volatility: 0, mean_reversion: 0.05}", "scenarios.count=512"]
+    assert (
+        flows.run("config.yaml", overrides=still, until="validate")["results"][
+            "proxy_mean_deviation"
+        ]
+        < 0.05
+    )
+    header = Path("policies.csv").read_text().splitlines()[1]
+    Path("policies.csv").write_text(f"{header}\n1,GMWB,3,70,M,9,0,80000.1,0.5")
+    still += ["economies.EUR.indices.equity.volatility=0", "risk_drivers=null"]
+    run = flows.run("config.yaml", overrides=still, until="leakage")
+    assert run["results"]["bel"] > 0 == round(run["results"]["bel_std_error"], 6)
