@@ -100,7 +100,8 @@ class _Reader:
         stated = {name: d.range for name, d in self.settings.drivers.items() if d.range}
         if both := [name for name in points.columns if label(name) in map(label, wanted)]:
             raise InputError(
-                f"'{both[0]}' is both a driver and a result. Remove it from {inputs.name} or {results.name}."
+                f"'{both[0]}' is both a driver and a result. "
+                f"Remove it from {inputs.name} or {results.name}."
             )
         spans = {name: (points[name].min(), points[name].max()) for name in points.columns}
         shares = {
@@ -133,7 +134,8 @@ class _Reader:
         for name, base in zip(domain.names, domain.base, strict=True):
             if base and name in self.settings.assumed_bases:
                 raise InputError(
-                    f"risk_drivers.{name}: {source.name} has the base value {base:g}, not 0. Set `base`."
+                    f"risk_drivers.{name}: {source.name} has the base value {base:g}, not 0. "
+                    "Set `base`."
                 )
         if not self.settings.drivers:
             self.drivers = [

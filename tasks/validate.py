@@ -159,7 +159,8 @@ def _effects(table: pd.DataFrame) -> Suite:
     )
     if effects.max() <= 1e-12 * table["actual"].abs().max():
         raise InputError(
-            f"risk_drivers: None of {', '.join(effects.index)} moves the value. Check that they act on products with policies."
+            f"risk_drivers: None of {', '.join(effects.index)} moves the value. "
+            "Check that they act on products with policies."
         )
     return expect.effects(effects / effects.max())
 
