@@ -22,6 +22,11 @@ _TARGETS = ("bel", "pvfp", "own_funds", "claims", "expenses", "charges_kept")
 def check_model_run(config: "Config") -> None:
     if list(config.economies) != [config.currency]:
         raise refusal(f"Give one economy, named {config.currency} like the currency.", "economies")
+    try:
+        if rule := config.economy.curve.extrapolation:
+            rule.on(config.valuation_date)
+    except InputError as error:
+        raise refusal(str(error), "economies", config.currency, "curve", "extrapolation") from None
     _correlations(config.factors, config.scenarios.correlations, "scenarios")
     for name, product in config.products.items():
         key = ("book", "products", name)

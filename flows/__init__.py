@@ -7,6 +7,7 @@ from ownfunds.configs.privacy import switch_off_telemetry
 from ownfunds.core.errors import InputError, OwnfundsError
 
 if TYPE_CHECKING:
+    from ownfunds.flows.curves import curve
     from ownfunds.flows.examples import init
     from ownfunds.flows.file_runs import fit, scr
     from ownfunds.flows.proxies import formula, points, predict
@@ -23,6 +24,7 @@ __all__ = [
     "OwnfundsError",
     "approve",
     "clean",
+    "curve",
     "diff",
     "export",
     "fit",
@@ -42,6 +44,7 @@ __all__ = [
     "verify",
 ]
 _HOMES = {
+    "curves": ("curve",),
     "examples": ("init",),
     "file_runs": ("fit", "scr"),
     "proxies": ("points", "predict", "formula"),

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from ownfunds.configs.base import Section
-from ownfunds.configs.market import Compounding, SmithWilson
+from ownfunds.configs.market import Compounding
 from ownfunds.configs.schema import Config
-from ownfunds.core.curves import smith_wilson
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.esg.calibration import calibrate
 from ownfunds.core.esg.hull_white import HullWhite
 from ownfunds.expectations import market as expect
 from ownfunds.tasks.handoff.components import history_components
+from ownfunds.tasks.handoff.curve import CurveRule
 from ownfunds.tasks.handoff.market import rates_document
 from ownfunds.tasks.step import Context, Outcome, Step
 
@@ -21,7 +21,7 @@ _CURVE, _SWAPTIONS, _HISTORY = (f"inputs/{n}.parquet" for n in ("curve", "swapti
 
 
 class Settings(Section):
-    extrapolation: SmithWilson | None
+    curve: CurveRule
     mean_reversion: float | None
     volatility: float | None
     tolerance: float
@@ -31,7 +31,7 @@ class Settings(Section):
 def settings(config: Config) -> Settings:
     rates, history = config.economy.rates, config.economy.curve_history
     return Settings(
-        extrapolation=config.economy.curve.extrapolation,
+        curve=CurveRule.of(config.economy.curve, config.valuation_date),
         mean_reversion=rates.mean_reversion,
         volatility=rates.volatility,
         tolerance=rates.tolerance,
@@ -40,17 +40,14 @@ def settings(config: Config) -> Settings:
 
 
 def compute(settings: Settings, context: Context) -> Outcome:
-    points = context.table(_CURVE)
-    curve = Curve.from_rates(points["term"], points["rate"], points["compounding"].iloc[0])
-    if rule := settings.extrapolation:
-        curve = smith_wilson.extrapolate(curve, rule.ufr, rule.alpha)
+    curve, built = settings.curve.build(context.table(_CURVE))
     if settings.volatility is None or settings.mean_reversion is None:
         outcome = _fitted(settings, curve, context.table(_SWAPTIONS))
     else:
         outcome = _given(HullWhite(curve, settings.mean_reversion, settings.volatility))
     if settings.history_compounding:
         outcome |= _components(context.table(_HISTORY), settings.history_compounding)
-    return outcome
+    return outcome | Outcome({}, figures={"curve": built})
 
 
 def _given(model: HullWhite) -> Outcome:

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from ownfunds.core.arrays import Floats
 from ownfunds.core.errors import InputError
 
-Compounding = Literal["annual", "semiannual", "continuous"]
-_PERIODS = {"annual": 1, "semiannual": 2}
+Compounding = Literal["annual", "semiannual", "quarterly", "continuous"]
+LAST_TERM = 150  # of an extrapolated curve
+_PERIODS = {"annual": 1, "semiannual": 2, "quarterly": 4}
 
 
 def to_continuous(rates: ArrayLike, compounding: Compounding) -> Floats:

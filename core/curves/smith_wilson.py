@@ -1,27 +1,86 @@
-"""Smith-Wilson extrapolation of zero rates to an ultimate forward rate."""
+"""Smith-Wilson interpolation, and extrapolation to an ultimate forward rate (UFR)."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ownfunds.core.arrays import Floats
-from ownfunds.core.curves.curve import Curve
+from ownfunds.core.curves.curve import LAST_TERM, Curve
+from ownfunds.core.curves.instruments import Instruments
 from ownfunds.core.errors import InputError
 
-LAST_TERM = 150
+_GAP = 1e-4  # between the forward intensity and the ultimate one, at the convergence point
+_LEAST_ALPHA, _MOST_ALPHA, _MILLION = 0.05, 2.0, 1_000_000  # alpha has six decimals
 
 
-def extrapolate(liquid: Curve, ufr: float, alpha: float) -> Curve:
-    """The liquid points, then every whole year to 150. `ufr` is annually compounded."""
-    known, omega = liquid.terms, np.log1p(ufr)
-    excess = liquid.discount(known) * np.exp(omega * known) - 1
-    weights = np.linalg.solve(_wilson(known, known, alpha), excess)
-    later = np.arange(np.floor(known[-1]) + 1, LAST_TERM + 1)
-    discount = np.exp(-omega * later) * (1 + _wilson(later, known, alpha) @ weights)
-    if np.any(discount <= 0):
-        raise InputError(
-            f"Smith-Wilson with alpha {alpha} gives a negative discount factor at "
-            f"{later[np.argmax(discount <= 0)]:g} years. Raise alpha or check the last rates."
+@dataclass(frozen=True)
+class SmithWilson:
+    ufr: float  # annually compounded
+    alpha: float
+    times: Floats
+    weights: Floats  # [time]: what EIOPA publishes as Qb
+
+    @classmethod
+    def through(cls, instruments: Instruments, ufr: float, alpha: float) -> "SmithWilson":
+        times = instruments.times
+        flows = instruments.payments * (1 + ufr) ** -times
+        matrix = flows @ _wilson(times, times, alpha) @ flows.T
+        solution = np.linalg.solve(matrix, instruments.prices - flows.sum(axis=1))
+        return cls(ufr, alpha, times, solution @ flows)
+
+    @classmethod
+    def converging(cls, instruments: Instruments, ufr: float, point: float) -> "SmithWilson":
+        """With the least alpha, from 0.05 up, that brings the forward to within 1 bp at `point`."""
+
+        def close(millionths: int) -> bool:
+            return cls.through(instruments, ufr, millionths / _MILLION).gap(point) <= _GAP
+
+        alpha, step = round(_LEAST_ALPHA * _MILLION), 100_000
+        if close(alpha):
+            return cls.through(instruments, ufr, _LEAST_ALPHA)
+        while step:  # a digit at a time, always ending just short of the gap
+            while not close(alpha + step):
+                alpha += step
+                if alpha > _MOST_ALPHA * _MILLION:
+                    raise InputError(
+                        f"No alpha up to {_MOST_ALPHA:g} reaches the UFR by {point:g} years. "
+                        "Check the last rates."
+                    )
+            step //= 10
+        return cls.through(instruments, ufr, (alpha + 1) / _MILLION)
+
+    def discount(self, terms: Floats) -> Floats:
+        return (1 + self.ufr) ** -terms * (
+            1 + _wilson(terms, self.times, self.alpha) @ self.weights
         )
-    return Curve(np.append(known, later), np.append(liquid.zero_rates, -np.log(discount) / later))
+
+    def gap(self, term: float) -> float:
+        """Of the forward intensity from the ultimate one, at a term beyond the last payment."""
+        slope = (
+            self.alpha
+            * np.exp(-self.alpha * term)
+            * np.sinh(self.alpha * self.times)
+            @ self.weights
+        )
+        level = 1 + _wilson(np.array([term]), self.times, self.alpha)[0] @ self.weights
+        return float(abs(slope / level)) if level > 0 else np.inf
+
+    def curve(self) -> Curve:
+        """At the payment dates and at every whole year to 150."""
+        terms = np.union1d(self.times, np.arange(1.0, LAST_TERM + 1))
+        discount = self.discount(terms)
+        if np.any(discount <= 0):
+            raise InputError(
+                f"Smith-Wilson with alpha {self.alpha} gives a negative discount factor at "
+                f"{terms[np.argmax(discount <= 0)]:g} years. Raise alpha or check the last rates."
+            )
+        return Curve(terms, -np.log(discount) / terms)
+
+    def adjusted(self, volatility_adjustment: float) -> Instruments:
+        """The liquid part with the adjustment on each annual rate, to be extrapolated anew."""
+        years = np.union1d(np.arange(1.0, self.times[-1]), self.times[-1:])
+        rates = self.discount(years) ** (-1 / years) - 1 + volatility_adjustment
+        return Instruments.zero_coupon(Curve.from_rates(years, rates, "annual"))
 
 
 def _wilson(rows: Floats, columns: Floats, alpha: float) -> Floats:

@@ -52,6 +52,8 @@ def read_eiopa(source: Source, currency: str, with_va: bool) -> Table:
 
 
 def _regions(currency: str) -> tuple[str, ...]:
+    if len(currency) == 2:  # a country's own id
+        return (currency,)
     return _REGIONS.get(currency, (currency[:2],)) if currency in _CURRENCIES.split() else ()
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from ownfunds.configs.market import CurveSource
+from ownfunds.configs.market import BUILDING, CurveSource
 from ownfunds.core.errors import InputError
 from ownfunds.tasks.formats.eiopa import is_eiopa, read_eiopa
 from ownfunds.tasks.formats.numbers import CellError, decimal_mark, parse_term
@@ -25,10 +25,11 @@ _SWAPTIONS = (
 def read_curve(source: Source, settings: CurveSource, currency: str) -> Table:
     """Columns `term` and `rate`. `how` holds the compounding, and the date if the file has one."""
     if is_eiopa(source):
-        if settings.compounding not in (None, "annual") or settings.extrapolation or settings.unit:
+        extra = [key for key in ("unit", *BUILDING) if getattr(settings, key) is not None]
+        if extra or settings.compounding not in (None, "annual"):
             raise InputError(
                 f"{source.name} is EIOPA's workbook, whose rates are annual decimals and already "
-                "extrapolated. Remove `compounding`, `unit` and `extrapolation`."
+                f"extrapolated. Remove `{extra[0] if extra else 'compounding'}`."
             )
         table = read_eiopa(source, currency, bool(settings.with_va))
         return replace(table, how=table.how | {"compounding": "annual"})
@@ -36,7 +37,7 @@ def read_curve(source: Source, settings: CurveSource, currency: str) -> Table:
     if settings.compounding is None:
         raise InputError(
             f"{source.name} does not say how its rates compound. "
-            "Set `compounding` on the curve to annual, semiannual or continuous."
+            "Set `compounding` on the curve to annual, semiannual, quarterly or continuous."
         )
     if settings.with_va:
         raise InputError(f"{source.name} is not EIOPA's workbook. Remove `with_va`.")

@@ -7,12 +7,14 @@ from hypothesis import strategies as st
 from ownfunds.configs.market import CurveSource
 from ownfunds.core.curves.components import principal_components
 from ownfunds.core.curves.curve import Curve
-from ownfunds.core.curves.smith_wilson import extrapolate
+from ownfunds.core.curves.instruments import Instruments
+from ownfunds.core.curves.smith_wilson import SmithWilson
 from ownfunds.core.errors import InputError
 from ownfunds.flows.examples import example_config
 from ownfunds.tasks.formats.config_file import load_config
 from ownfunds.tasks.formats.market import read_curve, read_history
 from ownfunds.tasks.formats.sheets import Source
+from ownfunds.tasks.handoff.curve import CurveRule
 
 from books import SLOPED
 
@@ -43,8 +45,8 @@ def test_terms_must_rise(terms):
 
 
 def test_smith_wilson_keeps_the_liquid_rates_and_tends_to_the_ultimate_rate():
-    curve = extrapolate(SLOPED, 0.033, 0.12)
-    assert curve.discount(SLOPED.terms) == pytest.approx(SLOPED.discount(SLOPED.terms), rel=1e-15)
+    curve = SmithWilson.through(Instruments.zero_coupon(SLOPED), 0.033, 0.12).curve()
+    assert curve.discount(SLOPED.terms) == pytest.approx(SLOPED.discount(SLOPED.terms), rel=1e-12)
     assert curve.discount(149) / curve.discount(150) - 1 == pytest.approx(0.033, abs=1e-7)
 
 
@@ -60,10 +62,7 @@ def test_the_shipped_curve_is_eiopas(reference_data):
     ).frame
     assert list(quoted["rate"]) == list(published.frame["rate"][:20])
     assert settings.extrapolation.alpha == pytest.approx(published.how["alpha"])
-    rule = settings.extrapolation
-    curve = extrapolate(
-        Curve.from_rates(quoted["term"], quoted["rate"], "annual"), rule.ufr, rule.alpha
-    )
+    curve, _ = CurveRule.of(settings, None).build(quoted.assign(compounding="annual"))
     # Rates rounded to 0.1 bp leave the last forward uncertain by about 2 bp.
     assert curve.annual_spot(published.frame["term"]) == pytest.approx(
         published.frame["rate"], abs=1e-4

@@ -1,0 +1,67 @@
+"""The quotes that a curve is built from, as bonds that it must price."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.curves.curve import Curve
+from ownfunds.core.errors import InputError
+
+
+@dataclass(frozen=True)
+class Instruments:
+    terms: Floats  # [instrument], increasing
+    times: Floats  # [payment]
+    payments: Floats  # [instrument, payment]
+    prices: Floats  # [instrument]
+
+    @classmethod
+    def zero_coupon(cls, curve: Curve) -> "Instruments":
+        return cls(curve.terms, curve.terms, np.eye(len(curve.terms)), curve.discount(curve.terms))
+
+    @classmethod
+    def par_swaps(cls, terms: Floats, rates: Floats, frequency: int) -> "Instruments":
+        """Each fixed leg, with its notional, is worth 1."""
+        counts = np.round(terms * frequency)
+        if (odd := terms[np.abs(terms * frequency - counts) > 1e-9]).size:
+            raise InputError(
+                f"The {odd[0]:g}-year swap does not end on a coupon date. "
+                "Remove it, or check `compounding`."
+            )
+        numbers = np.arange(1, counts.max() + 1)
+        payments = (numbers <= counts[:, None]) * rates[:, None] / frequency + (
+            numbers == counts[:, None]
+        )
+        return cls(counts / frequency, numbers / frequency, payments, np.ones(len(terms)))
+
+    def up_to(self, term: float) -> "Instruments":
+        if term not in self.terms:
+            raise InputError(
+                f"No rate is quoted at {term:g} years. Add it, or choose a quoted term."
+            )
+        kept, paid = self.terms <= term, self.times <= term
+        return Instruments(
+            self.terms[kept], self.times[paid], self.payments[np.ix_(kept, paid)], self.prices[kept]
+        )
+
+    def bootstrap(self) -> Curve:
+        """The curve with constant forward rates between the terms."""
+        rates: list[float] = []
+        for count, term in enumerate(self.terms, start=1):
+
+            def gap(rate: float, count: int = count) -> float:
+                curve = Curve(self.terms[:count], np.array([*rates, rate]))
+                paid = self.times <= self.terms[count - 1]
+                return float(
+                    self.payments[count - 1, paid] @ curve.discount(self.times[paid])
+                    - self.prices[count - 1]
+                )
+
+            if gap(-0.2) * gap(1.0) > 0:
+                raise InputError(
+                    f"No discount factor fits the {term:g}-year rate. Check the quotes."
+                )
+            rates.append(brentq(gap, -0.2, 1.0, xtol=1e-16))
+        return Curve(self.terms, np.array(rates))
