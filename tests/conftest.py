@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from ownfunds import flows
 
@@ -20,6 +21,13 @@ for name in ("PREFECT_API_URL", "MLFLOW_TRACKING_URI", "OWNFUNDS_WORKSPACE"):
     os.environ.pop(name, None)
 _HOME = tempfile.TemporaryDirectory()
 os.environ["PREFECT_HOME"] = _HOME.name
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """As inside a step. More would only fight the other test process for the cores."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")

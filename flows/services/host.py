@@ -67,7 +67,7 @@ def _prefect(workspace: Path, listener: socket.socket) -> None:
         PREFECT_SERVER_UI_STATIC_DIRECTORY=str(home / "ui"),
         PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS=url,  # by default any web page could call it
         PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE="100",
-        PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL="1",  # cut to whole seconds, and 0 spins
+        PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL="1",  # under 1, it spins
         PREFECT_SERVER_DATABASE_TIMEOUT="60",
     )
     gc.set_threshold(200_000, 30, 30)  # spares the imports a third of their time
