@@ -12,7 +12,7 @@ run: install
 install: .venv/run.pinned .venv/linked
 
 test: lint
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/test.pinned .venv/linked
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import tempfile
@@ -21,6 +22,12 @@ for name in ("PREFECT_API_URL", "MLFLOW_TRACKING_URI", "OWNFUNDS_WORKSPACE"):
     os.environ.pop(name, None)
 _HOME = tempfile.TemporaryDirectory()
 os.environ["PREFECT_HOME"] = _HOME.name
+gc.set_threshold(200_000, 30, 30)  # as the command line does
+
+
+def pytest_collection_modifyitems(items):
+    """The slow files first, so that both test processes end together."""
+    items.sort(key=lambda item: item.path.parent.name in ("core", "formats"))
 
 
 @pytest.fixture(scope="session", autouse=True)

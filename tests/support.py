@@ -10,6 +10,7 @@ import httpx
 import psutil
 
 COMMAND = [sys.executable, "-P", "-m", "ownfunds.flows.cli"]
+_HTTP = httpx.Client(timeout=60, headers={"Connection": "close"})
 STEPS = ["inputs", "calibrate", "scenarios", "rebase", "project"]
 STEPS += ["leakage", "fit", "validate", "scr", "report"]
 
@@ -92,12 +93,12 @@ def eventually(condition, seconds=120):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "The condition never held."
-        time.sleep(0.2)
+        time.sleep(0.5)
     return value
 
 
 def prefect(url, path, body):
-    return httpx.post(f"{url}/{path}", json=body, timeout=60).raise_for_status().json()
+    return _HTTP.post(f"{url}/{path}", json=body).raise_for_status().json()
 
 
 def flow_run(url, name):

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 from uuid import UUID
 
 import httpx
@@ -59,11 +58,16 @@ def session(server: PrefectServer) -> Iterator[None]:
 
 def await_task_records(flow_run: UUID | None, expected: int) -> None:
     """The server records tasks some time after they end, and loses them if it stops first."""
+    if flow_run is None:
+        return
     deadline = time.monotonic() + _RECORD_SECONDS
-    while flow_run and time.monotonic() < deadline:
-        if sum(bool(task.state and task.state.is_final()) for task in _tasks(flow_run)) >= expected:
-            return
-        time.sleep(0.1)
+    of_run = filters.FlowRunFilter(id=filters.FlowRunFilterId(any_=[flow_run]))
+    with get_client(sync_client=True) as client:
+        while time.monotonic() < deadline:
+            tasks = client.read_task_runs(flow_run_filter=of_run)
+            if sum(bool(task.state and task.state.is_final()) for task in tasks) >= expected:
+                return
+            time.sleep(0.15)
 
 
 def mark_crashed(is_dead: Callable[[FlowRun], bool]) -> None:
@@ -85,9 +89,3 @@ def _unfinished_tasks() -> filters.TaskRunFilter:
         tags=filters.TaskRunFilterTags(all_=[TAG]),
         state=filters.TaskRunFilterState(type=filters.TaskRunFilterStateType(any_=_UNFINISHED)),
     )
-
-
-def _tasks(flow_run: UUID) -> list[Any]:
-    of_run = filters.FlowRunFilter(id=filters.FlowRunFilterId(any_=[flow_run]))
-    with get_client(sync_client=True) as client:
-        return client.read_task_runs(flow_run_filter=of_run)

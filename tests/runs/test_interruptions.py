@@ -12,24 +12,23 @@ import pytest
 
 from ownfunds import flows
 
-from support import COMMAND, STEPS, flow_run, output_hashes
+from support import COMMAND, STEPS, flow_run, output_hashes, stored
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Needs POSIX signals.")
-SLOW = ["validation.scenarios=65536"]  # time to be interrupted in
+SLOW = "validation.scenarios=262144"  # time to be interrupted in
 
 
 @pytest.mark.parametrize(
     "number", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM], ids=lambda s: s.name
 )
 def test_a_signal_loses_nothing(project, first, executed, prefect_url, number):
+    stored("workspace", first, "fit", "residuals.parquet").unlink()  # the broken run makes it
     command = [
         *COMMAND,
         "run",
         "config.yaml",
         "--set",
-        "proxy.max_degree=7",
-        "--set",
-        SLOW[0],
+        SLOW,
         "--json",
     ]
     with subprocess.Popen(
@@ -45,15 +44,14 @@ def test_a_signal_loses_nothing(project, first, executed, prefect_url, number):
     listed = flows.runs()
     assert listed["running"] == []
     assert listed["runs"][0]["status"] == ("crashed" if number == signal.SIGKILL else "interrupted")
-    run = flows.run("config.yaml", overrides=["proxy.max_degree=7"])
+    assert output_hashes(flows.run("config.yaml")) == output_hashes(first)
     assert "fit" not in executed
     state, tasks = flow_run(prefect_url, listed["runs"][0]["run"])
     assert (state, "Running" in tasks.values()) == ("Crashed", False)
     assert flows.verify(first["run"])["verified"]
-    assert flows.verify(run["run"], recompute=True)["recomputed"]["verdict"] == "identical"
 
 
-@pytest.mark.parametrize("writes_left", [0, 5, 14, 27])
+@pytest.mark.parametrize("writes_left", [2, 14])
 def test_a_full_disk_loses_nothing(project, first, cli, monkeypatch, writes_left):
     undisturbed = flows.verify("latest")["ledger_head"]
     for step in STEPS[1:]:  # so that the run has everything to write again

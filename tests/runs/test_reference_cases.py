@@ -35,6 +35,7 @@ def test_the_case_study(reference_data, project):
     swiss = flows.run(
         reference_data.parent / "examples/case-study/config.yaml",
         overrides=["capital.measure=es", "capital.level=0.99"],
+        until="scr",
     )
     assert swiss["results"]["scr"] == pytest.approx(20_707, rel=0.03)
 

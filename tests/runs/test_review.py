@@ -81,7 +81,7 @@ def test_diff_explains_each_change_as_real_runs_do(project, first, cli):
 def test_changes_that_cannot_be_valued_apart_are_explained_together(project, first):
     for name in ("config.yaml", "policies.csv"):
         Path(name).write_text(Path(name).read_text().replace("GMWB", "Income"))
-    flows.run("config.yaml", overrides=["risk_drivers=null"])
+    flows.run("config.yaml", overrides=["risk_drivers=null"], until="leakage")
     causes = [
         row["cause"] for row in flows.diff(first["run"], "latest", explain=True)["attribution"]
     ]

@@ -114,7 +114,7 @@ def test_monthly_antithetic_scenarios_run_through(project):
         "scenarios.steps_per_year=12",
         "risk_drivers=null",
     ]
-    run = flows.run("config.yaml", overrides=changes)
+    run = flows.run("config.yaml", overrides=changes, until="leakage")
     values = pd.read_parquet(stored("workspace", run, "project", "base.parquet"))
     bel, leakage = (
         values[name].to_numpy().reshape(-1, 2).mean(axis=1) for name in ("bel", "leakage")

@@ -147,11 +147,8 @@ def test_scheduled_runs_fire_on_a_real_server(scheduled, prefect_url):
     ).valuation_date
     start = datetime(year_end.year, 12, 31, tzinfo=ZoneInfo("Europe/Zurich"))
 
-    def flow_runs():
-        body = {
-            "flows": {"name": {"any_": ["ownfunds quarter end"]}},
-            "sort": "EXPECTED_START_TIME_ASC",
-        }
+    def flow_runs(**conditions):
+        body = {"flows": {"name": {"any_": ["ownfunds quarter end"]}}, "flow_runs": conditions}
         return prefect(prefect_url, "flow_runs/filter", body)
 
     def fire(run):
@@ -160,7 +157,7 @@ def test_scheduled_runs_fire_on_a_real_server(scheduled, prefect_url):
         prefect(prefect_url, f"flow_runs/{run['id']}/set_state", {"state": state, "force": True})
 
     def ended(run):
-        state = next(found["state"] for found in flow_runs() if found["id"] == run["id"])
+        state = flow_runs(id={"any_": [run["id"]]})[0]["state"]
         return state["type"] in ("COMPLETED", "FAILED", "CRASHED") and state["name"]
 
     with subprocess.Popen(
@@ -168,23 +165,20 @@ def test_scheduled_runs_fire_on_a_real_server(scheduled, prefect_url):
     ) as server:
         try:
             # The missed quarter is caught up, and waits for its policies.
-            catch_up = eventually(
-                lambda: [run for run in flow_runs() if run["state_type"] == "RUNNING"]
-            )[0]
+            catch_up = eventually(lambda: flow_runs(state={"type": {"any_": ["RUNNING"]}}))[0]
             assert len(flows.runs()["runs"]) == 1
             scheduled(missed)
             assert eventually(lambda: ended(catch_up)) == "Completed"
             assert flows.show("latest")["valuation_date"] == str(missed)
 
             # The server's own scheduler has queued the year end, on 30 December in UTC.
-            starts = {
-                datetime.fromisoformat(run["expected_start_time"]): run for run in flow_runs()
-            }
-            assert starts[start]["auto_scheduled"]
+            instant = {"after_": start.isoformat(), "before_": start.isoformat()}
+            (queued,) = eventually(lambda: flow_runs(expected_start_time=instant))
+            assert queued["auto_scheduled"]
             assert start.astimezone(UTC).day == 30
             scheduled(year_end)
-            fire(starts[start])
-            assert eventually(lambda: ended(starts[start])) == "Completed"
+            fire(queued)
+            assert eventually(lambda: ended(queued)) == "Completed"
             run = flows.show("latest")
             assert (run["valuation_date"], run["trigger"], run["status"]) == (
                 str(year_end),
