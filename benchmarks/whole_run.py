@@ -29,7 +29,7 @@ def measured_run(workspace: str, seed: int) -> tuple[dict[str, Any], float, int]
                 peak = max(
                     peak, sum(p.memory_info().rss for p in (process, *process.children(True)))
                 )
-            time.sleep(0.05)
+            time.sleep(0.2)
         out.seek(0)
         return json.load(out), time.perf_counter() - start, peak
 

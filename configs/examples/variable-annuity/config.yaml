@@ -75,8 +75,8 @@ risk_drivers:
   bond_fund: {kind: bond-fund-return, range: [-0.2, 0.2], real_world: implied}
   lapse: {kind: lapse-factor, range: [0.3, 1.7], real_world: {quantile: 0.995, value: 1.5}}
 
-proxy: {outer: 4096, inner: 8}
-validation: {scenarios: 4096}
+proxy: {outer: 2048, inner: 16}
+validation: {scenarios: 2048}
 
 capital:
   measure: var

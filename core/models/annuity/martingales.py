@@ -4,6 +4,7 @@ import numpy as np
 
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.models.annuity.book import CashFlows, Market, Product
+from ownfunds.core.models.discounting import present_value
 from ownfunds.core.models.interface import CONTROL, Values
 
 _PERIODS = {"early": (0, 3), "middle": (3, 10), "late": (10, 150)}  # years
@@ -18,11 +19,11 @@ def trading_gains(product: Product, flows: CashFlows, scenarios: ScenarioSet) ->
     market, deflator = Market.of(product, scenarios), scenarios.deflator
     per_year, gains = scenarios.grid.steps_per_year, {}
     for asset, growth in (("equity", market.equity_growth), ("bonds", market.bond_growth)):
-        excess = growth * deflator[1:] - deflator[:-1]
+        excess = np.zeros_like(deflator)  # at each step's end, like a deflator
+        np.subtract(growth * deflator[1:], deflator[:-1], out=excess[1:])
         for amount, held in (("funds", flows.funds), ("lives", flows.in_force)):
-            total = np.zeros_like(deflator)
-            np.cumsum(held[:-1] * excess, axis=0, out=total[1:])
             for period, years in _PERIODS.items():
-                start, end = (min(year * per_year, len(excess)) for year in years)
-                gains[f"{CONTROL}{asset}.{amount}.{period}"] = total[end] - total[start]
+                start, end = (min(year * per_year, len(growth)) for year in years)
+                gain = present_value(held[start:end], excess[start : end + 1])
+                gains[f"{CONTROL}{asset}.{amount}.{period}"] = gain
     return gains
