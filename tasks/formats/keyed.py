@@ -48,7 +48,10 @@ def read_keyed(source: Source, wanted: Sequence[str] | None = None) -> Table:
             )
     chosen = list(names if wanted is None else wanted)
     table = read_table(source, [Column(key, "text"), *(Column(name, "rate") for name in chosen)])
-    return replace(table, frame=table.frame[[key, *chosen]].rename(columns={key: ID}))
+    frame = table.frame[[key, *chosen]].rename(columns={key: ID})
+    # Many programs write the id 7 as 7.0.
+    frame[ID] = frame[ID].str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
+    return replace(table, frame=frame)
 
 
 def in_order_of(first: Table, second: Table) -> Table:

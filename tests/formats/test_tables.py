@@ -11,6 +11,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from ownfunds.configs.base import Reading
 from ownfunds.core.errors import InputError
+from ownfunds.tasks.formats.keyed import in_order_of, read_keyed
 from ownfunds.tasks.formats.points import read_points
 from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.formats.tables import Column, read_table
@@ -165,3 +166,9 @@ def test_a_unit_applies_to_rates_only_and_never_comes_from_a_drivers_own_name():
     assert read_points(
         Source("", data, Reading(unit="percent")), ["equity"], ["loss"]
     ).frame.to_numpy().tolist() == [[0.25, 1000]]
+
+
+def test_keyed_tables_join_on_their_first_column_whatever_its_header():
+    inputs = read_keyed(Source("a", b"Title\n,x\n1,0.5\n2,0.25\n1.10,0.75"))
+    results = read_keyed(Source("b", b"run;y\n1.10;3,5\n2.0;2\n1.0;1"))
+    assert in_order_of(inputs, results).frame["y"].tolist() == [1, 2, 3.5]
