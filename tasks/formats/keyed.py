@@ -27,7 +27,7 @@ def _header(sheet: Sheet) -> list[str]:
     for cells, below in zip(rows, rows[1:], strict=False):  # noqa: RUF007
         names = [str(cell) for cell in cells if cell != ""]
         worded = any(isinstance(c, str) and not _is_numeric(c) for c in cells[1:] if c != "")
-        if len(names) > 1 and worded and any(map(_is_numeric, below[1:])):
+        if worded and any(map(_is_numeric, below[1:])):
             return names if cells[0] != "" else ["", *names]
     return []
 
