@@ -21,6 +21,7 @@ from ownfunds.tasks.audit.manifest import (
     blocks,
 )
 from ownfunds.tasks.audit.store import Artefact, Store
+from ownfunds.tasks.interrupts import no_lost_interrupts
 from ownfunds.tasks.step import Context, Step, encode
 
 Judge = Callable[[Sequence[Suite]], list[dict[str, Any]]]
@@ -66,7 +67,7 @@ class Runner:
         record = self._record() if step.reads_record else {}
         context = Context(self.store, self._inputs(step), self._workers(), on_progress, record)
         # The bits of a threaded BLAS call depend on the number of threads.
-        with threadpool_limits(1):
+        with no_lost_interrupts(), threadpool_limits(1):
             outcome = step.compute(step.settings(self.config), context)
         computing_seconds = time.perf_counter() - clock
         checks = [c | {"name": f"{step.name}.{c['name']}"} for c in judge(outcome.suites)]

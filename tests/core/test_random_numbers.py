@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ownfunds.core.errors import InputError
+from ownfunds.core.errors import InputError, OwnfundsError
 from ownfunds.core.estimates import Sample
 from ownfunds.core.rng.bridge import bridge_increments, subdivide
 from ownfunds.core.rng.correlation import correlate, correlation_matrix
@@ -77,3 +77,9 @@ def test_errors_average_antithetic_pairs_first_and_means_use_weights():
     assert Sample.equal(100, True).std_error(values) == pytest.approx(pairs.std(ddof=1) / 50**0.5)
     uneven = Sample(np.array([0.5, 0.5, 0.0]))
     assert (uneven.mean(np.array([1.0, 3, 100])), uneven.effective_count) == pytest.approx((2, 2))
+
+
+def test_points_that_are_no_sobol_sequence_are_refused(monkeypatch):
+    monkeypatch.setattr("scipy.stats.qmc.Sobol.random", lambda self, n: np.full((n, self.d), 0.3))
+    with pytest.raises(OwnfundsError, match="Sobol table is damaged"):
+        sobol_uniforms(3, 64, stream(1, "sobol"))

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from ownfunds import flows
+from ownfunds.tasks import scr
 
 from support import COMMAND, STEPS, flow_run, output_hashes, stored
 
@@ -75,3 +76,21 @@ def test_a_full_disk_loses_nothing(project, first, cli, monkeypatch, writes_left
     assert flows.runs()["running"] == []
     assert undisturbed in Path("workspace/ledger.jsonl").read_text()
     assert not list(Path("workspace").rglob("*.partial"))
+
+
+def test_an_interrupt_that_a_library_swallows_still_stops_the_step(project, monkeypatch):
+    honest = scr.load_proxy
+
+    class Swallowing:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    def interrupted(context):
+        Swallowing()
+        return honest(context)
+
+    monkeypatch.setattr(scr, "load_proxy", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        flows.rerun("latest", "scr")
+    run = flows.show("latest")
+    assert (run["status"], "scr" in run["results"]) == ("interrupted", False)
