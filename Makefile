@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The editable install links each file, so it is redone whenever a folder gains or loses one.
 FOLDERS := $(shell find configs core expectations flows tasks -type d -not -name __pycache__)
+# Without bytecode, each process of the tests would compile the project anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run install test lint benchmarks pins
 .PRECIOUS: .venv/%.pinned
@@ -33,6 +35,8 @@ $(BIN)/python:
 
 .venv/%.pinned: requirements/%.txt requirements/run.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-deps --no-compile --requirement $<
+	@# On every core, unlike pip. Some libraries ship files that are not meant to compile.
+	$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib || true
 	touch $@
 
 .venv/linked: pyproject.toml $(FOLDERS) | $(BIN)/python
