@@ -96,7 +96,6 @@ def execute(plan: Plan, workspace: Workspace, listener: Listener) -> dict[str, A
         tracker = Tracker(workspace)
         with session(server), workspace.claim() as run:
             ended = workspace.runs()
-            mark_crashed(lambda flow_run: flow_run.name in ended)
             execution = Execution(workspace, run, plan, listener)
             execution.manifest["services_seconds"] = round(time.perf_counter() - clock, 3)
             try:
@@ -106,6 +105,8 @@ def execute(plan: Plan, workspace: Workspace, listener: Listener) -> dict[str, A
                     execution.close("failed" if isinstance(error, Exception) else "interrupted")
                 raise
             execution.close("failed" if failure else "completed")
+            # Only now: a run killed a moment ago had task records that the server had yet to write.
+            mark_crashed(lambda flow_run: flow_run.name in ended)
     document = summary(workspace, execution.manifest)
     document["warnings"] += tracker.try_publish(run)
     if failure:
