@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -36,6 +37,7 @@ def test_a_signal_loses_nothing(project, first, executed, prefect_url, number):
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     ) as process:
         next(line for line in process.stderr if line.startswith("fit "))
+        time.sleep(1)  # well into the next step
         process.send_signal(number)
         out, err = process.communicate(timeout=120)
     if number != signal.SIGKILL:
