@@ -4,5 +4,14 @@ import subprocess
 import sys
 from pathlib import Path
 
-for name in ("kernel", "whole_run", "proxy_accuracy", "proxy_speed", "proxy_coverage"):
+for name in (
+    "calibration",
+    "generators",
+    "generator_speed",
+    "kernel",
+    "whole_run",
+    "proxy_accuracy",
+    "proxy_speed",
+    "proxy_coverage",
+):
     subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)

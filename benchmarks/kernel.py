@@ -52,7 +52,7 @@ def lifelib_nanoseconds() -> float:
 
 
 def against_numpy(per_year: int, count: int) -> float:
-    scenarios = generator(per_year=per_year).simulate(SCENARIOS, "benchmark").scenarios
+    scenarios = generator(per_year=per_year).simulate(SCENARIOS, "benchmark")
     job = (GMWB, policies(count), scenarios, Shocks(SCENARIOS))
     seconds = best_seconds(
         {"kernel": lambda: fast.project(*job), "numpy": lambda: reference.project(*job)}, 5
@@ -67,7 +67,7 @@ def against_numpy(per_year: int, count: int) -> float:
 
 
 def threads() -> None:
-    scenarios = generator().simulate(4 * SCENARIOS, "benchmark").scenarios
+    scenarios = generator().simulate(4 * SCENARIOS, "benchmark")
     one, two = (Valuer(AnnuityBook({"GMWB": (GMWB, policies(1000))}), workers=n) for n in (1, 2))
     seconds = best_seconds(
         {"one": lambda: one.unstressed(scenarios), "two": lambda: two.unstressed(scenarios)}

@@ -1,6 +1,5 @@
 """The proxy against accurate values: on the paper's case study, and on real internal models."""
 
-import os
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,44 +11,27 @@ import pandas as pd
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.models.annuity.model import AnnuityBook
 from ownfunds.core.models.valuation import Valuer
-from ownfunds.flows.steps import steps_of
-from ownfunds.tasks.audit.store import Store
-from ownfunds.tasks.formats.config_file import load_config
 from ownfunds.tasks.formats.proxy_file import read_proxy
-from ownfunds.tasks.runner import Runner
 
-from timing import heading, line  # isort: skip
+from timing import heading, line, reference_data  # isort: skip
+from unserved import Steps  # isort: skip
 from books import DRIVERS, GMAB, GMWB, PAPER_POINTS, generator, policy  # isort: skip
 
-DATA = Path(os.environ.get("OWNFUNDS_REFERENCE_DATA", Path(__file__).parents[2] / "shared/data"))
+DATA = reference_data()
 # Each book, its row in the case study's policy file, and the reference SCR.
 BOOKS = {"GMAB": (GMAB, policy(50, 0.35), 1, 8299), "GMWB": (GMWB, policy(), 2, 11921)}
 
 
-def run(config: Path, overrides: Sequence[str], scratch: Path) -> tuple[Any, dict[str, Any]]:
+def run(config: Path, overrides: Sequence[str]) -> tuple[Any, dict[str, Any]]:
     """The product's own steps, without services or gates: the proxy, and the steps' records."""
-    file, store = load_config(config, overrides), Store(scratch)
-    names = file.config.files()
-    runner = Runner(
-        store,
-        file.config,
-        {
-            k: {**store.put(names[k], data), "name": names[k]}
-            for k, data in file.read_inputs().items()
-        },
-    )
-    for name, step in steps_of(file.config).items():
-        if runner.applies(step) and name not in ("validate", "report"):
-            runner.adopt(step, runner.compute(step, judge=lambda _: []))
-    return read_proxy(
-        store.read(runner.records["fit"]["outputs"]["proxy.json"], ""), ""
-    ).first, runner.records
+    steps = Steps(config, *overrides, skip=["validate"])
+    return read_proxy(steps.context("scr").content("fit/proxy.json"), "").first, steps.until("scr")
 
 
 def accurate(name: str) -> np.ndarray:
     valuer = Valuer(AnnuityBook({name: BOOKS[name][:2]}), DRIVERS, workers=2)
     source = generator(Curve.flat(0.0325, "continuous"), years=min(BOOKS[name][0].term, 50))
-    sets = (source.simulate(65536, f"accurate {n}").scenarios for n in range(2))
+    sets = (source.simulate(65536, f"accurate {n}") for n in range(2))
     return np.mean([valuer.on_all(scenarios, PAPER_POINTS)["bel"] for scenarios in sets], axis=0)
 
 
@@ -65,7 +47,7 @@ def case_study(name: str, scratch: Path) -> None:
         errors, gaps = [], []
         for seed in seeds:
             proxy, steps = run(
-                config, [f"book.policies={scratch / 'one.csv'}", f"seed={seed}", *changes], scratch
+                config, [f"book.policies={scratch / 'one.csv'}", f"seed={seed}", *changes]
             )
             errors.append(np.mean(np.abs(proxy(PAPER_POINTS) - truth)) / abs(truth[0]))
             gaps.append(steps["scr"]["results"]["scr"] / BOOKS[name][3] - 1)
@@ -82,7 +64,7 @@ def internal_model(portfolio: str, scratch: Path) -> None:
         f"fitting.inputs={folder}/train_input_reconstructed.csv",
         f"fitting.results={folder}/train_result.csv",
     ]
-    proxy, steps = run(config, files, scratch)
+    proxy, steps = run(config, files)
     errors = []
     for part in ("validation", "nested"):
         points, values = (
@@ -97,8 +79,7 @@ def internal_model(portfolio: str, scratch: Path) -> None:
 
 
 def main() -> None:
-    if not DATA.is_dir():
-        print("\nProxy accuracy is skipped: set OWNFUNDS_REFERENCE_DATA.")
+    if not DATA:
         return
     with tempfile.TemporaryDirectory() as scratch:
         heading("Mean deviation at the paper's points, as a share of base BEL")

@@ -1,13 +1,22 @@
 """Timing that a noisy machine cannot tilt: contestants take turns, and each keeps its best."""
 
+import json
+import os
 import platform
+import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
+
+import psutil
 
 # The benchmarks value the same books as the tests.
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
+COMMAND = [sys.executable, "-P", "-m", "ownfunds.flows.cli"]
 
 
 def best_seconds(jobs: Mapping[str, Callable[[], object]], rounds: int = 7) -> dict[str, float]:
@@ -26,3 +35,30 @@ def heading(text: str) -> None:
 
 def line(label: str, value: str) -> None:
     print(f"  {label:<62} {value}", flush=True)
+
+
+def reference_data() -> Path | None:
+    """The public files that the tests use, if they are there."""
+    default = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("OWNFUNDS_REFERENCE_DATA", default))
+    if not folder.is_dir():
+        line("Skipped: the public reference files are absent", "set OWNFUNDS_REFERENCE_DATA")
+    return folder if folder.is_dir() else None
+
+
+def measured(*arguments: object) -> tuple[dict[str, Any], float, float]:
+    """What a command prints, the gigabytes that all its processes hold at most, and its seconds."""
+    start, peak = time.perf_counter(), 0
+    with tempfile.TemporaryFile() as out:
+        command = [*COMMAND, *map(str, arguments), "--json"]
+        process = psutil.Popen(command, stdout=out, stderr=subprocess.DEVNULL)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = (process, *process.children(recursive=True))
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            time.sleep(0.1)
+        out.seek(0)
+        document = json.load(out)
+    if process.returncode:
+        sys.exit(f"ownfunds {arguments[0]} failed: {document.get('error')}")
+    return document, peak / 1e9, time.perf_counter() - start

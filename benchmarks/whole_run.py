@@ -1,37 +1,12 @@
 """The shipped example: its numerical steps against the services' start, and its memory."""
 
-import json
 import subprocess
-import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
-from typing import Any
-
-import psutil
 
 from ownfunds.tasks.audit.workspace import Workspace
 
-from timing import best_seconds, heading, line
-
-COMMAND = [sys.executable, "-P", "-m", "ownfunds.flows.cli"]
-
-
-def measured_run(workspace: str, seed: int) -> tuple[dict[str, Any], float, int]:
-    """The run, its wall time, and the peak of the memory that all its processes hold together."""
-    start, peak = time.perf_counter(), 0
-    with tempfile.TemporaryFile() as out:
-        command = [*COMMAND, "run", "--workspace", workspace, "--set", f"seed={seed}", "--json"]
-        process = psutil.Popen(command, stdout=out, stderr=subprocess.DEVNULL)
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                peak = max(
-                    peak, sum(p.memory_info().rss for p in (process, *process.children(True)))
-                )
-            time.sleep(0.2)
-        out.seek(0)
-        return json.load(out), time.perf_counter() - start, peak
+from timing import COMMAND, best_seconds, heading, line, measured
 
 
 def listing(folder: str) -> None:
@@ -52,14 +27,14 @@ def main() -> None:
     heading("The shipped example")
     with tempfile.TemporaryDirectory() as workspace:
         for label, seed in (("New workspace", 1), ("Later run, new seed", 2)):
-            run, wall, peak = measured_run(workspace, seed)
+            run, peak, wall = measured("run", "--workspace", workspace, "--set", f"seed={seed}")
             steps = [step for name, step in run["steps"].items() if name != "report"]
             numerics = sum(step["computing_seconds"] for step in steps)
             line(
                 f"{label}: numerical steps, starting the services",
                 f"{numerics:.1f} s, {run['services_seconds']:.1f} s",
             )
-            line(f"{label}: whole command, peak memory", f"{wall:.1f} s, {peak / 1e9:.2f} GB")
+            line(f"{label}: whole command, peak memory", f"{wall:.1f} s, {peak:.2f} GB")
         listing(workspace)
 
 

@@ -10,6 +10,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    StringConstraints,
     model_validator,
 )
 from pydantic_core import PydanticCustomError
@@ -97,7 +98,9 @@ Number = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_number)]
 Share = Annotated[Number, rate(0, 1)]
 Name = Annotated[str, AfterValidator(_name)]
-Correlations = tuple[tuple[str, str, Annotated[Number, rate(-1, 1)]], ...]
+Correlation = Annotated[Number, rate(-1, 1)]
+Correlations = tuple[tuple[str, str, Correlation], ...]
+Currency = Annotated[str, StringConstraints(pattern=r"^[A-Z]{3}$")]
 
 
 class Reading(Section):

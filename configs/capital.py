@@ -1,10 +1,11 @@
 """The capital measure, the dependence between risks, and risks outside the model."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from ownfunds.configs.base import (
+    Correlation,
     Correlations,
     Name,
     Number,
@@ -12,11 +13,9 @@ from ownfunds.configs.base import (
     Share,
     TableFile,
     Whole,
-    rate,
     refusal,
 )
 
-Correlation = Annotated[Number, rate(-1, 1)]
 # Whether a rise in a target of this name is a loss (1) or a gain (-1).
 LOSS_SIGNS = {"bel": 1, "liability": 1, "liabilities": 1, "ownfunds": -1, "pvfp": -1, "nav": -1}
 _REGIMES = {"solvency-ii": ("var", 0.995), "swiss-solvency-test": ("es", 0.99)}

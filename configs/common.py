@@ -6,13 +6,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, StringConstraints
 
-from ownfunds.configs.base import Day, Section, Whole
+from ownfunds.configs.base import Currency, Day, Section, Whole
 from ownfunds.configs.capital import Capital
 from ownfunds.configs.drivers import KINDS, DriverRange, RiskDriver
 from ownfunds.configs.operations import Execution
 from ownfunds.configs.proxy import Proxy, Validation
 
-Currency = Annotated[str, StringConstraints(pattern=r"^[A-Z]{3}$")]
 Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=10)]
 _PLACEHOLDER = re.compile(r"\{valuation_date(?::([^}]*))?\}")
 

@@ -9,6 +9,7 @@ from ownfunds.configs.base import Correlations, refusal
 from ownfunds.configs.capital import Capital
 from ownfunds.configs.common import RunConfig
 from ownfunds.configs.drivers import KINDS, Marginal, RiskDriver
+from ownfunds.configs.market import CurveSource
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.rng.correlation import correlation_matrix
 
@@ -20,14 +21,9 @@ _TARGETS = ("bel", "pvfp", "own_funds", "claims", "expenses", "charges_kept")
 
 
 def check_model_run(config: "Config") -> None:
-    if list(config.economies) != [config.currency]:
-        raise refusal(f"Give one economy, named {config.currency} like the currency.", "economies")
-    try:
-        if rule := config.economy.curve.extrapolation:
-            rule.on(config.valuation_date)
-    except InputError as error:
-        raise refusal(str(error), "economies", config.currency, "curve", "extrapolation") from None
-    _correlations(config.factors, config.scenarios.correlations, "scenarios")
+    _economies(config)
+    if config.book is None and config.drivers:
+        raise refusal("This key is missing, and risk drivers need it.", "book")
     for name, product in config.products.items():
         key = ("book", "products", name)
         _known("index", product.index, config.economy.indices, *key, "index")
@@ -38,6 +34,32 @@ def check_model_run(config: "Config") -> None:
     if config.drivers:
         _proxy(config)
     _common(config)
+
+
+def _economies(config: "Config") -> None:
+    if config.currency not in config.economies:
+        raise refusal(f"Give an economy named {config.currency}, like the currency.", "economies")
+    for code, economy in config.economies.items():
+        key, foreign = ("economies", code), code != config.currency
+        if foreign != (economy.fx is not None):
+            missing = f"This key is missing. Give the price of 1 {code} in {config.currency}."
+            raise refusal(missing if foreign else "Only other currencies have this.", *key, "fx")
+        curves: dict[tuple[str, ...], CurveSource] = {("curve",): economy.curve}
+        curves |= {("real_rates", "curve"): economy.real_rates.curve} if economy.real_rates else {}
+        for place, curve in curves.items():
+            try:
+                if curve.extrapolation:
+                    curve.extrapolation.on(config.valuation_date)
+            except InputError as error:
+                raise refusal(str(error), *key, *place, "extrapolation") from None
+        for first, second, _ in config.scenarios.correlations:
+            if first != second and sorted((first, second)) in economy.rate_factors(code):
+                raise refusal(
+                    f"{first} and {second} are independent by construction. The model's own "
+                    "parameters set how its rates move together.",
+                    *("scenarios", "correlations"),
+                )
+    _correlations(config.factors, config.scenarios.correlations, "scenarios")
 
 
 def check_file_run(config: "FileConfig") -> None:
@@ -94,7 +116,7 @@ def _model_driver(config: "Config", driver: RiskDriver, *key: str) -> None:
     if driver.index is not None:
         _known("index", driver.index, config.economy.indices, *key, "index")
     for product in driver.products or ():
-        _known("product", product, config.book.products, *key, "products")
+        _known("product", product, config.products, *key, "products")
     if driver.kind == "parameter":
         _parameter(config, driver, *key)
     if driver.kind == "index-volatility" and config.base_value(driver) == 0:
@@ -108,13 +130,13 @@ def _model_driver(config: "Config", driver: RiskDriver, *key: str) -> None:
 
 def _overlap(config: "Config", first: RiskDriver, second: RiskDriver) -> bool:
     meanings = {(d.kind, d.index, d.component, d.parameter) for d in (first, second)}
-    products = (set(d.products or config.book.products) for d in (first, second))
+    products = (set(d.products or config.products) for d in (first, second))
     return len(meanings) == 1 and bool(set.intersection(*products))
 
 
 def _parameter(config: "Config", driver: RiskDriver, *key: str) -> None:
-    for name in driver.products or config.book.products:
-        product = config.book.products[name]
+    for name in driver.products or config.products:
+        product = config.products[name]
         _known(
             f"parameter of {name} named", driver.parameter, product.parameters(), *key, "parameter"
         )

@@ -5,13 +5,15 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from ownfunds.configs import consistency
-from ownfunds.configs.base import Day, Name, Number, TableFile, refusal
+from ownfunds.configs.base import Currency, Day, Name, Number, TableFile, refusal
 from ownfunds.configs.book import Book, Product
-from ownfunds.configs.common import Currency, RunConfig
+from ownfunds.configs.common import RunConfig
 from ownfunds.configs.drivers import DriverRange, RiskDriver
-from ownfunds.configs.market import CurveHistory, Economy, Scenarios
+from ownfunds.configs.economy import Economy
+from ownfunds.configs.market import CurveHistory
 from ownfunds.configs.operations import Schedule
 from ownfunds.configs.proxy import Valuations
+from ownfunds.configs.scenarios import Scenarios
 
 
 class Config(RunConfig):
@@ -20,7 +22,7 @@ class Config(RunConfig):
     risk_drivers: dict[Name, RiskDriver] | None = None
     economies: dict[Currency, Economy]
     scenarios: Scenarios
-    book: Book
+    book: Book | None = None  # without it, a run only makes scenarios
     schedule: Schedule = Schedule()
 
     @model_validator(mode="before")
@@ -41,23 +43,27 @@ class Config(RunConfig):
         return self.economies[self.currency]
 
     @property
+    def all_economies(self) -> dict[str, Economy]:
+        """The domestic one first."""
+        return {self.currency: self.economy} | self.economies
+
+    @property
     def products(self) -> dict[str, Product]:
         """With the index filled in: the only one there is, or else `equity`."""
-        first, *others = self.economy.indices
-        default = "equity" if others else first
+        default = next(iter(self.economy.indices)) if len(self.economy.indices) == 1 else "equity"
         return {
             name: product.model_copy(update={"index": product.index or default})
-            for name, product in self.book.products.items()
+            for name, product in (self.book.products if self.book else {}).items()
         }
 
     @property
     def bond_terms(self) -> set[float]:
-        return {product.bond_term for product in self.book.products.values()}
+        return {product.bond_term for product in self.products.values()}
 
     @property
     def factors(self) -> list[str]:
         """The scenario generator's factors, in the order of their correlation matrix."""
-        return [f"{self.currency}.{name}" for name in ("rates", *self.economy.indices)]
+        return [name for code, e in self.all_economies.items() for name in e.factors(code)]
 
     @property
     def targets(self) -> tuple[str, ...]:
@@ -67,7 +73,7 @@ class Config(RunConfig):
         if driver.kind == "index-volatility":
             return self.economy.indices[str(driver.index)].volatility
         if driver.kind == "parameter":
-            product = self.book.products[next(iter(driver.products or self.book.products))]
+            product = self.products[next(iter(driver.products or self.products))]
             return product.parameters().get(str(driver.parameter))
         return super().base_value(driver)
 

@@ -27,7 +27,7 @@ class Sample:
     @property
     def error_scale(self) -> float:
         """Standard error of the mean when each independent draw has unit variance."""
-        return float(np.sqrt(np.sum(self._by_draw(self.weights) ** 2)))
+        return float(np.sqrt(np.sum(self.by_draw(self.weights) ** 2)))
 
     def mean(self, values: Floats) -> Floats:
         """Over the last axis."""
@@ -36,7 +36,7 @@ class Sample:
     def covariance(self, first: Floats, second: Floats) -> Floats:
         """Covariance of the two means, as if the draws were independent."""
         a, b = (
-            self._by_draw((values - self.mean(values)[..., None]) * self.weights)
+            self.by_draw((values - self.mean(values)[..., None]) * self.weights)
             for values in (first, second)
         )
         draws = a.shape[-1]
@@ -45,6 +45,6 @@ class Sample:
     def std_error(self, values: Floats) -> Floats:
         return np.sqrt(self.covariance(values, values))
 
-    def _by_draw(self, weighted: Floats) -> Floats:
+    def by_draw(self, weighted: Floats) -> Floats:
         """An antithetic pair is one draw."""
         return weighted[..., 0::2] + weighted[..., 1::2] if self.antithetic else weighted

@@ -44,10 +44,12 @@ def market_date(what: str, found: date, valuation_date: date) -> Suite:
     )
 
 
-def swaptions(frame: pd.DataFrame, file: str) -> Suite:
+def swaptions(frame: pd.DataFrame, file: str) -> list[Suite]:
     quotes, pairs = frame.copy(), zip(frame["expiry"], frame["tenor"], strict=True)
     quotes["expiry and tenor"] = [f"{expiry:g} x {tenor:g}" for expiry, tenor in pairs]
     quotes["fraction of tenor"] = frame["tenor"] % 1
+    quotes["normal_volatility"] = frame["volatility"].mask(frame["lognormal"])
+    quotes["lognormal_volatility"] = frame["volatility"].where(frame["lognormal"])
     normal = "Quotes are normal volatilities: write 65 bp as 0.0065 or as 65 bp, or set `unit`."
     whole = "Swaps pay yearly, so tenors are whole years. Remove the quote."
     rules = [
@@ -63,6 +65,10 @@ def swaptions(frame: pd.DataFrame, file: str) -> Suite:
             "Keep one.",
             unique=True,
         ),
+        Rule("swaption_weights", "Swaption weights are not negative", "weight", _CORRECT, 0),
+        Rule("swaption_shifts", "Shifts are plausible", "shift", _DECIMALS, 0, 0.5),
+    ]
+    sizes = [
         Rule(
             "swaption_quotes",
             "Swaption quotes are plausible",
@@ -71,8 +77,36 @@ def swaptions(frame: pd.DataFrame, file: str) -> Suite:
             1e-4,
             0.05,
         ),
+        Rule(
+            "swaption_lognormal_quotes",
+            "Lognormal quotes are plausible",
+            "lognormal_volatility",
+            _DECIMALS,
+            0.005,
+            3,
+        ),
     ]
-    return Suite(quotes, rules, file)
+    typed = [(rule, quotes.dropna(subset=rule.column)) for rule in sizes]
+    return [Suite(quotes, rules, file), *(Suite(q, [rule], file) for rule, q in typed if len(q))]
+
+
+def options(frame: pd.DataFrame, file: str) -> Suite:
+    shares = "Write it as a share of today's level."
+    rules = [
+        Rule("option_expiries", "Option expiries are positive", "expiry", _CORRECT, 1e-3, 100),
+        Rule("options_unique", "Each expiry stands once", "expiry", "Keep one.", unique=True),
+        Rule(
+            "option_quotes",
+            "Implied volatilities are plausible",
+            "implied_volatility",
+            _DECIMALS,
+            0.001,
+            1.5,
+        ),
+        Rule("option_strikes", "Strikes are plausible", "strike", shares, 0.1, 10),
+        Rule("option_prices", "Put prices are plausible", "put_price", shares, 1e-8, 10),
+    ]
+    return Suite(frame, [rule for rule in rules if rule.column in frame], file)
 
 
 def history(frame: pd.DataFrame, file: str, valuation_date: date) -> list[Suite]:

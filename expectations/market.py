@@ -5,20 +5,23 @@ import pandas as pd
 from ownfunds.expectations.suite import Rule, Suite, figures_suite
 
 
-def calibration(converged: bool, relative_error: float, tolerance: float) -> Suite:
+def calibration(
+    converged: bool, relative_error: float, tolerance: float, held_back: list[str]
+) -> Suite:
     rules = [
         Rule(
             "converged",
             "The calibration converged within its bounds (1 is yes)",
             "converged",
-            "Check the quotes and the curve, or fix `rates.mean_reversion`.",
+            "Check the quotes and the curve, or fix or bound "
+            f"{', '.join(held_back) or 'a parameter'}.",
             low=1,
         ),
         Rule(
             "fit",
             "Root mean square error, as a share of the mean quote",
             "error",
-            "One factor cannot fit this surface. Keep the quotes that matter for the book.",
+            "The model cannot fit this surface. Try two factors, or weight the quotes that matter.",
             high=tolerance,
             style=".1%",
         ),
@@ -33,17 +36,21 @@ def components(smallest_level_move: float) -> Suite:
     return figures_suite([rule], move=smallest_level_move)
 
 
+def name_of_test(asset: str, time: float) -> str:
+    return asset if pd.isna(time) else f"{asset} at {time:g} years"
+
+
 def market_consistency(tests: pd.DataFrame) -> list[Suite]:
     remedy = "Use more scenarios. If the gate still fails, the set is not risk neutral."
     titles = {
         "martingale": "Deflated prices are martingales (worst error over its limit)",
         "repricing": "Swaptions and puts are repriced (worst error over its limit)",
+        "correlation": "Correlations are the model's (worst error over its limit)",
+        "randomness": "The draws are independent standard normals (worst error over its limit)",
     }
     return [
         Suite(
-            rows.set_axis(
-                [f"{a} at {t:g} years" for a, t in zip(rows["asset"], rows["time"], strict=True)]
-            ),
+            rows.set_axis(list(map(name_of_test, rows["asset"], rows["time"]))),
             [Rule(str(kind), titles[str(kind)], "score", remedy, high=1, style=".2f")],
         )
         for kind, rows in tests.groupby("kind")

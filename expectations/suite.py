@@ -1,7 +1,7 @@
 """Suites as plain data, so that stating one needs no import of Great Expectations."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import pandas as pd
@@ -28,6 +28,12 @@ class Suite:
     frame: pd.DataFrame  # its index names each row: a row number of `file`, or a text
     rules: Sequence[Rule]
     file: str = ""
+
+    def under(self, prefix: str) -> "Suite":
+        """For one of several things alike, such as `USD.`; an empty prefix changes nothing."""
+        about = f" ({prefix.rstrip('.')})" if prefix else ""
+        rules = [replace(r, name=prefix + r.name, title=r.title + about) for r in self.rules]
+        return replace(self, rules=rules)
 
 
 def figures_suite(rules: Sequence[Rule], **figures: float) -> Suite:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ownfunds.flows.proxies import formula, points, predict
     from ownfunds.flows.review import diff, runs, show, trace, verify
     from ownfunds.flows.running import rerun, run
+    from ownfunds.flows.scenario_files import check_scenarios, convert_scenarios, export_scenarios
     from ownfunds.flows.scheduling import next_runs
     from ownfunds.flows.signoff import approve, clean, export, rebuild
     from ownfunds.flows.staleness import status
@@ -23,10 +24,13 @@ __all__ = [
     "InputError",
     "OwnfundsError",
     "approve",
+    "check_scenarios",
     "clean",
+    "convert_scenarios",
     "curve",
     "diff",
     "export",
+    "export_scenarios",
     "fit",
     "formula",
     "init",
@@ -50,6 +54,7 @@ _HOMES = {
     "proxies": ("points", "predict", "formula"),
     "running": ("run", "rerun"),
     "review": ("runs", "show", "trace", "diff", "verify"),
+    "scenario_files": ("export_scenarios", "check_scenarios", "convert_scenarios"),
     "scheduling": ("next_runs",),
     "signoff": ("approve", "export", "clean", "rebuild"),
     "staleness": ("status",),

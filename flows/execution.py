@@ -17,7 +17,6 @@ from ownfunds.tasks.audit.manifest import (
     FORMAT,
     STEP_NAMES,
     VERSION,
-    InputFile,
     Manifest,
     Status,
     StepRecord,
@@ -123,9 +122,7 @@ class Execution:
 
 
 def _opening(workspace: Workspace, run: str, plan: Plan) -> Manifest:
-    store, sources = workspace.store, dict[str, InputFile]()
-    for key, name in plan.config.files().items():
-        sources[key] = {**store.put(name, plan.inputs[key]), "name": name}
+    store = workspace.store
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -141,7 +138,7 @@ def _opening(workspace: Workspace, run: str, plan: Plan) -> Manifest:
         "waivers": {},
         "config": plan.config.model_dump(mode="json"),
         "config_file": store.put("config.yaml", plan.config_text),
-        "sources": sources,
+        "sources": plan.stored_inputs(store),
         "steps": {
             name: {"state": "skipped", "reason": "not reached"} for name in steps_of(plan.config)
         },

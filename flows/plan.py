@@ -2,21 +2,27 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 from ownfunds.configs.common import RunConfig
-from ownfunds.tasks.audit.manifest import StepRecord
+from ownfunds.tasks.audit.manifest import InputFile, StepRecord
+from ownfunds.tasks.audit.store import Store
 
 
 @dataclass(frozen=True)
 class Plan:
     config: RunConfig
     config_text: bytes
-    inputs: Mapping[str, bytes]  # each file's content, by configuration key
+    inputs: Mapping[str, bytes | Path]  # by configuration key; a path if it may not fit in memory
     trigger: str = "run"
     parent: str | None = None
     until: str | None = None  # no later step is taken
     force: str | None = None  # computed even if current; later steps are only reused
     downstream: bool = False  # later steps are forced too
+
+    def stored_inputs(self, store: Store) -> dict[str, InputFile]:
+        files = self.config.files().items()
+        return {key: {**store.put(name, self.inputs[key]), "name": name} for key, name in files}
 
 
 class Listener:

@@ -8,7 +8,7 @@ from ownfunds.core.errors import OwnfundsError
 from ownfunds.flows.steps import steps_of
 from ownfunds.tasks.audit import code
 from ownfunds.tasks.audit.differences import changes
-from ownfunds.tasks.audit.manifest import DONE, Manifest, StepRecord
+from ownfunds.tasks.audit.manifest import DONE, RATIOS, Manifest, StepRecord
 from ownfunds.tasks.audit.store import Store
 from ownfunds.tasks.audit.workspace import Workspace
 from ownfunds.tasks.formats.config_file import stored_config
@@ -16,12 +16,11 @@ from ownfunds.tasks.runner import Runner
 
 # Processors round exp and log differently in the last bit, and the calibration carries that on.
 TOLERANCE = 1e-6
-_RATIOS = {"proxy_mean_deviation"}
 
 
 def copy_sources(manifest: Manifest, workspace: Workspace, scratch: Store) -> None:
     for file in manifest["sources"].values():
-        scratch.put(file["path"], workspace.store.read(file, file["name"]))
+        scratch.put(file["path"], workspace.store.intact_path(file, file["name"]))
     if approved := manifest["approved_proxy"]:
         scratch.put(approved["path"], workspace.store.read(approved, "The approved proxy"))
 
@@ -84,5 +83,5 @@ def _is_same(old: StepRecord, new: StepRecord | None) -> bool:
 
 def _agrees(name: str, recorded: dict[str, float], found: dict[str, float]) -> bool:
     """Amounts are held to a share of themselves or of the BEL, since leakage is near zero."""
-    scale = max(abs(recorded[name]), 1.0 if name in _RATIOS else abs(recorded.get("bel", 0.0)))
+    scale = max(abs(recorded[name]), 1.0 if name in RATIOS else abs(recorded.get("bel", 0.0)))
     return name in found and abs(found[name] - recorded[name]) <= TOLERANCE * scale

@@ -70,7 +70,7 @@ def plan_rerun(
     return Plan(
         _waived(stored_config(parent), waivers),
         store.read(parent["config_file"], "The configuration"),
-        {key: store.read(file, file["name"]) for key, file in parent["sources"].items()},
+        {key: store.intact_path(file, file["name"]) for key, file in parent["sources"].items()},
         trigger="rerun",
         parent=parent["run"],
         force=step,

@@ -26,10 +26,12 @@ class Settings(Section):
     targets: tuple[str, ...]
 
 
-def settings(config: Config) -> Settings:
+def settings(config: Config) -> Settings | None:
     scenarios = config.scenarios
+    if config.book is None:
+        return None
     return Settings(
-        antithetic=scenarios.generator == "mt-antithetic",
+        antithetic=scenarios.antithetic,
         significance=scenarios.significance,
         targets=config.targets,
     )
@@ -64,6 +66,7 @@ def compute(settings: Settings, context: Context) -> Outcome:
         },
         {
             "applied": applied,
+            "error_sets": len(sets["bel"]) if sets else 0,
             "classical": asdict(control),
             "plain_error": plain["std_error"],
             "adjusted_error": adjusted["std_error"],

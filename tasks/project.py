@@ -8,12 +8,14 @@ import pandas as pd
 from ownfunds.configs.base import Section
 from ownfunds.configs.book import Product
 from ownfunds.configs.schema import Config
-from ownfunds.core.esg.economy import Generator
+from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.esg.series import Series
 from ownfunds.core.models.valuation import Valuer
 from ownfunds.core.rebase.drivers import base_point
 from ownfunds.expectations import model as expect
-from ownfunds.tasks.handoff import book, drivers, market
+from ownfunds.tasks.handoff import book, drivers
+from ownfunds.tasks.handoff.scenarios import GENERATOR, SCENARIOS, load_generator, load_scenarios
 from ownfunds.tasks.step import Context, Outcome, Step
 
 _DETERMINISTIC_POINTS = 127  # outer points that join the base in the test for zero leakage
@@ -21,22 +23,25 @@ _DETERMINISTIC_POINTS = 127  # outer points that join the base in the test for z
 
 class Settings(Section):
     products: dict[str, Product]
-    error_sets: int
+    series: list[Series]
+    error_sets: int  # pseudo-random scenarios need none: they show their own error
     horizon_tolerance: float
 
 
-def settings(config: Config) -> Settings:
-    # Pseudo-random scenarios show their own error.
-    quasi_random = config.scenarios.generator != "mt-antithetic"
+def settings(config: Config) -> Settings | None:
+    if config.book is None:
+        return None
     return Settings(
+        series=book.needed_series(config),
         products=config.products,
-        error_sets=config.scenarios.error_sets if quasi_random else 0,
+        error_sets=config.scenarios.error_sets if config.scenarios.quasi_random else 0,
         horizon_tolerance=config.book.horizon_tolerance,
     )
 
 
 def compute(settings: Settings, context: Context) -> Outcome:
-    generator, scenarios = market.load_generator(context), market.load_scenarios(context)
+    generator = load_generator(context, settings.series)
+    scenarios = load_scenarios(context, generator)
     model = book.load_book(context, settings.products, generator.grid.years)
     valuer = Valuer(model, drivers.load_drivers(context), context.workers)
     samples = drivers.load_samples(context) if valuer.drivers else np.zeros((0, 0), dtype=np.int64)
@@ -83,12 +88,12 @@ def _error_sets(
     """Mean values, a row for each independent randomisation of the base set."""
 
     def means(number: int) -> dict[str, float]:
-        scenarios = generator.simulate(count, f"error set {number}").scenarios
+        scenarios = generator.simulate(count, f"error set {number}")
         values = valuer.unstressed(scenarios)
         return {name: float(scenarios.sample.mean(rows)) for name, rows in values.items()}
 
     return pd.DataFrame(map(means, range(settings.error_sets)))
 
 
-_READS = (book.POLICIES, book.MORTALITY, market.GENERATOR, market.SCENARIOS, "rebase/*")
+_READS = (book.POLICIES, book.MORTALITY, GENERATOR, SCENARIOS, "rebase/*")
 STEP = Step("project", settings, _READS, compute)

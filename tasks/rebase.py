@@ -11,7 +11,7 @@ from ownfunds.core.rebase.diagnostics import rescaling_errors
 from ownfunds.core.rng.streams import stream
 from ownfunds.expectations import market as expect
 from ownfunds.tasks.handoff.drivers import drivers_document, resolved_driver
-from ownfunds.tasks.handoff.market import GENERATOR, SCENARIOS, load_scenarios
+from ownfunds.tasks.handoff.scenarios import GENERATOR, SCENARIOS, load_generator, load_scenarios
 from ownfunds.tasks.step import Context, Outcome, Step
 
 _COMPONENTS = "calibrate/components.json"
@@ -36,7 +36,11 @@ def settings(config: Config) -> Settings | None:
 
 
 def compute(settings: Settings, context: Context) -> Outcome:
-    scenarios, outer, inner = load_scenarios(context), settings.outer, settings.inner
+    scenarios, outer, inner = (
+        load_scenarios(context, load_generator(context)),
+        settings.outer,
+        settings.inner,
+    )
     components = context.document(_COMPONENTS) if context.has(_COMPONENTS) else None
     drivers = [resolved_driver(name, given, components) for name, given in settings.drivers.items()]
     points = outer_points(drivers, outer, stream(settings.seed, "outer points"))

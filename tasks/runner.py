@@ -22,7 +22,7 @@ from ownfunds.tasks.audit.manifest import (
 )
 from ownfunds.tasks.audit.store import Artefact, Store
 from ownfunds.tasks.interrupts import no_lost_interrupts
-from ownfunds.tasks.step import Context, Step, encode
+from ownfunds.tasks.step import Context, Step, keep
 
 Judge = Callable[[Sequence[Suite]], list[dict[str, Any]]]
 _RECORD = "record"
@@ -75,7 +75,7 @@ class Runner:
             "state": "ran",
             "key": digest(fingerprint),
             "fingerprint": fingerprint,
-            "outputs": {n: self.store.put(n, encode(data)) for n, data in outcome.outputs.items()},
+            "outputs": {n: keep(self.store, n, data) for n, data in outcome.outputs.items()},
             "origins": dict(outcome.origins),
             "results": plain(dict(outcome.results)),
             "figures": plain(dict(outcome.figures)),

@@ -1,64 +1,86 @@
 """Step `scenarios`: the base set of risk-neutral scenarios, and its tests."""
 
+from collections.abc import Iterator
+
 from ownfunds.configs.base import Correlations, Section
 from ownfunds.configs.schema import Config
-from ownfunds.core.esg.diagnostics import market_consistency, rmsre
-from ownfunds.core.esg.economy import Economy, Generator
-from ownfunds.core.rng.correlation import correlation_matrix
-from ownfunds.core.rng.generators import GeneratorName, Grid
+from ownfunds.core.esg.diagnostics import Examination, rmsre
+from ownfunds.core.esg.fans import Fans
+from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.rng.generators import GeneratorName
 from ownfunds.expectations import market as expect
-from ownfunds.tasks.formats.scenario_file import to_frame
-from ownfunds.tasks.handoff.market import generator_document, rates_model
-from ownfunds.tasks.step import Context, Outcome, Step
-
-_RATES = "calibrate/rates.json"
-_ALWAYS = {10.0}  # the bond behind rate-driven lapses
+from ownfunds.tasks.formats.scenarios.native import write_own
+from ownfunds.tasks.handoff.book import needed_series
+from ownfunds.tasks.handoff.market import RATES, VOLATILITIES, StoredGenerator, StoredLognormal
+from ownfunds.tasks.step import Context, Outcome, Step, Streamed
 
 
 class Settings(Section):
     seed: int
-    currency: str
     generator: GeneratorName
+    start: int
     count: int
     years: int
     steps_per_year: int
-    index_volatilities: dict[str, float]
-    factors: list[str]
+    numeraire: int | None
+    lognormals: dict[str, dict[str, StoredLognormal]]
     correlations: Correlations
     bond_terms: tuple[float, ...]
+    real_bond_terms: tuple[float, ...]
     significance: float
 
 
 def settings(config: Config) -> Settings:
-    # A fund buys its bond at a step's start and sells it, one step shorter, at the end.
-    bought = {product.bond_term for product in config.products.values()}
-    sold = {term - 1 / config.scenarios.steps_per_year for term in bought}
-    return Settings(
-        seed=config.seed,
-        currency=config.currency,
-        index_volatilities={name: i.volatility for name, i in config.economy.indices.items()},
-        factors=config.factors,
-        bond_terms=tuple(sorted(term for term in bought | sold | _ALWAYS if term > 1e-9)),
-        **config.scenarios.model_dump(exclude={"error_sets"}),
-    )
+    scenarios = config.scenarios
+    needed = {key.term for key in needed_series(config) if key.kind == "zcb"}
+    return Settings(**scenarios.model_dump(include=set(Settings.model_fields)) | {
+        "seed": config.seed,
+        "numeraire": scenarios.numeraire_maturity,
+        "lognormals": {c: StoredLognormal.of_economy(e) for c, e in config.all_economies.items()},
+        "bond_terms": sorted({*needed, *scenarios.bond_terms}),
+        "real_bond_terms": sorted({*scenarios.real_bond_terms}),
+    })  # fmt: skip
 
 
 def compute(settings: Settings, context: Context) -> Outcome:
-    correlations = correlation_matrix(settings.factors, settings.correlations)
-    economy = Economy(
-        rates_model(context.document(_RATES)), settings.index_volatilities, correlations
+    stored = _generator(settings, context)
+    generator, advance = stored.built(), context.progress(settings.count)
+    examination, fans = Examination((generator.market, generator.grid)), Fans()
+
+    def tested() -> Iterator[ScenarioSet]:
+        for block in generator.blocks(settings.count, "scenarios"):
+            examination.add_simulation(block)
+            fans.add(block.scenarios)
+            yield block.scenarios
+            advance(block.scenarios.count)
+
+    file = context.store.put_streamed(
+        "scenarios.parquet", lambda stream: write_own(stream, tested(), stored.model_dump_json())
     )
-    grid = Grid(settings.years, settings.steps_per_year)
-    generator = Generator(economy, grid, settings.generator, settings.bond_terms, settings.seed)
-    simulation = generator.simulate(settings.count, "scenarios")
-    tests = market_consistency(economy, simulation, settings.significance)
-    outputs = {
-        "generator.json": generator_document(generator, settings.currency),
-        "scenarios.parquet": to_frame(simulation.scenarios, settings.currency),
-        "tests.parquet": tests,
+    tests, count = examination.table(settings.significance), settings.count
+    figures = {"tests": len(tests), "rmsre": rmsre(tests), "factors": generator.market.factors}
+    if settings.generator.startswith("sobol") and count & (count - 1):
+        figures["suggested_count"] = 1 << count.bit_length()
+    return Outcome(
+        {
+            "generator.json": stored.model_dump(mode="json"),
+            "scenarios.parquet": Streamed(file),
+            "tests.parquet": tests,
+            "fans.parquet": fans.table(),
+        },
+        expect.market_consistency(tests),
+        figures=figures,
+    )
+
+
+def _generator(settings: Settings, context: Context) -> StoredGenerator:
+    fitted = context.document(VOLATILITIES)["economies"] if context.has(VOLATILITIES) else {}
+    economies = {
+        code: models | {"lognormals": settings.lognormals[code] | fitted.get(code, {})}
+        for code, models in context.document(RATES)["economies"].items()
     }
-    figures = {"tests": len(tests), "rmsre": rmsre(tests)}
-    return Outcome(outputs, expect.market_consistency(tests), figures=figures)
+    shared = settings.model_dump(include=set(StoredGenerator.model_fields))
+    return StoredGenerator(**shared, economies=economies)
 
 
-STEP = Step("scenarios", settings, (_RATES,), compute)
+STEP = Step("scenarios", settings, (RATES, VOLATILITIES), compute)

@@ -4,6 +4,7 @@ which hashes just those, cannot miss anything that it used."""
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import pandas as pd
@@ -16,8 +17,17 @@ from ownfunds.tasks.audit.files import json_bytes
 from ownfunds.tasks.audit.store import Artefact, Store
 
 Settings = TypeVar("Settings", bound=Section)
-Output: TypeAlias = pd.DataFrame | dict[str, Any] | bytes
-_TABLE_FORMAT = {"ownfunds.version": "1"}
+TABLE_FORMAT = {"ownfunds.version": "1"}
+
+
+@dataclass(frozen=True)
+class Streamed:
+    """An output that the step has put into the store itself."""
+
+    artefact: Artefact
+
+
+Output: TypeAlias = pd.DataFrame | dict[str, Any] | bytes | Streamed
 
 
 @dataclass(frozen=True)
@@ -54,6 +64,9 @@ class Context:
         name = next((name for name in names if name in self.inputs), names[0])
         return self.store.read(self.inputs[name], name)
 
+    def path(self, name: str) -> Path:
+        return self.store.intact_path(self.inputs[name], name)
+
     def table(self, *names: str) -> pd.DataFrame:
         return pq.read_table(pa.BufferReader(self.content(*names))).to_pandas()
 
@@ -84,14 +97,16 @@ class Step(Generic[Settings]):
         return self.reads_record or any(name.startswith(f"{step}/") for name in self.reads)
 
 
-def encode(output: Output) -> bytes:
+def keep(store: Store, name: str, output: Output) -> Artefact:
+    return output.artefact if isinstance(output, Streamed) else store.put(name, _encode(output))
+
+
+def _encode(output: pd.DataFrame | dict[str, Any] | bytes) -> bytes:
     if isinstance(output, bytes):
         return output
     if isinstance(output, dict):
         return json_bytes({"version": 1} | output)
-    table = pa.Table.from_pandas(output, preserve_index=False).replace_schema_metadata(
-        _TABLE_FORMAT
-    )
+    table = pa.Table.from_pandas(output, preserve_index=False).replace_schema_metadata(TABLE_FORMAT)
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink, compression="snappy", use_dictionary=False)
     return bytes(sink.getvalue())

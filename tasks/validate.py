@@ -13,6 +13,7 @@ from ownfunds.configs.proxy import Validation
 from ownfunds.configs.schema import Config
 from ownfunds.core.arrays import Floats
 from ownfunds.core.errors import InputError
+from ownfunds.core.esg.series import Series
 from ownfunds.core.models.interface import Values, target_values
 from ownfunds.core.models.valuation import Valuer
 from ownfunds.core.proxy import validation
@@ -22,9 +23,10 @@ from ownfunds.expectations import proxy as expect
 from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.audit.manifest import APPROVED
 from ownfunds.tasks.formats.proxy_file import Proxy, read_proxy
-from ownfunds.tasks.handoff import book, market, real_world
+from ownfunds.tasks.handoff import book, real_world
 from ownfunds.tasks.handoff.drivers import DRIVERS, load_drivers
 from ownfunds.tasks.handoff.proxy import PROXY, load_proxy
+from ownfunds.tasks.handoff.scenarios import GENERATOR, load_generator
 from ownfunds.tasks.step import Context, Outcome, Step
 
 _REPLICATES = 8  # independent sets, whose spread gives each valuation's error
@@ -36,6 +38,7 @@ _SETS = "inputs/validation."
 class Settings(Section):
     seed: int
     products: dict[str, Product] | None  # None where the model is the user's
+    series: list[Series]
     validation: Validation
     distribution: real_world.Distribution | None
     directions: dict[str, int]
@@ -51,6 +54,7 @@ def settings(config: RunConfig) -> Settings | None:
     return Settings(
         seed=config.seed,
         products=products,
+        series=book.needed_series(config) if isinstance(config, Config) else [],
         validation=config.validation,
         distribution=real_world.Distribution.of(config) if products else None,
         directions=directions,
@@ -81,13 +85,13 @@ def _own(
 ) -> _Reference:
     capital, rng = _capital_region(settings, context, proxy), stream(settings.seed, "validation")
     points = validation.validation_points(proxy.domain, settings.validation.combined, capital, rng)
-    generator = market.load_generator(context)
+    generator = load_generator(context, settings.series)
     count = 2 * -(-settings.validation.scenarios // (2 * _REPLICATES))  # even, for antithetics
     model = book.load_book(context, products, generator.grid.years)
     progress = context.progress(_REPLICATES * count * len(points.values))
     valuer = Valuer(model, load_drivers(context), context.workers, progress)
     sets: list[Values] = [
-        valuer.on_all(generator.simulate(count, f"validation {number}").scenarios, points.values)
+        valuer.on_all(generator.simulate(count, f"validation {number}"), points.values)
         for number in range(_REPLICATES)
     ]
     replicates = {name: np.array([target_values(s, name) for s in sets]) for name in proxy.targets}
@@ -185,7 +189,7 @@ def _plausible(settings: Settings, context: Context, proxy: Proxy) -> Outcome:
     return Outcome({}, suites, figures=figures)
 
 
-_MODEL = (book.POLICIES, book.MORTALITY, market.GENERATOR)
+_MODEL = (book.POLICIES, book.MORTALITY, GENERATOR)
 STEP = Step(
     "validate",
     settings,

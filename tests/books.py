@@ -3,12 +3,16 @@
 import numpy as np
 
 from ownfunds.core.curves.curve import Curve
-from ownfunds.core.esg.economy import Economy, Generator
-from ownfunds.core.esg.hull_white import HullWhite
+from ownfunds.core.esg.economy import Economy, Lognormal, Market
+from ownfunds.core.esg.gaussian import Gaussian
+from ownfunds.core.esg.generator import Generator
+from ownfunds.core.esg.libor import Libor
 from ownfunds.core.models.annuity.book import Policies, Product
 from ownfunds.core.models.mortality import MortalityTable
 from ownfunds.core.rebase.drivers import Driver
-from ownfunds.core.rng.generators import Grid
+from ownfunds.core.rng.correlation import correlation_matrix
+from ownfunds.core.rng.generators import Source
+from ownfunds.core.rng.grid import Grid
 
 SLOPED = Curve.from_rates(
     [1, 2, 5, 10, 20, 40], [-0.004, 0.001, 0.012, 0.021, 0.027, 0.03], "annual"
@@ -57,10 +61,10 @@ def generator(
     equity=0.25,
     rho=0.0,
 ):
-    economy = Economy(
-        HullWhite(curve, a, sigma), {"equity": equity}, np.array([[1, rho], [rho, 1]])
-    )
-    return Generator(economy, Grid(years, per_year), name, (7 - 1 / per_year, 7.0, 10.0), seed)
+    economy = Economy(Gaussian(curve, (a,), (sigma,)), {"equity": Lognormal((equity,))})
+    market = Market({"EUR": economy}, np.array([[1, rho], [rho, 1]]))
+    terms = (7 - 1 / per_year, 7.0, 10.0)
+    return Generator.complete(market, Grid(years, per_year), Source(name, seed), terms)
 
 
 def policy(age=60, share=0.5, fund=1e5, base=1e5, duration=0, years=50, table=MAKEHAM):
@@ -84,3 +88,27 @@ PAPER_POINTS = singly({
     "bond_fund": [-0.25, -0.15, -0.05, 0.05, 0.15, 0.25],
     "lapse": [0.6, 0.75, 0.9, 1.1, 1.25, 1.4],
 })  # fmt: skip
+
+
+def sixteen_factors(rates="g2++", numeraire=None):
+    """Three made-up economies, with every kind of model and correlation."""
+
+    def economy(level, indices=(), fx=None):
+        curve = Curve.from_rates([1, 5, 20, 60], level + np.array([-8, -4, 2, 0]) / 1000, "annual")
+        nominal = Gaussian(curve, (0.03, 0.5), (0.009, 0.008), -0.7)
+        if rates == "lmm":
+            nominal = Libor(curve, 0.05, 0.06, 0.02, 0.02, 0.2, 0.8)
+        real = Gaussian(Curve.flat(level - 0.02, "annual"), (0.0, 0.4), (0.004, 0.005), -0.4)
+        return Economy(nominal, dict(indices), real, fx)
+
+    equity = Lognormal((0.15, 0.22, 0.18), (1.0, 3.0, 4.0), dividend_yield=0.03)
+    economies = {
+        "EUR": economy(0.03, {"equity": equity}),
+        "USD": economy(0.04, {"equity": Lognormal((0.16,))}, Lognormal((0.12,), spot=0.85)),
+        "GBP": economy(0.005, fx=Lognormal((0.06, 0.1), (2.0, 3.0), spot=1.15)),
+    }
+    pairs = [("EUR.rates", "USD.rates", 0.4), ("EUR.rates", "GBP.real", 0.2)]
+    pairs += [("EUR.rates", "EUR.equity", 0.3), ("EUR.rates2", "GBP.fx", 0.3)]
+    pairs += [("USD.fx", f"USD.{name}", 0.3) for name in ("rates", "rates2", "real", "equity")]
+    factors = Market(economies, np.eye(0)).factors
+    return Market(economies, correlation_matrix(factors, pairs), numeraire)

@@ -9,7 +9,8 @@ from scipy.special import chdtri, ndtr, ndtri, stdtr
 from ownfunds.core.arrays import Floats
 from ownfunds.core.capital.marginals import Marginal
 from ownfunds.core.rebase.drivers import Driver, base_point, shocks_at
-from ownfunds.core.rng.correlation import correlate
+from ownfunds.core.rng.correlation import lower_factor
+from ownfunds.core.rng.mixing import mixed
 from ownfunds.core.rng.sobol import sobol_normals
 
 
@@ -20,11 +21,12 @@ class Copula:
 
     def scores(self, count: int, rng: np.random.Generator) -> Floats:
         """[risk, draw], each row standard normal."""
+        lower = lower_factor(self.correlations)
         if self.freedom is None:
-            return correlate(self.correlations, sobol_normals(len(self.correlations), count, rng))
-        mixing, *normals = sobol_normals(len(self.correlations) + 1, count, rng)
-        chi_square = chdtri(self.freedom, ndtr(mixing))
-        t = correlate(self.correlations, np.array(normals)) / np.sqrt(chi_square / self.freedom)
+            return mixed(lower, sobol_normals(len(lower), count, rng))
+        normals = sobol_normals(len(lower) + 1, count, rng)
+        chi_square = chdtri(self.freedom, ndtr(normals[0]))
+        t = mixed(lower, normals[1:]) / np.sqrt(chi_square / self.freedom)
         return np.asarray(-np.sign(t) * ndtri(stdtr(self.freedom, -np.abs(t))))
 
 

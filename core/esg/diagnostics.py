@@ -1,105 +1,162 @@
-"""Martingale and repricing tests of a simulated set against its model's own prices."""
+"""All tests of a scenario set, gathered a block at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from ownfunds.core.arrays import Floats
-from ownfunds.core.esg.economy import Economy, Simulation
+from ownfunds.core.esg import probes
+from ownfunds.core.esg.economy import Market
+from ownfunds.core.esg.exposures import Exposures
+from ownfunds.core.esg.generator import Generator, Simulation
+from ownfunds.core.esg.payoffs import Bonds, SparseBonds
 from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.esg.swaptions import Swaptions
+from ownfunds.core.esg.series import BONDS, Series
+from ownfunds.core.rng.battery import Battery
+from ownfunds.core.rng.grid import Grid
+from ownfunds.core.tallies import Correlations
 
-_EXPIRIES = (1, 2, 5, 10, 20, 30)
-_TENORS = np.array([1, 5, 10, 20])
-_ROUNDING = 1e-10  # all that a set without volatility may miss by
+ROUNDING = 1e-10  # all that a set without volatility may miss by
+_COLUMNS = ["kind", "series", "asset", "time", "tenor", "error", "std_error", "allowance"]
+_INTERPOLATION = 0.01  # of a swaption's price, for bond terms that a file lacks
 
 
-def market_consistency(
-    economy: Economy, simulation: Simulation, significance: float
+class Examination:
+    """Against a model if there is one; otherwise only what needs none."""
+
+    def __init__(self, model: tuple[Market, Grid] | None) -> None:
+        self._model, self._probes = model, list[probes.Probe]()
+        self._levels, self._shocks = Correlations(), Correlations()
+        self._paired: list[Series] = []
+        self._battery, self._simulated = Battery(), False
+
+    def add(self, scenarios: ScenarioSet, bonds: Mapping[str, Bonds] | None = None) -> None:
+        """Without `bonds`, those of the set are interpolated."""
+        if not self._probes:
+            self._prepare(scenarios, exact=bonds is not None)
+        if bonds is None:
+            economies = self._model[0].economies if self._model else {}
+            bonds = {c: SparseBonds(scenarios.of(c), e.rates.curve) for c, e in economies.items()}
+            self._test_numbers(self._index_shocks(scenarios), scenarios)
+        for probe in self._probes:
+            probe.tally.add(probe.errors(scenarios, bonds), scenarios.sample)
+        if self._paired:
+            levels = np.log([scenarios.series[key][self._year] for key in self._paired])
+            self._levels.add(levels[None], scenarios.sample)
+
+    def add_simulation(self, block: Simulation) -> None:
+        self.add(block.scenarios, block.rates)
+        self._shocks.add(block.shocks.swapaxes(0, 1), block.scenarios.sample)
+        draws = zip(self._market.factors, block.noise.increments, strict=True)
+        self._test_numbers(dict(draws), block.scenarios)
+
+    def table(self, significance: float, rounding: float = ROUNDING) -> pd.DataFrame:
+        """A row a test. It passes when `score`, its error over its limit, is at most 1.
+
+        `limit` is the half width of the classical interval, widened (Bonferroni) so that a
+        correct set fails any of the tests with a chance of about `significance`.
+        """
+        tests = pd.concat([*(p.rows() for p in self._probes), *self._others()], ignore_index=True)
+        tests = tests.reindex(columns=_COLUMNS).fillna({"series": "", "allowance": 0.0})
+        reach = ndtri(1 - significance / (2 * len(tests)))
+        tests["limit"] = reach * tests["std_error"] + tests.pop("allowance") + rounding
+        return tests.assign(score=tests["error"].abs() / tests["limit"])
+
+    @property
+    def _market(self) -> Market:
+        return self._exposures.market
+
+    def _test_numbers(self, draws: Mapping[str, Floats], scenarios: ScenarioSet) -> None:
+        for name, normals in draws.items():
+            self._battery.add(name, normals[:, :: 1 + scenarios.sample.antithetic])
+
+    def _index_shocks(self, scenarios: ScenarioSet) -> dict[str, Floats]:
+        """The normals [step, scenario] that a file's domestic indices give away."""
+        if (
+            not self._model
+            or self._market.numeraire
+            or len(scenarios.times) != self._model[1].steps + 1
+        ):
+            return {}
+        shocks, grid = {}, self._model[1]
+        for key in filter(self._market.holds, scenarios.keys("index")):
+            sizes = self._market.domestic.indices[key.name].deviations(grid)[:, None]
+            if sizes.all():
+                returns = np.diff(np.log(scenarios.series[key] * scenarios.deflator), axis=0)
+                shocks[str(key)] = returns / sizes + sizes / 2
+        return shocks
+
+    def _prepare(self, first: ScenarioSet, exact: bool) -> None:
+        if self._model is None:
+            self._probes = list(probes.model_free(first))
+            return
+        self._simulated = exact
+        years, steps = probes.whole_years(first)
+        self._exposures, self._year = Exposures(*self._model, years), steps[0]
+        self._probes = [*probes.martingales(self._exposures, first)]
+        for economy in filter(self._market.economies.__contains__, first.economies):
+            longest = (
+                np.inf if exact else max([0, *(k.term for k in first.of(economy).keys("zcb"))])
+            )
+            for probe in probes.swaptions(self._market, economy, first, longest):
+                probe.columns["allowance"] += _INTERPOLATION * (not exact)
+                self._probes.append(probe)
+        self._probes += probes.puts(self._exposures, first)
+        self._first_year = Exposures(*self._model, years[:1])
+        self._paired = [key for key in _one_for_each_asset(first) if self._varies(key)]
+
+    def _varies(self, key: Series) -> bool:
+        year = self._first_year
+        return self._market.holds(key) and year.variance(year.level(key))[0] > 1e-12
+
+    def _others(self) -> Iterator[pd.DataFrame]:
+        if len(self._paired) > 1:
+            year, levels = self._first_year, [*map(self._first_year.level, self._paired)]
+            covariance = np.array([[year.covariance(a, b)[0] for a in levels] for b in levels])
+            expected = covariance / np.sqrt(np.outer(*[np.diag(covariance)] * 2))
+            rows = _correlations([*map(str, self._paired)], self._levels, expected)
+            yield rows.assign(
+                time=year.times[0], allowance=rows["allowance"] + self._market.formula_error
+            )
+        if self._simulated:
+            yield _correlations(self._market.factors, self._shocks, self._market.correlations)
+        if len(rows := self._battery.rows()):
+            yield rows.assign(kind="randomness")
+
+
+def examine(
+    generator: Generator, count: int, stream_name: str, significance: float
 ) -> pd.DataFrame:
-    """A row a test, with `ratio` the simulated price over the model's.
-
-    `limit` is the half width of the classical interval, widened (Bonferroni) so that a correct
-    set fails any of the tests with a chance of about `significance`. A test passes when
-    `score`, the error as a share of the limit, is at most 1.
-    """
-    parts = [
-        *_martingales(economy, simulation.scenarios),
-        *_swaptions(economy, simulation),
-        *_puts(economy, simulation.scenarios),
-    ]
-    tests = pd.concat(parts, ignore_index=True)
-    tests["limit"] = ndtri(1 - significance / (2 * len(tests))) * tests["std_error"] + _ROUNDING
-    tests["score"] = (tests["ratio"] - 1).abs() / tests["limit"]
-    return tests
+    examination = Examination((generator.market, generator.grid))
+    for block in generator.blocks(count, stream_name):
+        examination.add_simulation(block)
+    return examination.table(significance)
 
 
 def rmsre(tests: pd.DataFrame) -> float:
-    """Root mean square of all relative test errors."""
-    return float(np.sqrt(np.mean((tests["ratio"].to_numpy() - 1) ** 2)))
+    """Root mean square of the relative errors of all martingale and repricing tests."""
+    errors = tests.loc[tests["kind"].isin(["martingale", "repricing"]), "error"].to_numpy()
+    return float(np.sqrt(np.mean(errors**2)))
 
 
-def _rows(kind: str, asset: str, times: Floats, ratios: Floats, errors: Floats) -> pd.DataFrame:
-    columns = {"time": times, "ratio": ratios, "std_error": errors}
-    return pd.DataFrame({"kind": kind, "asset": asset, **columns})
+def _one_for_each_asset(scenarios: ScenarioSet) -> Iterator[Series]:
+    for own in map(scenarios.of, scenarios.economies):
+        yield from (key for kind in BONDS for key in own.keys(kind)[-1:])
+        yield from (*own.keys("index"), *own.keys("fx"))
 
 
-def _martingales(economy: Economy, scenarios: ScenarioSet) -> Iterator[pd.DataFrame]:
-    rates, sample = economy.rates, scenarios.sample
-    yearly = slice(scenarios.grid.steps_per_year, None, scenarios.grid.steps_per_year)
-    times, deflator = scenarios.grid.times[yearly], scenarios.deflator[yearly]
-
-    def test(asset: str, deflated: Floats, price: Floats | float, variance: Floats) -> pd.DataFrame:
-        # Deflated prices are lognormal. Their sample variance is too erratic to test with.
-        spread = 2 * np.sinh(variance / 2) ** 2 if sample.antithetic else np.expm1(variance)
-        errors = np.sqrt(spread) * sample.error_scale
-        return _rows("martingale", asset, times, sample.mean(deflated) / price, errors)
-
-    yield test("deflator", deflator, rates.curve.discount(times), rates.integral_variance(times))
-    for term, prices in scenarios.bonds.items():
-        variance = rates.integral_variance(times + term) - rates.integral_variance(term)
-        price = rates.curve.discount(times + term)
-        yield test(f"{term:.4g}-year bond", deflator * prices[yearly], price, variance)
-    for name, sigma in economy.index_volatilities.items():
-        deflated = deflator * scenarios.indices[name][yearly]
-        yield test(f"{name} index", deflated, 1.0, sigma**2 * times)
-
-
-def _expiries(scenarios: ScenarioSet) -> tuple[Floats, list[int]]:
-    years = [year for year in _EXPIRIES if year <= scenarios.grid.years]
-    return np.array(years, dtype=float), [year * scenarios.grid.steps_per_year for year in years]
-
-
-def _repriced(asset: str, scenarios: ScenarioSet, payoffs: Floats, prices: Floats) -> pd.DataFrame:
-    times, steps = _expiries(scenarios)
-    ratios = scenarios.deflator[steps] * payoffs / prices[:, None]
-    sample = scenarios.sample
-    return _rows("repricing", asset, times, sample.mean(ratios), sample.std_error(ratios))
-
-
-def _swaptions(economy: Economy, simulation: Simulation) -> Iterator[pd.DataFrame]:
-    rates, (times, steps) = economy.rates, _expiries(simulation.scenarios)
-    if rates.volatility == 0:
-        return
-    factor = simulation.factor[steps]
-    for tenor in _TENORS:
-        swaptions = Swaptions.at_the_money(rates.curve, times, np.full(len(times), tenor))
-        payoffs = np.ones_like(factor)
-        for year, payments in zip(swaptions.years, swaptions.payments.T, strict=True):
-            payoffs -= payments[:, None] * rates.bond(times, year, factor)
-        asset, prices = f"option on a {tenor}-year swap", swaptions.prices(rates)
-        yield _repriced(asset, simulation.scenarios, np.maximum(payoffs, 0), prices)
-
-
-def _puts(economy: Economy, scenarios: ScenarioSet) -> Iterator[pd.DataFrame]:
-    """Puts struck at the forward, whose variance includes that of the rates."""
-    rates, (times, steps) = economy.rates, _expiries(scenarios)
-    for factor, (name, sigma) in enumerate(economy.index_volatilities.items(), start=1):
-        cross = 2 * economy.correlations[0, factor] * sigma * rates.integral_covariance(times)
-        variance = sigma**2 * times + cross + rates.integral_variance(times)
-        if np.all(variance > 0):
-            strikes = 1 / rates.curve.discount(times)
-            payoffs = np.maximum(strikes[:, None] - scenarios.indices[name][steps], 0)
-            yield _repriced(f"{name} put", scenarios, payoffs, 2 * ndtr(np.sqrt(variance) / 2) - 1)
+def _correlations(names: list[str], found: Correlations, expected: Floats) -> pd.DataFrame:
+    """Errors are on Fisher's scale, stretched to be differences of correlations when small."""
+    upper, most = np.triu_indices(len(names), 1), 1 - 1e-12
+    observed, model = (np.clip(matrix[upper], -most, most) for matrix in (found.matrix, expected))
+    slope = 1 - model**2
+    return pd.DataFrame({
+        "kind": "correlation",
+        "asset": [f"{first} with {second}" for first, second in combinations(names, 2)],
+        "error": (np.arctanh(observed) - np.arctanh(model)) * slope,
+        "std_error": slope / np.sqrt(found.draws - 2),
+        "allowance": 1e-8,
+    })  # fmt: skip

@@ -1,72 +1,125 @@
-"""One economy: Hull-White rates, and indices that earn the cash return plus lognormal noise."""
+"""Economies, and the one correlation matrix that joins their factors."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from ownfunds.core.arrays import Floats
-from ownfunds.core.esg.hull_white import HullWhite
-from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.estimates import Sample
-from ownfunds.core.rng.correlation import correlate
-from ownfunds.core.rng.generators import GeneratorName, Grid, Noise, draw_noise
-from ownfunds.core.rng.streams import stream
+from ownfunds.core.esg.parameters import factor_names
+from ownfunds.core.esg.rates import RateModel
+from ownfunds.core.esg.series import Series
+from ownfunds.core.rng.components import Kind
+from ownfunds.core.rng.grid import Grid
 
 
 @dataclass(frozen=True)
-class Simulation:
-    scenarios: ScenarioSet
-    factor: Floats  # [time, scenario]: the rate factor, which prices a bond of any term
+class Lognormal:
+    """An index or exchange rate: it earns the cash return, plus lognormal noise."""
+
+    volatilities: tuple[float, ...]  # until each end; the last holds on
+    ends: tuple[float, ...] = ()  # years, on the time grid
+    dividend_yield: float = 0.0  # continuous
+    spot: float = 1.0
+
+    def volatility(self, times: Floats) -> Floats:
+        places = np.searchsorted(self.ends[: len(self.volatilities) - 1], times)
+        return np.asarray(np.array(self.volatilities)[places])
+
+    def deviations(self, grid: Grid) -> Floats:
+        """[step]: the standard deviation of each step's log return."""
+        return np.asarray(self.volatility(grid.times[1:] - grid.dt / 2) * np.sqrt(grid.dt))
 
 
 @dataclass(frozen=True)
 class Economy:
-    rates: HullWhite
-    index_volatilities: Mapping[str, float]
-    correlations: Floats  # [factor, factor]: the rate, then the indices in order
+    rates: RateModel
+    indices: Mapping[str, Lognormal] = field(default_factory=dict)
+    real: RateModel | None = None  # prices rise by the gap between the two short rates
+    fx: Lognormal | None = None  # every economy's but the domestic one's
 
-    def simulate(self, grid: Grid, noise: Noise, bond_terms: tuple[float, ...]) -> Simulation:
-        times = grid.times
-        shocks = correlate(self.correlations, noise.increments.swapaxes(0, 1))
-        factor, integral = self.rates.evolve(grid.dt, shocks[0], noise.residuals)
-        deflator = self.rates.deflator(times, integral)
-        indices = {}
-        for (name, sigma), shock in zip(self.index_volatilities.items(), shocks[1:], strict=True):
-            excess = np.zeros_like(deflator)
-            np.cumsum(sigma * np.sqrt(grid.dt) * shock, axis=0, out=excess[1:])
-            indices[name] = np.exp(excess - sigma**2 / 2 * times[:, None]) / deflator
-        bonds = {term: self.rates.bond(times, term, factor) for term in bond_terms}
-        sample = Sample.equal(deflator.shape[1], noise.antithetic)
-        return Simulation(ScenarioSet(grid, sample, deflator, bonds, indices), factor)
+    @property
+    def rate_models(self) -> dict[str, RateModel]:
+        return {"rates": self.rates} | ({"real": self.real} if self.real else {})
+
+    @property
+    def lognormals(self) -> dict[str, Lognormal]:
+        return dict(self.indices) | ({"fx": self.fx} if self.fx else {})
+
+    def with_lognormal(self, name: str, model: Lognormal) -> "Economy":
+        if name not in self.indices:
+            return replace(self, fx=model)
+        return replace(self, indices={**self.indices, name: model})
 
     def without_volatility(self) -> "Economy":
-        volatilities = dict.fromkeys(self.index_volatilities, 0.0)
-        return Economy(replace(self.rates, volatility=0.0), volatilities, self.correlations)
+        rates, real = (model and model.without_volatility() for model in (self.rates, self.real))
+        calm = replace(self, rates=rates, real=real)  # type: ignore[arg-type]
+        for name, model in self.lognormals.items():
+            calm = calm.with_lognormal(name, replace(model, volatilities=(0.0,)))
+        return calm
 
 
 @dataclass(frozen=True)
-class Generator:
-    """All that fixes a scenario set, so that independent sets need not be stored."""
-
-    economy: Economy
-    grid: Grid
-    name: GeneratorName
-    bond_terms: tuple[float, ...]
-    seed: int
+class Market:
+    economies: Mapping[str, Economy]  # the domestic one first
+    correlations: Floats  # [factor, factor], in the order of `factors`
+    numeraire: int | None = None  # the maturity of that domestic bond; None for the cash account
 
     @property
-    def antithetic(self) -> bool:
-        return self.name == "mt-antithetic"
+    def currency(self) -> str:
+        return next(iter(self.economies))
 
-    def simulate(self, count: int, stream_name: str) -> Simulation:
-        rng = stream(self.seed, stream_name)
-        noise = draw_noise(self.name, self.grid, len(self.economy.correlations), count, rng)
-        return self.economy.simulate(self.grid, noise, self.bond_terms)
+    @property
+    def domestic(self) -> Economy:
+        return self.economies[self.currency]
 
-    def deterministic(self) -> ScenarioSet:
-        """The one scenario in which every asset earns the forward rates."""
-        zeros = np.zeros((self.grid.steps, len(self.economy.correlations), 1))
-        noise = Noise(zeros, zeros[:, 0], antithetic=False)
-        flat = self.economy.without_volatility()
-        return flat.simulate(self.grid, noise, self.bond_terms).scenarios
+    @cached_property
+    def factors(self) -> list[str]:
+        return [
+            name
+            for currency, economy in self.economies.items()
+            for name in factor_names(
+                currency,
+                {name: model.drivers for name, model in economy.rate_models.items()}
+                | dict.fromkeys(economy.lognormals, 1),
+            )
+        ]
+
+    @cached_property
+    def kinds(self) -> tuple[Kind, ...]:
+        kinds: list[Kind] = []
+        for economy in self.economies.values():
+            for model in economy.rate_models.values():
+                kinds += ["rate", "slope"] if model.drivers == 2 else ["rate"]
+            kinds += ["price"] * len(economy.lognormals)
+        return tuple(kinds)
+
+    def place(self, currency: str, name: str) -> slice:
+        """Of a model's drivers among the factors."""
+        first, model = self.factors.index(f"{currency}.{name}"), self.economies[currency]
+        return slice(first, first + getattr(model.rate_models.get(name), "drivers", 1))
+
+    def holds(self, series: Series) -> bool:
+        """Whether the market has a model for it."""
+        if (economy := self.economies.get(series.economy)) is None:
+            return False
+        needs = {"cpi": economy.real, "real_zcb": economy.real, "fx": economy.fx}
+        return series.name in economy.indices if series.name else bool(needs.get(series.kind, True))
+
+    def forward_factors(self, series: Series, times: Floats) -> tuple[Floats, Floats]:
+        """Today's price of money at these times, and that of the series over today's level."""
+        economy = self.economies[series.economy]
+        own = economy.rates.curve.discount(times)
+        if series.kind == "fx":
+            return self.domestic.rates.curve.discount(times), own
+        paid_out = economy.indices[series.name].dividend_yield * (series.kind == "price_index")
+        return own, np.exp(-paid_out * times)
+
+    @property
+    def formula_error(self) -> float:
+        return max(economy.rates.formula_error for economy in self.economies.values())
+
+    def without_volatility(self) -> "Market":
+        calm = {name: economy.without_volatility() for name, economy in self.economies.items()}
+        return replace(self, economies=calm)

@@ -1,45 +1,110 @@
 """Weighted risk-neutral scenarios, independent of the model that made them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.errors import OwnfundsError
+from ownfunds.core.esg.series import BONDS, Series
 from ownfunds.core.estimates import Sample
-from ownfunds.core.rng.generators import Grid
+from ownfunds.core.rng.grid import Grid
+
+SAME_TIME = 1e-6  # years
 
 
 @dataclass(frozen=True)
 class ScenarioSet:
-    """Every array is [time, scenario]."""
+    """Every array is [time, scenario]. The accessors give the economy of `currency`."""
 
-    grid: Grid
+    times: Floats  # years, from 0
     sample: Sample
-    deflator: Floats
-    bonds: Mapping[float, Floats]  # zero-coupon prices by remaining term in years
-    indices: Mapping[str, Floats]  # total return, 1 at time 0
+    currency: str
+    series: Mapping[Series, Floats]
+
+    @classmethod
+    def joined(cls, blocks: Iterable["ScenarioSet"], count: int) -> "ScenarioSet":
+        """`count` scenarios in all, under their weights in the blocks."""
+        series, weights, first = dict[Series, Floats](), np.empty(count), 0
+        for block in blocks:
+            place = slice(first, first := first + block.count)
+            weights[place] = block.sample.weights
+            for key, values in block.series.items():
+                if key not in series:
+                    series[key] = np.empty((len(values), count))
+                series[key][:, place] = values
+        return replace(block, sample=replace(block.sample, weights=weights), series=series)
 
     @property
     def count(self) -> int:
-        return int(self.deflator.shape[1])
+        return len(self.sample.weights)
 
-    def bond(self, term: float) -> Floats:
-        if abs(term) < 1e-9:
-            return np.ones_like(self.deflator)
-        for held, prices in self.bonds.items():
-            if abs(held - term) < 1e-9:
-                return prices
-        terms = ", ".join(f"{held:g}" for held in self.bonds)
-        raise OwnfundsError(f"The scenarios hold no {term:g}-year bond, only terms {terms}.")
+    @property
+    def grid(self) -> Grid:
+        """For sets whose times are even."""
+        years = round(float(self.times[-1]))
+        return Grid(years, (len(self.times) - 1) // years)
+
+    @property
+    def economies(self) -> list[str]:
+        return list(dict.fromkeys(key.economy for key in self.series))
+
+    def of(self, currency: str) -> "ScenarioSet":
+        return replace(self, currency=currency)
+
+    def holds(self, kind: str) -> bool:
+        return Series(self.currency, kind) in self.series
+
+    @property
+    def deflator(self) -> Floats:
+        """Values a payment in this economy's currency."""
+        return self._held(Series(self.currency, "deflator"))
+
+    @property
+    def cash(self) -> Floats:
+        """The cash account, which is the numeraire unless the set holds it apart."""
+        return (
+            self._held(Series(self.currency, "cash")) if self.holds("cash") else 1 / self.deflator
+        )
+
+    @property
+    def cpi(self) -> Floats:
+        return self._held(Series(self.currency, "cpi"))
+
+    @property
+    def fx(self) -> Floats:
+        """Domestic units for one of this economy's."""
+        return self._held(Series(self.currency, "fx"))
+
+    def index(self, name: str) -> Floats:
+        """Total return."""
+        return self._held(Series(self.currency, "index", name=name))
+
+    def keys(self, kind: str) -> list[Series]:
+        """Bonds come in order of term."""
+        own = [key for key in self.series if key[:2] == (self.currency, kind)]
+        return sorted(own) if kind in BONDS else own
+
+    def bond(self, term: float, kind: str = "zcb") -> Floats:
+        """The zero-coupon price for a remaining term in years."""
+        if abs(term) < SAME_TIME:
+            return np.ones((len(self.times), self.count))
+        held = (key for key in self.keys(kind) if abs(key.term - term) < SAME_TIME)
+        return self._held(next(held, Series(self.currency, kind, term)))
+
+    def steps_at(self, times: Sequence[float] | Floats) -> Ints:
+        """Each time's place in the set, or -1."""
+        near = np.abs(np.subtract.outer(times, self.times)) < SAME_TIME
+        return np.asarray(np.where(near.any(axis=-1), near.argmax(axis=-1), -1))
 
     def take(self, scenarios: Ints) -> "ScenarioSet":
         """The chosen scenarios, as equally weighted paths."""
-        return ScenarioSet(
-            self.grid,
-            Sample.equal(len(scenarios)),
-            self.deflator.take(scenarios, axis=1),
-            {term: prices.take(scenarios, axis=1) for term, prices in self.bonds.items()},
-            {name: levels.take(scenarios, axis=1) for name, levels in self.indices.items()},
-        )
+        series = {key: values.take(scenarios, axis=1) for key, values in self.series.items()}
+        return replace(self, sample=Sample.equal(len(scenarios)), series=series)
+
+    def _held(self, key: Series) -> Floats:
+        if key not in self.series:
+            held = ", ".join(map(str, self.series))
+            raise OwnfundsError(f"The scenarios hold no {key}, only {held}.")
+        return self.series[key]

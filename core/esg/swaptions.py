@@ -8,7 +8,9 @@ from scipy.special import ndtr
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.errors import OwnfundsError
-from ownfunds.core.esg.hull_white import HullWhite
+
+# Across the swap rate's own direction the price is so smooth that few nodes reach 1e-8.
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 
 
 @dataclass(frozen=True)
@@ -32,31 +34,48 @@ class Swaptions:
         payments = strikes[:, None] * paid + last
         return cls(expiries, tenors, years, payments, forwards, discounts, levels * discounts)
 
+    @property
+    def strikes(self) -> Floats:
+        return self.payments[np.arange(len(self.tenors)), self.tenors - 1] - 1
+
     def normal_volatilities(self, prices: Floats) -> Floats:
         """At the money, Bachelier's price is proportional to the volatility."""
         return prices / (self.annuities * np.sqrt(self.expiries / (2 * np.pi)))
 
-    def prices(self, model: HullWhite) -> Floats:
-        """Payer prices for a notional of 1, by Jamshidian's decomposition."""
-        if model.volatility == 0:
-            return np.zeros_like(self.expiries)
-        deviation = np.sqrt(model.factor_variance(self.expiries))
-        spreads = np.outer(deviation, model.duration(self.years))
+    def black_prices(self, volatilities: Floats, shifts: Floats | float) -> Floats:
+        """Under a lognormal swap rate plus shift."""
+        share = 2 * ndtr(volatilities * np.sqrt(self.expiries) / 2) - 1
+        return np.asarray(self.annuities * (self.strikes + shifts) * share)
+
+    def gaussian_prices(self, loadings: Floats) -> Floats:
+        """For a notional of 1, if each log bond price falls by `loadings` [swaption, payment, 1
+        or 2] times standard normals: Jamshidian's decomposition, under an integral for two."""
         values = self.payments * self.forwards
+        along = np.sum(values[..., None] * loadings, axis=1)
+        size = np.sqrt(np.sum(along**2, axis=1, keepdims=True))
+        if not size.all():
+            return np.zeros_like(self.expiries)
+        spreads = np.sum(loadings * (along / size)[:, None], axis=2)
+        weights, values = np.ones(1), values[None]
+        if loadings.shape[2] == 2:
+            across = np.sum(loadings * (along[:, ::-1] * [-1, 1] / size)[:, None], axis=2)
+            values = values * np.exp(-across * (_NODES[:, None, None] + across / 2))
+            weights = _WEIGHTS / _WEIGHTS.sum()
         boundary = self._exercise_boundary(values, spreads)
-        fixed_leg = np.sum(values * ndtr(-boundary[:, None] - spreads), axis=1)
-        return self.discounts * (ndtr(-boundary) - fixed_leg)
+        fixed_leg = np.sum(values * ndtr(-boundary[..., None] - spreads), axis=2)
+        return np.asarray(self.discounts * (weights @ (ndtr(-boundary) - fixed_leg)))
 
     def _exercise_boundary(self, values: Floats, spreads: Floats) -> Floats:
-        """The factor, in standard deviations, at which the fixed leg is worth par."""
-        boundary = -spreads[np.arange(len(spreads)), self.tenors - 1] / 2
+        """[node, swaption]: the normal at which the fixed leg is worth par."""
+        start = -spreads[np.arange(len(spreads)), self.tenors - 1] / 2
+        boundary = np.tile(start, (len(values), 1))
         for _ in range(100):
-            terms = values * np.exp(-spreads * (boundary[:, None] + spreads / 2))
-            gap = terms.sum(axis=1) - 1
-            solved = np.abs(gap) < 1e-13
+            terms = values * np.exp(-spreads * (boundary[..., None] + spreads / 2))
+            gap = terms.sum(axis=2) - 1
+            solved = (np.abs(gap) < 1e-12).all(axis=0)
             if solved.all():
-                return boundary
-            boundary = boundary + np.clip(gap / np.sum(terms * spreads, axis=1), -1, 1)
+                return np.asarray(boundary)
+            boundary = boundary + np.clip(gap / np.sum(terms * spreads, axis=2), -1, 1)
         worst = np.argmin(solved)
         raise OwnfundsError(
             f"The {self.expiries[worst]:g} x {self.tenors[worst]} year swaption has no exercise "

@@ -11,7 +11,7 @@ from ownfunds.core.errors import OwnfundsError
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.estimates import Sample
 from ownfunds.core.models.interface import Model, Values
-from ownfunds.core.rebase.drivers import Driver, shocks_at
+from ownfunds.core.rebase.drivers import VOLATILITY_KINDS, Driver, shocks_at
 from ownfunds.core.rebase.rescale import rescale
 
 _CHUNK_NUMBERS = 3 << 14  # an array of a chunk then stays in the processor's cache
@@ -42,7 +42,7 @@ class Valuer:
 
     def deterministic(self, scenario: ScenarioSet, points: Floats) -> Values:
         """[point], on the one scenario without volatility, which therefore has none to rescale."""
-        kept = [n for n, driver in enumerate(self.drivers) if driver.kind != "index-volatility"]
+        kept = [n for n, driver in enumerate(self.drivers) if driver.kind not in VOLATILITY_KINDS]
         valuer = replace(self, drivers=[self.drivers[n] for n in kept])
         return valuer.on_all(scenario, points[:, kept])
 

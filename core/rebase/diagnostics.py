@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ownfunds.core.arrays import Floats
+from ownfunds.core.esg.payoffs import AT_PAR, REAL, deflated, traded
 from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.rebase.drivers import CURVE_KINDS, Driver, shocks_at
-from ownfunds.core.rebase.rescale import rescale
+from ownfunds.core.esg.series import Series
+from ownfunds.core.rebase.drivers import CURVE_KINDS, VOLATILITY_KINDS, Driver, shocks_at
+from ownfunds.core.rebase.rescale import excess_returns, rescale
 
 _SCENARIOS = 512  # the errors hold path by path, so a part of the set shows them
 
@@ -17,7 +19,7 @@ def rescaling_errors(scenarios: ScenarioSet, drivers: Sequence[Driver]) -> pd.Da
     """The largest relative errors at each end of each market driver's range."""
     old, rows = scenarios.take(np.arange(min(scenarios.count, _SCENARIOS))), {}
     for driver in drivers:
-        if driver.kind in (*CURVE_KINDS, "index-volatility"):
+        if driver.kind in (*CURVE_KINDS, *VOLATILITY_KINDS):
             for value in (driver.low, driver.high):
                 new = rescale(old, shocks_at([driver], np.array([[value]])))
                 rows[f"{driver.name} at {value:g}"] = {
@@ -29,22 +31,28 @@ def rescaling_errors(scenarios: ScenarioSet, drivers: Sequence[Driver]) -> pd.Da
 
 def _martingale_error(old: ScenarioSet, new: ScenarioSet, driver: Driver, value: float) -> float:
     """Each deflated price must move just as today's price of its payment does."""
-    errors = []
-    for term in (0.0, *old.bonds):
-        maturities = old.grid.times + term
-        move = np.interp(maturities, driver.terms, driver.moves) * (driver.kind in CURVE_KINDS)
-        ratio = new.deflator * new.bond(term) / (old.deflator * old.bond(term))
-        errors.append(ratio * np.exp(value * move * maturities)[:, None] - 1)
-    for name in old.indices.keys() - {driver.index}:
-        errors.append(new.deflator * new.indices[name] / (old.deflator * old.indices[name]) - 1)
-    return float(np.max(np.abs(errors)))
+    errors, steps, economy = [0.0], np.arange(len(old.times)), driver.economy or old.currency
+    for key in set(traded(old)) - {Series(economy, "index", name=driver.index)}:
+        moved = (
+            driver.kind in CURVE_KINDS
+            and key.economy == economy
+            and key.kind not in (*AT_PAR, *REAL)
+        )
+        maturities = old.times + key.term
+        move = value * np.interp(maturities, driver.terms, driver.moves) * moved
+        ratio = deflated(new, key, steps) / deflated(old, key, steps)
+        errors.append(np.abs(ratio * np.exp(move * maturities)[:, None] - 1).max())
+    return float(max(errors))
 
 
 def _volatility_error(old: ScenarioSet, new: ScenarioSet, driver: Driver, value: float) -> float:
-    def volatility(scenarios: ScenarioSet, name: str) -> Floats:
-        returns = np.diff(np.log(scenarios.deflator * scenarios.indices[name]), axis=0)
+    def volatility(scenarios: ScenarioSet, key: Series) -> Floats:
+        returns = np.diff(excess_returns(scenarios, key), axis=0)
         return np.asarray(returns.std(axis=1) / np.sqrt(scenarios.grid.dt))
 
-    scales = {name: value / driver.base if name == driver.index else 1.0 for name in old.indices}
-    gaps = [volatility(new, name) - scale * volatility(old, name) for name, scale in scales.items()]
-    return float(np.max(np.abs(gaps)))
+    moved = Series(driver.economy or old.currency, "index", name=driver.index)
+    scales = {
+        k: value / driver.base if k == moved else 1.0 for k in old.series if k.kind == "index"
+    }
+    gaps = [volatility(new, key) - scale * volatility(old, key) for key, scale in scales.items()]
+    return float(np.max(np.abs(gaps), initial=0))

@@ -8,6 +8,7 @@ import numpy as np
 from ownfunds.core.arrays import Floats
 
 CURVE_KINDS = ("curve-shift", "curve-component")
+VOLATILITY_KINDS = ("index-volatility", "index-volatility-factor")
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,16 @@ class Driver:
     products: Sequence[str] = ()  # those that it acts on; none means all
     parameter: str = ""  # of those products
     floor: float | None = None  # below it the driver has no meaning
+    economy: str = ""  # of a market driver, unless it is the domestic one
+    # For volatility drivers, [degree, time]: `drift` as a Chebyshev series over the range.
+    drifts: Sequence[Sequence[float]] = ()
+
+    def drift(self, times: Floats, scale: Floats) -> Floats:
+        """[time, path]: ln of the factor by which scaling an index's volatility raises its mean."""
+        if not len(self.drifts):
+            return np.outer(times, self.base**2 * scale * (scale - 1) / 2)
+        within = (2 * scale * self.base - self.low - self.high) / (self.high - self.low)
+        return np.asarray(np.polynomial.chebyshev.chebval(within, np.array(self.drifts)))
 
 
 @dataclass(frozen=True)
@@ -44,9 +55,10 @@ class Shocks:
         """On the product's lapse rates, expenses or death rates."""
         return self._product([values for _, values in self.of(kind, product=product)])
 
-    def index_factor(self, index: str) -> Floats:
+    def index_factor(self, index: str, economy: str = "") -> Floats:
         """Scales that part of each fund."""
-        return self._product([1 + v for d, v in self.of("index-return") if d.index == index])
+        moves = self.of("index-return")
+        return self._product([1 + v for d, v in moves if (d.index, d.economy) == (index, economy)])
 
     def bond_fund_factor(self) -> Floats:
         return self._product([1 + values for _, values in self.of("bond-fund-return")])
@@ -60,11 +72,12 @@ class Shocks:
             np.tile(yearly, (years, 1)), axis=0
         )
 
-    def log_discount_change(self, times: Floats) -> Floats:
+    def log_discount_change(self, times: Floats, economy: str = "") -> Floats:
         """ln(new / old discount factor), [time, path]."""
         change = np.zeros((len(times), self.paths))
         for driver, values in self.of(*CURVE_KINDS):
-            change -= np.outer(times * np.interp(times, driver.terms, driver.moves), values)
+            if driver.economy == economy:
+                change -= np.outer(times * np.interp(times, driver.terms, driver.moves), values)
         return change
 
     def _product(self, factors: list[Floats]) -> Floats:

@@ -1,38 +1,74 @@
-"""Move scenarios to another curve and other index volatilities, path by path."""
+"""Move scenarios to other curves and other index volatilities, path by path."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
+from ownfunds.core.arrays import Floats
 from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.rebase.drivers import CURVE_KINDS, Shocks
+from ownfunds.core.esg.series import Series
+from ownfunds.core.rebase.drivers import CURVE_KINDS, VOLATILITY_KINDS, Shocks
+
+# By economy and whether the curve is real: ln(new / old discount factor) [time, path], of times.
+CurveChanges = Mapping[tuple[str, bool], Callable[[Floats], Floats]]
 
 
 def rescale(scenarios: ScenarioSet, shocks: Shocks) -> ScenarioSet:
     """`shocks` has one path for each scenario, or one for them all."""
-    return _to_curve(_to_volatilities(scenarios, shocks), shocks)
-
-
-def _to_volatilities(scenarios: ScenarioSet, shocks: Shocks) -> ScenarioSet:
-    """Scale each index's log excess return and restore its drift."""
-    times, indices = scenarios.grid.times[:, None], dict(scenarios.indices)
-    for driver, new in shocks.of("index-volatility"):
-        name, old = driver.index, driver.base
-        brownian = (np.log(indices[name] * scenarios.deflator) + old**2 / 2 * times) / old
-        indices[name] = np.exp(new * brownian - new**2 / 2 * times) / scenarios.deflator
-    return replace(scenarios, indices=indices)
-
-
-def _to_curve(scenarios: ScenarioSet, shocks: Shocks) -> ScenarioSet:
-    """Deterministic factors that leave every martingale ratio as it was."""
-    if not shocks.of(*CURVE_KINDS):
-        return scenarios
-    times = scenarios.grid.times
-    change = shocks.log_discount_change(times)
-    ratio = np.exp(change)
-    bonds = {
-        term: prices * np.exp(shocks.log_discount_change(times + term) - change)
-        for term, prices in scenarios.bonds.items()
+    for driver, values in shocks.of(*VOLATILITY_KINDS):
+        key = Series(driver.economy or scenarios.currency, "index", name=driver.index)
+        if key in scenarios.series:
+            scale = values / driver.base
+            scenarios = to_volatility(scenarios, key, scale, driver.drift(scenarios.times, scale))
+    changes = {
+        (d.economy or scenarios.currency, False): partial(
+            shocks.log_discount_change, economy=d.economy
+        )
+        for d, _ in shocks.of(*CURVE_KINDS)
     }
-    indices = {name: levels / ratio for name, levels in scenarios.indices.items()}
-    return replace(scenarios, deflator=scenarios.deflator * ratio, bonds=bonds, indices=indices)
+    return to_curves(scenarios, changes)
+
+
+def excess_returns(scenarios: ScenarioSet, key: Series) -> Floats:
+    """[time, scenario]: the log of an index over the cash account, from 0."""
+    ratio = scenarios.series[key] / scenarios.of(key.economy).cash
+    return np.asarray(np.log(ratio / ratio[0]))
+
+
+def to_volatility(scenarios: ScenarioSet, key: Series, scale: Floats, drift: Floats) -> ScenarioSet:
+    """Scale an index's log excess returns, and take off the `drift` [time, path] that this adds."""
+    factor = np.exp((scale - 1) * excess_returns(scenarios, key) - drift)
+    moved = {key, key._replace(kind="price_index")} & scenarios.series.keys()
+    return replace(
+        scenarios, series={**scenarios.series, **{k: scenarios.series[k] * factor for k in moved}}
+    )
+
+
+def to_curves(scenarios: ScenarioSet, changes: CurveChanges) -> ScenarioSet:
+    """Deterministic factors that leave every martingale ratio as it was."""
+
+    @cache
+    def change(economy: str, real: bool = False, ahead: float = 0.0) -> Floats | float:
+        moved = changes.get((economy, real))
+        return moved(scenarios.times + ahead) if moved else 0.0
+
+    def log_factor(key: Series) -> Floats | float:
+        economy, real = key.economy, key.kind == "real_zcb"
+        match key.kind:
+            case "deflator":
+                return change(economy)
+            case "zcb" | "real_zcb":
+                return change(economy, real, key.term) - change(economy, real)
+            case "cpi":
+                return change(economy, True) - change(economy)
+            case "fx":
+                return change(economy) - change(scenarios.currency)
+        return -change(economy)
+
+    series = dict(scenarios.series)
+    for key, values in series.items():
+        if np.ndim(logs := log_factor(key)):
+            series[key] = values * np.exp(logs)
+    return replace(scenarios, series=series)

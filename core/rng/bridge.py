@@ -1,56 +1,53 @@
-"""Brownian bridges: paths built from their coarse shape down."""
-
-from bisect import bisect
-from functools import cache
+"""The pseudo-random Brownian bridge that fills in the steps of each year."""
 
 import numpy as np
+from numba import njit
+from numpy.typing import NDArray
 
 from ownfunds.core.arrays import Floats
 
-# Discounting and decrements shrink a life book's flows by some 7.5% a year, and variances by twice
-# that. Plain bisection would spend the best coordinates on years that hardly matter.
-_VARIANCE_DECAY = 0.15
+Singles = NDArray[np.float32]
 
 
-@cache
-def bridge_order(years: int) -> tuple[int, ...]:
-    """Each year in turn is the one that settles most of the path's remaining weighted variance."""
-    times = np.arange(1.0, years + 1)
-    weights, covariance = np.exp(-_VARIANCE_DECAY * times), np.minimum.outer(times, times)
-    order, open_years = [], list(range(years))
-    while open_years:
-        columns, variances = covariance[:, open_years], covariance[open_years, open_years]
-        best = open_years.pop(np.argmax(np.sum(weights[:, None] * columns**2, axis=0) / variances))
-        covariance = (
-            covariance - np.outer(covariance[best], covariance[best]) / covariance[best, best]
-        )
-        covariance[np.abs(covariance) < 1e-9] = 0
-        order.append(best + 1)
-    return tuple(order)
-
-
-def bridge_increments(normals: Floats) -> Floats:
-    """Unit-variance increments [year, ...] from normals [rank, ...], in `bridge_order`."""
-    path, known = np.zeros((len(normals) + 1, *normals.shape[1:])), [0]
-    for year, normal in zip(bridge_order(len(normals)), normals, strict=True):
-        place = bisect(known, year)
-        left = known[place - 1]
-        if place == len(known):
-            path[year] = path[left] + np.sqrt(year - left) * normal
-        else:
-            right = known[place]
-            share = (year - left) / (right - left)
-            spread = np.sqrt(share * (right - year))
-            path[year] = (1 - share) * path[left] + share * path[right] + spread * normal
-        known.insert(place, year)
-    return np.diff(path, axis=0)
+def quick_normals(rng: np.random.Generator, steps: int, count: int) -> Singles:
+    """[step, scenario], for an even count. Box and Muller's, in single precision, where NumPy's
+    vector instructions make them three times as fast as its own. They reach 6.7 deviations."""
+    bits = rng.bit_generator.random_raw(steps * count // 2).view(np.uint32)
+    radii, angles = (pair := bits.astype(np.float32).reshape(2, -1))
+    radii += 0.5
+    radii *= 2.0**-32
+    np.log(radii, out=radii)
+    radii *= -2
+    np.sqrt(radii, out=radii)
+    angles *= 2 * np.pi * 2.0**-32
+    cosines = np.cos(angles)
+    np.sin(angles, out=angles)
+    angles *= radii
+    radii *= cosines
+    return np.asarray(pair.reshape(steps, count))
 
 
 def subdivide(annual: Floats, parts: int, rng: np.random.Generator) -> Floats:
-    """Split each unit-variance increment [year, ...] into `parts` pseudo-random ones.
+    """Split each unit-variance increment [factor, year, scenario] into `parts`.
 
     Each part has unit variance, and a year's parts sum to sqrt(parts) times its increment.
     """
-    fine = rng.standard_normal((len(annual), parts, *annual.shape[1:]))
-    fine += annual[:, None] / np.sqrt(parts) - fine.mean(axis=1, keepdims=True)
-    return fine.reshape(-1, *annual.shape[1:])
+    factors, years, count = annual.shape
+    fine = np.empty((factors, years * parts, count))
+    for own, result in zip(annual, fine, strict=True):
+        _pin(quick_normals(rng, years * parts, count), own, result)
+    return fine
+
+
+@njit(cache=True, nogil=True)
+def _pin(free: Singles, annual: Floats, result: Floats) -> None:
+    parts, gap = len(free) // len(annual), np.empty(annual.shape[1])
+    for year in range(len(annual)):
+        for j in range(len(gap)):
+            gap[j] = annual[year, j] * np.sqrt(parts)
+        for step in range(year * parts, (year + 1) * parts):
+            for j in range(len(gap)):
+                gap[j] -= free[step, j]
+        for step in range(year * parts, (year + 1) * parts):
+            for j in range(len(gap)):
+                result[step, j] = free[step, j] + gap[j] * (1 / parts)

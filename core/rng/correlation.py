@@ -39,17 +39,7 @@ def _require_possible(names: Sequence[str], matrix: Floats) -> None:
         )
 
 
-def correlate(matrix: Floats, normals: Floats) -> Floats:
-    """Correlated normals [factor, ...] from independent ones."""
-    lower = _cholesky(matrix)
-    result = np.zeros(normals.shape)
-    # An explicit sum, since a BLAS product's bits depend on its thread count.
-    for row, column in zip(*np.nonzero(lower), strict=True):
-        result[row] += lower[row, column] * normals[column]
-    return result
-
-
-def _cholesky(matrix: Floats) -> Floats:
+def lower_factor(matrix: Floats) -> Floats:
     """The unique lower factor, with a zero column wherever the matrix is singular."""
     lower = np.zeros_like(matrix)
     for j in range(len(matrix)):

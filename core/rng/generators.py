@@ -1,5 +1,6 @@
-"""The normal draws behind a scenario set."""
+"""The normal draws behind a scenario set, a block of scenarios at a time."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,61 +8,86 @@ import numpy as np
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.errors import InputError
-from ownfunds.core.rng.bridge import bridge_increments, subdivide
-from ownfunds.core.rng.sobol import sobol_normals
+from ownfunds.core.rng.bridge import quick_normals, subdivide
+from ownfunds.core.rng.components import Kind, components, coordinates
+from ownfunds.core.rng.grid import Grid
+from ownfunds.core.rng.sequences import faure, torus
+from ownfunds.core.rng.sobol import scrambled_sobol, shifted_sobol, to_normals
+from ownfunds.core.rng.streams import bulk_stream, stream
 
-GeneratorName = Literal["sobol-hybrid", "mt-antithetic"]
-
-
-@dataclass(frozen=True)
-class Grid:
-    years: int
-    steps_per_year: int
-
-    @property
-    def steps(self) -> int:
-        return self.years * self.steps_per_year
-
-    @property
-    def dt(self) -> float:
-        return 1 / self.steps_per_year
-
-    @property
-    def times(self) -> Floats:
-        return np.arange(self.steps + 1) / self.steps_per_year
+GeneratorName = Literal[
+    "sobol-hybrid", "sobol-shift-hybrid", "faure-hybrid", "torus-hybrid", "mt-antithetic", "mt"
+]
+_SEQUENCES = {
+    "sobol-hybrid": scrambled_sobol,
+    "sobol-shift-hybrid": shifted_sobol,
+    "faure-hybrid": faure,
+    "torus-hybrid": torus,
+}
+_BLOCK_NUMBERS = 1 << 20  # a block's normals then stay in the processor's cache
 
 
 @dataclass(frozen=True)
 class Noise:
-    """Independent standard normals."""
+    """Standard normals."""
 
-    increments: Floats  # [step, factor, scenario]: each factor's Brownian motion
-    residuals: Floats  # [step, scenario]: what the increment leaves open of the rate's integral
-    antithetic: bool  # scenarios 2k and 2k + 1 mirror each other
-
-
-def draw_noise(
-    generator: GeneratorName, grid: Grid, factors: int, count: int, rng: np.random.Generator
-) -> Noise:
-    draw = {"sobol-hybrid": _sobol_hybrid, "mt-antithetic": _antithetic}[generator]
-    return draw(grid, factors, count, rng)
+    increments: Floats  # [factor, step, scenario]: each factor's Brownian motion
+    residuals: np.ndarray  # likewise: what those leave open of each rate factor's integral
 
 
-def _sobol_hybrid(grid: Grid, factors: int, count: int, rng: np.random.Generator) -> Noise:
-    years = grid.years
-    normals = sobol_normals(years * (factors + 1), count, rng)
-    # The best coordinates go to the coarse shape of every factor, the worst to the residuals.
-    annual = bridge_increments(normals[: years * factors].reshape(years, factors, count))
-    if grid.steps_per_year == 1:
-        return Noise(annual, bridge_increments(normals[years * factors :]), antithetic=False)
-    increments = subdivide(annual, grid.steps_per_year, rng)
-    return Noise(increments, rng.standard_normal((grid.steps, count)), antithetic=False)
+@dataclass(frozen=True)
+class Source:
+    """A scenario's draws do not depend on how many scenarios follow it."""
 
+    name: GeneratorName
+    seed: int
+    start: int = 0  # points of a quasi-random sequence to skip
 
-def _antithetic(grid: Grid, factors: int, count: int, rng: np.random.Generator) -> Noise:
-    if count % 2:
-        raise InputError(f"Antithetic scenarios come in pairs, but {count} is odd. Add one.")
-    normals = np.empty((grid.steps, factors + 1, count))
-    normals[..., 0::2] = rng.standard_normal((grid.steps, factors + 1, count // 2))
-    normals[..., 1::2] = -normals[..., 0::2]
-    return Noise(normals[:, :-1], normals[:, -1], antithetic=True)
+    @property
+    def antithetic(self) -> bool:
+        """Scenarios 2k and 2k + 1 mirror each other."""
+        return self.name == "mt-antithetic"
+
+    def blocks(
+        self, stream_name: str, count: int, grid: Grid, kinds: tuple[Kind, ...], residuals: int
+    ) -> Iterator[Noise]:
+        if self.antithetic and count % 2:
+            raise InputError(f"Antithetic scenarios come in pairs, but {count} is odd. Add one.")
+        fitting = _BLOCK_NUMBERS // (grid.steps * (len(kinds) + residuals))
+        size = 1 << min(max(fitting.bit_length() - 1, 6), 10)
+        draw = self._hybrid if self.name in _SEQUENCES else self._pseudo_random
+        noises = draw(stream_name, size, grid, kinds, residuals)
+        for left, noise in zip(range(count, 0, -size), noises, strict=False):
+            yield Noise(noise.increments[..., :left], noise.residuals[..., :left])
+
+    def _hybrid(
+        self, name: str, size: int, grid: Grid, kinds: tuple[Kind, ...], residuals: int
+    ) -> Iterator[Noise]:
+        factors, annual = len(kinds), grid.steps_per_year == 1
+        kinds = (*kinds, *("residual",) * residuals * annual)
+        places = coordinates(kinds, grid.years)
+        shapes = np.array([components(kind, grid.years)[1] for kind in kinds])
+        points = _SEQUENCES[self.name](places.size, self.start, stream(self.seed, name))
+        rng = bulk_stream(self.seed, f"{name} bridge")
+        while True:
+            # Always of a whole block, so that no bit depends on the number of scenarios.
+            yearly = shapes @ to_normals(points(size))[places]
+            if annual:
+                yield Noise(yearly[:factors], yearly[factors:])
+                continue
+            rest = np.empty((residuals, grid.steps, size), np.float32)
+            for own in rest:
+                own[:] = quick_normals(rng, grid.steps, size)
+            yield Noise(subdivide(yearly, grid.steps_per_year, rng), rest)
+
+    def _pseudo_random(
+        self, name: str, size: int, grid: Grid, kinds: tuple[Kind, ...], residuals: int
+    ) -> Iterator[Noise]:
+        rng, shape = stream(self.seed, name), (len(kinds) + residuals, grid.steps)
+        while True:
+            if self.antithetic:
+                normals = rng.standard_normal((*shape, size // 2)).repeat(2, axis=-1)
+                normals[..., 1::2] *= -1
+            else:
+                normals = rng.standard_normal((*shape, size))
+            yield Noise(normals[: len(kinds)], normals[len(kinds) :])

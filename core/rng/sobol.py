@@ -1,31 +1,64 @@
 """Randomised Sobol points."""
 
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
 from ownfunds.core.arrays import Floats
-from ownfunds.core.errors import OwnfundsError
+from ownfunds.core.errors import InputError, OwnfundsError
 
-_BITS, _CHECKED = 30, 8
-qmc.Sobol(1, scramble=False, bits=_BITS)  # loads the table now, and not in the middle of a step
+# Gives the next so many points [point, dimension], strictly inside (0, 1).
+Points = Callable[[int], Floats]
+BITS, _CHECKED = 30, 8
+qmc.Sobol(1, scramble=False, bits=BITS)  # loads the table now, and not in the middle of a step
+
+
+def scrambled_sobol(dimensions: int, start: int, rng: np.random.Generator) -> Points:
+    draw = _sobol(dimensions, start, rng)
+    return lambda count: draw(count) + 2.0 ** -(BITS + 1)
+
+
+def shifted_sobol(dimensions: int, start: int, rng: np.random.Generator) -> Points:
+    """A digital shift: each coordinate's bits are flipped by a random mask."""
+    draw, masks = _sobol(dimensions, start, None), rng.integers(1 << BITS, size=dimensions)
+    return lambda count: (((draw(count) * (1 << BITS)).astype(np.int64) ^ masks) + 0.5) / 2**BITS
+
+
+def _sobol(dimensions: int, start: int, scrambler: np.random.Generator | None) -> Points:
+    if dimensions > qmc.Sobol.MAXDIM:
+        raise InputError(
+            f"Factors and years make {dimensions:,} dimensions, and Sobol's sequence has "
+            f"{qmc.Sobol.MAXDIM:,}. Use fewer of them, or another generator."
+        )
+    engine = qmc.Sobol(dimensions, scramble=scrambler is not None, bits=BITS, rng=scrambler)
+
+    def draw(count: int) -> Floats:
+        # Any count is unbiased; a power of two is only the most efficient.
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            return np.asarray(engine.random(count))
+
+    # SciPy keeps a half-read table of direction numbers if its loading is interrupted.
+    if (np.arange(_CHECKED) != np.sort(np.floor(draw(_CHECKED) * _CHECKED), axis=0).T).any():
+        raise OwnfundsError("SciPy's Sobol table is damaged in this process. Start Python again.")
+    engine.reset()
+    if start:
+        engine.fast_forward(start)
+    return draw
 
 
 def sobol_uniforms(dimensions: int, count: int, rng: np.random.Generator) -> Floats:
-    """[point, dimension], scrambled, from the first point on, strictly inside (0, 1)."""
-    engine = qmc.Sobol(dimensions, scramble=True, bits=_BITS, rng=rng)
-    with warnings.catch_warnings():
-        # Any count is unbiased; a power of two is only the most efficient.
-        warnings.filterwarnings("ignore", "The balance properties", UserWarning)
-        points: Floats = engine.random(max(count, _CHECKED))
-    # SciPy keeps a half-read table of direction numbers if its loading is interrupted.
-    if (np.arange(_CHECKED) != np.sort(np.floor(points[:_CHECKED] * _CHECKED), axis=0).T).any():
-        raise OwnfundsError("SciPy's Sobol table is damaged in this process. Start Python again.")
-    return points[:count] + 2.0 ** -(_BITS + 1)
+    """[point, dimension], scrambled, from the first point on."""
+    return scrambled_sobol(dimensions, 0, rng)(count)
 
 
 def sobol_normals(dimensions: int, count: int, rng: np.random.Generator) -> Floats:
     """Standard normals [dimension, point]."""
-    return ndtri(np.ascontiguousarray(sobol_uniforms(dimensions, count, rng).T))
+    return to_normals(sobol_uniforms(dimensions, count, rng))
+
+
+def to_normals(points: Floats) -> Floats:
+    """[dimension, point], from uniforms [point, dimension]."""
+    return np.asarray(ndtri(np.ascontiguousarray(points.T)))

@@ -7,5 +7,13 @@ import numpy as np
 
 def stream(seed: int, name: str) -> np.random.Generator:
     """A Mersenne Twister. Adding a stream never moves another."""
-    digest = hashlib.sha256(f"{seed}/{name}".encode()).digest()
-    return np.random.Generator(np.random.MT19937(int.from_bytes(digest, "big")))
+    return np.random.Generator(np.random.MT19937(_entropy(seed, name)))
+
+
+def bulk_stream(seed: int, name: str) -> np.random.Generator:
+    """SFC64, which draws normals about twice as fast."""
+    return np.random.Generator(np.random.SFC64(_entropy(seed, name)))
+
+
+def _entropy(seed: int, name: str) -> int:
+    return int.from_bytes(hashlib.sha256(f"{seed}/{name}".encode()).digest(), "big")

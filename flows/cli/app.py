@@ -9,7 +9,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ownfunds.core.errors import InputError, OwnfundsError
-from ownfunds.flows.cli import making, market, proxies, reviewing, scheduling, signing
+from ownfunds.flows.cli import making, market, proxies, reviewing, scenarios, scheduling, signing
 from ownfunds.flows.cli.output import emit, say
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -20,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for verbs in (making, market, proxies, reviewing, signing, scheduling):
+for verbs in (making, market, scenarios, proxies, reviewing, signing, scheduling):
     app.add_typer(verbs.app)
 
 

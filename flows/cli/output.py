@@ -6,8 +6,9 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from ownfunds.tasks.audit.manifest import RATIOS
+
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-_RATIOS = {"proxy_mean_deviation"}
 
 
 def say(text: str, end: str = "\n") -> None:
@@ -40,4 +41,4 @@ def table(rows: Iterable[Sequence[object]], right: Sequence[int] = ()) -> list[s
 def figure(name: str, value: float | None) -> str:
     if value is None:
         return ""
-    return format(value, "z.2%" if name in _RATIOS else "z.4f" if 0 < abs(value) < 10 else "z,.2f")
+    return format(value, "z.2%" if name in RATIOS else "z.4f" if 0 < abs(value) < 10 else "z,.2f")

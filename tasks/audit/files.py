@@ -6,6 +6,7 @@ import json
 import math
 import os
 import secrets
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -61,18 +62,33 @@ def require_format(document: Any, kind: str, newest: int, name: object) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A stream whose content takes the file's place only once it is all on disk."""
+def scratch_beside(path: Path) -> Iterator[Path]:
+    """A name to write under, which is removed unless it has been renamed."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{secrets.token_hex(8)}{PARTIAL}")
     try:
-        with scratch.open("wb") as stream:
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
-        scratch.replace(path)
+        yield scratch
     finally:
+        if scratch.is_dir():
+            shutil.rmtree(scratch)
         scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def durable(path: Path) -> Iterator[BinaryIO]:
+    with path.open("wb") as stream:
+        yield stream
+        stream.flush()
+        os.fsync(stream.fileno())
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A stream whose content takes the file's place only once it is all on disk."""
+    with scratch_beside(path) as scratch:
+        with durable(scratch) as stream:
+            yield stream
+        scratch.replace(path)
 
 
 def write_atomically(path: Path, data: bytes) -> None:

@@ -13,6 +13,7 @@ STEP_NAMES = (
     *("inputs", "calibrate", "scenarios", "rebase", "project"),
     *("leakage", "fit", "validate", "scr", "report"),
 )
+RATIOS = {"proxy_mean_deviation"}  # the other results are amounts
 DONE = ("ran", "reused")
 SOURCE = "source"  # in place of a step's name, before the key of an input file
 APPROVED = "approved/proxy.json"  # the last approved proxy, as an input of a step

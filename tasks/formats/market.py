@@ -3,11 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from ownfunds.configs.market import BUILDING, CurveSource
-from ownfunds.core.errors import InputError
+from ownfunds.core.errors import InputError, listing
 from ownfunds.tasks.formats.eiopa import is_eiopa, read_eiopa
 from ownfunds.tasks.formats.numbers import CellError, decimal_mark, parse_term
-from ownfunds.tasks.formats.sheets import Source
+from ownfunds.tasks.formats.sheets import Source, label
 from ownfunds.tasks.formats.tables import Column, Table, read_table
 
 _CURVE = (
@@ -17,8 +19,31 @@ _CURVE = (
 _SWAPTIONS = (
     Column("expiry", "term"),
     Column("tenor", "term"),
-    # No alias such as "volatility": a lognormal quote must not pass for a normal one.
-    Column("normal_volatility", "rate", ("normal_vol",)),
+    Column("weight", optional=True),
+    Column("shift", "rate", ("displacement",), True),
+    Column("type", "text", ("volatility_type", "vol_type", "quote_type"), True),
+    Column("strike", "text", ("moneyness", "strike_spread"), True),
+)
+# A bare `volatility` needs its `type`: a lognormal quote must not pass for a normal one.
+_VOLATILITIES = (
+    Column("normal_volatility", "rate", ("normal_vol",), True),
+    Column(
+        "lognormal_volatility", "rate", ("black_volatility", "shifted_lognormal_volatility"), True
+    ),
+    Column("volatility", "rate", ("vol", "quote"), True),
+)
+_TYPES = {
+    "normal": False,
+    "bachelier": False,
+    "lognormal": True,
+    "black": True,
+    "shiftedlognormal": True,
+}
+_OPTIONS = (
+    Column("expiry", "term", ("term", "maturity")),
+    Column("implied_volatility", "rate", ("volatility", "implied_vol", "vol"), True),
+    Column("strike", "rate", optional=True),
+    Column("put_price", "rate", optional=True),
 )
 
 
@@ -45,7 +70,50 @@ def read_curve(source: Source, settings: CurveSource, currency: str) -> Table:
 
 
 def read_swaptions(source: Source) -> Table:
-    return _of_one_date(source, _SWAPTIONS)
+    """Columns `expiry`, `tenor`, `volatility`, `lognormal`, `shift` and `weight`."""
+    table = _of_one_date(source, (*_SWAPTIONS, *_VOLATILITIES))
+    frame = table.frame
+    quoted = next((column.name for column in _VOLATILITIES if column.name in frame), None)
+    if quoted is None or (quoted == "volatility" and "type" not in frame):
+        raise InputError(
+            f"{source.name} lacks the column normal_volatility. Add it; or lognormal_volatility "
+            "with shift; or volatility with a type of normal or lognormal in each row."
+        )
+    lognormal = pd.Series(quoted == "lognormal_volatility", frame.index)
+    if "type" in frame:
+        stated = frame["type"].map(label).map(_TYPES)
+        wrong = stated.isna() | ((stated != lognormal) & (quoted != "volatility"))
+        _refuse(table, wrong, "type", f"must be normal or lognormal, and fit the column {quoted}")
+        lognormal = stated.astype(bool)
+    if lognormal.any() and "shift" not in frame:
+        raise InputError(f"{source.name} has lognormal quotes. Add the column shift, even if 0.")
+    if "strike" in frame:
+        off = ~frame["strike"].str.fullmatch(r"(?i)atmf?|0([.,]0*)?")
+        _refuse(table, off, "strike", "is not ATM. Keep the quotes at the money")
+    quotes = frame[["expiry", "tenor"]].assign(
+        volatility=frame[quoted],
+        lognormal=lognormal,
+        shift=frame.get("shift", 0.0),
+        weight=frame.get("weight", 1.0),
+    )
+    return replace(table, frame=quotes)
+
+
+def read_options(source: Source) -> Table:
+    """Implied volatilities at the money forward, or puts as shares of today's level."""
+    table = _of_one_date(source, _OPTIONS)
+    if set(table.frame) - {"expiry"} not in ({"implied_volatility"}, {"strike", "put_price"}):
+        raise InputError(
+            f"{source.name} needs, beside expiry, either implied_volatility alone, for options at "
+            "the money forward, or both strike and put_price."
+        )
+    return table
+
+
+def _refuse(table: Table, wrong: pd.Series, column: str, why: str) -> None:
+    cells = table.frame.loc[wrong, column].items()
+    if faults := [f"{table.name}, row {row}, {column}: '{cell}' {why}." for row, cell in cells]:
+        raise InputError(listing(faults))
 
 
 def _of_one_date(source: Source, columns: tuple[Column, ...]) -> Table:

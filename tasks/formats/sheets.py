@@ -17,7 +17,7 @@ from ownfunds.core.errors import InputError, suggest
 from ownfunds.tasks.formats.text import MOST_BYTES, decode
 
 _DELIMITERS = ",;\t|"
-_ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+_ZIP, _OLD_EXCEL, PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def candidate_sheets(source: Source) -> Iterator[Sheet]:
     if source.is_workbook:
         workbook = Workbook(source)
         yield from map(workbook.sheet, workbook.chosen())
-    elif source.data.startswith(_PARQUET):
+    elif source.data.startswith(PARQUET):
         yield _parquet(source)
     else:
         text, encoding = decode(source.data, source.name, source.reading.encoding)

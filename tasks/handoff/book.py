@@ -3,12 +3,29 @@
 from collections.abc import Mapping
 
 from ownfunds.configs import book as configured
-from ownfunds.core.models.annuity.book import FOR_LIFE, Product
+from ownfunds.configs.schema import Config
+from ownfunds.core.esg.series import Series
+from ownfunds.core.models.annuity.book import FOR_LIFE, SPOT_TERM, Product
 from ownfunds.core.models.annuity.model import AnnuityBook
 from ownfunds.core.models.mortality import MortalityTable
 from ownfunds.tasks.step import Context
 
 POLICIES, MORTALITY = "inputs/policies.parquet", "inputs/mortality.parquet"
+
+
+def needed_series(config: Config) -> list[Series]:
+    """What the model reads of a scenario set."""
+    code, products = config.currency, config.products.values()
+    # A fund buys its bond at a step's start and sells it, one step shorter, at the end.
+    terms = {
+        p.bond_term - shorter
+        for p in products
+        for shorter in (0, 1 / config.scenarios.steps_per_year)
+    }
+    terms |= {SPOT_TERM for p in products if p.lapse.dynamic == "rate-spread"}
+    indices = sorted({str(product.index) for product in products})
+    bonds = [Series(code, "zcb", term) for term in sorted(terms) if term > 1e-9]
+    return [Series(code, "deflator"), *bonds, *(Series(code, "index", name=n) for n in indices)]
 
 
 def load_book(

@@ -36,11 +36,13 @@ class Intake:
         self.how[key] = table.how
         return table
 
-    def history(self, key: str, reading: CurveHistory, day: date | None) -> pd.DataFrame:
+    def history(
+        self, key: str, reading: CurveHistory, day: date | None, prefix: str = ""
+    ) -> pd.DataFrame:
         """Up to `day`, in date order."""
         table = self.read(key, reading, read_history)
         day = day or table.frame["date"].max()
-        self.suites += expect.history(table.frame, table.name, day)
+        self.suites += [s.under(prefix) for s in expect.history(table.frame, table.name, day)]
         return table.frame[table.frame["date"] <= day].sort_values("date")
 
     def outcome(self, parts: Iterable[Part]) -> Outcome:

@@ -1,61 +1,106 @@
-"""Curves and scenario generators as stored."""
+"""Models and scenario generators as stored. A scenario file may carry one, so all are checked."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
 
 import numpy as np
+from pydantic import Field
 
+from ownfunds.configs import economy as configured
+from ownfunds.configs.base import Correlations, Currency, Section
 from ownfunds.core.curves.curve import Curve
-from ownfunds.core.esg.economy import Economy, Generator
-from ownfunds.core.esg.hull_white import HullWhite
-from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.rng.generators import Grid
-from ownfunds.tasks.formats.scenario_file import from_frame
-from ownfunds.tasks.step import Context
+from ownfunds.core.esg.calibration import rate_model
+from ownfunds.core.esg.economy import Economy, Lognormal, Market
+from ownfunds.core.esg.generator import Generator
+from ownfunds.core.esg.parameters import ModelName
+from ownfunds.core.esg.rates import RateModel
+from ownfunds.core.rng.correlation import correlation_matrix
+from ownfunds.core.rng.generators import GeneratorName, Source
+from ownfunds.core.rng.grid import Grid
 
-GENERATOR, SCENARIOS = "scenarios/generator.json", "scenarios/scenarios.parquet"
-
-
-def rates_document(model: HullWhite) -> dict[str, Any]:
-    return {
-        "model": "hull-white",
-        "mean_reversion": model.mean_reversion,
-        "volatility": model.volatility,
-        "terms": model.curve.terms,
-        "continuous_zero_rates": model.curve.zero_rates,
-    }
+RATES, VOLATILITIES = "calibrate/rates.json", "calibrate/volatilities.json"
 
 
-def rates_model(document: dict[str, Any]) -> HullWhite:
-    curve = Curve(np.array(document["terms"]), np.array(document["continuous_zero_rates"]))
-    return HullWhite(curve, document["mean_reversion"], document["volatility"])
+class StoredRates(Section):
+    model: ModelName
+    parameters: dict[str, float]
+    terms: list[float]
+    continuous_zero_rates: list[float]
+
+    @classmethod
+    def of(cls, model: ModelName, parameters: Mapping[str, float], curve: Curve) -> Self:
+        terms, rates = curve.terms.tolist(), curve.zero_rates.tolist()
+        return cls(
+            model=model, parameters=dict(parameters), terms=terms, continuous_zero_rates=rates
+        )
+
+    @property
+    def curve(self) -> Curve:
+        return Curve(np.array(self.terms), np.array(self.continuous_zero_rates))
+
+    def built(self) -> RateModel:
+        return rate_model(self.model, self.curve, self.parameters)
 
 
-def generator_document(generator: Generator, currency: str) -> dict[str, Any]:
-    return {
-        "currency": currency,
-        "generator": generator.name,
-        "seed": generator.seed,
-        "years": generator.grid.years,
-        "steps_per_year": generator.grid.steps_per_year,
-        "bond_terms": generator.bond_terms,
-        "index_volatilities": dict(generator.economy.index_volatilities),
-        "correlations": generator.economy.correlations,
-        "rates": rates_document(generator.economy.rates),
-    }
+class StoredLognormal(Section):
+    volatilities: tuple[float, ...] = Field(min_length=1)
+    ends: tuple[float, ...] = ()
+    dividend_yield: float = 0.0
+    spot: float = 1.0
+
+    @classmethod
+    def of_economy(cls, economy: configured.Economy) -> dict[str, Self]:
+        """Without volatility, where that is still to be calibrated."""
+        return {
+            name: cls(
+                volatilities=(given.volatility or 0.0,),
+                **given.model_dump(include={"dividend_yield", "spot"}),
+            )
+            for name, given in economy.lognormals.items()
+        }
+
+    def built(self) -> Lognormal:
+        return Lognormal(**dict(self))
 
 
-def load_generator(context: Context) -> Generator:
-    stored = context.document(GENERATOR)
-    rates, correlations = rates_model(stored["rates"]), np.array(stored["correlations"])
-    return Generator(
-        Economy(rates, stored["index_volatilities"], correlations),
-        Grid(stored["years"], stored["steps_per_year"]),
-        stored["generator"],
-        tuple(stored["bond_terms"]),
-        stored["seed"],
-    )
+class StoredEconomy(Section):
+    rates: StoredRates
+    real: StoredRates | None = None
+    lognormals: dict[str, StoredLognormal] = Field(default_factory=dict)  # the exchange rate last
+
+    def built(self, foreign: bool) -> Economy:
+        models = {name: stored.built() for name, stored in self.lognormals.items()}
+        fx = models.pop("fx") if foreign else None
+        return Economy(self.rates.built(), models, self.real.built() if self.real else None, fx)
 
 
-def load_scenarios(context: Context) -> ScenarioSet:
-    generator, currency = load_generator(context), context.document(GENERATOR)["currency"]
-    return from_frame(context.table(SCENARIOS), currency, generator.grid, generator.antithetic)
+def market_of(
+    economies: Mapping[str, StoredEconomy], pairs: Correlations, numeraire: int | None = None
+) -> Market:
+    """The domestic economy comes first."""
+    built = {code: stored.built(n > 0) for n, (code, stored) in enumerate(economies.items())}
+    factors = Market(built, np.eye(0)).factors
+    return Market(built, correlation_matrix(factors, pairs), numeraire)
+
+
+class StoredGenerator(Section):
+    version: Literal[2] = 2
+    generator: GeneratorName
+    seed: int
+    start: int
+    years: Annotated[int, Field(ge=1, le=150)]
+    steps_per_year: Annotated[int, Field(ge=1, le=12)]
+    numeraire: Annotated[int, Field(ge=1, le=150)] | None
+    bond_terms: tuple[float, ...]
+    real_bond_terms: tuple[float, ...]
+    correlations: Correlations
+    economies: dict[Currency, StoredEconomy] = Field(min_length=1)
+
+    def built(self) -> Generator:
+        return Generator.complete(
+            market_of(self.economies, self.correlations, self.numeraire),
+            Grid(self.years, self.steps_per_year),
+            Source(self.generator, self.seed, self.start),
+            self.bond_terms,
+            self.real_bond_terms,
+        )

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import matplotlib.style
+import numpy as np
+import pandas as pd
 from markupsafe import Markup
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
@@ -73,3 +75,20 @@ def amounts(*axes: Any) -> None:
 
 def in_currency(label: str, config: dict[str, Any]) -> str:
     return f"{label} ({config['currency']})" if config["currency"] else label
+
+
+def heat_map(panel: Any, cells: pd.DataFrame, reach: float) -> None:
+    """Red above zero and blue below, up to `reach`."""
+    limit = max(reach, 0.01)
+    mesh = panel.pcolormesh(cells.to_numpy(), cmap="RdBu_r", vmin=-limit, vmax=limit)
+    for set_ticks, values in ((panel.set_xticks, cells.columns), (panel.set_yticks, cells.index)):
+        places = range(0, len(values), -(-len(values) // 10))
+        labels = (values[n] for n in places)
+        set_ticks(
+            [n + 0.5 for n in places],
+            [v if isinstance(v, str) else f"{round(v, 2):.3g}" for v in labels],
+        )
+    # Few bands, since each is a shape of its own in the page.
+    bands = np.linspace(-limit, limit, 21)
+    bar = panel.figure.colorbar(mesh, ax=panel, boundaries=bands, ticks=bands[::5], format="%.2g")
+    bar.solids.set_rasterized(False)

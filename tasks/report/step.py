@@ -4,14 +4,14 @@ from ownfunds.configs.base import Section
 from ownfunds.tasks.audit.manifest import blocks
 from ownfunds.tasks.handoff.drivers import DRIVERS, POINTS, load_drivers
 from ownfunds.tasks.handoff.proxy import PROXY, TARGETS
-from ownfunds.tasks.report import market_plots, proxy_plots, value_plots
+from ownfunds.tasks.report import market_plots, proxy_plots, scenario_plots, value_plots
 from ownfunds.tasks.report.pages import render
 from ownfunds.tasks.step import Context, Outcome, Step
 
 _PLOTS = (
     ("calibrate", market_plots.curves),
     ("calibrate", market_plots.calibration),
-    ("scenarios", market_plots.scenario_tests),
+    ("scenarios", scenario_plots.scenarios),
     ("leakage", value_plots.leakage),
     ("fit", proxy_plots.fitting),
     ("fit", proxy_plots.driver_curves),
@@ -58,7 +58,7 @@ def _comparison(context: Context) -> list[dict[str, object]]:
 
 _READS = (
     "calibrate/*",
-    "scenarios/tests.parquet",
+    *(scenario_plots.TESTS, scenario_plots.FANS),
     "project/base.parquet",
     *(*DRIVERS, *POINTS, *TARGETS, *PROXY),
     "fit/*",

@@ -68,7 +68,7 @@ def test_the_kernel_matches_the_reference_in_every_scenario_and_step(
     drivers = DRIVERS + LIFE_DRIVERS * ("stressed" in kind)
     shocks = shocks_at(drivers, outer_points(drivers, paths, rng))
     scenarios = rescale(
-        generator(years=years, per_year=per_year, seed=seed).simulate(paths, "").scenarios, shocks
+        generator(years=years, per_year=per_year, seed=seed).simulate(paths, ""), shocks
     )
     ours, plain = (
         model.project(product, policies, scenarios, shocks) for model in (fast, reference)
@@ -120,9 +120,7 @@ def test_two_years_of_withdrawals_by_hand(project):
 @pytest.mark.parametrize("name", ["sobol-hybrid", "mt-antithetic"])
 def test_a_bare_gmab_is_a_put(name, per_year):
     product = Product("accumulation", "equity", 7.0, term=10, roll_up=0.01)
-    scenarios = (
-        generator(years=10, per_year=per_year, name=name, rho=0.3).simulate(16384, "").scenarios
-    )
+    scenarios = generator(years=10, per_year=per_year, name=name, rho=0.3).simulate(16384, "")
     values = Valuer(AnnuityBook({"": (product, policy(share=1, table=IMMORTAL))})).unstressed(
         scenarios
     )
@@ -196,13 +194,13 @@ def test_each_stress_moves_the_bel_the_expected_way():
             "lapse": [1.4],
         }
     )
-    scenarios = generator(Curve.flat(0.0325, "continuous")).simulate(2048, "").scenarios
+    scenarios = generator(Curve.flat(0.0325, "continuous")).simulate(2048, "")
     base, *stressed = Valuer(BOOK, DRIVERS).on_all(scenarios, points)["bel"]
     assert (np.array(stressed) > base).all()
 
 
 def test_threads_and_chunk_sizes_change_no_bit():
-    scenarios, rng = generator().simulate(64, "").scenarios, np.random.default_rng(1)
+    scenarios, rng = generator().simulate(64, ""), np.random.default_rng(1)
     points, samples = outer_points(DRIVERS, 43, rng), rng.integers(0, 64, (43, 7))
     plans = [(1, None), (2, 1), (3, 50), (2, 300)]
     first, *others = (
@@ -235,7 +233,7 @@ def test_a_table_of_policies_is_worth_the_sum_of_its_rows():
         {"A": GMAB, "W": GMWB},
         {"M": MAKEHAM, "F": MortalityTable.makeham(1e-4, 1e-6, 1.124)},
     )
-    scenarios, table = generator().simulate(16, "").scenarios, pd.DataFrame(rows, columns=columns)
+    scenarios, table = generator().simulate(16, ""), pd.DataFrame(rows, columns=columns)
     expected = 0
     for _, name, count, age, sex, duration, fund, base, share in rows:
         holder = policy(age, share, fund, base, duration, table=tables[sex])
@@ -254,7 +252,7 @@ def test_nothing_leaks_without_volatility_whatever_the_stress():
 
 
 def test_the_control_variate_is_the_regression_and_cuts_variance_as_theory_says():
-    scenarios = generator(name="mt-antithetic").simulate(2000, "").scenarios
+    scenarios = generator(name="mt-antithetic").simulate(2000, "")
     values = Valuer(BOOK).unstressed(scenarios)
     found = control_variate(values["bel"], values["leakage"], scenarios.sample, 2e5)
     bel, leakage = (values[name].reshape(-1, 2).mean(axis=1) for name in ("bel", "leakage"))
@@ -266,7 +264,7 @@ def test_the_control_variate_is_the_regression_and_cuts_variance_as_theory_says(
 
 
 def test_values_that_are_not_finite_are_refused():
-    scenarios = generator().simulate(4, "").scenarios
+    scenarios = generator().simulate(4, "")
     scenarios.deflator[3, 1] = np.nan
     with pytest.raises(OwnfundsError, match="no finite 'bel' on 1 of 4 paths"):
         Valuer(BOOK).unstressed(scenarios)
@@ -297,7 +295,7 @@ def test_values_that_are_not_finite_are_refused():
 def test_a_driver_equals_the_changed_assumption_on_its_products_alone(
     driver, value, changed, deaths
 ):
-    scenarios, holder = generator().simulate(5, "").scenarios, policy()
+    scenarios, holder = generator().simulate(5, ""), policy()
     book = AnnuityBook({name: (replace(p, name=name), h) for name, (p, h) in BOOK.segments.items()})
     valuer = Valuer(book, [replace(driver, products=("GMWB",))], chunk=3)
     found = valuer.on_all(scenarios, np.array([[value / 2], [value]]))
@@ -320,7 +318,7 @@ def test_a_driver_equals_the_changed_assumption_on_its_products_alone(
 def test_controls_have_mean_zero_under_stress_and_leakage_is_their_sum():
     point, scenarios = (
         np.array([[0.01, -0.4, 0.35, 0.1, 1.5]]),
-        generator(name="mt-antithetic").simulate(8192, "").scenarios,
+        generator(name="mt-antithetic").simulate(8192, ""),
     )
     book = AnnuityBook({"GMWB": (GMWB, policy(share=0.3))}, with_controls=True)
     values = {

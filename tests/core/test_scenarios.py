@@ -2,38 +2,55 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import QuantLib as ql
 from hypothesis import given
 from hypothesis import strategies as st
 
 from ownfunds.core.curves.curve import Curve
-from ownfunds.core.errors import OwnfundsError
-from ownfunds.core.esg.diagnostics import market_consistency, rmsre
+from ownfunds.core.errors import InputError
+from ownfunds.core.esg.diagnostics import Examination, rmsre
+from ownfunds.core.esg.exposures import Exposures
+from ownfunds.core.esg.generator import Generator
+from ownfunds.core.esg.options import fitted_volatility, implied_volatility
+from ownfunds.core.esg.payoffs import AT_PAR, REAL, deflated, puts, traded
+from ownfunds.core.esg.series import Series
+from ownfunds.core.esg.shocks import Shocker
 from ownfunds.core.rebase import diagnostics
 from ownfunds.core.rebase.design import inner_samples, outer_points
 from ownfunds.core.rebase.drivers import Driver, shocks_at
 from ownfunds.core.rebase.rescale import rescale
+from ownfunds.core.rng.generators import Noise, Source
+from ownfunds.core.rng.grid import Grid
 from ownfunds.core.rng.streams import stream
-from ownfunds.tasks.formats.scenario_file import from_frame, to_frame
 
-from books import DRIVERS, SLOPED, generator
+from books import DRIVERS, SLOPED, generator, sixteen_factors
+from peers import CALENDAR, DAYS, TODAY, peer_curve
+
+DEFLATOR = Series("EUR", "deflator")
 
 
 def checked(source, count=2048, model=None):
-    return market_consistency((model or source).economy, source.simulate(count, "base"), 0.001)
+    examination = Examination(((model or source).market, source.grid))
+    for block in source.blocks(count, "base"):
+        examination.add_simulation(block)
+    return examination.table(0.001)
 
 
 def assert_same(first, second, **tolerance):
-    for a, b in zip(
-        *((s.deflator, *s.bonds.values(), *s.indices.values()) for s in (first, second)),
-        strict=True,
-    ):
-        np.testing.assert_allclose(a, b, **tolerance)
+    assert first.series.keys() == second.series.keys()
+    for key, values in first.series.items():
+        np.testing.assert_allclose(values, second.series[key], **tolerance)
+
+
+def world(market, years=8, per_year=1, seed=1):
+    grid, source = Grid(years, per_year), Source("sobol-hybrid", seed)
+    return Generator.complete(market, grid, source, (0.5, 12.0), (5.0,))
 
 
 @pytest.mark.parametrize("per_year", [1, 12])
 def test_without_volatility_the_curve_is_repriced_to_rounding(per_year):
     source = generator(sigma=0.0, equity=0.0, per_year=per_year)
-    assert checked(source, 16)["ratio"].to_numpy() == pytest.approx(1, abs=1e-13)
+    assert checked(source, 16).query("kind == 'martingale'")["error"].abs().max() < 1e-13
     assert source.deterministic().deflator[:, 0] == pytest.approx(
         SLOPED.discount(source.grid.times)
     )
@@ -44,7 +61,7 @@ def test_without_volatility_the_curve_is_repriced_to_rounding(per_year):
 @pytest.mark.parametrize(("a", "rho"), [(0.0, 0.0), (0.05, -0.6)])
 def test_correct_sets_pass_the_gate(name, per_year, a, rho):
     tests = checked(generator(name=name, per_year=per_year, years=30, a=a, rho=rho))
-    assert set(tests["kind"]) == {"martingale", "repricing"}
+    assert set(tests["kind"]) == {"martingale", "repricing", "correlation", "randomness"}
     assert tests["score"].max() < 1
 
 
@@ -63,6 +80,7 @@ def test_the_gate_seldom_rejects_a_correct_pseudo_random_set():
         ({"sigma": 0.012}, "repricing"),
         ({"equity": 0.28}, "repricing"),
         ({"rho": 0.8}, "repricing"),
+        ({"rho": 0.02}, "correlation"),
     ],
 )
 def test_the_gate_catches_a_set_from_another_model(wrong, kind):
@@ -86,18 +104,20 @@ def test_a_rescaled_set_equals_one_generated_in_the_new_market(size, volatility,
         knots, -SLOPED.log_discount(knots) / knots + size * np.interp(knots, terms, moves)
     )
     common = {"years": 12, "per_year": per_year, "rho": 0.3}
-    base = generator(**common).simulate(16, "base").scenarios
-    direct = generator(shifted, equity=volatility, **common).simulate(16, "base").scenarios
+    base = generator(**common).simulate(16, "base")
+    direct = generator(shifted, equity=volatility, **common).simulate(16, "base")
     assert_same(
         rescale(base, shocks_at(drivers, np.array([[size, volatility]]))), direct, rtol=1e-11
     )
 
 
 def test_the_rebase_gate_sees_a_rescaling_that_forgets_the_bonds(monkeypatch):
-    scenarios = generator().simulate(64, "base").scenarios
+    scenarios = generator().simulate(64, "base")
     assert diagnostics.rescaling_errors(scenarios, DRIVERS).to_numpy().max() < 1e-12
     monkeypatch.setattr(
-        diagnostics, "rescale", lambda s, shocks: replace(s, deflator=rescale(s, shocks).deflator)
+        diagnostics,
+        "rescale",
+        lambda s, shocks: replace(s, series=s.series | {DEFLATOR: rescale(s, shocks).deflator}),
     )
     assert (diagnostics.rescaling_errors(scenarios, DRIVERS).max() > 0.1).all()
 
@@ -122,16 +142,78 @@ def test_each_point_samples_by_weight_without_bias():
     assert 1 not in drawn
 
 
-def test_the_native_layout_round_trips():
-    source = generator(years=2, per_year=12)
-    scenarios = source.simulate(4, "base").scenarios
-    frame = to_frame(scenarios, "EUR")
-    assert {"scenario", "time", "weight", "EUR.deflator", "EUR.zcb.10", "EUR.index.equity"} < set(
-        frame
+@pytest.mark.parametrize("per_year", [1, 4])
+@pytest.mark.parametrize("numeraire", [None, 11])
+def test_every_asset_of_every_economy_is_exactly_a_martingale(numeraire, per_year):
+    # Log prices are linear in the draws, so unit shocks give their true means and variances.
+    source = world(sixteen_factors(numeraire=numeraire), 5, per_year)
+    size = 28 * source.grid.steps
+    units = np.eye(size, size + 1).reshape(28, -1, size + 1)
+    scenarios = source.from_noise(Noise(units[:16], units[16:]), 1.0).scenarios
+    exposures, last = Exposures(source.market, source.grid, np.array([5.0])), np.array([-1])
+    assert len(traded(scenarios)) == 19 + bool(numeraire)
+    for key in traded(scenarios):
+        (logs,) = np.log(deflated(scenarios, key, last))
+        variance, economy = np.sum((logs - logs[-1]) ** 2), source.market.economies[key.economy]
+        price = (economy.real if key.kind in REAL else economy.rates).curve.log_discount(
+            5 + key.term
+        )
+        assert logs[-1] + variance / 2 == pytest.approx(
+            price * (key.kind not in AT_PAR), abs=1e-10
+        ), key
+        assert exposures.variance(exposures.deflated(key)) == pytest.approx(
+            [variance], abs=1e-10
+        ), key
+
+
+@pytest.mark.parametrize("numeraire", [None, 12])
+@pytest.mark.parametrize("rates", ["g2++", "lmm"])
+def test_three_economies_pass_the_gate_and_follow_their_forwards_without_volatility(
+    rates, numeraire
+):
+    source = world(sixteen_factors(rates, numeraire), 12, 2)
+    assert checked(source)["score"].max() < 1
+    calm, (euro, dollar) = (
+        source.deterministic(),
+        (source.market.economies[c] for c in ("EUR", "USD")),
     )
-    assert (
-        frame.query("scenario == 3 and time == 1")["EUR.zcb.7"].item() == scenarios.bond(7)[12, 2]
+    eur, usd, real = (m.curve.discount(calm.times) for m in (euro.rates, dollar.rates, euro.real))
+    assert calm.of("USD").fx[:, 0] == pytest.approx(0.85 * usd / eur, rel=1e-12)
+    assert calm.cpi[:, 0] == pytest.approx(real / eur, rel=1e-12)
+    prices = calm.series[Series("EUR", "price_index", name="equity")]
+    assert prices[:, 0] == pytest.approx(np.exp(-0.03 * calm.times) / eur, rel=1e-12)
+
+
+def test_the_gate_catches_a_forgotten_quanto_drift(monkeypatch):
+    monkeypatch.setattr(Shocker, "_quanto_drifts", lambda self: np.zeros((self.grid.steps, 16)))
+    tests = checked(world(sixteen_factors(), 20), 8192).query("score > 1")
+    assert {name[:3] for name in tests["series"] if name} == {"USD"}
+
+
+def test_a_volatility_term_structure_reprices_its_options_in_quantlibs_hybrid_model():
+    expiries, quotes = np.array([0.25, 1, 3, 10]), np.array([0.15, 0.17, 0.2, 0.22])
+    market, key = generator(rho=0.4).market, Series("EUR", "index", name="equity")
+    handle, flat = peer_curve(SLOPED), fitted_volatility(market, key, 1, expiries[3:], quotes[3:])
+    volatility = ql.BlackVolTermStructureHandle(
+        ql.BlackConstantVol(TODAY, CALENDAR, flat.volatilities[0], DAYS)
     )
-    assert_same(from_frame(frame, "EUR", source.grid, False), scenarios, rtol=0)
-    with pytest.raises(OwnfundsError, match="no 3-year bond"):
-        scenarios.bond(3)
+    process = ql.BlackScholesProcess(ql.makeQuoteHandle(1.0), handle, volatility)
+    put = ql.VanillaOption(
+        ql.PlainVanillaPayoff(ql.Option.Put, 1 / handle.discount(10.0)),
+        ql.EuropeanExercise(TODAY + ql.Period(10, ql.Years)),
+    )
+    put.setPricingEngine(
+        ql.AnalyticBSMHullWhiteEngine(0.4, process, ql.HullWhite(handle, 0.03, 0.01))
+    )
+    assert implied_volatility(put.NPV(), 1, 1, 10) == pytest.approx(0.22, abs=1e-9)
+
+    model = fitted_volatility(market, key, 4, expiries, quotes)
+    market = replace(market, economies={"EUR": market.domestic.with_lognormal("equity", model)})
+    scenarios = world(market, 10, 4).simulate(32768, "base")
+    payoffs = puts(scenarios, key, scenarios.steps_at(expiries), 1 / SLOPED.discount(expiries))
+    found = [
+        implied_volatility(p, 1, 1, t) for p, t in zip(payoffs.mean(axis=1), expiries, strict=True)
+    ]
+    assert found == pytest.approx(quotes, rel=0.02)
+    with pytest.raises(InputError, match="cannot be met at 3 years"):
+        fitted_volatility(market, key, 1, expiries, np.array([0.3, 0.3, 0.1, 0.2]))

@@ -26,7 +26,7 @@ def test_the_case_study(reference_data, project):
         "points.csv", index=False
     )
     book = AnnuityBook({"GMAB": (GMAB, policy(50, 0.35)), "GMWB": (GMWB, policy())})
-    scenarios = generator(Curve.flat(0.0325, "continuous")).simulate(16384, "accurate").scenarios
+    scenarios = generator(Curve.flat(0.0325, "continuous")).simulate(16384, "accurate")
     actual = Valuer(book, DRIVERS).on_all(scenarios, PAPER_POINTS)["bel"]
     assert (
         np.mean(np.abs(flows.predict("latest", "points.csv")["values"] - actual)) < 0.019 * 13_559

@@ -83,7 +83,7 @@ class Market:
 
     @classmethod
     def of(cls, product: Product, scenarios: ScenarioSet) -> "Market":
-        index, term = scenarios.indices[product.index], product.bond_term
+        index, term = scenarios.index(product.index), product.bond_term
         bond_growth = scenarios.bond(term - scenarios.grid.dt)[1:] / scenarios.bond(term)[:-1]
         spot = np.zeros_like(bond_growth)
         if product.dynamic_lapse == "rate-spread":

@@ -1,0 +1,72 @@
+"""The scenarios to draw, and how to read a file of them."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ownfunds.configs.base import (
+    Correlations,
+    Currency,
+    Day,
+    Number,
+    Reading,
+    Section,
+    Whole,
+    refusal,
+)
+
+Layout = Literal["native", "moodys", "prophet", "variables"]
+Terms = tuple[Annotated[Number, Field(gt=0, le=100)], ...]
+STEPS_PER_YEAR = (1, 2, 4, 12)
+
+
+class ScenarioReading(Reading):
+    columns: dict[str, str] = Field(default_factory=dict)  # native names, by the file's
+    currency: Currency | None = None  # the domestic one
+    steps_per_year: Whole | None = Field(None, ge=1, le=365)  # where rows count steps
+    antithetic: bool = False
+    valuation_date: Day | None = None  # for Prophet's dated columns
+
+
+class Scenarios(Section):
+    count: Whole = Field(8192, ge=16, le=1 << 22)
+    years: Whole = Field(ge=1, le=150)
+    steps_per_year: Whole = 1
+    generator: Literal[
+        "sobol-hybrid", "sobol-shift-hybrid", "faure-hybrid", "torus-hybrid", "mt-antithetic", "mt"
+    ] = "sobol-hybrid"
+    start: Whole = Field(0, ge=0, le=1 << 24)  # points of a quasi-random sequence to skip
+    correlations: Correlations = ()
+    numeraire: Literal["cash", "bond"] = "cash"
+    numeraire_term: Whole | None = Field(None, le=150)  # default: the horizon
+    bond_terms: Terms = (1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0)
+    real_bond_terms: Terms = (5.0, 10.0, 20.0)
+    # The chance that a correct set fails the scenario gates, or the leakage gate.
+    significance: Number = Field(0.001, ge=1e-6, le=0.2)
+    # Independent quasi-random sets of the same size, valued to measure the BEL's standard error.
+    error_sets: Whole = Field(8, ge=2, le=1000)
+
+    @model_validator(mode="after")
+    def _workable(self) -> Self:
+        if self.steps_per_year not in STEPS_PER_YEAR:
+            raise refusal(f"{self.steps_per_year} must be 1, 2, 4 or 12.", "steps_per_year")
+        if self.antithetic and self.count % 2:
+            raise refusal(f"{self.count} is odd, and antithetic scenarios come in pairs.", "count")
+        if self.start and not self.quasi_random:
+            raise refusal("This key applies only to a hybrid generator. Remove it.", "start")
+        self.only_for(self.numeraire == "bond", "a bond as numeraire", "numeraire_term")
+        if self.numeraire_term is not None and self.numeraire_term < self.years:
+            raise refusal(f"The bond must last for all {self.years} years.", "numeraire_term")
+        return self
+
+    @property
+    def antithetic(self) -> bool:
+        return self.generator == "mt-antithetic"
+
+    @property
+    def quasi_random(self) -> bool:
+        return self.generator.endswith("-hybrid")
+
+    @property
+    def numeraire_maturity(self) -> int | None:
+        return (self.numeraire_term or self.years) if self.numeraire == "bond" else None

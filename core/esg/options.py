@@ -1,0 +1,65 @@
+"""Volatility term structures that meet option quotes, allowing for stochastic interest rates."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtr
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.errors import InputError
+from ownfunds.core.esg.economy import Lognormal, Market
+from ownfunds.core.esg.exposures import Exposures
+from ownfunds.core.esg.series import Series
+from ownfunds.core.rng.grid import Grid
+
+
+def black_put(forward: Floats | float, strike: Floats | float, deviation: Floats | float) -> Floats:
+    """Undiscounted. `deviation` is the volatility times the root of the expiry."""
+    upper = np.log(forward / strike) / deviation + deviation / 2
+    return np.asarray(strike * ndtr(deviation - upper) - forward * ndtr(-upper))
+
+
+def implied_volatility(price: float, forward: float, strike: float, expiry: float) -> float:
+    """Of an undiscounted put; NaN for a price that allows arbitrage."""
+
+    def gap(volatility: float) -> float:
+        return float(black_put(forward, strike, volatility * np.sqrt(expiry))) - price
+
+    return float(brentq(gap, 1e-9, 10, xtol=1e-14)) if gap(1e-9) < 0 < gap(10) else np.nan
+
+
+def fitted_volatility(
+    market: Market, series: Series, per_year: int, expiries: Floats, quotes: Floats
+) -> Lognormal:
+    """Constant between expiries, which are in order. Each is moved out to the time grid, along
+    linear total variance; one that is on the grid is met exactly."""
+    ends = np.unique(np.ceil(np.round(expiries * per_year, 6))) / per_year
+    wanted = np.interp(ends, np.append(0, expiries), np.append(0, quotes**2 * expiries))
+    wanted[-1] *= max(ends[-1] / expiries[-1], 1)
+    name, economy = series.name or "fx", market.economies[series.economy]
+    grid, found = Grid(int(np.ceil(ends[-1])), per_year), list[float]()
+
+    def model(*last: float) -> Lognormal:
+        return replace(economy.lognormals[name], volatilities=(*found, *last), ends=tuple(ends))
+
+    def variance(end: float, volatility: float) -> float:
+        economies = {
+            **market.economies,
+            series.economy: economy.with_lognormal(name, model(volatility)),
+        }
+        exposures = Exposures(replace(market, economies=economies), grid, np.array([end]))
+        return float(exposures.variance(exposures.level(series))[0])
+
+    for end, target in zip(ends, wanted, strict=True):
+        below, rest, above = (variance(end, volatility) for volatility in (-1.0, 0.0, 1.0))
+        square, linear = (above + below) / 2 - rest, (above - below) / 2
+        root = linear**2 - 4 * square * (rest - target)
+        if root < 0 or np.sqrt(root) < linear:
+            raise InputError(
+                f"The options on {series} cannot be met at {end:g} years: interest rates and "
+                f"earlier expiries alone give {np.sqrt(rest / end):.1%}, against a quote of "
+                f"{np.sqrt(target / end):.1%}. Check the quote, or remove it."
+            )
+        found.append(float((np.sqrt(root) - linear) / (2 * square)))
+    return model()

@@ -1,0 +1,31 @@
+"""The names of what a scenario set holds, as in the native file."""
+
+import re
+from typing import NamedTuple
+
+BONDS = ("zcb", "real_zcb")
+_NAME = re.compile(
+    r"([A-Z]{3})\.(?:(deflator|cash|cpi|fx)|(zcb|real_zcb)\.(\d+\.?\d*(?:e-?\d+)?)"
+    r"|(index|price_index)\.(.+))",
+    re.IGNORECASE | re.ASCII,
+)
+
+
+class Series(NamedTuple):
+    """Prices are in the economy's own currency. `fx` is domestic units for a foreign one."""
+
+    economy: str
+    kind: str  # deflator, cash, zcb, real_zcb, cpi, index, price_index or fx
+    term: float = 0.0  # of a bond: years that remain
+    name: str = ""  # of an index
+
+    @classmethod
+    def parse(cls, column: str) -> "Series | None":
+        if not (parts := _NAME.fullmatch(column.strip())):
+            return None
+        kind = (parts[2] or parts[3] or parts[5]).lower()
+        return cls(parts[1].upper(), kind, float(parts[4] or 0), parts[6] or "")
+
+    def __str__(self) -> str:
+        key = repr(float(self.term)).removesuffix(".0") if self.kind in BONDS else self.name
+        return ".".join(filter(None, (self.economy, self.kind, key)))

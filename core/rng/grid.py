@@ -1,0 +1,25 @@
+"""An even time grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ownfunds.core.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Grid:
+    years: int
+    steps_per_year: int
+
+    @property
+    def steps(self) -> int:
+        return self.years * self.steps_per_year
+
+    @property
+    def dt(self) -> float:
+        return 1 / self.steps_per_year
+
+    @property
+    def times(self) -> Floats:
+        return np.arange(self.steps + 1) / self.steps_per_year

@@ -1,0 +1,124 @@
+"""Scenario files written whole or not at all: in the layout that they came in, or in another."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ownfunds.configs.scenarios import Layout
+from ownfunds.core.errors import InputError
+from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.tasks.audit.files import replacing, scratch_beside
+from ownfunds.tasks.formats.scenarios import columns, native, prophet, variables
+from ownfunds.tasks.formats.scenarios.columns import SCENARIO, TIME, WEIGHT
+from ownfunds.tasks.formats.scenarios.reading import Block, ScenarioFile
+from ownfunds.tasks.formats.scenarios.rows import TextWriter
+
+_SUFFIXES = (".parquet", ".csv", ".tsv", ".txt", ".fac")
+
+
+@dataclass(frozen=True)
+class Target:
+    path: Path
+    layout: Layout
+    how: dict[str, Any] = field(default_factory=dict)  # the delimiter and decimal mark of text
+    start: date | None = None  # for Prophet's dated columns
+    metadata: dict[str, str] = field(default_factory=dict)  # of Parquet
+
+    def __post_init__(self) -> None:
+        suffixes = _SUFFIXES[self.layout == "prophet" :]
+        if self.layout != "variables" and self.path.suffix.lower() not in suffixes:
+            raise InputError(f"{self.path}: The name must end in one of {', '.join(suffixes)}.")
+        if self.layout == "prophet" and self.start is None:
+            raise InputError("Prophet's columns are dated. Add --set valuation_date=2025-12-31.")
+
+    def write(self, blocks: Iterable[Block], weighted: bool) -> None:
+        """The tables are in this layout already."""
+        first = next(rest := iter(blocks))
+        blocks = chain([first], rest)
+        if self.layout == "variables":
+            with scratch_beside(self.path) as scratch:
+                variables.write_folder(scratch, (block.scenarios for block in blocks), weighted)
+                scratch.rename(self.path)
+            return
+        tables, suffix = (block.table for block in blocks), self.path.suffix.lower()
+        with replacing(self.path) as stream:
+            writer = TextWriter(
+                stream, self.how | ({"delimiter": "\t"} if suffix == ".tsv" else {})
+            )
+            if suffix == ".parquet":
+                native.write_parquet(stream, tables, self.metadata)
+            elif self.start and self.layout == "prophet":
+                prophet.write(writer, tables, first.scenarios.times, self.start)
+            else:
+                writer.line(first.table.column_names)
+                for table in tables:
+                    writer.rows(table)
+
+
+def start_of(file: ScenarioFile) -> date | None:
+    month = file.rows.how.get("first_month")
+    return date(int(month[:4]), int(month[4:]), 1) if month else file.reading.valuation_date
+
+
+def refilled(file: ScenarioFile, table: pa.Table, scenarios: ScenarioSet, weighted: bool) -> Block:
+    """The file's own rows with these scenarios' values. Other columns stay as they were."""
+    cells = dict(zip(table.column_names, table.columns, strict=True))
+    cells |= {
+        h: m.from_price(scenarios.series[m.series]).T.ravel() for h, m in file.meanings.items()
+    }
+    if weighted or WEIGHT in file.keys:
+        header = file.keys.get(WEIGHT) or _weight_header(file.layout, file.currency)
+        cells[header] = scenarios.sample.weights.repeat(len(scenarios.times))
+    return Block(pa.table(cells), scenarios)
+
+
+def in_layout(
+    layout: Layout, scenarios: ScenarioSet, ids: pa.ChunkedArray, weighted: bool
+) -> pa.Table:
+    """`ids` has a cell for each scenario and time."""
+    times, series = np.tile(scenarios.times, scenarios.count), dict(scenarios.series)
+    cells: dict[str, Any] = {SCENARIO: ids, TIME: times}
+    if layout == "moodys":
+        steps = np.tile(np.arange(len(scenarios.times)), scenarios.count)
+        cells = {"Trial": ids, "Timestep": steps, "Time": times}
+        for own in map(scenarios.of, scenarios.economies):
+            if not own.holds("cash"):
+                series[own.keys("deflator")[0]._replace(kind="cash")] = own.cash
+                del series[own.keys("deflator")[0]]
+    if weighted:
+        cells[_weight_header(layout, scenarios.currency)] = scenarios.sample.weights.repeat(
+            len(scenarios.times)
+        )
+    header = {"moodys": columns.moodys_header, "prophet": columns.prophet_header}.get(layout, str)
+    return pa.table(cells | {header(key): values.T.ravel() for key, values in series.items()})
+
+
+def converted(file: ScenarioFile, layout: Layout, weighted: bool) -> Iterator[Block]:
+    for block in file.blocks():
+        table = in_layout(layout, block.scenarios, block.table[file.keys[SCENARIO]], weighted)
+        for header in carried(file, layout):
+            table = table.append_column(header, block.table[header])
+        yield Block(table, block.scenarios)
+
+
+def carried(file: ScenarioFile, layout: Layout) -> list[str]:
+    """The unknown columns for which the layout has a place."""
+    return file.unknown if layout in ("native", "moodys", file.layout) else []
+
+
+def _weight_header(layout: Layout, currency: str) -> str:
+    return {"moodys": "Weight", "prophet": f"{currency},{columns.PROPHET_WEIGHT}"}.get(
+        layout, WEIGHT
+    )
+
+
+def weight_warnings(layout: Layout, weighted: bool) -> list[str]:
+    """Vendors' layouts have no standard place for weights."""
+    advice = "A model that ignores them is wrong: `ownfunds rebase --resample N` gives equal ones."
+    return [f"The scenarios have unequal weights. {advice}"] * (weighted and layout != "native")
