@@ -1,5 +1,6 @@
 """The policies, their products and their mortality."""
 
+from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -41,10 +42,11 @@ class Lapse(Section):
 
 
 class Product(Section):
-    guarantee: Literal["accumulation", "withdrawal", "death"]
+    guarantee: Literal["accumulation", "withdrawal", "death", "income"]
     term: Whole | None = Field(None, ge=1, le=150)
     deferral: Whole | None = Field(None, ge=0, le=150)
     withdrawal_rate: SmallRate | None = None
+    income_rate: SmallRate | None = None
     roll_up: SmallRate = 0.0
     ratchet: bool = False
     death_guarantee: bool | None = None
@@ -61,9 +63,11 @@ class Product(Section):
     def _fits_guarantee(self) -> Self:
         withdrawal = self.guarantee == "withdrawal"
         self.needed_for(self.guarantee == "accumulation", "an accumulation guarantee", "term")
+        self.needed_for(self.guarantee == "income", "an income guarantee", "term", "income_rate")
+        self.only_for(self.guarantee == "income", "an income guarantee", "income_rate")
         self.needed_for(withdrawal, "a withdrawal guarantee", "withdrawal_rate")
         self.only_for(withdrawal, "a withdrawal guarantee", "withdrawal_rate", "deferral")
-        self.only_for(not withdrawal, "accumulation and death guarantees", "term")
+        self.only_for(not withdrawal, "accumulation, income and death guarantees", "term")
         if self.guarantee == "death" and self.death_guarantee is False:
             raise refusal("This contradicts `guarantee: death`. Remove it.", "death_guarantee")
         if withdrawal and self.roll_up and not self.deferral:
@@ -86,13 +90,10 @@ class Product(Section):
         return Product.model_validate(data)
 
 
-class Book(Section):
-    model: Literal["variable-annuity"] = "variable-annuity"
-    policies: TableFile
+class Lives(Section):
+    """What every book of our own models has."""
+
     mortality: dict[str, Mortality] = Field(min_length=1)
-    products: dict[str, Product] = Field(min_length=1)
-    # Present value of the benefits still in force at the horizon, as a share of today's.
-    horizon_tolerance: Share = 0.001
 
     @field_validator("mortality", mode="before")
     @classmethod
@@ -101,13 +102,30 @@ class Book(Section):
         return {EVERYONE: data} if single else data
 
     @model_validator(mode="after")
-    def _codes_are_distinct(self) -> Self:
+    def _tables_are_distinct(self) -> Self:
         if EVERYONE in self.mortality and len(self.mortality) > 1:
             raise refusal(f"'{EVERYONE}' cannot stand beside other tables.", "mortality")
-        for key, codes in (("mortality", self.mortality), ("products", self.products)):
-            if len({code.casefold() for code in codes}) < len(codes):
-                raise refusal("Two names differ only in letter case. Rename one.", key)
+        require_distinct("mortality", self.mortality)
         return self
+
+
+class Book(Lives):
+    model: Literal["variable-annuity"] = "variable-annuity"
+    policies: TableFile
+    products: dict[str, Product] = Field(min_length=1)
+    assets: TableFile | None = None  # the insurer's own, and its hedges
+    # Present value of the benefits still in force at the horizon, as a share of today's.
+    horizon_tolerance: Share = 0.001
+
+    @model_validator(mode="after")
+    def _products_are_distinct(self) -> Self:
+        require_distinct("products", self.products)
+        return self
+
+
+def require_distinct(key: str, codes: Collection[str]) -> None:
+    if len({code.casefold() for code in codes}) < len(codes):
+        raise refusal("Two names differ only in letter case. Rename one.", key)
 
 
 def _names_a_source(data: dict[str, Any]) -> bool:

@@ -13,6 +13,10 @@ from ownfunds.configs.operations import Execution
 from ownfunds.configs.proxy import Proxy, Validation
 
 Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=10)]
+_FREE_FORM = {
+    ("book", "parameters"),
+    *(("scenarios", key, "columns") for key in ("file", "validation_file")),
+}
 _PLACEHOLDER = re.compile(r"\{valuation_date(?::([^}]*))?\}")
 
 
@@ -50,7 +54,8 @@ class RunConfig(Section):
     def ranges(self) -> dict[str, DriverRange]:
         """The drivers with their base values filled in."""
         return {
-            name: d.without_distribution(self.base_value(d)) for name, d in self.drivers.items()
+            name: d.without_distribution(self.base_value(d), self.currency)
+            for name, d in self.drivers.items()
         }
 
     @property
@@ -79,5 +84,5 @@ def _files(section: dict[str, Any], key: tuple[str, ...]) -> Iterator[tuple[str,
     if isinstance(section.get("file"), str):
         yield ".".join(key), section["file"]
     for name, value in section.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and (*key, name) not in _FREE_FORM:
             yield from _files(value, (*key, name))

@@ -9,7 +9,10 @@ from ownfunds.configs.base import Correlations, refusal
 from ownfunds.configs.capital import Capital
 from ownfunds.configs.common import RunConfig
 from ownfunds.configs.drivers import KINDS, Marginal, RiskDriver
+from ownfunds.configs.economy import Economy
+from ownfunds.configs.fund import FundBook
 from ownfunds.configs.market import CurveSource
+from ownfunds.configs.own_models import OwnModel
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.rng.correlation import correlation_matrix
 
@@ -18,6 +21,7 @@ if TYPE_CHECKING:
 
 _MOST_PATHS = 1 << 26
 _TARGETS = ("bel", "pvfp", "own_funds", "claims", "expenses", "charges_kept")
+_FUND_TARGETS = ("own_funds", "bel", "pvfp", "assets", "tax", "expenses")
 
 
 def check_model_run(config: "Config") -> None:
@@ -29,6 +33,8 @@ def check_model_run(config: "Config") -> None:
         _known("index", product.index, config.economy.indices, *key, "index")
         if product.bond_term * config.scenarios.steps_per_year < 1 - 1e-9:
             raise refusal("The bond must last for at least one time step.", *key, "bond_term")
+    if isinstance(config.book, FundBook):
+        _fund(config, config.book)
     for name, driver in config.drivers.items():
         _model_driver(config, driver, "risk_drivers", name)
     if config.drivers:
@@ -44,6 +50,7 @@ def _economies(config: "Config") -> None:
         if foreign != (economy.fx is not None):
             missing = f"This key is missing. Give the price of 1 {code} in {config.currency}."
             raise refusal(missing if foreign else "Only other currencies have this.", *key, "fx")
+        _modelled(economy, config.scenarios.file is None, *key)
         curves: dict[tuple[str, ...], CurveSource] = {("curve",): economy.curve}
         curves |= {("real_rates", "curve"): economy.real_rates.curve} if economy.real_rates else {}
         for place, curve in curves.items():
@@ -60,6 +67,42 @@ def _economies(config: "Config") -> None:
                     *("scenarios", "correlations"),
                 )
     _correlations(config.factors, config.scenarios.correlations, "scenarios")
+
+
+def _modelled(economy: Economy, generated: bool, *key: str) -> None:
+    """Models are needed just where the scenarios do not come from a file."""
+    models: dict[tuple[str, ...], bool] = {("rates",): economy.rates is not None}
+    if economy.real_rates:
+        models["real_rates", "volatility"] = economy.real_rates.volatility is not None
+    for place, given in models.items():
+        if given != generated:
+            unused = "The scenarios come from `scenarios.file`. Remove this key."
+            raise refusal(unused if given else "This is missing. Add it.", *key, *place)
+    for name, lognormal in economy.lognormals.items():
+        if lognormal.options and not generated:
+            raise refusal(
+                "State the file's `volatility` instead.",
+                *key,
+                *economy.key_of(name).split("."),
+                "options",
+            )
+
+
+def _fund(config: "Config", book: FundBook) -> None:
+    if config.scenarios.steps_per_year != 1:
+        raise refusal(
+            "The fund is projected by years, so this must be 1.", "scenarios", "steps_per_year"
+        )
+    for key in ("equity_index", "property_index"):
+        _known("index", getattr(book, key), config.economy.indices, "book", key)
+    if book.foreign_currency:
+        _known(
+            "foreign economy",
+            book.foreign_currency,
+            config.economies.keys() - {config.currency},
+            "book",
+            "foreign_currency",
+        )
 
 
 def check_file_run(config: "FileConfig") -> None:
@@ -107,31 +150,60 @@ def _correlations(names: list[str], pairs: Correlations, section: str) -> None:
 
 
 def _model_driver(config: "Config", driver: RiskDriver, *key: str) -> None:
-    if driver.kind == "other":
+    own, code = isinstance(config.book, OwnModel), driver.economy or config.currency
+    if driver.kind == "other" and not own:
         raise refusal(f"Give the driver's kind: {', '.join(list(KINDS)[:-1])}.", *key, "kind")
     if driver.range is None:
         raise refusal("This is missing. Add it.", *key, "range")
-    if driver.base is not None:
+    if driver.base is not None and driver.kind != "other":
         raise refusal("The model's own setting is the base. Remove this key.", *key, "base")
-    if driver.index is not None:
-        _known("index", driver.index, config.economy.indices, *key, "index")
+    if not config.products and (
+        driver.kind == "parameter" or (driver.kind == "bond-fund-return" and not own)
+    ):
+        raise refusal("This kind applies only to variable annuities.", *key, "kind")
+    _known("economy", code, config.economies, *key, "economy")
+    _market_driver(config, driver, config.economies[code], *key)
     for product in driver.products or ():
         _known("product", product, config.products, *key, "products")
     if driver.kind == "parameter":
         _parameter(config, driver, *key)
-    if driver.kind == "index-volatility" and config.base_value(driver) == 0:
-        raise refusal("An index without volatility cannot be rescaled to another.", *key)
-    if driver.kind == "curve-component" and config.economy.curve_history is None:
-        raise refusal(f"This needs `curve_history` in economies.{config.currency}.", *key, "kind")
     twin = next(name for name, other in config.drivers.items() if _overlap(config, driver, other))
     if twin != key[-1]:
         raise refusal(f"This is the same risk as '{twin}'. Remove one of them.", *key)
 
 
+def _market_driver(config: "Config", driver: RiskDriver, economy: Economy, *key: str) -> None:
+    if driver.index is not None:
+        _known("index", driver.index, economy.indices, *key, "index")
+    if driver.kind == "index-volatility" and config.base_value(driver) is None:
+        raise refusal("The index has a term structure. Use index-volatility-factor.", *key, "kind")
+    if driver.kind.startswith("index-vol") and economy.indices[str(driver.index)].volatility == 0:
+        raise refusal("An index without volatility cannot be rescaled to another.", *key)
+    if driver.kind == "curve-component" and economy.curve_history is None:
+        raise refusal(
+            f"This needs `curve_history` in economies.{driver.economy or config.currency}.",
+            *key,
+            "kind",
+        )
+    if driver.kind == "exchange-rate" and economy.fx is None:
+        raise refusal("Name a foreign currency.", *key, "economy")
+
+
 def _overlap(config: "Config", first: RiskDriver, second: RiskDriver) -> bool:
-    meanings = {(d.kind, d.index, d.component, d.parameter) for d in (first, second)}
-    products = (set(d.products or config.products) for d in (first, second))
-    return len(meanings) == 1 and bool(set.intersection(*products))
+    meanings = {
+        (
+            d.kind.removesuffix("-factor"),
+            d.economy or config.currency,
+            d.index,
+            d.component,
+            d.parameter,
+        )
+        for d in (first, second)
+    }
+    products = (set(d.products or config.products or [""]) for d in (first, second))
+    return first is second or (
+        len(meanings) == 1 and first.kind != "other" and bool(set.intersection(*products))
+    )
 
 
 def _parameter(config: "Config", driver: RiskDriver, *key: str) -> None:
@@ -153,20 +225,17 @@ def _parameter(config: "Config", driver: RiskDriver, *key: str) -> None:
 
 def _proxy(config: "Config") -> None:
     proxy, count = config.proxy, config.scenarios.count
-    if proxy.inner > count:
+    if proxy.inner > count and not config.scenarios.file:
         raise refusal(f"{proxy.inner} is more than the {count} scenarios.", "proxy", "inner")
     if proxy.outer < (needed := 20 * (len(config.drivers) + 1)):
         raise refusal(f"{proxy.outer} is too few points. Use {needed} or more.", "proxy", "outer")
     if proxy.outer * proxy.inner > _MOST_PATHS:
         raise refusal(f"outer times inner must be at most {_MOST_PATHS:,}.", "proxy")
-    for target in config.targets:
-        _known(
-            "target",
-            target,
-            [*_TARGETS, *(f"bel.{p}" for p in config.products)],
-            "proxy",
-            "targets",
-        )
+    known = [*_TARGETS, *(f"bel.{product}" for product in config.products)]
+    if isinstance(config.book, FundBook):
+        known = [*_FUND_TARGETS, *config.alternatives]
+    for target in () if isinstance(config.book, OwnModel) else config.targets:
+        _known("target", target, known, "proxy", "targets")
 
 
 def _capital(config: RunConfig, capital: Capital) -> None:

@@ -4,7 +4,7 @@ from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from ownfunds.configs.base import Number, Reading, Section, Whole, plausible, refusal
+from ownfunds.configs.base import Currency, Number, Reading, Section, Whole, plausible, refusal
 
 
 class Kind(NamedTuple):
@@ -20,6 +20,9 @@ KINDS = {
     "curve-component": Kind(-10, 10),
     "index-return": Kind(-1, 3, floor=-1),
     "index-volatility": Kind(0, 1.5, None, 0),
+    "index-volatility-factor": Kind(0, 10, 1, 0),
+    "rate-volatility": Kind(-0.02, 0.02),
+    "exchange-rate": Kind(-1, 3, floor=-1),
     "bond-fund-return": Kind(-1, 3, floor=-1),
     "lapse-factor": Kind(0, 20, 1, 0, True),
     "mortality-factor": Kind(0, 20, 1, 0, True),
@@ -68,6 +71,9 @@ class DriverRange(Section):
         "curve-component",
         "index-return",
         "index-volatility",
+        "index-volatility-factor",
+        "rate-volatility",
+        "exchange-rate",
         "bond-fund-return",
         "lapse-factor",
         "mortality-factor",
@@ -78,6 +84,7 @@ class DriverRange(Section):
     ] = "other"
     range: tuple[Number, Number] | None = None
     base: Number | None = None
+    economy: Currency | None = None  # default: the domestic one
     index: str | None = None
     component: Whole | None = Field(None, ge=1)
     products: tuple[str, ...] | None = Field(None, min_length=1)
@@ -106,6 +113,9 @@ class RiskDriver(DriverRange):
             self.needed_for(applies, self.kind, key)
             self.only_for(applies, f"other kinds than {self.kind}", key)
         self.only_for(kind.by_product, f"other kinds than {self.kind}", "products")
+        market = self.kind.startswith(("curve-", "index-", "rate-", "exchange-"))
+        self.only_for(market, f"other kinds than {self.kind}", "economy")
+        self.needed_for(self.kind == "exchange-rate", self.kind, "economy")
         stress = self.real_world.value if self.real_world else None
         for key, value in (*(("range", end) for end in self.range or ()), ("real_world", stress)):
             if value is not None and (reason := plausible(value, kind.low, kind.high)):
@@ -120,7 +130,6 @@ class RiskDriver(DriverRange):
     def is_implied(self) -> bool:
         return self.real_world is not None and self.real_world.distribution == "implied"
 
-    def without_distribution(self, base: float | None) -> DriverRange:
-        return DriverRange(
-            **self.model_dump(include=set(DriverRange.model_fields)) | {"base": base}
-        )
+    def without_distribution(self, base: float | None, currency: str | None) -> DriverRange:
+        settled = {"base": base, "economy": None if self.economy == currency else self.economy}
+        return DriverRange(**self.model_dump(include=set(DriverRange.model_fields)) | settled)

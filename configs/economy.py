@@ -34,6 +34,9 @@ class _Factors(Section):
                 raise refusal(reason, *key, name)
 
 
+NO_VOLATILITY = {"mean_reversion": 0.0, "volatility": 0.0}
+
+
 class Rates(_Factors):
     model: ModelName = "hull-white"
     shift: Annotated[Number, rate(0, 0.9)] | None = None
@@ -78,7 +81,7 @@ class RealRates(_Factors):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        self.needed_for(True, "real rates", *PARAMETERS[self.model])
+        self.needed_for(bool(self.given("g2++")), "real rates", *PARAMETERS[self.model])
         self.check(self.model, self.given(self.model))
         return self
 
@@ -107,7 +110,7 @@ class ExchangeRate(Volatility):
 
 class Economy(Section):
     curve: CurveSource
-    rates: Rates
+    rates: Rates | None = None  # None where the scenarios come from a file
     curve_history: CurveHistory | None = None
     real_rates: RealRates | None = None
     indices: dict[Name, Index] = Field(default_factory=dict, max_length=200)
@@ -121,6 +124,11 @@ class Economy(Section):
         return self
 
     @property
+    def rate_model(self) -> Rates:
+        """Beside a scenario file, only the deterministic scenario needs one."""
+        return self.rates or Rates(**NO_VOLATILITY)
+
+    @property
     def lognormals(self) -> dict[str, Index | ExchangeRate]:
         return {**self.indices, **({"fx": self.fx} if self.fx else {})}
 
@@ -128,7 +136,7 @@ class Economy(Section):
         return f"indices.{lognormal}" if lognormal in self.indices else "fx"
 
     def rate_factors(self, currency: str) -> list[list[str]]:
-        models = {"rates": self.rates, "real": self.real_rates}
+        models = {"rates": self.rate_model, "real": self.real_rates}
         return [
             factor_names(currency, {name: 1 if given.model == "hull-white" else 2})
             for name, given in models.items()

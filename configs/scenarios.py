@@ -11,6 +11,7 @@ from ownfunds.configs.base import (
     Number,
     Reading,
     Section,
+    TableFile,
     Whole,
     refusal,
 )
@@ -18,6 +19,7 @@ from ownfunds.configs.base import (
 Layout = Literal["native", "moodys", "prophet", "variables"]
 Terms = tuple[Annotated[Number, Field(gt=0, le=100)], ...]
 STEPS_PER_YEAR = (1, 2, 4, 12)
+_GENERATING = ("count", "generator", "start", "correlations", "numeraire", "error_sets")
 
 
 class ScenarioReading(Reading):
@@ -28,7 +30,13 @@ class ScenarioReading(Reading):
     valuation_date: Day | None = None  # for Prophet's dated columns
 
 
+class ScenarioSource(ScenarioReading, TableFile):
+    pass
+
+
 class Scenarios(Section):
+    file: ScenarioSource | None = None  # the user's own base set, in place of the generator
+    validation_file: ScenarioSource | None = None  # an independent set like it
     count: Whole = Field(8192, ge=16, le=1 << 22)
     years: Whole = Field(ge=1, le=150)
     steps_per_year: Whole = 1
@@ -50,6 +58,10 @@ class Scenarios(Section):
     def _workable(self) -> Self:
         if self.steps_per_year not in STEPS_PER_YEAR:
             raise refusal(f"{self.steps_per_year} must be 1, 2, 4 or 12.", "steps_per_year")
+        self.only_for(self.file is not None, "a base set from `file`", "validation_file")
+        for key in _GENERATING if self.file else ():
+            if getattr(self, key) != Scenarios.model_fields[key].default:
+                raise refusal("The scenarios come from `file`. Remove this key.", key)
         if self.antithetic and self.count % 2:
             raise refusal(f"{self.count} is odd, and antithetic scenarios come in pairs.", "count")
         if self.start and not self.quasi_random:
@@ -61,11 +73,11 @@ class Scenarios(Section):
 
     @property
     def antithetic(self) -> bool:
-        return self.generator == "mt-antithetic"
+        return self.file.antithetic if self.file else self.generator == "mt-antithetic"
 
     @property
     def quasi_random(self) -> bool:
-        return self.generator.endswith("-hybrid")
+        return self.file is None and self.generator.endswith("-hybrid")
 
     @property
     def numeraire_maturity(self) -> int | None:

@@ -2,18 +2,28 @@
 
 from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ownfunds.configs import consistency
-from ownfunds.configs.base import Currency, Day, Name, Number, TableFile, refusal
+from ownfunds.configs.base import Currency, Day, Name, Number, Section, TableFile, refusal
 from ownfunds.configs.book import Book, Product
 from ownfunds.configs.common import RunConfig
 from ownfunds.configs.drivers import DriverRange, RiskDriver
 from ownfunds.configs.economy import Economy
+from ownfunds.configs.fund import FundBook
 from ownfunds.configs.market import CurveHistory
 from ownfunds.configs.operations import Schedule
+from ownfunds.configs.own_models import ExternalModel, PythonModel
 from ownfunds.configs.proxy import Valuations
 from ownfunds.configs.scenarios import Scenarios
+from ownfunds.core.errors import suggest
+
+_BOOKS: dict[str, type[Section]] = {
+    "variable-annuity": Book,
+    "participating-fund": FundBook,
+    "python": PythonModel,
+    "external": ExternalModel,
+}
 
 
 class Config(RunConfig):
@@ -22,7 +32,9 @@ class Config(RunConfig):
     risk_drivers: dict[Name, RiskDriver] | None = None
     economies: dict[Currency, Economy]
     scenarios: Scenarios
-    book: Book | None = None  # without it, a run only makes scenarios
+    book: Book | FundBook | PythonModel | ExternalModel | None = (
+        None  # without it, a run only makes scenarios
+    )
     schedule: Schedule = Schedule()
 
     @model_validator(mode="before")
@@ -32,6 +44,21 @@ class Config(RunConfig):
             if isinstance(data, dict) and key in data:
                 raise refusal(f"This version has no {key} step. Remove the section.", key)
         return data
+
+    @field_validator("book", mode="before")
+    @classmethod
+    def _by_model(cls, data: Any) -> Any:
+        """So that a fault is reported once, for the model that is named."""
+        model = (
+            data.get("model", "variable-annuity") if isinstance(data, dict) else "variable-annuity"
+        )
+        if str(model) not in _BOOKS:
+            raise refusal(f"There is no model '{model}'. {suggest(str(model), _BOOKS)}", "model")
+        return (
+            data
+            if data is None or isinstance(data, Section)
+            else _BOOKS[model].model_validate(data)
+        )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -48,13 +75,21 @@ class Config(RunConfig):
         return {self.currency: self.economy} | self.economies
 
     @property
+    def default_index(self) -> str:
+        return next(iter(self.economy.indices)) if len(self.economy.indices) == 1 else "equity"
+
+    @property
     def products(self) -> dict[str, Product]:
-        """With the index filled in: the only one there is, or else `equity`."""
-        default = next(iter(self.economy.indices)) if len(self.economy.indices) == 1 else "equity"
+        """Of a book of annuities, with the index filled in."""
         return {
-            name: product.model_copy(update={"index": product.index or default})
-            for name, product in (self.book.products if self.book else {}).items()
+            name: product.model_copy(update={"index": product.index or self.default_index})
+            for name, product in (self.book.products if isinstance(self.book, Book) else {}).items()
         }
+
+    @property
+    def alternatives(self) -> list[str]:
+        """The targets of a fund's other strategies."""
+        return [f"{name}/own_funds" for name in getattr(self.book, "alternatives", ())]
 
     @property
     def bond_terms(self) -> set[float]:
@@ -67,11 +102,18 @@ class Config(RunConfig):
 
     @property
     def targets(self) -> tuple[str, ...]:
-        return self.proxy.targets or ("bel",)
+        default = (
+            ("own_funds", *self.alternatives) if getattr(self.book, "assets", None) else ("bel",)
+        )
+        return self.proxy.targets or default
 
     def base_value(self, driver: DriverRange) -> float | None:
         if driver.kind == "index-volatility":
-            return self.economy.indices[str(driver.index)].volatility
+            return (
+                self.economies[driver.economy or self.currency]
+                .indices[str(driver.index)]
+                .volatility
+            )
         if driver.kind == "parameter":
             product = self.products[next(iter(driver.products or self.products))]
             return product.parameters().get(str(driver.parameter))

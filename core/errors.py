@@ -15,6 +15,10 @@ class InputError(OwnfundsError):
     """The user's input cannot be used. The command line exits with 2."""
 
 
+class Waiting(OwnfundsError):
+    """A step needs files that another program has yet to deliver."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence with the choice nearest to a misspelt word, or else all the choices."""
     options = list(choices)

@@ -1,5 +1,7 @@
 """Gates on the calibration and on scenario sets."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from ownfunds.expectations.suite import Rule, Suite, figures_suite
@@ -79,3 +81,61 @@ def rescaling(errors: pd.DataFrame) -> Suite:
         ),
     ]
     return Suite(errors, rules)
+
+
+def users_file(
+    gaps: Mapping[str, float], most: float, volatilities: Mapping[str, tuple[float, float]]
+) -> list[Suite]:
+    """`gaps` are those of its curves, and `volatilities` its indices' own and stated ones."""
+    remedy = "Give the curve that the file was made on, or rebase the file with `ownfunds rebase`."
+    curve = Rule(
+        "curve",
+        "The file starts from the configured curve (largest gap in zero rates)",
+        "gap",
+        remedy,
+        high=most,
+        style=".3%",
+    )
+    title, remedy = (
+        "Index volatilities are as stated (the file's less the stated)",
+        "State the file's own.",
+    )
+    gaps_of = {name: found - stated for name, (found, stated) in volatilities.items()}
+    stated = Rule("volatilities", title, "gap", remedy, -0.015, 0.015, style=".1%")
+    return [
+        Suite(pd.Series(values).to_frame("gap"), [rule])
+        for rule, values in ((curve, gaps), (stated, gaps_of))
+        if values
+    ]
+
+
+def reweighting(points: pd.DataFrame, base_effective: float) -> Suite:
+    """A row for each outer point. Errors are shares of each target's price."""
+    remedy = "Narrow the range of the rate-volatility driver, or use more scenarios."
+    rules = [
+        Rule(
+            "effective_scenarios",
+            "The weights leave enough effective scenarios",
+            "effective_scenarios",
+            remedy,
+            low=base_effective / 4,
+            style=",.0f",
+        ),
+        Rule(
+            "rate_volatilities",
+            "The weights meet the swaption volatilities",
+            "volatility_error",
+            remedy,
+            high=0.005,
+            style=".2%",
+        ),
+        Rule(
+            "weighted_martingales",
+            "The weights keep other prices",
+            "martingale_error",
+            remedy,
+            high=0.02,
+            style=".2%",
+        ),
+    ]
+    return Suite(points.set_axis([f"outer point {n + 1}" for n in range(len(points))]), rules)

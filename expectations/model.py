@@ -19,14 +19,38 @@ def horizon(share_left: float, tolerance: float) -> Suite:
     return figures_suite([rule], left=share_left)
 
 
-def deterministic_leakage(shares: pd.Series, limit: float) -> Suite:
+def deterministic_leakage(shares: pd.Series, limit: float, years: str) -> Suite:
     title = "Nothing leaks in the deterministic scenario (share of funds)"
-    rule = Rule("deterministic", title, "leakage", _LEAK, high=limit, style=".1e")
+    rule = Rule(
+        "deterministic", title, "leakage", f"{_LEAK} {years}".strip(), high=limit, style=".1e"
+    )
     return Suite(shares.to_frame("leakage"), [rule])
 
 
-def mean_leakage(mean: float, limit: float) -> Suite:
+def mean_leakage(mean: float, limit: float, years: str) -> Suite:
     title = "Mean leakage is within its sampling interval"
     return figures_suite(
-        [Rule("mean", title, "mean", _LEAK, -limit, limit, style=",.2f")], mean=mean
+        [Rule("mean", title, "mean", f"{_LEAK} {years}".strip(), -limit, limit, style=",.2f")],
+        mean=mean,
+    )
+
+
+def leakage_unknown() -> Suite:
+    remedy = "Nothing then shows that it conserves money. Let it give `leakage`."
+    rule = Rule(
+        "reported",
+        "The model reports its leakage (1 is yes)",
+        "given",
+        remedy,
+        low=1,
+        severity="warning",
+    )
+    return figures_suite([rule], given=0)
+
+
+def independent_validation(independent: bool) -> Suite:
+    remedy = "The base set's own sampling error goes unseen. Add `scenarios.validation_file`."
+    title = "The proxy is validated on independent scenarios (1 is yes)"
+    return figures_suite(
+        [Rule("independent", title, "given", remedy, low=1, severity="warning")], given=independent
     )

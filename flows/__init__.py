@@ -10,7 +10,9 @@ if TYPE_CHECKING:
     from ownfunds.flows.curves import curve
     from ownfunds.flows.examples import init
     from ownfunds.flows.file_runs import fit, scr
+    from ownfunds.flows.leakage import apply_leakage
     from ownfunds.flows.proxies import formula, points, predict
+    from ownfunds.flows.rebasing import rebase
     from ownfunds.flows.review import diff, runs, show, trace, verify
     from ownfunds.flows.running import rerun, run
     from ownfunds.flows.scenario_files import check_scenarios, convert_scenarios, export_scenarios
@@ -23,6 +25,7 @@ switch_off_telemetry()
 __all__ = [
     "InputError",
     "OwnfundsError",
+    "apply_leakage",
     "approve",
     "check_scenarios",
     "clean",
@@ -37,6 +40,7 @@ __all__ = [
     "next_runs",
     "points",
     "predict",
+    "rebase",
     "rebuild",
     "rerun",
     "run",
@@ -51,7 +55,9 @@ _HOMES = {
     "curves": ("curve",),
     "examples": ("init",),
     "file_runs": ("fit", "scr"),
+    "leakage": ("apply_leakage",),
     "proxies": ("points", "predict", "formula"),
+    "rebasing": ("rebase",),
     "running": ("run", "rerun"),
     "review": ("runs", "show", "trace", "diff", "verify"),
     "scenario_files": ("export_scenarios", "check_scenarios", "convert_scenarios"),

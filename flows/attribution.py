@@ -21,9 +21,13 @@ from ownfunds.tasks.runner import Runner
 
 FIGURES = ("bel", "scr")
 _GROUPS = {
-    "market data": ("valuation_date", "economies"),
-    "policies": ("book.policies",),
-    "assumptions": ("book.mortality", "book.products"),
+    "market data": ("valuation_date", "economies", "scenarios.file", "scenarios.validation_file"),
+    "policies": ("book.policies", "book.tables"),
+    "assets": ("book.assets", "book.bonus_reserve"),
+    "assumptions": tuple(
+        f"book.{key}"
+        for key in ("mortality", "products", "segments", "management", "allocation", "parameters")
+    ),
 }
 _REST = "other settings"
 _NO_FIGURE = ("validate", "report")
@@ -39,7 +43,8 @@ class _State:
         for key in keys:
             section, _, name = key.rpartition(".")
             into, out_of = (c[section] if section else c for c in (config, other.config))
-            into[name] = out_of[name]
+            if name in into and name in out_of:
+                into[name] = out_of[name]
         kept = {key: file for key, file in self.sources.items() if not key.startswith(keys)}
         return _State(config, kept | {k: f for k, f in other.sources.items() if k.startswith(keys)})
 
@@ -72,6 +77,8 @@ def attribute(workspace: Workspace, old: Manifest, new: Manifest) -> dict[str, A
 def _contributions(valuation: "_Valuation", start: _State, end: _State) -> list[dict[str, Any]]:
     rows, causes, state, before = [], [], start, valuation.of(start)
     for cause in (*_GROUPS, _REST):
+        if cause == "assets" and not any(s.config["book"].get("assets") for s in (start, end)):
+            continue
         state = end if cause == _REST else state.taking(end, _GROUPS[cause])
         causes.append(cause)
         try:

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ownfunds.configs.base import Day, Section, plausible
-from ownfunds.configs.market import INTEREST_RATES, CurveSource
+from ownfunds.configs.base import Day, Section
+from ownfunds.configs.market import CurveSource
 from ownfunds.core.curves.curve import LAST_TERM
-from ownfunds.core.errors import InputError, listing
+from ownfunds.core.errors import InputError
 from ownfunds.tasks.audit.workspace import File
 from ownfunds.tasks.formats.documents import overridden, validated
-from ownfunds.tasks.formats.market import read_curve
+from ownfunds.tasks.formats.market import read_curve, require_plausible
 from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.formats.tables import Table
 from ownfunds.tasks.formats.text import read_bytes
@@ -38,7 +38,7 @@ def curve(
     table = read_curve(
         Source(str(file), read_bytes(Path(file)), settings), settings, currency.upper()
     )
-    _require_plausible(table)
+    require_plausible(table)
     day = _day(
         table, validated(_Options, {"valuation_date": valuation_date}, "The options").valuation_date
     )
@@ -58,19 +58,6 @@ def curve(
         "spot_rates": dict(zip(map(str, years), rates.tolist(), strict=True)),
         "parameters": published | figures,
     }
-
-
-def _require_plausible(table: Table) -> None:
-    reasons = {row: plausible(rate, *INTEREST_RATES) for row, rate in table.frame["rate"].items()}
-    faults = [f"{table.name}, row {row}, rate: {why}" for row, why in reasons.items() if why]
-    terms = table.frame["term"]
-    bad = terms[terms.duplicated() | (terms <= 0) | (terms > 200)]
-    faults += [
-        f"{table.name}, row {row}, term: {term:g} must stand once, and be from 0 to 200."
-        for row, term in bad.items()
-    ]
-    if faults:
-        raise InputError(listing(faults))
 
 
 def _day(table: Table, asked: date | None) -> date | None:

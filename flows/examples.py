@@ -21,7 +21,11 @@ def example_config(name: str = DEFAULT) -> Path:
 def init(directory: str | os.PathLike[str], *, example: str = DEFAULT) -> dict[str, Any]:
     """Write an editable configuration and its input files. Nothing is overwritten."""
     folder = Path(directory)
-    files = {folder / path.name: path for path in sorted(example_config(example).parent.iterdir())}
+    files = {
+        folder / path.name: path
+        for path in sorted(example_config(example).parent.iterdir())
+        if path.is_file()
+    }
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a folder.")
     if taken := [target for target in files if target.exists()]:

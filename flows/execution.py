@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from ownfunds.core.errors import InputError, OwnfundsError, listing
+from ownfunds.core.errors import InputError, OwnfundsError, Waiting, listing
 from ownfunds.expectations.engine import evaluate
 from ownfunds.flows.plan import Listener, Plan
 from ownfunds.flows.steps import STEPS, steps_of
@@ -57,7 +57,9 @@ class Execution:
         failure = self._explained(step, error)
         self.manifest["error"] = str(failure)
         if self.manifest["steps"][step]["state"] != "failed":
-            self.manifest["steps"][step] = {"state": "failed", "reason": str(failure)}
+            failed: StepRecord = {"state": "failed", "reason": str(failure)}
+            waiting: StepRecord = {"state": "skipped", "reason": "waiting for results"}
+            self.manifest["steps"][step] = waiting if isinstance(error, Waiting) else failed
             self.listener.finished(step, self.manifest["steps"][step])
         elif isinstance(error, GateError):
             # The plots show why a gate failed; results too broken to plot must not hide the gate.

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ownfunds.configs.common import RunConfig
 from ownfunds.tasks.audit.manifest import InputFile, StepRecord
+from ownfunds.tasks.audit.sources import input_files
 from ownfunds.tasks.audit.store import Store
 
 
@@ -21,8 +22,7 @@ class Plan:
     downstream: bool = False  # later steps are forced too
 
     def stored_inputs(self, store: Store) -> dict[str, InputFile]:
-        files = self.config.files().items()
-        return {key: {**store.put(name, self.inputs[key]), "name": name} for key, name in files}
+        return input_files(self.config.files(), self.inputs, store.put)
 
 
 class Listener:

@@ -1,5 +1,6 @@
 """Computing a stored run again, in a scratch folder and without any service."""
 
+import re
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,16 @@ from ownfunds.core.errors import OwnfundsError
 from ownfunds.flows.steps import steps_of
 from ownfunds.tasks.audit import code
 from ownfunds.tasks.audit.differences import changes
-from ownfunds.tasks.audit.manifest import DONE, RATIOS, Manifest, StepRecord
+from ownfunds.tasks.audit.files import write_atomically
+from ownfunds.tasks.audit.manifest import (
+    DONE,
+    EXCHANGE,
+    RATIOS,
+    RESULTS,
+    Manifest,
+    StepRecord,
+    artefacts,
+)
 from ownfunds.tasks.audit.store import Store
 from ownfunds.tasks.audit.workspace import Workspace
 from ownfunds.tasks.formats.config_file import stored_config
@@ -21,6 +31,12 @@ TOLERANCE = 1e-6
 def copy_sources(manifest: Manifest, workspace: Workspace, scratch: Store) -> None:
     for file in manifest["sources"].values():
         scratch.put(file["path"], workspace.store.intact_path(file, file["name"]))
+    # Results that were delivered by hand cannot be made again, so they count as inputs.
+    for name, output in artefacts(manifest):
+        if job := re.fullmatch(rf"\w+/{EXCHANGE}\.([0-9a-f]+)\.{RESULTS}", name):
+            write_atomically(
+                scratch.root / EXCHANGE / job[1] / RESULTS, workspace.store.read(output, name)
+            )
     if approved := manifest["approved_proxy"]:
         scratch.put(approved["path"], workspace.store.read(approved, "The approved proxy"))
 

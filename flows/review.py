@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from ownfunds.core.errors import OwnfundsError
+from ownfunds.core.errors import InputError, OwnfundsError
 from ownfunds.tasks.audit.differences import between
 from ownfunds.tasks.audit.integrity import Fault, artefact_faults, chain_faults
 from ownfunds.tasks.audit.lineage import lineage
+from ownfunds.tasks.audit.manifest import Manifest
 from ownfunds.tasks.audit.pack import opened_pack
 from ownfunds.tasks.audit.summary import summary
 from ownfunds.tasks.audit.workspace import File, Location, Workspace
@@ -69,11 +70,15 @@ def diff(a: str, b: str, *, workspace: Location = None, explain: bool = False) -
     return between(old, new) | attribute(opened, old, new)
 
 
-def verify(run: File, *, workspace: Location = None, recompute: bool = False) -> dict[str, Any]:
+def verify(
+    run: File, *, workspace: Location = None, recompute: bool = False, trust_code: bool = False
+) -> dict[str, Any]:
     """Rehash a run or audit pack; with `recompute`, replay it too. The answer is in `verified`."""
     path = Path(run)
     if path.suffix or path.is_file():
         with opened_pack(path) as (unpacked, packed_run, faults):
+            if recompute and not faults and not trust_code:
+                _require_no_code(unpacked.manifest(packed_run))
             return _verified(unpacked, packed_run, faults, recompute)
     opened = Workspace.open(workspace)
     # With a damaged ledger, `latest` cannot be told; the damage is then the finding.
@@ -81,6 +86,15 @@ def verify(run: File, *, workspace: Location = None, recompute: bool = False) ->
     return _verified(
         opened, min(opened.folders()) if lost else opened.resolve(str(run)), [], recompute
     )
+
+
+def _require_no_code(manifest: Manifest) -> None:
+    book = manifest["config"].get("book") or {}
+    if book.get("source") or book.get("command"):
+        raise InputError(
+            "To recompute this pack runs a model of its maker's. If you trust that, add "
+            "--trust-code."
+        )
 
 
 def _verified(

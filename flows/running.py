@@ -8,11 +8,11 @@ from typing import Any
 
 from ownfunds.configs.common import RunConfig
 from ownfunds.configs.schema import FileConfig
-from ownfunds.core.errors import InputError
+from ownfunds.core.errors import InputError, Waiting
 from ownfunds.flows.examples import example_config
 from ownfunds.flows.plan import Listener, Plan
 from ownfunds.flows.services.prefect_server import prefect_server
-from ownfunds.tasks.audit.manifest import require_step
+from ownfunds.tasks.audit.manifest import Status, require_step
 from ownfunds.tasks.audit.summary import summary
 from ownfunds.tasks.audit.workspace import Location, Workspace
 from ownfunds.tasks.formats.config_file import load_config, stored_config
@@ -104,7 +104,8 @@ def execute(plan: Plan, workspace: Workspace, listener: Listener) -> dict[str, A
                 with suppress(OSError):  # the next command then closes the run
                     execution.close("failed" if isinstance(error, Exception) else "interrupted")
                 raise
-            execution.close("failed" if failure else "completed")
+            stopped: Status = "waiting" if isinstance(failure, Waiting) else "failed"
+            execution.close(stopped if failure else "completed")
             # Only now: a run killed a moment ago had task records that the server had yet to write.
             mark_crashed(lambda flow_run: flow_run.name in ended)
     document = summary(workspace, execution.manifest)

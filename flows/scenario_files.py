@@ -1,6 +1,5 @@
 """Scenario files outside a run: exporting, testing and converting them."""
 
-import json
 import shutil
 from collections.abc import Sequence
 from datetime import date
@@ -11,21 +10,18 @@ import numpy as np
 
 from ownfunds.configs.scenarios import Layout, ScenarioReading
 from ownfunds.core.errors import InputError, suggest
-from ownfunds.core.esg.diagnostics import Examination, rmsre
+from ownfunds.core.esg.diagnostics import FILE_ROUNDING, Examination, rmsre
 from ownfunds.core.esg.fans import Fans
-from ownfunds.core.esg.generator import Generator
 from ownfunds.core.estimates import Sample
 from ownfunds.expectations.market import name_of_test
 from ownfunds.tasks.audit.files import plain, replacing, require_new, write_new
 from ownfunds.tasks.audit.workspace import File, Location, Workspace
-from ownfunds.tasks.formats.documents import overridden, parse_mapping, validated
-from ownfunds.tasks.formats.scenarios import native, writing
+from ownfunds.tasks.formats.documents import overridden, parse_mapping
+from ownfunds.tasks.formats.scenarios import writing
 from ownfunds.tasks.formats.scenarios.columns import WEIGHT
 from ownfunds.tasks.formats.scenarios.reading import ScenarioFile
 from ownfunds.tasks.formats.text import read_bytes
-from ownfunds.tasks.handoff.market import StoredGenerator
-
-_ROUNDING = 1e-5  # files often hold six decimals
+from ownfunds.tasks.handoff.scenarios import recorded_generator
 
 
 def export_scenarios(
@@ -74,7 +70,7 @@ def check_scenarios(
     if report:
         require_new(Path(report))
     file = open_scenarios(source, columns, overrides)
-    generator = _recorded(file) if model else None
+    generator = recorded_generator(file) if model else None
     if generator:
         file.reading = file.reading.model_copy(update={"antithetic": generator.source.antithetic})
     examination = Examination((generator.market, generator.grid) if generator else None)
@@ -83,7 +79,7 @@ def check_scenarios(
         examination.add(scenarios)
         fans.add(scenarios)
         weights.append(scenarios.sample.weights)
-    tests, whole = examination.table(significance, _ROUNDING), np.concatenate(weights)
+    tests, whole = examination.table(significance, FILE_ROUNDING), np.concatenate(weights)
     failed = tests[~(tests["score"] <= 1)].sort_values("score", ascending=False)
     found = {
         "file": file.name,
@@ -120,15 +116,6 @@ def open_scenarios(source: File, columns: Location, overrides: Sequence[str]) ->
     return ScenarioFile(
         Path(source), overridden(ScenarioReading, given, "The options", {}, overrides)
     )
-
-
-def _recorded(file: ScenarioFile) -> Generator | None:
-    if (text := file.rows.metadata.get(native.MODEL.encode())) is None:
-        return None
-    try:
-        return validated(StoredGenerator, json.loads(text), f"The model in {file.name}").built()
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"The model in {file.name} is damaged. Add --no-model.") from None
 
 
 def _layout(name: str | None, out: Path) -> Any:

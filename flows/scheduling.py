@@ -26,7 +26,8 @@ def next_runs(config: File, count: int = 4) -> dict[str, Any]:
     if not 1 <= count <= 400:
         raise InputError(f"--next {count} must be from 1 to 400.")
     settings = load_model_config(Path(config))
-    undated = "{valuation_date" not in settings.book.policies.file
+    policies = getattr(settings.book, "policies", None)
+    undated = policies and "{valuation_date" not in policies.file
     return {
         "warnings": ["book.policies has no {valuation_date}: each quarter reads one file."]
         * undated,

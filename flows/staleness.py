@@ -10,7 +10,8 @@ from ownfunds.flows.steps import steps_of
 from ownfunds.tasks.audit.differences import changes, described
 from ownfunds.tasks.audit.files import digest
 from ownfunds.tasks.audit.history import History
-from ownfunds.tasks.audit.manifest import SOURCE, InputFile
+from ownfunds.tasks.audit.manifest import SOURCE
+from ownfunds.tasks.audit.sources import input_files
 from ownfunds.tasks.audit.store import describe
 from ownfunds.tasks.audit.workspace import Location, Workspace
 from ownfunds.tasks.formats.config_file import load_config
@@ -23,9 +24,7 @@ def status(
 ) -> dict[str, Any]:
     """Each step is `current`, `stale`, `waiting` on a stale one, or `skipped`."""
     file = load_config(example_config() if config is None else Path(config), overrides)
-    names, sources = file.config.files(), dict[str, InputFile]()
-    for key, content in file.read_inputs().items():
-        sources[key] = {**describe(names[key], content), "name": names[key]}
+    sources = input_files(file.config.files(), file.read_inputs(), describe)
     opened = Workspace.open_or_empty(workspace)
     history = History(opened)
     find = partial(history.approved_proxy, file.config.name)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ownfunds.configs.base import Correlations, Section
-from ownfunds.configs.economy import Economy, Rates
+from ownfunds.configs.economy import NO_VOLATILITY, Economy, Rates
 from ownfunds.configs.market import Compounding
 from ownfunds.configs.schema import Config
 from ownfunds.core.curves.curve import Curve
@@ -57,11 +57,11 @@ def settings(config: Config) -> Settings:
         real, history, day = given.real_rates, given.curve_history, config.valuation_date
         return _Economy(
             curve=CurveRule.of(given.curve, day),
-            rates=given.rates,
+            rates=given.rate_model,
             real=_Real(
                 curve=CurveRule.of(real.curve, day),
                 model=real.model,
-                parameters=real.given(real.model),
+                parameters=real.given(real.model) or NO_VOLATILITY,
             )
             if real
             else None,

@@ -26,9 +26,8 @@ def settings(config: RunConfig) -> Settings | None:
 def compute(settings: Settings, context: Context) -> Outcome:
     drivers, points, targets = load_drivers(context), load_points(context), context.table(*TARGETS)
     domain = Domain.of(drivers, settings.extrapolation == "linear")
-    controls = (
-        (context.table(*CONTROLS) if context.has(*CONTROLS) else targets[[]]).to_numpy(float).T
-    )
+    table = context.table(*CONTROLS) if context.has(*CONTROLS) else targets[[]]
+    controls = table.to_numpy(float).T.reshape(table.shape[1], len(points))
     anchors = context.document(ANCHORS)["targets"] if context.has(ANCHORS) else {}
     method, advance = (
         Method(**settings.model_dump(exclude={"extrapolation"})),

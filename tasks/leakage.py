@@ -1,78 +1,66 @@
 """Step `leakage`: test that the model conserves money, then use leakage as a control variate."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from ownfunds.configs.base import Section
 from ownfunds.configs.schema import Config
 from ownfunds.core.arrays import Floats
+from ownfunds.core.errors import InputError
 from ownfunds.core.estimates import Sample
+from ownfunds.core.models import leakage
 from ownfunds.core.models.controls import base_controls
-from ownfunds.core.models.interface import CONTROL, Values, target_values
+from ownfunds.core.models.interface import ALTERNATIVE, CONTROL, Values, target_values
 from ownfunds.core.models.leakage import ROUNDING, control_variate, spread
 from ownfunds.expectations import model as expect
 from ownfunds.tasks.handoff.drivers import SAMPLES, load_samples
 from ownfunds.tasks.step import Context, Outcome, Output, Step
 
-_OUTER, _ERROR_SETS = "project/outer.parquet", "project/error_sets.parquet"
+_OUTER, _ERROR_SETS, _LEAKS = (f"project/{n}.parquet" for n in ("outer", "error_sets", "leaks"))
 
 
 class Settings(Section):
     antithetic: bool
     significance: float
     targets: tuple[str, ...]
+    needs_own_funds: bool  # capital is computed, on a target that the user has not chosen
 
 
 def settings(config: Config) -> Settings | None:
-    scenarios = config.scenarios
+    scenarios, capital = config.scenarios, config.capital_in_force
     if config.book is None:
         return None
     return Settings(
         antithetic=scenarios.antithetic,
         significance=scenarios.significance,
         targets=config.targets,
+        needs_own_funds=bool(capital and not capital.target and "own_funds" not in config.targets),
     )
 
 
 def compute(settings: Settings, context: Context) -> Outcome:
-    base = _columns(context.table("project/base.parquet"))
-    sample = Sample(base["weight"], settings.antithetic)
-    size = float(sample.mean(_size(base)))
-    sets = _columns(context.table(_ERROR_SETS)) if context.has(_ERROR_SETS) else None
-    control = control_variate(base["bel"], base["leakage"], sample, size)
-    shares = _deterministic_shares(_columns(context.table("project/deterministic.parquet")))
-    limit = ndtri(1 - settings.significance / 2) * control.leakage_error + ROUNDING * size
-    # The adjustment would hide a real leak, so even a waived gate leaves it out.
-    applied = bool(shares.max() <= ROUNDING and abs(control.leakage_mean) <= limit)
-
-    estimator = _Estimator(base, sample, sets, size)
-    plain, adjusted = (estimator.estimate("bel", adjust) for adjust in (False, True))
-    bel = adjusted if applied else plain
-    outputs = _fitting(settings, context, estimator, applied) if context.has(_OUTER) else {}
-    return Outcome(
-        outputs,
-        [
-            expect.deterministic_leakage(shares, ROUNDING),
-            expect.mean_leakage(control.leakage_mean, limit),
-        ],
-        {
-            "bel": bel["value"],
-            "bel_std_error": bel["std_error"],
-            "pvfp": -bel["value"],
-            "leakage": control.leakage_mean,
-        },
-        {
-            "applied": applied,
-            "error_sets": len(sets["bel"]) if sets else 0,
-            "classical": asdict(control),
-            "plain_error": plain["std_error"],
-            "adjusted_error": adjusted["std_error"],
-            "gain": plain["std_error"] / adjusted["std_error"] if adjusted["std_error"] else 1.0,
-        },
+    base, calm = (
+        _columns(context.table(f"project/{name}.parquet")) for name in ("base", "deterministic")
     )
+    if settings.needs_own_funds and "assets" in base:
+        raise InputError(
+            "proxy.targets: The model has assets, so capital must be on `own_funds`. Add that "
+            "target; or name another as `capital.target`."
+        )
+    sample = Sample(base["weight"], settings.antithetic)
+    sets = _columns(context.table(_ERROR_SETS)) if context.has(_ERROR_SETS) else None
+    plain = _Estimator(base, sample, sets, float(sample.mean(_size(base))), adjust=False)
+    outcome = (
+        _tested(settings, context, plain, calm)
+        if "leakage" in base
+        else Outcome({}, [expect.leakage_unknown()], figures={"applied": False})
+    )
+    # The adjustment would hide a real leak, so even a waived gate leaves it out.
+    estimator = replace(plain, adjust=outcome.figures["applied"])
+    outputs = _fitting(settings, context, estimator) if context.has(_OUTER) else {}
+    return outcome | _results(estimator, calm) | Outcome(outputs)
 
 
 def _columns(table: pd.DataFrame) -> Values:
@@ -81,12 +69,8 @@ def _columns(table: pd.DataFrame) -> Values:
 
 def _size(values: Values) -> Floats:
     """What rounding is measured against. A book whose funds are spent still has claims."""
-    return np.maximum(values["assets"] + np.abs(values["bel"]), 1e-300)
-
-
-def _deterministic_shares(values: Values) -> pd.Series:
-    names = ["the base", *(f"outer point {number}" for number in range(1, len(values["bel"])))]
-    return pd.Series(np.abs(values["leakage"]) / _size(values), index=names)
+    funds = values.get("unit_funds", 0.0) + np.abs(values["bel"])
+    return np.maximum(np.maximum(funds, np.abs(values.get("assets", 0.0))), 1e-300)
 
 
 @dataclass(frozen=True)
@@ -95,41 +79,125 @@ class _Estimator:
     sample: Sample
     sets: Values | None  # means of independent randomisations
     size: float
+    adjust: bool
 
-    def adjusted(self, values: Values, target: str, adjust: bool) -> Floats:
+    def control(self, target: str) -> leakage.ControlVariate:
+        return control_variate(
+            target_values(self.base, target), self.base[_leakage_of(target)], self.sample, self.size
+        )
+
+    def adjusted(self, values: Values, target: str) -> Floats:
         """By the coefficient that the base set gives for this target."""
-        base = self.base
-        found = control_variate(
-            target_values(base, target), base["leakage"], self.sample, self.size
+        found = target_values(values, target)
+        return (
+            found - self.control(target).coefficient * values[_leakage_of(target)]
+            if self.adjust
+            else found
         )
-        return target_values(values, target) - adjust * found.coefficient * values["leakage"]
 
-    def estimate(self, target: str, adjust: bool) -> dict[str, float]:
+    def estimate(self, target: str, less: str | None = None) -> dict[str, float]:
         """The classical standard error would overstate that of Sobol scenarios."""
-        values = self.adjusted(self.base, target, adjust)
-        error = (
-            spread(self.adjusted(self.sets, target, adjust))
-            if self.sets
-            else self.sample.std_error(values)
-        )
-        return {"value": float(self.sample.mean(values)), "std_error": float(error)}
+
+        def of(values: Values) -> Floats:
+            return self.adjusted(values, target) - (self.adjusted(values, less) if less else 0.0)
+
+        error = spread(of(self.sets)) if self.sets else self.sample.std_error(of(self.base))
+        return {"value": float(self.sample.mean(of(self.base))), "std_error": float(error)}
 
 
-def _fitting(
-    settings: Settings, context: Context, estimator: _Estimator, applied: bool
-) -> dict[str, Output]:
-    """Each target at the outer points and at the base, and zero-mean controls for the fit."""
-    outer = _columns(context.table(_OUTER))
-    controls = {
-        name: values for name, values in outer.items() if name.startswith(CONTROL) and applied
+def _leakage_of(target: str) -> str:
+    return "".join(target.rpartition(ALTERNATIVE)[:2]) + "leakage"
+
+
+def _tested(settings: Settings, context: Context, plain: _Estimator, calm: Values) -> Outcome:
+    names = ["the base", *(f"outer point {number}" for number in range(1, len(calm["bel"])))]
+    shares = pd.Series(np.abs(calm["leakage"]) / _size(calm), index=names)
+    target = "pvfp" if "pvfp" in plain.base else "bel"
+    control = plain.control(target)
+    limit = float(leakage.limit(control.leakage_error, settings.significance, plain.size))
+    before, after = (
+        replace(plain, adjust=on).estimate(target)["std_error"] for on in (False, True)
+    )
+    years = (
+        _years(settings, context, plain)
+        if context.has(_LEAKS)
+        else [pd.DataFrame(columns=["year", "mean", "limit"])] * 2
+    )
+    figures = {
+        "applied": bool(shares.max() <= ROUNDING and abs(control.leakage_mean) <= limit),
+        "target": target,
+        "error_sets": len(plain.sets["bel"]) if plain.sets else 0,
+        "classical": asdict(control) | {"coefficient": control.coefficient},
+        "plain_error": before,
+        "adjusted_error": after,
+        "gain": before / after if after else 1.0,
+        "deterministic_share": shares.max(),
+        # As many independent scenarios, unadjusted, would be as accurate.
+        "equivalent_scenarios": (np.std(target_values(plain.base, target)) / after) ** 2
+        if after
+        else None,
     }
-    controls |= base_controls(estimator.base, estimator.sample, load_samples(context))
-    return {
-        "targets.parquet": pd.DataFrame(
-            {t: estimator.adjusted(outer, t, applied) for t in settings.targets}
+    suites = [
+        expect.deterministic_leakage(
+            shares, ROUNDING, leakage.leaking_years(years[0]) if len(years[0]) else ""
         ),
+        expect.mean_leakage(
+            control.leakage_mean, limit, leakage.leaking_years(years[1]) if len(years[1]) else ""
+        ),
+    ]
+    outputs = (
+        {"years.parquet": years[1].assign(deterministic=years[0]["mean"])} if len(years[0]) else {}
+    )
+    return Outcome(outputs, suites, {"leakage": control.leakage_mean}, figures)
+
+
+def _years(settings: Settings, context: Context, plain: _Estimator) -> list[pd.DataFrame]:
+    """Of the deterministic scenario, and of the others."""
+    table = context.table(_LEAKS)
+    leaks, times = table.to_numpy().T, np.append(0, table.columns.to_numpy(float))
+    weights = plain.sample.weights[: len(table) - 1]
+    samples = Sample.equal(1), Sample(weights / weights.sum(), settings.antithetic)
+    parts = zip(np.hsplit(leaks, [1]), samples, strict=True)
+    return [
+        leakage.by_year(part, times, sample, settings.significance, plain.size)
+        for part, sample in parts
+    ]
+
+
+def _results(estimator: _Estimator, calm: Values) -> Outcome:
+    bel, pvfp, base = estimator.estimate("bel"), estimator.estimate("pvfp"), estimator.base
+    results = {"bel": bel["value"], "bel_std_error": bel["std_error"], "pvfp": pvfp["value"]}
+    results |= {
+        name: estimator.estimate(name)["value"] for name in ("assets", "tax") if name in base
+    }
+    if "pvfp" in base:
+        results |= {"pvfp_std_error": pvfp["std_error"], "tvog": calm["pvfp"][0] - pvfp["value"]}
+    alternatives = {
+        name: {key: estimator.estimate(name + ALTERNATIVE + key) for key in ("bel", "pvfp")}
+        | {
+            "gain": estimator.estimate(f"{name}{ALTERNATIVE}pvfp", less="pvfp"),
+            "deterministic": calm[f"{name}{ALTERNATIVE}pvfp"][0],
+        }
+        for name in dict.fromkeys(
+            key.partition(ALTERNATIVE)[0] for key in base if key.endswith(f"{ALTERNATIVE}pvfp")
+        )
+    }
+    return Outcome({}, results=results, figures={"alternatives": alternatives})
+
+
+def _fitting(settings: Settings, context: Context, estimator: _Estimator) -> dict[str, Output]:
+    """Each target at the outer points and at the base, and zero-mean controls for the fit."""
+    outer, targets = _columns(context.table(_OUTER)), settings.targets
+    controls = {
+        name: values
+        for name, values in outer.items()
+        if name.startswith(CONTROL) and estimator.adjust
+    }
+    controls |= base_controls(estimator.base, estimator.sample, *load_samples(context))
+    return {
+        "targets.parquet": pd.DataFrame({t: estimator.adjusted(outer, t) for t in targets}),
         "controls.parquet": pd.DataFrame(controls),
-        "anchors.json": {"targets": {t: estimator.estimate(t, applied) for t in settings.targets}},
+        "anchors.json": {"targets": {t: estimator.estimate(t) for t in targets}},
     }
 
 

@@ -6,24 +6,24 @@ import numpy as np
 import pandas as pd
 
 from ownfunds.configs.base import Section
-from ownfunds.configs.book import Product
 from ownfunds.configs.schema import Config
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.esg.series import Series
+from ownfunds.core.models.leakage import leakage_by_step
 from ownfunds.core.models.valuation import Valuer
 from ownfunds.core.rebase.drivers import base_point
 from ownfunds.expectations import model as expect
 from ownfunds.tasks.handoff import book, drivers
-from ownfunds.tasks.handoff.scenarios import GENERATOR, SCENARIOS, load_generator, load_scenarios
-from ownfunds.tasks.step import Context, Outcome, Step
+from ownfunds.tasks.handoff.builtin_models import POLICIES
+from ownfunds.tasks.handoff.scenarios import SCENARIOS
+from ownfunds.tasks.step import Context, Outcome, Output, Step
 
 _DETERMINISTIC_POINTS = 127  # outer points that join the base in the test for zero leakage
+_TRACED = 1024  # scenarios whose leakage is followed step by step
 
 
 class Settings(Section):
-    products: dict[str, Product]
-    series: list[Series]
+    book: book.BookSettings
     error_sets: int  # pseudo-random scenarios need none: they show their own error
     horizon_tolerance: float
 
@@ -32,54 +32,63 @@ def settings(config: Config) -> Settings | None:
     if config.book is None:
         return None
     return Settings(
-        series=book.needed_series(config),
-        products=config.products,
+        book=book.BookSettings.of(config),
         error_sets=config.scenarios.error_sets if config.scenarios.quasi_random else 0,
         horizon_tolerance=config.book.horizon_tolerance,
     )
 
 
 def compute(settings: Settings, context: Context) -> Outcome:
-    generator = load_generator(context, settings.series)
-    scenarios = load_scenarios(context, generator)
-    model = book.load_book(context, settings.products, generator.grid.years)
-    valuer = Valuer(model, drivers.load_drivers(context), context.workers)
-    samples = drivers.load_samples(context) if valuer.drivers else np.zeros((0, 0), dtype=np.int64)
-    paths = scenarios.count * (1 + settings.error_sets) + samples.size
-    tracked = replace(valuer, progress=context.progress(paths))
-
-    base = pd.DataFrame(tracked.unstressed(scenarios))
-    outcome = _base(settings, base, scenarios, context.table(book.POLICIES))
-    outputs, tested = {}, base_point(valuer.drivers)[None]
-    if settings.error_sets:
-        outputs["error_sets.parquet"] = _error_sets(tracked, generator, scenarios.count, settings)
-    if valuer.drivers:
-        points = drivers.load_points(context)
-        fitting = replace(tracked, model=replace(model, with_controls=True))
-        outputs["outer.parquet"] = pd.DataFrame(fitting.means(scenarios, points, samples))
-        tested = np.vstack([tested, points[:_DETERMINISTIC_POINTS]])
-    deterministic = valuer.deterministic(generator.deterministic(), tested)
-    return outcome | Outcome(outputs | {"deterministic.parquet": pd.DataFrame(deterministic)})
+    supply = settings.book.supply(context)
+    generator, scenarios = supply.generator, supply.stored()
+    with settings.book.valuer(context, supply) as valuer:
+        samples, ratios = (
+            drivers.load_samples(context)
+            if valuer.drivers
+            else (np.zeros((0, 0), dtype=np.int64), 1.0)
+        )
+        tracked = replace(
+            valuer,
+            progress=context.progress(scenarios.count * (1 + settings.error_sets) + samples.size),
+        )
+        base, tested = pd.DataFrame(tracked.unstressed(scenarios)), base_point(valuer.drivers)[None]
+        outputs: dict[str, Output] = {}
+        if settings.error_sets:
+            outputs["error_sets.parquet"] = _error_sets(
+                tracked, generator, scenarios.count, settings
+            )
+        if valuer.drivers:
+            points = drivers.load_points(context)
+            fitting = replace(
+                tracked, model=getattr(valuer.model, "for_fitting", lambda: valuer.model)()
+            )
+            outputs["outer.parquet"] = pd.DataFrame(
+                fitting.means(scenarios, points, samples, ratios)
+            )
+            tested = np.vstack([tested, points[:_DETERMINISTIC_POINTS]])
+        calm = generator.deterministic()
+        outputs["deterministic.parquet"] = pd.DataFrame(valuer.deterministic(calm, tested))
+        outputs |= _by_time(valuer, scenarios, calm)
+    return _base(settings, base, scenarios, context) | Outcome(outputs)
 
 
 def _base(
-    settings: Settings, base: pd.DataFrame, scenarios: ScenarioSet, policies: pd.DataFrame
+    settings: Settings, base: pd.DataFrame, scenarios: ScenarioSet, context: Context
 ) -> Outcome:
     means = {str(name): float(scenarios.sample.mean(base[name].to_numpy())) for name in base}
-    covered = (policies["count"] * policies[["account_value", "benefit_base"]].max(axis=1)).sum()
-    share_left = means["left"] / covered if covered else 0.0
     table = base.assign(weight=scenarios.sample.weights)
     table.insert(0, "scenario", np.arange(1, len(table) + 1))
-    figures = {
-        "model_points": len(policies),
-        "policies": policies["count"].sum(),
-        "share_left": share_left,
-        "means": means,
-    }
-    suite = expect.horizon(share_left, settings.horizon_tolerance)
-    return Outcome(
-        {"base.parquet": table}, [suite], {"unit_funds": base["assets"].iloc[0]}, figures
-    )
+    figures, suites = dict[str, object](means=means), []
+    if context.has(POLICIES):
+        policies = context.table(POLICIES)
+        figures |= {"model_points": len(policies), "policies": policies["count"].sum()}
+    if "left" in means and "covered" in means:
+        figures["share_left"] = share = (
+            means["left"] / means["covered"] if means["covered"] else 0.0
+        )
+        suites.append(expect.horizon(share, settings.horizon_tolerance))
+    results = {name: base[name].iloc[0] for name in ("unit_funds",) if name in base}
+    return Outcome({"base.parquet": table}, suites, results, figures)
 
 
 def _error_sets(
@@ -95,5 +104,27 @@ def _error_sets(
     return pd.DataFrame(map(means, range(settings.error_sets)))
 
 
-_READS = (book.POLICIES, book.MORTALITY, GENERATOR, SCENARIOS, "rebase/*")
-STEP = Step("project", settings, _READS, compute)
+def _by_time(valuer: Valuer, scenarios: ScenarioSet, calm: ScenarioSet) -> dict[str, Output]:
+    """Leakage step by step, in the deterministic scenario and some others; and any accounts."""
+    outputs: dict[str, Output] = {}
+    if flows := getattr(valuer.model, "flows", None):
+        some = scenarios.take(np.arange(min(scenarios.count, _TRACED)))
+        leaks = np.hstack([leakage_by_step(flows(s), s.deflator) for s in (calm, some)])
+        outputs["leaks.parquet"] = pd.DataFrame(
+            leaks.T, columns=list(map(repr, scenarios.times[1:].tolist()))
+        )
+    if accounts := getattr(valuer.model, "accounts", None):
+        keys = {
+            "scenario": np.arange(1, scenarios.count + 1, dtype=np.int32).repeat(
+                len(scenarios.times)
+            ),
+            "year": np.tile(scenarios.times.astype(np.int16), scenarios.count),
+        }
+        columns = {"deflator": scenarios.deflator} | accounts(scenarios)
+        outputs["accounts.parquet"] = pd.DataFrame(
+            keys | {n: v.T.ravel() for n, v in columns.items()}, copy=False
+        )
+    return outputs
+
+
+STEP = Step("project", settings, (*book.READS, SCENARIOS, "rebase/*"), compute)

@@ -53,6 +53,10 @@ class Runner:
     def fingerprint(self, step: Step[Any]) -> Fingerprint:
         settings, (files, libraries) = step.settings(self.config), code_of(step)
         inputs = {name: artefact["sha256"] for name, artefact in self._inputs(step).items()}
+        for key, file in self.sources.items():
+            libraries = (
+                libraries | file.get("libraries", {}) if f"{SOURCE}/{key}" in inputs else libraries
+            )
         return {
             "settings": settings.model_dump(mode="json") if settings else {},
             "inputs": inputs | ({_RECORD: digest(self._record())} if step.reads_record else {}),
@@ -75,7 +79,10 @@ class Runner:
             "state": "ran",
             "key": digest(fingerprint),
             "fingerprint": fingerprint,
-            "outputs": {n: keep(self.store, n, data) for n, data in outcome.outputs.items()},
+            "outputs": {
+                n: keep(self.store, n, data)
+                for n, data in {**outcome.outputs, **context.attached}.items()
+            },
             "origins": dict(outcome.origins),
             "results": plain(dict(outcome.results)),
             "figures": plain(dict(outcome.figures)),

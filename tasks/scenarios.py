@@ -3,16 +3,24 @@
 from collections.abc import Iterator
 
 from ownfunds.configs.base import Correlations, Section
+from ownfunds.configs.scenarios import ScenarioSource
 from ownfunds.configs.schema import Config
-from ownfunds.core.esg.diagnostics import Examination, rmsre
+from ownfunds.core.esg.diagnostics import FILE_ROUNDING, Examination, rmsre
 from ownfunds.core.esg.fans import Fans
+from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.rebase.survey import SAME_CURVE, Survey, curve_gap
 from ownfunds.core.rng.generators import GeneratorName
 from ownfunds.expectations import market as expect
+from ownfunds.tasks.audit.manifest import SOURCE
 from ownfunds.tasks.formats.scenarios.native import write_own
+from ownfunds.tasks.formats.scenarios.reading import ScenarioFile
 from ownfunds.tasks.handoff.book import needed_series
 from ownfunds.tasks.handoff.market import RATES, VOLATILITIES, StoredGenerator, StoredLognormal
+from ownfunds.tasks.handoff.users_scenarios import conformed, held_terms
 from ownfunds.tasks.step import Context, Outcome, Step, Streamed
+
+_FILES = ("file", "validation_file")
 
 
 class Settings(Section):
@@ -28,13 +36,17 @@ class Settings(Section):
     bond_terms: tuple[float, ...]
     real_bond_terms: tuple[float, ...]
     significance: float
+    needed_terms: tuple[float, ...]  # by the model
+    files: dict[str, tuple[str, ScenarioSource]]  # the user's, with their names, by key
 
 
 def settings(config: Config) -> Settings:
-    scenarios = config.scenarios
-    needed = {key.term for key in needed_series(config) if key.kind == "zcb"}
+    scenarios, names = config.scenarios, config.files()
+    needed = {key.term for key in needed_series(config) or () if key.kind == "zcb"}
     return Settings(**scenarios.model_dump(include=set(Settings.model_fields)) | {
         "seed": config.seed,
+        "needed_terms": sorted(needed),
+        "files": {k: (names[f"scenarios.{k}"], f) for k in _FILES if (f := getattr(scenarios, k))},
         "numeraire": scenarios.numeraire_maturity,
         "lognormals": {c: StoredLognormal.of_economy(e) for c, e in config.all_economies.items()},
         "bond_terms": sorted({*needed, *scenarios.bond_terms}),
@@ -44,6 +56,89 @@ def settings(config: Config) -> Settings:
 
 def compute(settings: Settings, context: Context) -> Outcome:
     stored = _generator(settings, context)
+    return (
+        _adopted(settings, context, stored)
+        if settings.files
+        else _generated(settings, context, stored)
+    )
+
+
+def _adopted(settings: Settings, context: Context, stored: StoredGenerator) -> Outcome:
+    files = {
+        key: ScenarioFile(context.path(f"{SOURCE}/scenarios.{key}"), reading, name)
+        for key, (name, reading) in settings.files.items()
+    }
+    base, economies = files["file"], stored.economies
+    terms = held_terms(base, list(economies), "zcb")
+    real_terms = held_terms(base, [c for c, e in economies.items() if e.real], "real_zcb")
+    stored = stored.model_copy(update={
+        "from_file": True,
+        "generator": "mt-antithetic" if base.reading.antithetic else "mt",
+        "bond_terms": tuple(sorted({*settings.needed_terms, *terms})),
+        "real_bond_terms": tuple(sorted(real_terms)),
+        # Only so that the cash account is kept, where it is not the numeraire.
+        "numeraire": settings.years if base.first.holds("cash") else None,
+    })  # fmt: skip
+    outcomes = [
+        _tested_file(settings, context, key, file, stored.built()) for key, file in files.items()
+    ]
+    found = Outcome({"generator.json": stored.model_dump(mode="json")}) | outcomes[0]
+    second = outcomes[-1].outputs["scenarios.parquet"]
+    suites = [suite.under("validation_file.") for other in outcomes[1:] for suite in other.suites]
+    return found | Outcome(
+        {"validation.parquet": second}, suites, figures={"independent": len(files) > 1}
+    )
+
+
+def _tested_file(
+    settings: Settings, context: Context, key: str, file: ScenarioFile, like: Generator
+) -> Outcome:
+    curves = like.market.curves
+    examination, fans, survey = Examination(None, curves), Fans(), Survey()
+
+    def tested() -> Iterator[ScenarioSet]:
+        for block in conformed(file, like):
+            for gatherer in (examination, fans, survey):
+                gatherer.add(block)
+            yield block
+
+    artefact = context.store.put_streamed(
+        f"{key}.parquet", lambda stream: write_own(stream, tested(), None)
+    )
+    tests = examination.table(settings.significance, FILE_ROUNDING)
+    gaps = {
+        f"{c} {'real ' * real}curve": curve_gap(file.first, c, real, curve)
+        for (c, real), curve in curves.items()
+    }
+    volatilities = {
+        str(k): (
+            survey.volatility(k),
+            like.market.economies[k.economy].indices[k.name].volatilities[0],
+        )
+        for k in like.series
+        if k.kind == "index"
+    }
+    figures = {
+        "tests": len(tests),
+        "rmsre": rmsre(tests),
+        "count": len(survey.weights),
+        "interpolated": [
+            str(k) for k in like.series if k.kind == "zcb" and k not in file.first.series
+        ],
+        "unused": [*file.unknown, *(str(k) for k in file.first.series if k not in like.series)],
+    }
+    return Outcome(
+        {
+            "scenarios.parquet": Streamed(artefact),
+            "tests.parquet": tests,
+            "fans.parquet": fans.table(),
+        },
+        [*expect.users_file(gaps, SAME_CURVE, volatilities), *expect.market_consistency(tests)],
+        figures=figures,
+    )
+
+
+def _generated(settings: Settings, context: Context, stored: StoredGenerator) -> Outcome:
     generator, advance = stored.built(), context.progress(settings.count)
     examination, fans = Examination((generator.market, generator.grid)), Fans()
 
@@ -83,4 +178,4 @@ def _generator(settings: Settings, context: Context) -> StoredGenerator:
     return StoredGenerator(**shared, economies=economies)
 
 
-STEP = Step("scenarios", settings, (RATES, VOLATILITIES), compute)
+STEP = Step("scenarios", settings, (RATES, VOLATILITIES, f"{SOURCE}/scenarios.*"), compute)

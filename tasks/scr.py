@@ -1,5 +1,6 @@
 """Step `scr`: real-world draws through the proxy."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ from ownfunds.configs.common import RunConfig
 from ownfunds.core.arrays import Floats
 from ownfunds.core.capital import measures, outside
 from ownfunds.core.capital.real_world import RealWorld
-from ownfunds.core.capital.requirement import Requirement
+from ownfunds.core.capital.requirement import Loss, Requirement
 from ownfunds.core.errors import InputError
+from ownfunds.core.models.interface import ALTERNATIVE
 from ownfunds.core.rng.streams import stream
 from ownfunds.expectations import proxy as expect
 from ownfunds.tasks.handoff import real_world
@@ -52,6 +54,11 @@ def compute(settings: Settings, context: Context) -> Outcome:
     )
     figures = _figures(settings, found)
     figures["target"] = distribution.target(proxy)
+    figures["alternatives"] = {
+        name.partition(ALTERNATIVE)[0]: replace(found, loss=Loss(target, -1)).scr
+        for name, target in proxy.targets.items()
+        if name.endswith(f"{ALTERNATIVE}own_funds") and not capital.outside_capital
+    }
     return Outcome(
         {"losses.parquet": pd.DataFrame({"loss": found.losses})},
         [expect.capital(figures["outside"], figures["tail_outside"], capital.max_outside)],

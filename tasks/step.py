@@ -55,6 +55,7 @@ class Context:
     workers: int = 1
     on_progress: Callable[[float], None] = lambda _share: None
     record: Mapping[str, Any] = field(default_factory=dict)  # for steps with `reads_record`
+    attached: dict[str, bytes] = field(default_factory=dict)  # outputs that arise along the way
 
     def has(self, *names: str) -> bool:
         return any(name in self.inputs for name in names)

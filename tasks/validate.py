@@ -1,32 +1,31 @@
 """Step `validate`: the proxy against full valuations that it has never seen, and against sense."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ownfunds.configs.base import Section
-from ownfunds.configs.book import Product
 from ownfunds.configs.common import RunConfig
 from ownfunds.configs.proxy import Validation
 from ownfunds.configs.schema import Config
 from ownfunds.core.arrays import Floats
 from ownfunds.core.errors import InputError
-from ownfunds.core.esg.series import Series
 from ownfunds.core.models.interface import Values, target_values
 from ownfunds.core.models.valuation import Valuer
 from ownfunds.core.proxy import validation
 from ownfunds.core.proxy.validation import ValidationPoints
 from ownfunds.core.rng.streams import stream
 from ownfunds.expectations import proxy as expect
+from ownfunds.expectations.model import independent_validation
 from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.audit.manifest import APPROVED
 from ownfunds.tasks.formats.proxy_file import Proxy, read_proxy
 from ownfunds.tasks.handoff import book, real_world
 from ownfunds.tasks.handoff.drivers import DRIVERS, load_drivers
 from ownfunds.tasks.handoff.proxy import PROXY, load_proxy
-from ownfunds.tasks.handoff.scenarios import GENERATOR, load_generator
+from ownfunds.tasks.handoff.scenarios import SECOND, Supply
 from ownfunds.tasks.step import Context, Outcome, Step
 
 _REPLICATES = 8  # independent sets, whose spread gives each valuation's error
@@ -37,27 +36,27 @@ _SETS = "inputs/validation."
 
 class Settings(Section):
     seed: int
-    products: dict[str, Product] | None  # None where the model is the user's
-    series: list[Series]
+    book: book.BookSettings | None  # None for a run on files of results
     validation: Validation
     distribution: real_world.Distribution | None
     directions: dict[str, int]
+    second_file: bool
 
 
 def settings(config: RunConfig) -> Settings | None:
-    products = config.products if isinstance(config, Config) else None
+    model = book.BookSettings.of(config) if isinstance(config, Config) else None
     directions = {
         n: 1 if d.expect == "increasing" else -1 for n, d in config.drivers.items() if d.expect
     }
-    if not config.has_proxy or not (products or config.validation.files or directions):
+    if not config.has_proxy or not (model or config.validation.files or directions):
         return None
     return Settings(
         seed=config.seed,
-        products=products,
-        series=book.needed_series(config) if isinstance(config, Config) else [],
+        book=model,
         validation=config.validation,
-        distribution=real_world.Distribution.of(config) if products else None,
+        distribution=real_world.Distribution.of(config) if model else None,
         directions=directions,
+        second_file=isinstance(config, Config) and config.scenarios.validation_file is not None,
     )
 
 
@@ -75,29 +74,42 @@ class _Reference:
 
 def compute(settings: Settings, context: Context) -> Outcome:
     proxy = load_proxy(context)
-    references = [_own(settings, settings.products, context, proxy)] if settings.products else []
+    references = [_own(settings, settings.book, context, proxy)] if settings.book else []
     references += [_users(name, context) for name in settings.validation.files]
-    return _compared(settings, proxy, references) | _plausible(settings, context, proxy)
+    outcome = _compared(settings, proxy, references) | _plausible(settings, context, proxy)
+    return outcome | Outcome(
+        {}, [independent_validation(settings.second_file)] * context.has(SECOND)
+    )
 
 
 def _own(
-    settings: Settings, products: dict[str, Product], context: Context, proxy: Proxy
+    settings: Settings, model: book.BookSettings, context: Context, proxy: Proxy
 ) -> _Reference:
     capital, rng = _capital_region(settings, context, proxy), stream(settings.seed, "validation")
     points = validation.validation_points(proxy.domain, settings.validation.combined, capital, rng)
-    generator = load_generator(context, settings.series)
-    count = 2 * -(-settings.validation.scenarios // (2 * _REPLICATES))  # even, for antithetics
-    model = book.load_book(context, products, generator.grid.years)
-    progress = context.progress(_REPLICATES * count * len(points.values))
-    valuer = Valuer(model, load_drivers(context), context.workers, progress)
-    sets: list[Values] = [
-        valuer.on_all(generator.simulate(count, f"validation {number}"), points.values)
-        for number in range(_REPLICATES)
-    ]
+    supply = model.supply(context)
+    with model.valuer(context, supply) as valuer:
+        sets = _replicates(settings, context, supply, valuer, points.values)
     replicates = {name: np.array([target_values(s, name) for s in sets]) for name in proxy.targets}
     means = {name: rows.mean(axis=0) for name, rows in replicates.items()}
     errors = {name: validation.std_error(rows) for name, rows in replicates.items()}
-    return _Reference("", points, means, errors, replicates, sets[0]["assets"][0])
+    assets = sum(sets[0][name][0] for name in ("unit_funds", "assets") if name in sets[0])
+    return _Reference("", points, means, errors, replicates, float(assets))
+
+
+def _replicates(
+    settings: Settings, context: Context, supply: Supply, valuer: Valuer, points: Floats
+) -> list[Values]:
+    """Values [point], on independent sets or on stretches of the user's file."""
+    if supply.from_file:
+        scenarios = supply.stored(SECOND)
+        valuer = replace(valuer, progress=context.progress(scenarios.count * len(points)))
+        parts = valuer.on_all(scenarios, points, _REPLICATES)
+        return [{name: rows[:, n] for name, rows in parts.items()} for n in range(_REPLICATES)]
+    count = 2 * -(-settings.validation.scenarios // (2 * _REPLICATES))  # even, for antithetics
+    valuer = replace(valuer, progress=context.progress(_REPLICATES * count * len(points)))
+    sets = (supply.generator.simulate(count, f"validation {n}") for n in range(_REPLICATES))
+    return [valuer.on_all(scenarios, points) for scenarios in sets]
 
 
 def _capital_region(settings: Settings, context: Context, proxy: Proxy) -> Floats:
@@ -189,10 +201,9 @@ def _plausible(settings: Settings, context: Context, proxy: Proxy) -> Outcome:
     return Outcome({}, suites, figures=figures)
 
 
-_MODEL = (book.POLICIES, book.MORTALITY, GENERATOR)
 STEP = Step(
     "validate",
     settings,
-    (*_MODEL, *DRIVERS, *PROXY, *real_world.READS, f"{_SETS}*", APPROVED),
+    (*book.READS, SECOND, *DRIVERS, *PROXY, *real_world.READS, f"{_SETS}*", APPROVED),
     compute,
 )

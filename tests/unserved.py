@@ -7,16 +7,18 @@ from ownfunds.flows.running import plan_run
 from ownfunds.flows.steps import steps_of
 from ownfunds.tasks.audit.manifest import blocks
 from ownfunds.tasks.audit.store import Store
-from ownfunds.tasks.handoff.scenarios import load_generator
+from ownfunds.tasks.handoff.book import BookSettings
+from ownfunds.tasks.handoff.scenarios import Supply
 from ownfunds.tasks.runner import Runner
 from ownfunds.tasks.step import Context
+
+_SCRATCH = tempfile.TemporaryDirectory()
 
 
 class Steps:
     def __init__(self, config, *overrides, gates=False, skip=()):
         self._skip = skip
-        self._folder, plan = tempfile.TemporaryDirectory(), plan_run(config, overrides, None, {})
-        store = Store(Path(self._folder.name))
+        plan, store = plan_run(config, overrides, None, {}), Store(Path(_SCRATCH.name))
         self.runner, self._gates = Runner(store, plan.config, plan.stored_inputs(store)), gates
 
     def until(self, last):
@@ -46,4 +48,11 @@ class Steps:
         return Context(self.runner.store, outputs)
 
     def generator(self):
-        return load_generator(self.context("scenarios"))
+        return Supply(self.context("scenarios")).generator
+
+    def model(self):
+        """With its base set."""
+        context, book = self.context("scenarios"), BookSettings.of(self.runner.config)
+        supply = book.supply(context)
+        with book.valuer(context, supply) as valuer:
+            return valuer.model, supply.stored()

@@ -12,7 +12,7 @@ from ownfunds.core.esg import probes
 from ownfunds.core.esg.economy import Market
 from ownfunds.core.esg.exposures import Exposures
 from ownfunds.core.esg.generator import Generator, Simulation
-from ownfunds.core.esg.payoffs import Bonds, SparseBonds
+from ownfunds.core.esg.payoffs import Bonds, Curves, SparseBonds
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import BONDS, Series
 from ownfunds.core.rng.battery import Battery
@@ -20,14 +20,16 @@ from ownfunds.core.rng.grid import Grid
 from ownfunds.core.tallies import Correlations
 
 ROUNDING = 1e-10  # all that a set without volatility may miss by
+FILE_ROUNDING = 1e-5  # files often hold six decimals
 _COLUMNS = ["kind", "series", "asset", "time", "tenor", "error", "std_error", "allowance"]
 _INTERPOLATION = 0.01  # of a swaption's price, for bond terms that a file lacks
 
 
 class Examination:
-    """Against a model if there is one; otherwise only what needs none."""
+    """Against a model if there is one; otherwise against `curves`, or only what needs neither."""
 
-    def __init__(self, model: tuple[Market, Grid] | None) -> None:
+    def __init__(self, model: tuple[Market, Grid] | None, curves: Curves | None = None) -> None:
+        self._curves = curves
         self._model, self._probes = model, list[probes.Probe]()
         self._levels, self._shocks = Correlations(), Correlations()
         self._paired: list[Series] = []
@@ -91,7 +93,7 @@ class Examination:
 
     def _prepare(self, first: ScenarioSet, exact: bool) -> None:
         if self._model is None:
-            self._probes = list(probes.model_free(first))
+            self._probes = list(probes.model_free(first, self._curves))
             return
         self._simulated = exact
         years, steps = probes.whole_years(first)

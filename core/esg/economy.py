@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ownfunds.core.arrays import Floats
+from ownfunds.core.curves.curve import Curve
 from ownfunds.core.esg.parameters import factor_names
 from ownfunds.core.esg.rates import RateModel
 from ownfunds.core.esg.series import Series
@@ -115,6 +116,14 @@ class Market:
             return self.domestic.rates.curve.discount(times), own
         paid_out = economy.indices[series.name].dividend_yield * (series.kind == "price_index")
         return own, np.exp(-paid_out * times)
+
+    @property
+    def curves(self) -> dict[tuple[str, bool], Curve]:
+        """By economy, and whether real."""
+        models = (
+            (code, *named) for code, e in self.economies.items() for named in e.rate_models.items()
+        )
+        return {(code, name == "real"): model.curve for code, name, model in models}
 
     @property
     def formula_error(self) -> float:

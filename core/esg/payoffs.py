@@ -13,6 +13,7 @@ from ownfunds.core.esg.swaptions import Swaptions
 
 REAL = ("cpi", "real_zcb")  # priced on the real curve
 AT_PAR = ("index", "cash", "fx")  # worth 1 today
+Curves = dict[tuple[str, bool], Curve]  # by economy, and whether real
 
 
 class Bonds(Protocol):
@@ -23,30 +24,28 @@ class Bonds(Protocol):
 
 @dataclass(frozen=True)
 class SparseBonds:
-    """Any term from those in a set. The log price's gap to today's forward curve is linear in
-    the term, and runs on beyond the last; so the curve's own shape causes no error."""
+    """Any term up to a set's longest. The log price's gap to today's forward curve is a cubic
+    through the four nearest terms, 0 among them; so the curve's own shape causes no error."""
 
     scenarios: ScenarioSet
     curve: Curve
 
     def log_bond(self, term: float, steps: Ints) -> Floats:
         held = [0.0, *(key.term for key in self.scenarios.keys("zcb"))]
-        above = min(int(np.searchsorted(held, term)), len(held) - 1)
-        low, high = held[above - 1 : above + 1]
-        share = (term - low) / (high - low)
-        gap = (1 - share) * self._gap(low, steps) + share * self._gap(high, steps)
-        return gap + self._forward(term, steps)
+        first = max(min(int(np.searchsorted(held, term)) - 2, len(held) - 4), 0)
+        near, logs = held[first : first + 4], self._forward(term, steps)
+        for knot in filter(None, near):
+            if share := np.prod(
+                [(term - other) / (knot - other) for other in near if other != knot]
+            ):
+                logs = logs + share * (
+                    np.log(self.scenarios.bond(knot)[steps]) - self._forward(knot, steps)
+                )
+        return logs
 
     def _forward(self, term: float, steps: Ints) -> Floats:
         times = self.scenarios.times[steps, None]
         return self.curve.log_discount(times + term) - self.curve.log_discount(times)
-
-    def _gap(self, term: float, steps: Ints) -> Floats:
-        return (
-            np.log(self.scenarios.bond(term)[steps]) - self._forward(term, steps)
-            if term
-            else np.zeros(1)
-        )
 
 
 def pricer(scenarios: ScenarioSet, economy: str, steps: Ints) -> Floats:
@@ -77,6 +76,13 @@ def deflated(scenarios: ScenarioSet, key: Series, steps: Ints) -> Floats:
         levels = own.cash if key.kind == "fx" else scenarios.series[key]
         return np.asarray(values * levels[steps] / levels[0])
     return values * scenarios.series[key][steps] if key.term else values
+
+
+def price_today(key: Series, times: Floats, curves: Curves) -> Floats:
+    """Of what `deflated` values at these times."""
+    if key.kind in AT_PAR:
+        return np.ones(len(times))
+    return curves[key.economy, key.kind in REAL].discount(times + key.term)
 
 
 def asset_name(key: Series) -> str:

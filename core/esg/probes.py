@@ -13,7 +13,16 @@ from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.esg import payoffs
 from ownfunds.core.esg.economy import Market
 from ownfunds.core.esg.exposures import Exposures
-from ownfunds.core.esg.payoffs import AT_PAR, REAL, Bonds, asset_name, deflated, traded
+from ownfunds.core.esg.payoffs import (
+    AT_PAR,
+    REAL,
+    Bonds,
+    Curves,
+    asset_name,
+    deflated,
+    price_today,
+    traded,
+)
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import Series
 from ownfunds.core.esg.swaptions import Swaptions
@@ -48,9 +57,7 @@ def whole_years(scenarios: ScenarioSet) -> tuple[Floats, Ints]:
 def martingales(exposures: Exposures, first: ScenarioSet) -> Iterator[Probe]:
     market, times, steps = exposures.market, exposures.times, first.steps_at(exposures.times)
     for key in filter(market.holds, traded(first)):
-        models = market.economies[key.economy].rate_models
-        prices = models["real" if key.kind in REAL else "rates"].curve.discount(times + key.term)
-        scale = 1.0 if key.kind in AT_PAR else prices[:, None]
+        scale = price_today(key, times, market.curves)[:, None]
         logs = exposures.variance(exposures.deflated(key))
         yield Probe(
             _columns("martingale", key, asset_name(key), times),
@@ -98,8 +105,12 @@ def puts(exposures: Exposures, first: ScenarioSet) -> Iterator[Probe]:
             )
 
 
-def model_free(first: ScenarioSet) -> Iterator[Probe]:
-    """Every way to buy a payment must cost the same: each is compared with the earliest."""
+def model_free(first: ScenarioSet, curves: Curves | None) -> Iterator[Probe]:
+    """Every way to buy a payment must cost the same: each is compared with the earliest, and
+    with the `curves`, if there are any."""
+    for key in traded(first) if curves else ():
+        if key.kind in ("deflator", "cpi"):
+            yield _against_curve(first, key, curves or {})
     years, steps = (np.append(0, part) for part in whole_years(first))
     earliest: dict[tuple[Any, ...], tuple[Series, int]] = {}
     pairs: dict[Series, list[tuple[int, Series, int]]] = {key: [] for key in traded(first)}
@@ -110,6 +121,21 @@ def model_free(first: ScenarioSet) -> Iterator[Probe]:
             if other != (key, step):
                 pairs[key].append((step, *other))
     yield from (_comparison(first, key, found) for key, found in pairs.items() if found)
+
+
+def _against_curve(first: ScenarioSet, key: Series, curves: Curves) -> Probe:
+    times, steps = whole_years(first)
+    prices = price_today(key, times, curves)[:, None]
+    return Probe(
+        _columns(
+            "martingale",
+            Series(key.economy, f"{key.kind} curve"),
+            f"{asset_name(key)} against the curve",
+            times,
+        ),
+        lambda scenarios, _: deflated(scenarios, key, steps) / prices - 1,
+        np.expm1(np.log(deflated(first, key, steps)).var(axis=1)),
+    )
 
 
 def _comparison(first: ScenarioSet, key: Series, pairs: list[tuple[int, Series, int]]) -> Probe:

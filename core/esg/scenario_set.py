@@ -1,13 +1,13 @@
 """Weighted risk-neutral scenarios, independent of the model that made them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.errors import OwnfundsError
-from ownfunds.core.esg.series import BONDS, Series
+from ownfunds.core.esg.series import BONDS, Series, with_basics
 from ownfunds.core.estimates import Sample
 from ownfunds.core.rng.grid import Grid
 
@@ -97,6 +97,19 @@ class ScenarioSet:
         """Each time's place in the set, or -1."""
         near = np.abs(np.subtract.outer(times, self.times)) < SAME_TIME
         return np.asarray(np.where(near.any(axis=-1), near.argmax(axis=-1), -1))
+
+    def only(self, needed: Collection[Series]) -> "ScenarioSet":
+        return replace(
+            self, series={key: self.series[key] for key in with_basics(needed, self.series)}
+        )
+
+    def step(self, time: float) -> int:
+        """The row of a time that the set must have."""
+        if (place := int(self.steps_at([time])[0])) < 0:
+            raise OwnfundsError(
+                f"The scenarios have no time {time:g}. They end at {self.times[-1]:g}."
+            )
+        return place
 
     def take(self, scenarios: Ints) -> "ScenarioSet":
         """The chosen scenarios, as equally weighted paths."""

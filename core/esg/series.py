@@ -1,6 +1,7 @@
 """The names of what a scenario set holds, as in the native file."""
 
 import re
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 BONDS = ("zcb", "real_zcb")
@@ -29,3 +30,10 @@ class Series(NamedTuple):
     def __str__(self) -> str:
         key = repr(float(self.term)).removesuffix(".0") if self.kind in BONDS else self.name
         return ".".join(filter(None, (self.economy, self.kind, key)))
+
+
+def with_basics(needed: Collection[Series], held: Iterable[Series]) -> tuple[Series, ...]:
+    """Those of `held` that are needed, or that rescaling needs for them."""
+    economies = {key.economy for key in needed}
+    basics = {Series(code, kind) for code in economies for kind in ("deflator", "cash", "fx")}
+    return tuple(key for key in held if key in needed or key in basics)

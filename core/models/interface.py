@@ -3,18 +3,23 @@
 from typing import Protocol
 
 from ownfunds.core.arrays import Floats
-from ownfunds.core.errors import InputError
+from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.rebase.drivers import Shocks
 
-# Present values [path] by name. Every model gives `bel`, `leakage`, `assets` (at time 0) and
-# `left` (what is still at stake at the horizon), and may add to these.
+# Present values [path] by name. Every model gives `bel`. It may give `leakage`, `assets` (which
+# count in own funds), `unit_funds` (which do not), `pvfp`, `own_funds`, and any others. With `left`
+# and `covered`, it says what is still at stake at the horizon, and what is at stake today.
 Values = dict[str, Floats]
 PART = "bel."  # starts the names of values that add up to `bel`
 CONTROL = "control."  # starts the names of values whose true mean is zero
+ALTERNATIVE = "/"  # parts another strategy's name from that of its value
 
 
 class Model(Protocol):
+    """It may also have `flows(scenarios)`: the `assets` [time, path] that leakage follows, and
+    what is paid out of them at each time, under any other names."""
+
     def value(self, scenarios: ScenarioSet, shocks: Shocks) -> Values:
         """A path's values must not depend on which other paths come with it.
 
@@ -24,11 +29,14 @@ class Model(Protocol):
 
 
 def target_values(values: Values, target: str) -> Floats:
-    """Without backing assets or tax, shareholders own just what the BEL leaves."""
+    """Unless the model says otherwise, shareholders own just what the BEL leaves of the assets."""
+    if target in values:
+        return values[target]
     if target in ("pvfp", "own_funds"):
-        return -values["bel"]
-    if target not in values:
-        raise InputError(
-            f"proxy.targets: The model gives no '{target}'. Has that product any policy?"
-        )
-    return values[target]
+        return values.get("assets", 0.0) - values["bel"]
+    known = [name for name in values if not name.startswith(CONTROL)]
+    raise InputError(f"proxy.targets: The model gives no '{target}'. {suggest(target, known)}")
+
+
+def is_control(name: str) -> bool:
+    return name.startswith(CONTROL) or name.rpartition(ALTERNATIVE)[2] == "leakage"

@@ -36,3 +36,7 @@ class MortalityTable:
                 "nobody survives the year after its last age."
             )
         return self.rates[np.minimum(ages, last_age) - self.first_age]
+
+    def for_life(self, age: int, years: int) -> Floats:
+        """Death rates from that age on. The table must run until nobody is left."""
+        return self.at(age + np.arange(years))

@@ -15,17 +15,22 @@ def outer_points(drivers: Sequence[Driver], count: int, rng: np.random.Generator
     return low + (high - low) * sobol_uniforms(len(drivers), count, rng)
 
 
-def inner_samples(weights: Floats, outer: int, inner: int, rng: np.random.Generator) -> Ints:
-    """Base scenarios [point, inner], drawn in proportion to `weights` without bias.
+def inner_shares(count: int, outer: int, inner: int, rng: np.random.Generator) -> Floats:
+    """[point, inner], each uniform on (0, 1): places along the set's accumulated weights.
 
     A point takes a block of neighbouring scenarios, which are antithetic pairs or a balanced
     stretch of the Sobol sequence. The blocks go round the set, so that all of it is used evenly,
     and are dealt at random, so that they share no pattern with the points.
     """
-    count, block = len(weights), rng.permutation(outer)
+    block = rng.permutation(outer)
     # A random start gives every scenario the same chance, whatever the blocks leave over.
     stride = np.gcd(count, inner)
     start = stride * rng.integers(count // stride)
     slots = (start + block[:, None] * inner + np.arange(inner)) % count
-    chosen = np.searchsorted(np.cumsum(weights), (slots + rng.random()) / count, side="right")
-    return np.minimum(chosen, count - 1).astype(np.int64)
+    return np.asarray((slots + rng.random()) / count)
+
+
+def drawn(weights: Floats, shares: Floats) -> Ints:
+    """The scenarios at those places: in proportion to `weights`, without bias."""
+    totals = np.cumsum(weights)
+    return np.searchsorted(totals / totals[-1], shares, side="right").astype(np.int64)

@@ -9,6 +9,7 @@ from ownfunds.core.arrays import Floats
 
 CURVE_KINDS = ("curve-shift", "curve-component")
 VOLATILITY_KINDS = ("index-volatility", "index-volatility-factor")
+RATE_VOLATILITY = "rate-volatility"
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,12 @@ class Shocks:
             if driver.kind in kinds and (not driver.products or product in driver.products)
         ]
 
-    def factor(self, kind: str, product: str) -> Floats:
+    def value(self, name: str, default: float = 0.0) -> Floats:
+        """Of the driver of that name; `default` where none is applied, as in the base valuation."""
+        given = (values for driver, values in self.moves if driver.name == name)
+        return next(given, np.full(self.paths, float(default)))
+
+    def factor(self, kind: str, product: str | None = None) -> Floats:
         """On the product's lapse rates, expenses or death rates."""
         return self._product([values for _, values in self.of(kind, product=product)])
 
@@ -59,6 +65,10 @@ class Shocks:
         """Scales that part of each fund."""
         moves = self.of("index-return")
         return self._product([1 + v for d, v in moves if (d.index, d.economy) == (index, economy)])
+
+    def exchange_factor(self, economy: str) -> Floats:
+        """On the value of what is held in that currency."""
+        return self._product([1 + v for d, v in self.of("exchange-rate") if d.economy == economy])
 
     def bond_fund_factor(self) -> Floats:
         return self._product([1 + values for _, values in self.of("bond-fund-return")])

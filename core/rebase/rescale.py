@@ -21,7 +21,8 @@ def rescale(scenarios: ScenarioSet, shocks: Shocks) -> ScenarioSet:
         key = Series(driver.economy or scenarios.currency, "index", name=driver.index)
         if key in scenarios.series:
             scale = values / driver.base
-            scenarios = to_volatility(scenarios, key, scale, driver.drift(scenarios.times, scale))
+            logs = (scale - 1) * excess_returns(scenarios, key)
+            scenarios = moved_index(scenarios, key, logs - driver.drift(scenarios.times, scale))
     changes = {
         (d.economy or scenarios.currency, False): partial(
             shocks.log_discount_change, economy=d.economy
@@ -37,12 +38,11 @@ def excess_returns(scenarios: ScenarioSet, key: Series) -> Floats:
     return np.asarray(np.log(ratio / ratio[0]))
 
 
-def to_volatility(scenarios: ScenarioSet, key: Series, scale: Floats, drift: Floats) -> ScenarioSet:
-    """Scale an index's log excess returns, and take off the `drift` [time, path] that this adds."""
-    factor = np.exp((scale - 1) * excess_returns(scenarios, key) - drift)
-    moved = {key, key._replace(kind="price_index")} & scenarios.series.keys()
+def moved_index(scenarios: ScenarioSet, key: Series, logs: Floats) -> ScenarioSet:
+    """With its price index, if it has one."""
+    factor, keys = np.exp(logs), {key, key._replace(kind="price_index")} & scenarios.series.keys()
     return replace(
-        scenarios, series={**scenarios.series, **{k: scenarios.series[k] * factor for k in moved}}
+        scenarios, series={**scenarios.series, **{k: scenarios.series[k] * factor for k in keys}}
     )
 
 

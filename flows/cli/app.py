@@ -9,7 +9,16 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ownfunds.core.errors import InputError, OwnfundsError
-from ownfunds.flows.cli import making, market, proxies, reviewing, scenarios, scheduling, signing
+from ownfunds.flows.cli import (
+    leakage,
+    making,
+    market,
+    proxies,
+    reviewing,
+    scenarios,
+    scheduling,
+    signing,
+)
 from ownfunds.flows.cli.output import emit, say
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -20,7 +29,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for verbs in (making, market, scenarios, proxies, reviewing, signing, scheduling):
+for verbs in (making, market, scenarios, leakage, proxies, reviewing, signing, scheduling):
     app.add_typer(verbs.app)
 
 
@@ -78,5 +87,5 @@ def invoke(arguments: list[str]) -> int:
 def _report(message: str, status: int, as_json: bool, run: dict[str, Any] | None = None) -> int:
     if run or as_json:
         emit((run or {"status": "failed"}) | {"error": message}, as_json, making.run_lines)
-    say(f"Error: {message}")
+    say(f"{'Waiting' if run and run['status'] == 'waiting' else 'Error'}: {message}")
     return status

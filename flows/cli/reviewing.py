@@ -157,13 +157,14 @@ def _diff_lines(found: dict[str, Any]) -> Iterator[str]:
 def verify(
     run: Annotated[str, Argument(metavar="RUN|PACK.zip")],
     recompute: Annotated[bool, Option("--recompute", help="Also compute it all again.")] = False,
+    trust_code: Annotated[bool, Option("--trust-code", help="Run a pack's own model.")] = False,
     workspace: WorkspaceDir = None,
     as_json: Json = False,
 ) -> None:
     """Check that a run or an audit pack is unaltered."""
     from ownfunds.tasks.audit.integrity import described
 
-    found = flows.verify(run, workspace=workspace, recompute=recompute)
+    found = flows.verify(run, workspace=workspace, recompute=recompute, trust_code=trust_code)
     emit(found, as_json, _verify_lines)
     for fault in found["faults"]:
         say(f"Error: {described(fault)}")

@@ -87,3 +87,44 @@ def check(
     emit(found, as_json, lines)
     if not found["passed"]:
         raise Exit(1)
+
+
+@app.command()
+def rebase(
+    source: Source,
+    out: Annotated[Path, Argument(help="A file; with --shocks, a folder.")],
+    targets: Annotated[Path | None, Option(metavar="YAML", help="Curves and volatilities.")] = None,
+    shocks: Annotated[Path | None, Option(metavar="TABLE", help="A row for each file.")] = None,
+    resample: Annotated[int | None, Option(metavar="N", help="Equal weights instead.")] = None,
+    columns: Columns = None,
+    overrides: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Rescale and reweight a scenario file to other curves and volatilities."""
+
+    def lines(found: dict[str, Any]) -> Iterator[str]:
+        for made in found.get("files", [found]):
+            yield (
+                f"Wrote {made['file']}: {made['scenarios']:,} scenarios, "
+                f"{made['effective_scenarios']:,.0f} effective. Log: {made['audit_log']}"
+            )
+            for kind, error in made.get("resample", {}).get("worst_errors", {}).items():
+                yield (
+                    f"  Equal weights take the worst {kind} error from "
+                    f"{made['resample']['worst_errors_with_weights'][kind]:.2%} to {error:.2%} "
+                    "of the price."
+                )
+        yield from (f"The old {curve} was {how}." for curve, how in made["old_curves"].items())
+        if made["not_rebased"]:
+            yield f"Not understood, and not rebased: {', '.join(made['not_rebased'])}"
+
+    found = flows.rebase(
+        source,
+        out,
+        targets=targets,
+        shocks=shocks,
+        resample=resample,
+        columns=columns,
+        overrides=overrides or (),
+    )
+    emit(found, as_json, lines)

@@ -6,7 +6,7 @@ from typing import Any
 from ownfunds.core.errors import OwnfundsError
 from ownfunds.tasks.audit.files import PARTIAL, current_user
 from ownfunds.tasks.audit.integrity import chain_faults, described
-from ownfunds.tasks.audit.manifest import SOURCE, artefacts
+from ownfunds.tasks.audit.manifest import EXCHANGE, SOURCE, artefacts
 from ownfunds.tasks.audit.store import STORED_PATH
 from ownfunds.tasks.audit.workspace import Workspace
 
@@ -49,7 +49,10 @@ def _needed(workspace: Workspace, thinned: list[str]) -> set[str]:
         artefact["path"]
         for run, entry in workspace.runs().items()
         for name, artefact in artefacts(workspace.manifest(run, entry))
-        if run not in thinned or "/" not in name or name.startswith(f"{SOURCE}/")
+        if run not in thinned
+        or "/" not in name
+        or name.startswith(f"{SOURCE}/")
+        or f"/{EXCHANGE}." in name
     }
 
 

@@ -5,12 +5,13 @@ import io
 import platform
 import sys
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from ownfunds.core.errors import InputError
 from ownfunds.tasks.audit.files import digest, sha256
 
 # Not resolved: an editable install is a tree of links.
@@ -19,6 +20,7 @@ _FOLDERS = ("configs", "core", "expectations", "flows", "tasks")
 _TEMPLATES = (".html", ".css")
 # It only refuses configurations, so the numerics that it calls shape no step's output.
 _NOT_FOLLOWED = "configs/consistency.py"
+_ABSENT = "not installed"
 _DISTRIBUTIONS = {"yaml": ("PyYAML",), "numba": ("numba", "llvmlite")}
 
 
@@ -59,8 +61,34 @@ def _files(parts: list[str]) -> Iterator[str]:
 @cache
 def _imports(name: str) -> list[str]:
     """At any depth of the file. The linter forbids relative imports."""
+    return _imported(sources()[name])
+
+
+def users_libraries(source: bytes, name: str, modules: Collection[str]) -> dict[str, str]:
+    """The versions of what the user's Python imports. `modules` are the user's other files."""
+    try:
+        packages = {module.partition(".")[0] for module in _imported(source)}
+    except (SyntaxError, ValueError) as error:
+        raise InputError(f"{name} is not valid Python: {error}.") from None
+    versions, known = {}, {*sys.stdlib_module_names, *modules, "ownfunds"}
+    for package in sorted(packages - known):
+        found = (
+            [package]
+            if _version(package) != _ABSENT
+            else metadata.packages_distributions().get(package)
+        )
+        if not found:
+            raise InputError(
+                f"{name} imports '{package}', which is no installed package. Install it, or list "
+                "its file under `book.modules`, so that a change in it is seen."
+            )
+        versions |= {distribution: _version(distribution) for distribution in found}
+    return versions
+
+
+def _imported(source: bytes) -> list[str]:
     found = []
-    for node in ast.walk(ast.parse(sources()[name])):
+    for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
             found += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
@@ -73,7 +101,7 @@ def _version(distribution: str) -> str:
     try:
         return metadata.version(distribution)
     except metadata.PackageNotFoundError:
-        return "not installed"
+        return _ABSENT
 
 
 @cache

@@ -31,6 +31,13 @@ def file_sha256(path: Path) -> str | None:
         return None
 
 
+def path_sha256(path: Path) -> str | None:
+    """Of a file; or of a folder, from its files' names and hashes."""
+    if not path.is_dir():
+        return file_sha256(path)
+    return digest({member.name: file_sha256(member) for member in sorted(path.iterdir())})
+
+
 def digest(document: Any) -> str:
     """The order of keys counts, since the order of drivers and products moves results."""
     return sha256(json.dumps(document, separators=(",", ":"), allow_nan=False).encode())

@@ -8,7 +8,7 @@ from ownfunds.tasks.audit.store import Artefact
 
 FORMAT, VERSION = "ownfunds-manifest", 1
 State = Literal["ran", "reused", "skipped", "failed"]
-Status = Literal["running", "completed", "failed", "interrupted", "crashed"]
+Status = Literal["running", "completed", "waiting", "failed", "interrupted", "crashed"]
 STEP_NAMES = (
     *("inputs", "calibrate", "scenarios", "rebase", "project"),
     *("leakage", "fit", "validate", "scr", "report"),
@@ -16,6 +16,7 @@ STEP_NAMES = (
 RATIOS = {"proxy_mean_deviation"}  # the other results are amounts
 DONE = ("ran", "reused")
 SOURCE = "source"  # in place of a step's name, before the key of an input file
+EXCHANGE, RESULTS = "exchange", "results.csv"  # an external model's folder, and each job's answer
 APPROVED = "approved/proxy.json"  # the last approved proxy, as an input of a step
 
 
@@ -46,6 +47,7 @@ class StepRecord(TypedDict, total=False):
 
 class InputFile(Artefact):
     name: str  # as the configuration gives it
+    libraries: NotRequired[dict[str, str]]  # versions of those that the user's Python imports
 
 
 class Manifest(TypedDict):

@@ -56,7 +56,7 @@ class Store:
 
     def put_streamed(self, name: str, write: Callable[[BinaryIO], None]) -> Artefact:
         """For content that need not fit in memory."""
-        with scratch_beside(self.root / "store" / name) as scratch:
+        with scratch_beside(self.root / "store" / "new" / name) as scratch:
             with durable(scratch) as stream:
                 write(stream)
             artefact = describe(name, scratch)

@@ -33,6 +33,7 @@ _RUN, _PUBLISHED = "ownfunds.run", "ownfunds.published"
 _KIND = {"mlflow.experimentKind": "custom_model_development"}  # the UI then opens on the runs
 _STATUS = {
     "completed": "FINISHED",
+    "waiting": "SCHEDULED",
     "failed": "FAILED",
     "interrupted": "KILLED",
     "crashed": "KILLED",

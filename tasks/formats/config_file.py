@@ -23,9 +23,14 @@ class ConfigFile:
         names = {key: name.replace("\\", "/") for key, name in self.config.files().items()}
         return {key: self.path.parent / name for key, name in names.items()}
 
-    def read_inputs(self) -> dict[str, bytes]:
-        paths = self.input_paths()
-        return {key: read_bytes(path, f"{self.path}: {key}") for key, path in paths.items()}
+    def read_inputs(self) -> dict[str, bytes | Path]:
+        """Scenario files stay on disk."""
+        return {
+            key: path
+            if key.startswith("scenarios.") and path.is_file()
+            else read_bytes(path, f"{self.path}: {key}")
+            for key, path in self.input_paths().items()
+        }
 
 
 def load_config(path: Path, overrides: Sequence[str] = ()) -> ConfigFile:

@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from ownfunds.configs.market import BUILDING, CurveSource
+from ownfunds.configs.base import plausible
+from ownfunds.configs.market import BUILDING, INTEREST_RATES, CurveSource
 from ownfunds.core.errors import InputError, listing
 from ownfunds.tasks.formats.eiopa import is_eiopa, read_eiopa
 from ownfunds.tasks.formats.numbers import CellError, decimal_mark, parse_term
@@ -67,6 +68,29 @@ def read_curve(source: Source, settings: CurveSource, currency: str) -> Table:
     if settings.with_va:
         raise InputError(f"{source.name} is not EIOPA's workbook. Remove `with_va`.")
     return replace(table, how=table.how | {"compounding": settings.compounding})
+
+
+def require_plausible(table: Table) -> None:
+    """Of a curve that is read outside a run, where no suite checks it."""
+    reasons = {row: plausible(rate, *INTEREST_RATES) for row, rate in table.frame["rate"].items()}
+    faults = [f"{table.name}, row {row}, rate: {why}" for row, why in reasons.items() if why]
+    terms = table.frame["term"]
+    bad = terms[terms.duplicated() | (terms <= 0) | (terms > 200)]
+    faults += [
+        f"{table.name}, row {row}, term: {term:g} must stand once, and be from 0 to 200."
+        for row, term in bad.items()
+    ]
+    if faults:
+        raise InputError(listing(faults))
+
+
+def require_plausible_quotes(table: Table) -> None:
+    """Likewise, of swaptions."""
+    quotes = table.frame
+    sizes = quotes["volatility"] / quotes["lognormal"].map({False: 0.05, True: 3})
+    _refuse(table, ~sizes.between(0.001, 1), "volatility", "is implausible. Quotes are decimals")
+    _refuse(table, (quotes["tenor"] % 1 != 0) | (quotes["tenor"] < 1), "tenor", "is no whole year")
+    _refuse(table, quotes.duplicated(["expiry", "tenor"]), "expiry", "stands twice with its tenor")
 
 
 def read_swaptions(source: Source) -> Table:

@@ -81,7 +81,7 @@ def parse_number(cell: Any, mark: str | None, unit: str = "decimal") -> float:
 def parse_plain(cells: list[Any]) -> list[float] | None:
     """A whole column at once, if every cell is as a program writes it."""
     try:
-        if re.search(r"[^0-9eE+.-]", "".join(cells)):
+        if not set(map(type, cells)) <= {float, int} and re.search(r"[^0-9eE+.-]", "".join(cells)):
             return None
         values = list(map(float, cells))
     except (TypeError, ValueError):

@@ -1,6 +1,6 @@
-"""Variable-annuity model points."""
+"""Model points."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from ownfunds.configs.book import EVERYONE
@@ -20,12 +20,22 @@ _COLUMNS = (
 
 
 def read_policies(source: Source, products: Collection[str], sexes: Collection[str]) -> Table:
+    return read_points_of(source, _COLUMNS, "product", products, sexes)
+
+
+def read_points_of(
+    source: Source,
+    columns: Sequence[Column],
+    group: str,
+    groups: Collection[str],
+    sexes: Collection[str],
+) -> Table:
     """Codes take the configuration's spelling. With one mortality table, `sex` is not read."""
     by_sex = EVERYONE not in sexes
-    table = read_table(source, (*_COLUMNS, Column("sex", "text")) if by_sex else _COLUMNS)
-    frame = table.frame[[column.name for column in _COLUMNS]].copy()
+    table = read_table(source, (*columns, Column("sex", "text")) if by_sex else columns)
+    frame = table.frame[[column.name for column in columns]].copy()
     frame["sex"] = table.frame["sex"] if by_sex else EVERYONE
-    for column, codes in (("product", products), ("sex", sexes)):
+    for column, codes in ((group, groups), ("sex", sexes)):
         spelling = {code.casefold(): code for code in codes}
         frame[column] = [spelling.get(code.casefold(), code) for code in frame[column]]
     return replace(table, frame=frame)

@@ -1,7 +1,7 @@
 """The one reader of users' tables: it finds the header, and types each cell or says why not."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -15,7 +15,7 @@ from ownfunds.tasks.formats.sheets import Sheet, Source, candidate_sheets, label
 
 HEADER_WITHIN = 50  # rows
 _HEADER_UNIT = re.compile(r"[\s_]*[(\[]?(?:in )?(%|(?<![a-z])(?:percent|bps?))[)\]]?$", re.I)
-Kind = Literal["text", "number", "rate", "whole", "term", "date"]
+Kind = Literal["text", "number", "rate", "whole", "term", "date", "cell"]  # a cell stays as it is
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Column:
     kind: Kind = "number"
     aliases: tuple[str, ...] = ()
     optional: bool = False
+    blank: Any = None  # stands for an empty cell, where one is allowed
 
 
 # Gives the column for a header that no fixed column claims, or None to leave it out.
@@ -61,7 +62,8 @@ def read_table(source: Source, columns: Sequence[Column], extra: Extra = lambda 
         typed[column.name] = [None] * len(rows)
         for index, cell in enumerate(cells[place]):
             try:
-                typed[column.name][index] = parse(cell)
+                empty = cell == "" and column.blank is not None
+                typed[column.name][index] = column.blank if empty else parse(cell)
             except CellError as error:
                 reason = (
                     "The cell is empty. Fill it in" if cell == "" else f"'{str(cell)[:60]}' {error}"
@@ -86,10 +88,18 @@ def _locate(source: Source, columns: Sequence[Column]) -> tuple[Sheet, int]:
     """The sheet, and the index of its header row."""
     required = [column for column in columns if not column.optional]
     found, nearest, best = [], ([c.name for c in required], list[Any]()), (-1, 0)
-    for sheet in candidate_sheets(source):
+    sheets: Iterable[Sheet] = candidate_sheets(source)
+    if not required and not source.is_workbook:
+        sheets = sorted(
+            sheets,
+            key=lambda s: -min(map(len, (c for _, c in s.rows[-2:] + s.rows[:1] if c)), default=0),
+        )
+    for sheet in sheets:
+        widest = max([1, *(_width(cells) for _, cells in sheet.rows[:HEADER_WITHIN])])
         for index, (_, cells) in enumerate(sheet.rows[:HEADER_WITHIN]):
             missing = [c.name for c in required if not any(_matches(c, cell) for cell in cells)]
-            if not missing:
+            # Without a name to look for, the header is the first row as wide as any.
+            if not missing and (required or _width(cells) == widest):
                 found.append((sheet, index))
                 break
             shown = [cell for cell in cells if cell != ""]
@@ -107,6 +117,10 @@ def _locate(source: Source, columns: Sequence[Column]) -> tuple[Sheet, int]:
             "Add what is missing, or rename the header."
         )
     return found[0]
+
+
+def _width(cells: list[Any]) -> int:
+    return sum(cell != "" for cell in cells)
 
 
 def _assign(
@@ -140,7 +154,8 @@ def _conventions(
     numeric = of("number", "rate", "whole", "term")
     mark = source.reading.decimal or numbers.decimal_mark(numeric)
     # Where commas part the cells, a point can only be decimal.
-    if mark is None and sheet.how.get("delimiter") == "," and not any("," in c for c in numeric):
+    plain = sheet.how.get("delimiter") == "," or sheet.how["format"] == "parquet"
+    if mark is None and plain and not any(isinstance(c, str) and "," in c for c in numeric):
         mark = "."
     return {"decimal": mark, "date_order": source.reading.date_order or date_order(of("date"))}
 
@@ -167,6 +182,8 @@ def _parser(column: Column, unit: str, how: dict[str, Any]) -> Callable[[Any], A
     match column.kind:
         case "text":
             return _text
+        case "cell":
+            return lambda cell: cell
         case "whole":
             return lambda cell: numbers.parse_whole(cell, mark)
         case "term":

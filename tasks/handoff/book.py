@@ -1,64 +1,99 @@
-"""The cash-flow model, from the configuration's products and the stored tables."""
+"""The cash-flow model of any kind: its slice of the configuration, and a valuer for it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Self
 
-from ownfunds.configs import book as configured
+from ownfunds.configs.base import Section
+from ownfunds.configs.book import Book, Product
+from ownfunds.configs.fund import FundBook, FundRules
+from ownfunds.configs.own_models import ExternalModel, PythonModel
 from ownfunds.configs.schema import Config
 from ownfunds.core.esg.series import Series
-from ownfunds.core.models.annuity.book import FOR_LIFE, SPOT_TERM, Product
-from ownfunds.core.models.annuity.model import AnnuityBook
-from ownfunds.core.models.mortality import MortalityTable
+from ownfunds.core.models.valuation import Valuer
+from ownfunds.core.rebase.drivers import RATE_VOLATILITY
+from ownfunds.tasks.audit.manifest import SOURCE
+from ownfunds.tasks.handoff import builtin_models as builtin
+from ownfunds.tasks.handoff.drivers import load_drivers
+from ownfunds.tasks.handoff.external import Exchange, Program
+from ownfunds.tasks.handoff.plugin import loaded_plugin
+from ownfunds.tasks.handoff.scenarios import GENERATOR, Supply
 from ownfunds.tasks.step import Context
 
-POLICIES, MORTALITY = "inputs/policies.parquet", "inputs/mortality.parquet"
+READS = (
+    *(builtin.POLICIES, builtin.MORTALITY, builtin.ASSETS, "inputs/table.*", GENERATOR),
+    *(f"{SOURCE}/book.{key}" for key in ("source", "modules.*", "files.*")),
+)
 
 
-def needed_series(config: Config) -> list[Series]:
-    """What the model reads of a scenario set."""
-    code, products = config.currency, config.products.values()
-    # A fund buys its bond at a step's start and sells it, one step shorter, at the end.
-    terms = {
-        p.bond_term - shorter
-        for p in products
-        for shorter in (0, 1 / config.scenarios.steps_per_year)
-    }
-    terms |= {SPOT_TERM for p in products if p.lapse.dynamic == "rate-spread"}
-    indices = sorted({str(product.index) for product in products})
-    bonds = [Series(code, "zcb", term) for term in sorted(terms) if term > 1e-9]
-    return [Series(code, "deflator"), *bonds, *(Series(code, "index", name=n) for n in indices)]
+class BookSettings(Section):
+    """One of the four models."""
+
+    products: dict[str, Product] | None = None
+    fund: FundRules | None = None
+    python: PythonModel | None = None
+    external: Program | None = None
+    series: list[Series] | None = None  # that it reads, if not all
+    reweighted: bool = False  # the weights need every series
+
+    @classmethod
+    def of(cls, config: Config) -> Self | None:
+        book, needed = config.book, needed_series(config)
+        common = {
+            "series": needed,
+            "reweighted": any(d.kind == RATE_VOLATILITY for d in config.drivers.values()),
+        }
+        if isinstance(book, FundBook):
+            return cls(
+                **common,
+                fund=FundRules(**{key: getattr(book, key) for key in FundRules.model_fields}),
+            )
+        if isinstance(book, ExternalModel):
+            return cls(**common, external=Program.of(book, config))
+        if isinstance(book, PythonModel):
+            return cls(**common, python=book)
+        return cls(**common, products=config.products) if book else None
+
+    def supply(self, context: Context) -> Supply:
+        return Supply(context, None if self.reweighted else self.series)
+
+    @contextmanager
+    def valuer(self, context: Context, supply: Supply) -> Iterator[Valuer]:
+        """An external model's results may be awaited: the block then ends in `Waiting`."""
+        options = {
+            "drivers": load_drivers(context),
+            "workers": context.workers,
+            "series": self.series,
+        }
+        if self.external:
+            with Exchange(self.external, context) as exchange:
+                yield exchange.valuer(**options)
+        elif self.python:
+            with loaded_plugin(self.python, context) as model:
+                yield Valuer(model, **options)  # type: ignore[arg-type]
+        elif self.fund:
+            yield Valuer(builtin.load_fund(context, self.fund, supply.generator), **options)  # type: ignore[arg-type]
+        else:
+            yield Valuer(
+                builtin.load_annuities(context, self.products or {}, supply.generator), **options
+            )  # type: ignore[arg-type]
 
 
-def load_book(
-    context: Context, products: Mapping[str, configured.Product], years: int
-) -> AnnuityBook:
-    tables = {
-        str(sex): MortalityTable(
-            f"The mortality table '{sex}'", rows["age"].min(), rows["q"].to_numpy()
-        )
-        for sex, rows in context.table(MORTALITY).groupby("sex")
-    }
-    terms = {name: _product(name, product) for name, product in products.items()}
-    return AnnuityBook.from_table(context.table(POLICIES), terms, tables, years)
-
-
-def _product(name: str, product: configured.Product) -> Product:
-    return Product(
-        name=name,
-        guarantee=product.guarantee,
-        index=str(product.index),
-        bond_term=product.bond_term,
-        term=product.term or FOR_LIFE,
-        deferral=product.deferral or 0,
-        roll_up=product.roll_up,
-        ratchet=product.ratchet,
-        withdrawal_rate=product.withdrawal_rate or 0.0,
-        death_guarantee=product.guarantee == "death" or bool(product.death_guarantee),
-        guarantee_charge=product.guarantee_charge,
-        fund_charge=product.fund_charge,
-        fund_charge_kept=product.fund_charge_kept,
-        expense=product.expense,
-        expense_inflation=product.expense_inflation,
-        base_lapses=product.lapse.base,
-        dynamic_lapse=product.lapse.dynamic,
-        lapse_floor=product.lapse.floor,
-    )
+def needed_series(config: Config) -> list[Series] | None:
+    """What the model reads of a scenario set; None for all of it."""
+    book, code = config.book, config.currency
+    if isinstance(book, Book):
+        return builtin.annuity_series(config, backed=book.assets is not None)
+    if isinstance(book, FundBook):
+        return builtin.fund_series(book, code)
+    if book is None or book.bond_terms is None:
+        return None
+    series = []
+    for code, economy in config.all_economies.items():
+        series += [Series(code, kind) for kind in ("deflator", "cpi")]
+        series += [Series(code, "zcb", term) for term in book.bond_terms]
+        series += [Series(code, "real_zcb", term) for term in config.scenarios.real_bond_terms]
+        series += [
+            Series(code, k, name=n) for n in economy.indices for k in ("index", "price_index")
+        ]
+    return series

@@ -26,6 +26,7 @@ def resolved_driver(name: str, given: DriverRange, components: Mapping[str, Any]
         float(high),
         given.base or 0.0,
         index=given.index or "",
+        economy=given.economy or "",
         products=given.products or (),
         parameter=given.parameter or "",
         floor=KINDS[given.kind].floor,
@@ -57,7 +58,8 @@ def load_points(context: Context) -> Floats:
     return context.table(*POINTS).to_numpy(float)
 
 
-def load_samples(context: Context) -> Ints:
-    """Positions in the base set, [point, inner]."""
+def load_samples(context: Context) -> tuple[Ints, Floats | float]:
+    """Positions in the base set [point, inner], and their base weights over the point's own."""
     table = context.table(SAMPLES)
-    return table["scenario"].to_numpy("int64").reshape(table["point"].iloc[-1], -1) - 1
+    samples = table["scenario"].to_numpy("int64").reshape(table["point"].iloc[-1], -1) - 1
+    return samples, table["ratio"].to_numpy().reshape(samples.shape) if "ratio" in table else 1.0

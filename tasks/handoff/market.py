@@ -94,6 +94,7 @@ class StoredGenerator(Section):
     bond_terms: tuple[float, ...]
     real_bond_terms: tuple[float, ...]
     correlations: Correlations
+    from_file: bool = False  # the scenarios are the user's, and the models only follow the curves
     economies: dict[Currency, StoredEconomy] = Field(min_length=1)
 
     def built(self) -> Generator:

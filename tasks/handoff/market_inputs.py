@@ -38,7 +38,7 @@ class MarketFiles(Section):
     def of(cls, economy: Economy) -> Self:
         return cls(
             curve=economy.curve,
-            swaptions=economy.rates.swaptions,
+            swaptions=economy.rate_model.swaptions,
             history=economy.curve_history,
             real_curve=economy.real_rates.curve if economy.real_rates else None,
             options={

@@ -1,29 +1,45 @@
 """The base scenario set as stored, and independent sets like it."""
 
+import json
 from collections.abc import Collection
 from dataclasses import replace
 
+from ownfunds.core.errors import InputError
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.esg.series import Series
-from ownfunds.tasks.formats.scenarios.native import read_own
+from ownfunds.core.esg.series import Series, with_basics
+from ownfunds.tasks.formats.documents import validated
+from ownfunds.tasks.formats.scenarios import native
+from ownfunds.tasks.formats.scenarios.reading import ScenarioFile
 from ownfunds.tasks.handoff.market import StoredGenerator
 from ownfunds.tasks.step import Context
 
 GENERATOR, SCENARIOS = "scenarios/generator.json", "scenarios/scenarios.parquet"
+# Only where the scenarios are the user's: the file to validate on, which may be the base again.
+SECOND = "scenarios/validation.parquet"
 
 
-def load_generator(context: Context, needed: Collection[Series] | None = None) -> Generator:
-    """Of just the series that a model needs, and those that rescaling needs for them."""
-    generator = StoredGenerator(**context.document(GENERATOR)).built()
-    if needed is None:
-        return generator
-    economies = {key.economy for key in needed}
-    basics = {Series(code, kind) for code in economies for kind in ("deflator", "cash")}
-    return replace(generator, series=tuple(k for k in generator.series if k in {*needed, *basics}))
+class Supply:
+    """Of just the series that are `needed`, if those are named."""
+
+    def __init__(self, context: Context, needed: Collection[Series] | None = None) -> None:
+        self._context, stored = context, StoredGenerator(**context.document(GENERATOR))
+        generator, self.from_file = stored.built(), stored.from_file
+        self.generator = replace(
+            generator, series=with_basics(needed or generator.series, generator.series)
+        )
+
+    def stored(self, name: str = SCENARIOS) -> ScenarioSet:
+        like, paired = self.generator.deterministic(), self.generator.source.antithetic
+        like = replace(like, sample=replace(like.sample, antithetic=paired))
+        return native.read_own(self._context.path(name), like)
 
 
-def load_scenarios(context: Context, generator: Generator) -> ScenarioSet:
-    like = generator.deterministic()
-    like = replace(like, sample=replace(like.sample, antithetic=generator.source.antithetic))
-    return read_own(context.path(SCENARIOS), like)
+def recorded_generator(file: ScenarioFile) -> Generator | None:
+    """That of an exported file."""
+    if (text := file.rows.metadata.get(native.MODEL.encode())) is None:
+        return None
+    try:
+        return validated(StoredGenerator, json.loads(text), f"The model in {file.name}").built()
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"The model in {file.name} is damaged. Export the file again.") from None

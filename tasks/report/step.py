@@ -12,6 +12,7 @@ _PLOTS = (
     ("calibrate", market_plots.curves),
     ("calibrate", market_plots.calibration),
     ("scenarios", scenario_plots.scenarios),
+    ("project", value_plots.accounts),
     ("leakage", value_plots.leakage),
     ("fit", proxy_plots.fitting),
     ("fit", proxy_plots.driver_curves),
@@ -59,7 +60,7 @@ def _comparison(context: Context) -> list[dict[str, object]]:
 _READS = (
     "calibrate/*",
     *(scenario_plots.TESTS, scenario_plots.FANS),
-    "project/base.parquet",
+    *("project/base.parquet", value_plots.ACCOUNTS, value_plots.YEARS),
     *(*DRIVERS, *POINTS, *TARGETS, *PROXY),
     "fit/*",
     "validate/*",

@@ -1,41 +1,104 @@
 """Plots of leakage and of losses."""
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
 from markupsafe import Markup
 
+from ownfunds.core.arrays import Floats
+from ownfunds.core.estimates import Sample
 from ownfunds.tasks.report.charts import BLUE, ORANGE, RED, amounts, chart, in_currency
 from ownfunds.tasks.step import Context
 
-_DOTS = 1000
+YEARS, ACCOUNTS = "leakage/years.parquet", "project/accounts.parquet"
+_DOTS = 500
 
 
 def leakage(context: Context) -> Markup:
-    base, unit = context.table("project/base.parquet"), context.record["config"]["currency"]
-    control = context.record["steps"]["leakage"]["figures"]["classical"]
-    with chart("Leakage", 2) as figure:
-        scatter, running = figure.panels
-        some = base.iloc[:_DOTS]
-        scatter.plot(some["leakage"], some["bel"], ".", markersize=2.5, alpha=0.5)
-        ends = some["leakage"].agg(["min", "max"]).to_numpy()
-        scatter.plot(ends, control["mean"] + control["coefficient"] * ends, color=ORANGE)
-        scatter.set(
-            title=f"The first {len(some):,} scenarios, and the control's slope",
-            xlabel=f"Leakage ({unit})",
-            ylabel=f"BEL ({unit})",
+    base, config = context.table("project/base.parquet"), context.record["config"]
+    figures = context.record["steps"]["leakage"]["figures"]
+    if "classical" not in figures:
+        return Markup()
+    years, target = context.table(YEARS) if context.has(YEARS) else None, figures["target"]
+    labels = in_currency(target.upper(), config), in_currency("Leakage", config)
+    sample = Sample(base["weight"].to_numpy())
+    return control_plots(
+        base[target].to_numpy(),
+        base["leakage"].to_numpy()[None],
+        sample,
+        figures["classical"],
+        *labels,
+        years,
+    )
+
+
+def control_plots(
+    values: Floats,
+    controls: Floats,
+    sample: Sample,
+    found: dict[str, Any],
+    label: str,
+    leak: str,
+    years: pd.DataFrame | None,
+) -> Markup:
+    """`found` is a control variate's figures."""
+    adjusted, weights = values - np.dot(found["coefficients"], controls), sample.weights
+    with chart("Leakage", 2 + (years is not None)) as figure:
+        scatter, running, *yearly = figure.panels
+        # Pairs are averaged, as in the estimate.
+        x, y, z = (
+            sample.by_draw(v)[:_DOTS] / (1 + sample.antithetic)
+            for v in (controls[0], values, adjusted)
         )
-        counts = (
-            np.unique(np.geomspace(min(64, len(base) // 2), len(base), 120).astype(int)) // 2 * 2
-        )
-        means = ((base["leakage"] * base["weight"]).cumsum() / base["weight"].cumsum()).to_numpy()
-        band = 1.96 * control["leakage_error"] * np.sqrt(len(base) / counts)
-        running.fill_between(counts, -band, band, color=BLUE, alpha=0.12, linewidth=0)
-        running.plot(counts, means[counts - 1])
-        running.set(
-            title="Mean leakage, and the classical 95% interval",
-            xlabel="Scenarios",
-            ylabel=f"Leakage ({unit})",
-        )
-        amounts(scatter.xaxis, scatter.yaxis, running.yaxis)
+        scatter.plot(x, y, ".", markersize=2.5, alpha=0.5, label="plain")
+        scatter.plot(x, z, ".", markersize=2.5, alpha=0.3, color=RED, label="adjusted")
+        ends = np.array([x.min(), x.max()])
+        scatter.plot(ends, found["mean"] + found["coefficients"][0] * ends, color=ORANGE)
+        scatter.set(title=f"The first {len(x):,} draws", xlabel=leak, ylabel=label)
+        counts = np.unique(
+            np.linspace(len(values) / 40, len(values), 200).astype(int) // 2 * 2 + 2
+        ).clip(max=len(values))
+        totals = np.maximum(weights.cumsum(), 1e-300)
+        for name, series, colour in (("plain", values, BLUE), ("adjusted", adjusted, RED)):
+            running.plot(
+                counts, ((series * weights).cumsum() / totals)[counts - 1], color=colour, label=name
+            )
+        running.set(title="Convergence of the mean", xlabel="Scenarios", ylabel=label)
+        running.legend()
+        if years is not None:
+            yearly[0].fill_between(
+                years["year"], -years["limit"], years["limit"], color=BLUE, alpha=0.12, linewidth=0
+            )
+            yearly[0].plot(years["year"], years["mean"])
+            yearly[0].set(
+                title="Mean leakage in each year, and its limit", xlabel="Year", ylabel=leak
+            )
+        amounts(scatter.xaxis, *(panel.yaxis for panel in figure.panels))
+    return figure.svg
+
+
+def accounts(context: Context) -> Markup:
+    if not context.has(ACCOUNTS):
+        return Markup()
+    table, unit = context.table(ACCOUNTS), in_currency("Present value", context.record["config"])
+    weights = context.table("project/base.parquet")["weight"].to_numpy()[table["scenario"] - 1]
+    means = table.mul(table["deflator"] * weights, axis=0).groupby(table["year"]).sum()
+    panels = {
+        "Payments in each year": ["policyholders", "expenses", "tax", "shareholders"],
+        "Results in each year": [name for name in means if name.endswith("_result")],
+        "Balance sheet": ["assets", "liabilities", "bonus_reserve", "equity"],
+    }
+    with chart("The fund's accounts", len(panels)) as figure:
+        for panel, (title, names) in zip(figure.panels, panels.items(), strict=True):
+            rows = means if "assets" in names else means.iloc[1:]
+            panel.plot(
+                rows[names],
+                label=[name.removesuffix("_result").replace("_", " ") for name in names],
+            )
+            panel.set(title=title, xlabel="Year", ylabel=unit)
+            panel.legend()
+            amounts(panel.yaxis)
     return figure.svg
 
 

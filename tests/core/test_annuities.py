@@ -1,4 +1,5 @@
 from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.errors import InputError, OwnfundsError
 from ownfunds.core.models.annuity import fast, kernel, reference
+from ownfunds.core.models.annuity.backing import Backing
 from ownfunds.core.models.annuity.book import FOR_LIFE, Policies, Product
 from ownfunds.core.models.annuity.model import AnnuityBook
 from ownfunds.core.models.interface import CONTROL
@@ -38,6 +40,7 @@ KINDS = {
     "monthly GMWB with death cover": (replace(GMWB, death_guarantee=True), 12),
     "whole-life GMDB": (replace(GMAB, guarantee="death", term=FOR_LIFE, dynamic_lapse="none"), 1),
     "monthly stressed GMWB": (GMWB, 12),
+    "stressed GMIB": (replace(GMAB, guarantee="income", income_rate=0.06), 1),
     "stressed term GMDB": (replace(GMAB, guarantee="death"), 1),
 }
 
@@ -65,6 +68,14 @@ def test_the_kernel_matches_the_reference_in_every_scenario_and_step(
         life=rng.integers(0, 2, count),
         death_rates=np.array([MAKEHAM.at(age + np.arange(years)) for age in (45, 118)]),
     )
+    if product.guarantee == "income":
+        ages = [(10 - duration, 60 + 7 * n) for n, duration in enumerate(policies.duration)]
+        policies = replace(
+            policies,
+            life=np.arange(count),
+            death_rates=policies.death_rates[policies.life],
+            annuitants=[(start, MAKEHAM.for_life(age, 70)) for start, age in ages],
+        )
     drivers = DRIVERS + LIFE_DRIVERS * ("stressed" in kind)
     shocks = shocks_at(drivers, outer_points(drivers, paths, rng))
     scenarios = rescale(
@@ -87,11 +98,46 @@ def test_the_kernels_series_for_step_rates_is_exact_to_rounding(per_year):
     assert series == pytest.approx(-np.expm1(np.log1p(-rates) / per_year), rel=1e-12, abs=0)
 
 
-@pytest.mark.parametrize("module", ["annuity.kernel", "discounting"])
-def test_cached_kernels_use_no_code_from_other_files(module):
-    files = code.reach(f"ownfunds.core.models.{module}")[0]
-    others = {name for name in files if not name.endswith(("__init__.py", "arrays.py"))}
-    assert others == {f"core/models/{module.replace('.', '/')}.py"}
+@pytest.mark.parametrize("name", [n for n, text in code.sources().items() if b"cache=True" in text])
+def test_cached_kernels_use_no_code_from_other_files(name):
+    module = import_module("ownfunds." + name.removesuffix(".py").replace("/", "."))
+    kernels = [item for item in vars(module).values() if hasattr(item, "py_func")]
+    assert {item.py_func.__module__ for item in kernels} == {module.__name__}
+
+
+def test_an_income_guarantee_costs_the_annuity_less_the_fund():
+    product = Product("income", "equity", 7.0, term=5, roll_up=0.05, income_rate=0.3)
+    row = {"id": "1", "product": "GMIB", "sex": "M", "age": 60, "duration": 3, "count": 1.0}
+    row |= {"account_value": 5e4, "benefit_base": 1e5, "equity_share": 0.5}
+    table = {"M": MortalityTable("", 60, np.array([0.1, 0, 0.2, 0.5, 1]))}
+    book = AnnuityBook.from_table(pd.DataFrame([row]), {"GMIB": product}, table, 5)
+    scenario = generator(Curve.flat(0.02, "annual"), years=5).deterministic()
+    annuity = 0.3 * 1e5 * 1.05**2 * (0.8 / 1.02 + 0.4 / 1.02**2)
+    assert book.value(scenario, Shocks(1))["claims"] == 0
+    poorer = AnnuityBook.from_table(
+        pd.DataFrame([row | {"account_value": 2e4}]), {"GMIB": product}, table, 5
+    )
+    assert poorer.value(scenario, Shocks(1))["claims"] == pytest.approx(
+        0.9 * (annuity / 1.02**2 - 2e4)
+    )
+
+
+def test_backing_assets_have_their_closed_forms_under_stress():
+    rows = [
+        ("cash", 50, 0, 0, 0),
+        ("bond", 100, 2.5, 0.04, 0),
+        ("equity", 30, 0, 0, 0),
+        ("put", 1000, 5, 0, 0.9),
+    ]
+    held = pd.DataFrame(rows, columns=["kind", "amount", "term", "coupon", "strike"]).assign(
+        index="equity"
+    )
+    curve, point = Curve.flat(0.02, "continuous"), np.array([[0.01, -0.2, 0.3, 0.1, 1.0]])
+    valuer = Valuer(replace(BOOK, backing=Backing(held, curve)), DRIVERS)
+    found = valuer.on_all(generator(curve, sigma=0.0).simulate(4096, "base"), point)["assets"]
+    bond = 100 * np.dot([0.04, 0.04, 1.04], np.exp(-0.03 * np.array([0.5, 1.5, 2.5])))
+    put = ql.blackFormula(ql.Option.Put, 0.9, 0.8 * np.exp(0.15), 0.3 * 5**0.5, np.exp(-0.15))
+    assert found == pytest.approx([50 + bond + 24 + 1000 * put], abs=0.5)
 
 
 @pytest.mark.parametrize("project", [reference.project, fast.project])
@@ -159,10 +205,8 @@ def test_figure_25_of_the_paper(name, published, rate, kept, percent):
     """The paper gives neither its curve nor the charge kept, so those two are fitted numbers."""
     product, holder = BOOK.segments[name]
     book = AnnuityBook({name: (replace(product, fund_charge_kept=kept), holder)})
-    scenarios = (
-        generator(Curve.flat(rate, "continuous"), years=min(product.term, 50))
-        .simulate(32768, "")
-        .scenarios
+    scenarios = generator(Curve.flat(rate, "continuous"), years=min(product.term, 50)).simulate(
+        32768, ""
     )
     ours = Valuer(book, DRIVERS, workers=2).on_all(scenarios, singly(FIGURE_25))["bel"]
     theirs = -np.array(published.split(), dtype=float)

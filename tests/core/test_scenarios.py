@@ -16,7 +16,7 @@ from ownfunds.core.esg.payoffs import AT_PAR, REAL, deflated, puts, traded
 from ownfunds.core.esg.series import Series
 from ownfunds.core.esg.shocks import Shocker
 from ownfunds.core.rebase import diagnostics
-from ownfunds.core.rebase.design import inner_samples, outer_points
+from ownfunds.core.rebase.design import drawn, inner_shares, outer_points
 from ownfunds.core.rebase.drivers import Driver, shocks_at
 from ownfunds.core.rebase.rescale import rescale
 from ownfunds.core.rng.generators import Noise, Source
@@ -129,7 +129,7 @@ def test_outer_points_fill_the_ranges_evenly():
 
 
 def test_equal_weights_use_every_scenario_equally_and_keep_pairs_together():
-    samples = inner_samples(np.full(100, 0.01), 50, 6, stream(1, "inner"))
+    samples = drawn(np.full(100, 0.01), inner_shares(100, 50, 6, stream(1, "inner")))
     assert (np.bincount(samples.ravel()) == 3).all()
     assert (samples[:, 0::2] % 2 == 0).all()
     assert (samples[:, 1::2] == samples[:, 0::2] + 1).all()
@@ -137,9 +137,9 @@ def test_equal_weights_use_every_scenario_equally_and_keep_pairs_together():
 
 def test_each_point_samples_by_weight_without_bias():
     weights, rng = np.array([0.4, 0.0, 0.05, 0.25, 0.1, 0.13, 0.07]), stream(1, "inner")
-    drawn = np.concatenate([inner_samples(weights, 2, 3, rng)[0] for _ in range(8000)])
-    assert np.bincount(drawn) / len(drawn) == pytest.approx(weights, abs=0.012)
-    assert 1 not in drawn
+    taken = np.concatenate([drawn(weights, inner_shares(7, 2, 3, rng))[0] for _ in range(8000)])
+    assert np.bincount(taken) / len(taken) == pytest.approx(weights, abs=0.012)
+    assert 1 not in taken
 
 
 @pytest.mark.parametrize("per_year", [1, 4])

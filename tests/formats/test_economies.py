@@ -41,7 +41,8 @@ def test_put_prices_allow_for_dividends(steps):
 
 
 def test_mixed_and_weighted_quotes_calibrate_a_market_model_under_a_bond_numeraire(steps):
-    quotes = "expiry,tenor,volatility,type,shift,weight\n5,5,90bp,Normal,0,1\n10,10,12%,lognormal,3%,2\n2,2,4%,normal,0,0"
+    quotes = "expiry,tenor,volatility,type,shift,weight\n"
+    quotes += "5,5,90bp,Normal,0,1\n10,10,12%,lognormal,3%,2\n2,2,4%,normal,0,0"
     model = (
         "economies.USD.rates={model: lmm, swaptions: usd-swaptions.csv, decay: 0.2, hump: 0, "
         "decorrelation: 1}"

@@ -1,5 +1,6 @@
 """Variable-annuity products, their policies, and the cash flows that a projection returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -17,7 +18,7 @@ FOR_LIFE = 10_000  # a policy year that is never reached
 class Product:
     """Rates are annual decimals; the two charges are continuous."""
 
-    guarantee: Literal["accumulation", "withdrawal", "death"]
+    guarantee: Literal["accumulation", "withdrawal", "death", "income"]
     index: str
     bond_term: float
     term: int = FOR_LIFE
@@ -25,6 +26,7 @@ class Product:
     roll_up: float = 0.0
     ratchet: bool = False
     withdrawal_rate: float = 0.0
+    income_rate: float = 0.0  # the annuity that is guaranteed at term, over the benefit base
     death_guarantee: bool = False
     guarantee_charge: float = 0.0
     fund_charge: float = 0.0
@@ -50,6 +52,10 @@ class Product:
         return self.deferral if self.guarantee == "withdrawal" else self.term
 
     @property
+    def needs_spot(self) -> bool:
+        return self.dynamic_lapse == "rate-spread" or self.guarantee == "income"
+
+    @property
     def charge(self) -> float:
         return self.guarantee_charge + self.fund_charge
 
@@ -71,6 +77,8 @@ class Policies:
     equity_share: Floats
     life: Ints  # row of `death_rates`
     death_rates: Floats  # [life, projection year]: annual q
+    # For an income guarantee, by life: the years to its term, and the death rates from then on.
+    annuitants: Sequence[tuple[int, Floats]] = ()
 
 
 @dataclass(frozen=True)
@@ -79,14 +87,14 @@ class Market:
 
     equity_growth: Floats
     bond_growth: Floats
-    spot: Floats  # the annual 10-year rate at the step's end; 0 where lapses ignore it
+    spot: Floats  # the annual 10-year rate at the step's end; 0 where the product ignores it
 
     @classmethod
     def of(cls, product: Product, scenarios: ScenarioSet) -> "Market":
         index, term = scenarios.index(product.index), product.bond_term
         bond_growth = scenarios.bond(term - scenarios.grid.dt)[1:] / scenarios.bond(term)[:-1]
         spot = np.zeros_like(bond_growth)
-        if product.dynamic_lapse == "rate-spread":
+        if product.needs_spot:
             spot = np.exp(np.log(scenarios.bond(SPOT_TERM)[1:]) / -SPOT_TERM) - 1
         return cls(index[1:] / index[:-1], bond_growth, spot)
 

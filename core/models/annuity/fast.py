@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from ownfunds.core.arrays import Floats
 from ownfunds.core.errors import OwnfundsError
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.models.annuity.book import CashFlows, Market, Policies, Product
+from ownfunds.core.models.annuity.income import annuity_price
 from ownfunds.core.models.annuity.kernel import Terms, compiled
 from ownfunds.core.rebase.drivers import Shocks
 
@@ -30,6 +32,7 @@ def project(
         withdrawals,
         product.death_guarantee,
         death_factors is not None,
+        product.guarantee == "income",
     )(
         _terms(product, grid.steps_per_year),
         np.array(product.base_lapses, dtype=float),
@@ -37,6 +40,7 @@ def project(
         _packed(market.equity_growth, market.bond_growth, market.spot),
         _packed(shocks.index_factor(product.index), shocks.bond_fund_factor(), lapse_factor),
         np.ones((0, 0)) if death_factors is None else death_factors,
+        _incomes(product, policies, market, shocks, grid.steps_per_year),
         totals,
         at_stake,
     )
@@ -54,6 +58,20 @@ def project(
         in_force=lives,
         at_stake=at_stake,
     )
+
+
+def _incomes(
+    product: Product, policies: Policies, market: Market, shocks: Shocks, per_year: int
+) -> Floats:
+    """[life, path]: what the guaranteed annuity is worth at term, over the benefit base."""
+    worth = np.zeros((len(policies.annuitants), shocks.paths))
+    years = max((start + len(rates) for start, rates in policies.annuitants), default=0)
+    factors = shocks.death_factors(product.name, years) if years else None
+    factors = np.ones((years, shocks.paths)) if factors is None else factors
+    for life, (start, rates) in enumerate(policies.annuitants):
+        spot = market.spot[start * per_year - 1]
+        worth[life] = product.income_rate * annuity_price(rates, factors[start:], spot)
+    return worth
 
 
 def _packed(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -22,8 +22,8 @@ _EQUITY, _BOND, _SPOT, _CHARGED, _CLAIMS, _BENEFITS, _FUNDS, _LIVES, _STEP = ran
 )
 # Rows of a policy's state, and of what all policies share.
 _FUND, _BASE, _ALIVE, _STATE = range(0, 4 * LANES, LANES)
-_INDEX, _BOND_FUND, _LAPSE, _RATE, _STEP_RATE, _DEATHS, _AT_STAKE, _LANE = range(
-    0, 8 * LANES, LANES
+_INDEX, _BOND_FUND, _LAPSE, _RATE, _STEP_RATE, _DEATHS, _INCOME, _AT_STAKE, _LANE = range(
+    0, 9 * LANES, LANES
 )
 _SMALL_RATE = 0.3  # up to here a polynomial converts annual rates; pow would stop vectorisation
 # Fused multiply-add only: nothing is reordered and NaN keeps its meaning.
@@ -147,6 +147,7 @@ def compiled(
     withdrawals: bool,
     death_guarantee: bool,
     stressed_deaths: bool,
+    incomes: bool,
 ) -> Callable[..., None]:
     """The kernel for one kind of product: what it lacks is left out of the inner loop."""
     moneyness, rate_spread = dynamic_lapse == "moneyness", dynamic_lapse == "rate-spread"
@@ -164,6 +165,7 @@ def compiled(
         market: tuple[np.ndarray, ...],  # in the order of `Market`
         shocks: tuple[np.ndarray, ...],  # index, bond fund and lapse factors [path]
         death_factors: np.ndarray,  # [year, path], if deaths are stressed
+        annuities: np.ndarray,  # [life, path]: the worth of an income guarantee, if it is one
         totals: np.ndarray,  # out: [charged funds, claims, benefits, funds, lives][time, path]
         at_stake: np.ndarray,  # out: [path]
     ) -> None:
@@ -202,6 +204,9 @@ def compiled(
                         q = death_rates[life[policy], year]
                         in_equity = equity_share[policy] * terms.after_charges
                         in_bonds = (1 - equity_share[policy]) * terms.after_charges
+                        if incomes:
+                            lane[_INCOME:_AT_STAKE] = 0.0
+                            _copy(annuities[life[policy], first:], lane[_INCOME:], used * matures)
                         if stressed_deaths:
                             _death_rates(lane, q, death_factors[year, first : first + used])
                             if not annual:
@@ -228,7 +233,8 @@ def compiled(
                                 paid += lives * from_fund
                                 fund -= from_fund
                             else:
-                                now[_CLAIMS + j] += lives * max(top_up * base - fund, 0.0)
+                                owed = lane[_INCOME + j] if incomes else top_up
+                                now[_CLAIMS + j] += lives * max(owed * base - fund, 0.0)
                             state[_FUND + j], state[_BASE + j] = fund, base
 
                             factor = 1.0

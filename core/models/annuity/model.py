@@ -1,7 +1,7 @@
 """A book of variable annuities, valued from its projected cash flows."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,11 @@ import pandas as pd
 from ownfunds.core.errors import InputError
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.models.annuity import fast
-from ownfunds.core.models.annuity.book import CashFlows, Policies, Product
-from ownfunds.core.models.annuity.martingales import trading_gains
+from ownfunds.core.models.annuity.backing import Backing
+from ownfunds.core.models.annuity.book import CashFlows, Market, Policies, Product
 from ownfunds.core.models.discounting import present_value
 from ownfunds.core.models.interface import CONTROL, PART, Values
+from ownfunds.core.models.martingales import trading_gains
 from ownfunds.core.models.mortality import MortalityTable
 from ownfunds.core.rebase.drivers import Shocks
 
@@ -24,6 +25,7 @@ class AnnuityBook:
     segments: Mapping[str, tuple[Product, Policies]]
     project: Projection = fast.project
     with_controls: bool = False  # they take time, and only a fit needs them
+    backing: Backing | None = None
 
     @classmethod
     def from_table(
@@ -55,10 +57,31 @@ class AnnuityBook:
             values = _values(flows, scenarios)
             if self.with_controls:
                 values |= {f"{CONTROL}leakage.{name}": values["leakage"]}
-                values |= trading_gains(product, flows, scenarios)
+                # In proportion to the lives in force, they stand for a hedge of the guarantees.
+                market, held = (
+                    Market.of(product, scenarios),
+                    {"funds": flows.funds, "lives": flows.in_force},
+                )
+                values |= trading_gains(
+                    {"equity": market.equity_growth, "bonds": market.bond_growth}, held, scenarios
+                )
             totals |= {key: totals.get(key, 0.0) + amount for key, amount in values.items()}
             totals[PART + name] = values["bel"]
-        return totals
+            covered = policies.count @ np.maximum(policies.account_value, policies.benefit_base)
+            totals["covered"] = totals.get("covered", np.zeros(scenarios.count)) + covered
+        return totals | ({"assets": self.backing.value(scenarios, shocks)} if self.backing else {})
+
+    def for_fitting(self) -> "AnnuityBook":
+        return replace(self, with_controls=True)
+
+    def flows(self, scenarios: ScenarioSet) -> Values:
+        """Of the unit funds."""
+        assets, paid = np.zeros((2, *scenarios.deflator.shape))
+        for product, policies in self.segments.values():
+            flows = self.project(product, policies, scenarios, Shocks(scenarios.count))
+            assets += flows.funds
+            paid[1:] += flows.unit_benefits + flows.charges_kept + flows.charges_passed_on
+        return {"assets": assets, "paid": paid}
 
 
 def _values(flows: CashFlows, scenarios: ScenarioSet) -> Values:
@@ -77,7 +100,7 @@ def _values(flows: CashFlows, scenarios: ScenarioSet) -> Values:
         "claims": claims,
         "expenses": expenses,
         "charges_kept": kept,
-        "assets": flows.funds[0],
+        "unit_funds": flows.funds[0],
         "leakage": flows.funds[0] - paid_out - flows.funds[-1] * deflator[-1],
         "left": flows.at_stake * deflator[-1],
         "in_force_left": flows.in_force[-1],
@@ -100,4 +123,8 @@ def _policies(
         equity_share=rows["equity_share"].to_numpy(float),
         life=life.astype(np.int64),
         death_rates=death_rates,
+        annuitants=[
+            (int(span), mortality[sex].for_life(int(age + span), 131 - min(int(age + span), 130)))
+            for sex, age, span in (lives if product.guarantee == "income" else ())
+        ],
     )

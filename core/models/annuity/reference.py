@@ -78,6 +78,11 @@ def _add_policy(
                 flows.unit_benefits[step] += lives * fund
                 if product.guarantee == "accumulation":
                     flows.claims[step] += lives * np.maximum(base - fund, 0)
+                if product.guarantee == "income":
+                    price = _annuity(product, policies, policy, shocks, market.spot[step])
+                    flows.claims[step] += lives * np.maximum(
+                        product.income_rate * base * price - fund, 0
+                    )
                 return
             if product.guarantee == "withdrawal" and policy_year > product.deferral:
                 withdrawal = product.withdrawal_rate * base
@@ -98,6 +103,18 @@ def _add_policy(
         flows.in_force[step + 1] += lives
 
     flows.at_stake[:] += lives * np.maximum(fund, base)
+
+
+def _annuity(
+    product: Product, policies: Policies, policy: int, shocks: Shocks, spot: Floats
+) -> Floats:
+    """Of 1 a year for life, in arrears, at the market's 10-year rate."""
+    start, rates = policies.annuitants[policies.life[policy]]
+    factors, price, alive = shocks.death_factors(product.name, start + len(rates)), 0 * spot, 1.0
+    for year, q in enumerate(rates):
+        alive *= 1 - (q if factors is None or q == 1 else np.minimum(q * factors[start + year], 1))
+        price += alive / (1 + spot) ** (year + 1)
+    return price
 
 
 def _per_step(annual_rate: Floats, dt: float) -> Floats:

@@ -171,8 +171,8 @@ class ScenarioFile:
         )
         if self._clock is None:
             found, counts = np.unique(clock, return_counts=True)
-            self._clock = found[2 * counts >= counts.max()]
-            if self._clock[0] != 0 or len(self._clock) < 2:
+            self._clock = found[2 * counts >= len(ids)]
+            if len(self._clock) < 2 or self._clock[0] != 0:
                 raise InputError(
                     f"{self.name}, {ticks}: It is missing time 0, or all later ones. Times are "
                     "years from 0."

@@ -3,25 +3,20 @@
 import numpy as np
 
 from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.models.annuity.book import CashFlows, Market, Product
 from ownfunds.core.models.discounting import present_value
 from ownfunds.core.models.interface import CONTROL, Values
 
 _PERIODS = {"early": (0, 3), "middle": (3, 10), "late": (10, 150)}  # years
 
 
-def trading_gains(product: Product, flows: CashFlows, scenarios: ScenarioSet) -> Values:
-    """Of holding equity or bonds against cash, in amounts that are known at each step's start.
-
-    Held in proportion to the funds they are the increments that leakage sums. In proportion to
-    the lives in force, they stand for a hedge of the guarantees.
-    """
-    market, deflator = Market.of(product, scenarios), scenarios.deflator
-    per_year, gains = scenarios.grid.steps_per_year, {}
-    for asset, growth in (("equity", market.equity_growth), ("bonds", market.bond_growth)):
+def trading_gains(growths: Values, amounts: Values, scenarios: ScenarioSet) -> Values:
+    """Of holding each asset [step, path] against cash, in amounts [time, path] that are known at
+    each step's start. In proportion to the funds, they are the increments that leakage sums."""
+    deflator, per_year, gains = scenarios.deflator, scenarios.grid.steps_per_year, {}
+    for asset, growth in growths.items():
         excess = np.zeros_like(deflator)  # at each step's end, like a deflator
         np.subtract(growth * deflator[1:], deflator[:-1], out=excess[1:])
-        for amount, held in (("funds", flows.funds), ("lives", flows.in_force)):
+        for amount, held in amounts.items():
             for period, years in _PERIODS.items():
                 start, end = (min(year * per_year, len(growth)) for year in years)
                 gain = present_value(held[start:end], excess[start : end + 1])

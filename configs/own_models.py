@@ -1,0 +1,48 @@
+"""The user's own cash-flow model: a Python class, or a program that reads scenario files."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, JsonValue, model_validator
+
+from ownfunds.configs.base import Name, Number, Reading, Section, Share, TableFile, Whole, refusal
+from ownfunds.configs.scenarios import Terms
+
+Identifier = Annotated[str, Field(pattern=r"^[A-Za-z_]\w*$")]
+
+
+class OwnModel(Section):
+    # Beside those that the scenarios hold anyway. Without any, the model sees all of those.
+    bond_terms: Terms | None = None
+    horizon_tolerance: Share = 0.001  # for a model that gives `left` and `covered`
+
+
+class PythonModel(OwnModel):
+    model: Literal["python"]
+    source: TableFile
+    class_name: Identifier
+    modules: dict[Identifier, TableFile] = Field(default_factory=dict)  # that the source imports
+    tables: dict[Name, TableFile] = Field(default_factory=dict)
+    parameters: dict[str, JsonValue] = Field(default_factory=dict)
+
+
+class Command(Section):
+    """How to get results. Nothing here changes them, so none of it is part of a step's key."""
+
+    timeout: Number = Field(3600, gt=0, le=30 * 86400)  # seconds, for each call
+    retries: Whole = Field(1, ge=0, le=10)
+
+
+class ExternalModel(OwnModel, Command):
+    model: Literal["external"]
+    version: str = Field(min_length=1)  # the user's name for the state of the model and its data
+    command: tuple[str, ...] | None = Field(None, min_length=1)  # without it, the run waits
+    files: dict[Name, TableFile] = Field(default_factory=dict)  # copied beside the scenarios
+    layout: Literal["native", "prophet", "moodys"] = "native"
+    format: Literal["csv", "parquet"] = "csv"
+    results: Reading = Reading()
+
+    @model_validator(mode="after")
+    def _workable(self) -> Self:
+        if self.layout == "prophet" and self.format == "parquet":
+            raise refusal("Prophet's tables are text. Remove this key.", "format")
+        return self

@@ -1,0 +1,1 @@
+"""A participating group-life fund with its assets and management rules."""

@@ -1,0 +1,77 @@
+"""The fund, valued from its projected accounts, beside any alternative strategies."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.models.discounting import present_value
+from ownfunds.core.models.fund import fast
+from ownfunds.core.models.fund.book import SPOT_TERM, Accounts, Fund, Market
+from ownfunds.core.models.interface import ALTERNATIVE, CONTROL, Values
+from ownfunds.core.models.martingales import trading_gains
+from ownfunds.core.rebase.drivers import Shocks
+
+_PARTIES = Accounts._fields[:4]
+
+
+@dataclass(frozen=True)
+class FundModel:
+    fund: Fund
+    alternatives: Mapping[str, Fund] = field(default_factory=dict)
+    project: Callable[[Fund, Market], Accounts] = fast.project
+    with_controls: bool = False
+
+    def for_fitting(self) -> "FundModel":
+        return replace(self, with_controls=True)
+
+    def value(self, scenarios: ScenarioSet, shocks: Shocks) -> Values:
+        market = Market.of(self.fund, scenarios, shocks)
+        accounts = self.project(self.fund, market)
+        values = _values(self.fund, accounts, scenarios.deflator)
+        for name, fund in self.alternatives.items():
+            found = _values(fund, self.project(fund, market), scenarios.deflator)
+            values |= {
+                name + ALTERNATIVE + key: found[key]
+                for key in ("bel", "pvfp", "own_funds", "leakage")
+            }
+        if self.with_controls:
+            bonds = scenarios.bond(SPOT_TERM - 1)[1:] / scenarios.bond(SPOT_TERM)[:-1]
+            growth = {"equity": market.growth[0], "property": market.growth[1], "bonds": bonds}
+            values |= trading_gains(growth, {"assets": accounts.assets}, scenarios)
+            values[f"{CONTROL}leakage"] = values["leakage"]
+        return values
+
+    def flows(self, scenarios: ScenarioSet) -> Values:
+        accounts = self.project(self.fund, Market.of(self.fund, scenarios, Shocks(scenarios.count)))
+        return {name: getattr(accounts, name) for name in ("assets", *_PARTIES)}
+
+    def accounts(self, scenarios: ScenarioSet) -> Values:
+        return self.project(
+            self.fund, Market.of(self.fund, scenarios, Shocks(scenarios.count))
+        )._asdict()
+
+
+def _values(fund: Fund, accounts: Accounts, deflator: Floats) -> Values:
+    policyholders, expenses, tax, shareholders = (
+        present_value(flow[1:], deflator) for flow in accounts[:4]
+    )
+    # At the horizon the fund is wound up, and policyholders get their quote of any hidden gains.
+    claims = accounts.liabilities[-1] + accounts.bonus_reserve[-1]
+    hidden = accounts.assets[-1] - claims - accounts.equity[-1]
+    claims = claims + fund.rules.legal_quote * np.maximum(hidden, 0)
+    pvfp = shareholders + (accounts.assets[-1] - claims) * deflator[-1]
+    bel = policyholders + expenses + claims * deflator[-1]
+    return {
+        "bel": bel,
+        "expenses": expenses,
+        "tax": tax,
+        "pvfp": pvfp,
+        "own_funds": pvfp + tax,  # assets less BEL on average, with far less noise
+        "assets": accounts.assets[0],
+        "leakage": accounts.assets[0] - bel - tax - pvfp,
+        "left": accounts.liabilities[-1] * deflator[-1],
+        "covered": accounts.liabilities[0],
+    }

@@ -1,0 +1,140 @@
+"""A book's files: reading them into clean tables, and what they must satisfy."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ownfunds.configs.base import Section, TableFile
+from ownfunds.configs.book import Book, Mortality
+from ownfunds.configs.fund import IN_PAYMENT, FundBook
+from ownfunds.configs.own_models import PythonModel
+from ownfunds.configs.schema import Config
+from ownfunds.core.models.mortality import MortalityTable
+from ownfunds.expectations import holdings as expect_held
+from ownfunds.expectations import inputs as expect
+from ownfunds.tasks.formats.holdings import read_any, read_assets, read_members
+from ownfunds.tasks.formats.mortality import read_mortality
+from ownfunds.tasks.formats.policies import read_policies
+from ownfunds.tasks.handoff.intake import Intake, Part
+from ownfunds.tasks.handoff.market_inputs import Tables
+
+_BOND = ("term", "coupon")
+_FUND_ASSETS = {
+    "cash": (),
+    "bond": (*_BOND, "book_value"),
+    "equity": ("book_value",),
+    "property": ("book_value",),
+}
+_BACKING = {"cash": (), "bond": _BOND, "equity": (), "put": ("term", "strike")}
+
+
+class BookFiles(Section):
+    policies: TableFile | None = None
+    mortality: dict[str, Mortality] | None = None
+    terms: dict[str, int | None] | None = None  # by product
+    retirement_ages: dict[str, int] | None = None  # by a fund's segment
+    assets: TableFile | None = None
+    currencies: list[str] | None = None  # of bonds
+    longest_term: int | None = None
+    indices: list[str] | None = None  # the default one first
+    steps_per_year: int = 1
+    tables: dict[str, TableFile] | None = None  # of the user's own model
+
+    @classmethod
+    def of(cls, config: Config) -> Self:
+        book, currencies = config.book, [config.currency]
+        if not isinstance(book, Book | FundBook):
+            return cls(tables=book.tables if isinstance(book, PythonModel) else None)
+        common = {"policies": book.policies, "mortality": book.mortality, "assets": book.assets}
+        if isinstance(book, FundBook):
+            ages = {name: segment.retirement_age for name, segment in book.segments.items()}
+            currencies += filter(None, [book.foreign_currency])
+            return cls(
+                **common,
+                retirement_ages=ages,
+                currencies=currencies,
+                longest_term=book.longest_term,
+            )
+        backing = {
+            "currencies": currencies,
+            "indices": sorted(
+                config.economy.indices, key=lambda name: name != config.default_index
+            ),
+            "steps_per_year": config.scenarios.steps_per_year,
+        }
+        return cls(
+            **common,
+            terms={n: p.term for n, p in book.products.items()},
+            **backing if book.assets else {},
+        )
+
+
+@dataclass(frozen=True)
+class BookReader:
+    files: BookFiles
+    intake: Intake
+    years: int
+
+    def parts(self) -> Iterator[Part]:
+        files = self.files
+        if files.mortality and files.policies:
+            yield partial(self._mortality, files.mortality)
+            yield partial(self._policies, files.policies, list(files.mortality))
+        if files.assets and files.currencies:
+            yield partial(self._assets, files.assets, files.currencies)
+        yield from (partial(self._table, name, file) for name, file in (files.tables or {}).items())
+
+    def _mortality(self, tables: dict[str, Mortality]) -> Tables:
+        rates = [self._death_rates(sex, table).assign(sex=sex) for sex, table in tables.items()]
+        return {"mortality.parquet": pd.concat(rates)}
+
+    def _policies(self, file: TableFile, sexes: list[str]) -> Tables:
+        if ages := self.files.retirement_ages:
+            table = self.intake.read(
+                "book.policies", file, read_members, [*ages, IN_PAYMENT], sexes
+            )
+            self.intake.suites.append(
+                expect_held.members(table.frame, table.name, ages, IN_PAYMENT, sexes)
+            )
+        else:
+            terms = self.files.terms or {}
+            table = self.intake.read("book.policies", file, read_policies, terms, sexes)
+            self.intake.suites.append(expect.policies(table.frame, table.name, terms, sexes))
+        return {"policies.parquet": table.frame}
+
+    def _assets(self, file: TableFile, currencies: list[str]) -> Tables:
+        longest, indices = self.files.longest_term, self.files.indices or [""]
+        needs = _FUND_ASSETS if longest else _BACKING
+        table = self.intake.read("book.assets", file, read_assets, needs)
+        frame = table.frame.replace({"currency": {"": currencies[0]}, "index": {"": indices[0]}})
+        self.intake.suites += expect_held.assets(
+            frame, table.name, list(needs), currencies, not longest
+        )
+        if longest:
+            self.intake.suites += expect_held.fund_assets(frame, table.name, longest)
+        else:
+            self.intake.suites += expect_held.hedges(
+                frame, table.name, indices, self.years, self.files.steps_per_year
+            )
+        return {"assets.parquet": frame}
+
+    def _table(self, name: str, file: TableFile) -> Tables:
+        return {
+            f"table.{name}.parquet": self.intake.read(f"book.tables.{name}", file, read_any).frame
+        }
+
+    def _death_rates(self, sex: str, mortality: Mortality) -> pd.DataFrame:
+        if law := mortality.makeham:
+            rates = MortalityTable.makeham(law.a, law.b, law.c).rates
+            return pd.DataFrame({"age": np.arange(len(rates)), "q": rates})
+        table = self.intake.read(
+            f"book.mortality.{sex}", mortality, read_mortality, bool(mortality.ultimate)
+        )
+        self.intake.suites.append(expect.mortality(table.frame, table.name, sex))
+        frame = table.frame.sort_values("age")
+        closing = pd.DataFrame({"age": [frame["age"].max() + 1], "q": 1.0})
+        return pd.concat([frame, closing]) if mortality.close else frame

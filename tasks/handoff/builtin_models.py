@@ -1,0 +1,144 @@
+"""Our own cash-flow models, from the configuration and the stored tables."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ownfunds.configs import book as configured
+from ownfunds.configs.fund import FundRules
+from ownfunds.configs.schema import Config
+from ownfunds.core.esg.generator import Generator
+from ownfunds.core.esg.series import Series
+from ownfunds.core.models.annuity.backing import Backing
+from ownfunds.core.models.annuity.book import FOR_LIFE, SPOT_TERM, Product
+from ownfunds.core.models.annuity.model import AnnuityBook
+from ownfunds.core.models.fund.book import Fund, Holdings, Rules, Segment
+from ownfunds.core.models.fund.members import members_of
+from ownfunds.core.models.fund.model import FundModel
+from ownfunds.core.models.mortality import MortalityTable
+from ownfunds.tasks.step import Context
+
+POLICIES, MORTALITY, ASSETS = (f"inputs/{n}.parquet" for n in ("policies", "mortality", "assets"))
+
+
+def annuity_series(config: Config, backed: bool) -> list[Series]:
+    code, products = config.currency, [_product(*named) for named in config.products.items()]
+    # A fund buys its bond at a step's start and sells it, one step shorter, at the end.
+    terms = {
+        p.bond_term - shorter
+        for p in products
+        for shorter in (0, 1 / config.scenarios.steps_per_year)
+    }
+    terms |= {SPOT_TERM for product in products if product.needs_spot}
+    indices = sorted(config.economy.indices if backed else {product.index for product in products})
+    bonds = [Series(code, "zcb", term) for term in sorted(terms) if term > 1e-9]
+    return [Series(code, "deflator"), *bonds, *(Series(code, "index", name=n) for n in indices)]
+
+
+def fund_series(rules: FundRules, currency: str) -> list[Series]:
+    codes, terms = (
+        filter(None, (currency, rules.foreign_currency)),
+        range(1, rules.longest_term + 1),
+    )
+    indices = [
+        Series(currency, "index", name=n) for n in (rules.equity_index, rules.property_index)
+    ]
+    return [*indices, *(Series(code, "zcb", float(term)) for code in codes for term in terms)]
+
+
+def load_annuities(
+    context: Context, products: Mapping[str, configured.Product], generator: Generator
+) -> AnnuityBook:
+    terms = {name: _product(name, product) for name, product in products.items()}
+    book = AnnuityBook.from_table(
+        context.table(POLICIES), terms, _mortality(context), generator.grid.years
+    )
+    if not context.has(ASSETS):
+        return book
+    holdings = context.table(ASSETS)[["kind", "amount", "term", "coupon", "strike", "index"]]
+    return replace(book, backing=Backing(holdings, generator.market.domestic.rates.curve))
+
+
+def load_fund(context: Context, given: FundRules, generator: Generator) -> FundModel:
+    table, mortality, holdings = (
+        context.table(POLICIES),
+        _mortality(context),
+        _holdings(context, given),
+    )
+    segments = tuple(
+        Segment(**s.model_dump(exclude={"retirement_age"})) for s in given.segments.values()
+    )
+    ages = {name: segment.retirement_age for name, segment in given.segments.items()}
+
+    def fund(alternative: str | None) -> Fund:
+        strategy = given.strategy(alternative)
+        rules = Rules(**dict(strategy.management), **dict(strategy.allocation))
+        return Fund(
+            members_of(table, ages, mortality, rules, generator.grid.years),
+            segments,
+            rules,
+            holdings,
+        )
+
+    return FundModel(fund(None), {name: fund(name) for name in given.alternatives})
+
+
+def _holdings(context: Context, rules: FundRules) -> Holdings:
+    table, ladder = (
+        context.table(ASSETS),
+        np.zeros((3, 1 + bool(rules.foreign_currency), rules.longest_term)),
+    )
+    for bond in table[table["kind"] == "bond"].itertuples():
+        place = int(bond.currency == rules.foreign_currency), int(bond.term) - 1
+        ladder[:, *place] += bond.amount, bond.amount * bond.coupon, bond.book_value
+    totals = (
+        table.groupby("kind")[["amount", "book_value"]]
+        .sum()
+        .reindex(["equity", "property", "cash"])
+        .fillna(0)
+    )
+    market, book = totals.to_numpy(float, copy=True).T.copy()
+    indices = rules.equity_index, rules.property_index
+    return Holdings(
+        ladder,
+        market[:2],
+        book[:2],
+        float(market[2]),
+        rules.bonus_reserve,
+        rules.foreign_currency,
+        indices,
+    )
+
+
+def _mortality(context: Context) -> dict[str, MortalityTable]:
+    return {
+        str(sex): MortalityTable(
+            f"The mortality table '{sex}'", rows["age"].min(), rows["q"].to_numpy()
+        )
+        for sex, rows in context.table(MORTALITY).groupby("sex")
+    }
+
+
+def _product(name: str, product: configured.Product) -> Product:
+    return Product(
+        name=name,
+        guarantee=product.guarantee,
+        index=str(product.index),
+        bond_term=product.bond_term,
+        term=product.term or FOR_LIFE,
+        deferral=product.deferral or 0,
+        roll_up=product.roll_up,
+        ratchet=product.ratchet,
+        withdrawal_rate=product.withdrawal_rate or 0.0,
+        income_rate=product.income_rate or 0.0,
+        death_guarantee=product.guarantee == "death" or bool(product.death_guarantee),
+        guarantee_charge=product.guarantee_charge,
+        fund_charge=product.fund_charge,
+        fund_charge_kept=product.fund_charge_kept,
+        expense=product.expense,
+        expense_inflation=product.expense_inflation,
+        base_lapses=product.lapse.base,
+        dynamic_lapse=product.lapse.dynamic,
+        lapse_floor=product.lapse.floor,
+    )

@@ -1,0 +1,231 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ownfunds.core.models import leakage
+from ownfunds.core.models.fund import fast, reference, reference_assets
+from ownfunds.core.models.fund.book import Holdings, Market
+from ownfunds.core.models.fund.members import members_of
+from ownfunds.core.models.fund.model import FundModel
+from ownfunds.core.models.mortality import MortalityTable
+from ownfunds.core.models.valuation import Valuer
+from ownfunds.core.rebase.drivers import Driver, Shocks, base_point, shocks_at
+from ownfunds.core.rebase.rescale import rescale
+from ownfunds.flows.examples import example_config
+
+from unserved import Steps
+
+DRIVERS = [
+    Driver("rates", "curve-shift", -0.02, 0.03, 0),
+    Driver("euro_rates", "curve-shift", -0.02, 0.02, 0, economy="EUR"),
+    Driver("equity", "index-return", -0.9, 0.6, 0, "equity"),
+    Driver("property", "index-return", -0.5, 0.5, 0, "property"),
+    Driver("euro", "exchange-rate", -0.3, 0.3, 0, economy="EUR"),
+    Driver("lapse", "lapse-factor", 0, 8, 1),
+    Driver("deaths", "mortality-factor", 0.5, 3, 1),
+    Driver("costs", "expense-factor", 0.5, 2, 1),
+]
+
+
+@pytest.fixture(scope="module")
+def steps():
+    return Steps(
+        example_config("group-life"), "risk_drivers=null", "capital=null", "scenarios.count=512"
+    )
+
+
+@pytest.fixture(scope="module")
+def model(steps):
+    return replace(steps.model()[0], alternatives={})
+
+
+@pytest.fixture(scope="module")
+def scenarios(steps):
+    return steps.model()[1]
+
+
+@pytest.fixture(scope="module")
+def calm(steps):
+    return steps.generator().deterministic()
+
+
+def points(count, seed):
+    return np.random.default_rng(seed).uniform(
+        *np.array([(d.low, d.high) for d in DRIVERS]).T, (count, len(DRIVERS))
+    )
+
+
+@settings(max_examples=8)
+@given(
+    st.integers(0, 999),
+    st.integers(1, 15),
+    st.floats(0, 1),
+    st.sampled_from([0, 0.3]),
+    st.booleans(),
+)
+def test_the_kernel_matches_the_reference_in_every_scenario_and_year(
+    model, scenarios, seed, term, share, bonds, abroad
+):
+    rules = model.fund.rules._replace(
+        bond_term=term, currency_hedge=share, loss_sharing=1 - share, domestic_bonds=bonds
+    )
+    held = model.fund.holdings
+    if not abroad:
+        held, rules = (
+            replace(held, bonds=held.bonds[:, :1], foreign=None),
+            rules._replace(foreign_bonds=0.0),
+        )
+    fund, shocks = (
+        replace(model.fund, rules=rules._replace(domestic_bonds=float(bonds)), holdings=held),
+        shocks_at(DRIVERS, points(259, seed)),
+    )
+    market = Market.of(fund, rescale(scenarios.take(np.arange(259)), shocks), shocks)
+    ours, plain = fast.project(fund, market), reference.project(fund, market)
+    for name in ours._fields:
+        np.testing.assert_allclose(
+            getattr(ours, name), getattr(plain, name), 1e-9, 0.01, err_msg=name
+        )
+    # The books balance, though equity is rolled forward from the results.
+    assert ours.book_assets == pytest.approx(
+        ours.liabilities + ours.bonus_reserve + ours.equity, abs=0.1
+    )
+    assert ours.bonus_reserve.min() >= 0 and ours.tax.min() >= 0
+
+
+def test_nothing_leaks_in_the_deterministic_scenario_under_any_stress(model, calm):
+    values = Valuer(model, DRIVERS).deterministic(calm, points(64, 1))
+    assert np.abs(values["leakage"] / values["assets"]).max() < 1e-10
+    assert values["own_funds"] == pytest.approx(values["assets"] - values["bel"], abs=1)
+
+
+def test_a_paths_value_does_not_depend_on_its_chunk(model, scenarios):
+    first, second = (
+        Valuer(model, workers=w, chunk=c).unstressed(scenarios) for w, c in ((1, None), (2, 37))
+    )
+    assert all(first[name].tobytes() == second[name].tobytes() for name in first)
+
+
+def test_each_stress_moves_own_funds_its_own_way(model, scenarios):
+    moves = base_point(DRIVERS) + np.diag([-0.01, 0.01, -0.3, -0.2, -0.2, 0.5, -0.2, 0.2])
+    values = Valuer(model, DRIVERS).on_all(scenarios, np.vstack([base_point(DRIVERS), moves]))
+    assert list(np.sign(values["own_funds"][1:] - values["own_funds"][0])) == [
+        -1,
+        -1,
+        -1,
+        -1,
+        -1,
+        1,
+        -1,
+        -1,
+    ]
+    assert list(np.sign(values["assets"][1:] - values["assets"][0])) == [1, -1, -1, -1, -1, 0, 0, 0]
+
+
+@pytest.mark.parametrize("project", [fast.project, reference.project])
+def test_a_year_of_one_member_by_hand(model, calm, project):
+    segment = model.fund.segments[0]._replace(
+        guarantee_share=0.0, conversion_slope=0.0, take_up_slope=0.0, lapse_slope=0.0
+    )
+    rules = model.fund.rules._replace(
+        domestic_bonds=0.0, foreign_bonds=0.0, equity=0.0, property=0.0, technical_floor=0.0125
+    )
+    row = {
+        "id": "1",
+        "segment": "s",
+        "sex": "M",
+        "age": 64,
+        "count": 2,
+        "savings": 5e4,
+        "premium": 2500,
+        "annuity": 0,
+    }
+    table = {"M": MortalityTable("", 64, np.array([0.01, 0.2, 0.5, 1]))}
+    held = Holdings(
+        np.zeros((3, 1, 15)), np.zeros(2), np.zeros(2), 104000.0, 0.0, None, ("equity", "property")
+    )
+    fund = replace(
+        model.fund,
+        members=members_of(pd.DataFrame([row]), {"s": 65}, table, rules, 50),
+        segments=(segment,),
+        rules=rules,
+        holdings=held,
+    )
+    year = {
+        name: rows[1, 0]
+        for name, rows in project(fund, Market.of(fund, calm, Shocks(1)))._asdict().items()
+    }
+
+    interest, savings = 104000 * (1 / calm.bond(1)[0, 0] - 1), 1e5 * 1.01 + 5000
+    converted = savings * 0.99 * 0.93 * 0.55
+    reserve = converted * 0.062 * (0.8 / 1.0125 + 0.4 / 1.0125**2)
+    assert year["investment_result"] == pytest.approx(interest - 1000)
+    assert year["risk_result"] == pytest.approx(500 - 0.01 * 20 * 5000)
+    assert year["expense_result"] == pytest.approx(350 - 400)
+    assert year["annuity_result"] == pytest.approx(converted - reserve)
+    profit, surplus = 0.1 * (interest + 850), interest - 1550 + converted - reserve
+    assert year["tax"] == pytest.approx(0.15 * profit)
+    assert year["bonus_reserve"] == pytest.approx(surplus - profit - 0.05 * reserve)
+    assert year["policyholders"] == pytest.approx(
+        savings - converted + 1000 + 0.05 * reserve - 5850
+    )
+    assert year["shareholders"] == pytest.approx(4000 + 0.85 * profit - 0.04 * reserve)
+
+
+def lose_a_payment(monkeypatch):
+    advance = reference_assets.Portfolio.advance
+
+    def careless(self, year):
+        income = advance(self, year)
+        self.cash -= 1e6 * (year == 6)
+        return income
+
+    monkeypatch.setattr(reference_assets.Portfolio, "advance", careless)
+
+
+def convert_coupons_too_early(monkeypatch):
+    hold = reference_assets.Portfolio._hold_bonds
+
+    def early(self, currency, year):
+        coupons = sum(bond.coupon for bond in self.bonds[currency])
+        self.cash += coupons * (self._fx(currency, year) - self._fx(currency, year + 1))
+        return hold(self, currency, year)
+
+    monkeypatch.setattr(reference_assets.Portfolio, "_hold_bonds", early)
+
+
+@pytest.mark.parametrize(
+    ("plant", "where"),
+    [
+        (lose_a_payment, "in the year 7 "),
+        (convert_coupons_too_early, "in 50 years, most in the years 1 "),
+    ],
+)
+def test_a_planted_error_fails_the_gate_and_is_placed_in_time(monkeypatch, plant, where):
+    plant(monkeypatch)
+    monkeypatch.setattr(
+        FundModel.__init__,
+        "__defaults__",
+        (*FundModel.__init__.__defaults__[:-2], reference.project, False),
+    )
+    given = (
+        "risk_drivers=null",
+        "capital=null",
+        "book.alternatives={}",
+        "scenarios.count=16",
+        "scenarios.error_sets=2",
+    )
+    steps = Steps(example_config("group-life"), *given, gates=True)
+    assert steps.failed_gates("leakage") == ["leakage.deterministic"]
+    record = steps.until("leakage")["leakage"]
+    assert where in record["checks"][0]["remedy"] and not record["figures"]["applied"]
+
+
+def test_yearly_leakage_adds_up_to_the_whole(model, scenarios):
+    yearly = leakage.leakage_by_step(model.flows(scenarios), scenarios.deflator)
+    assert yearly.sum(axis=0) == pytest.approx(
+        model.value(scenarios, Shocks(512))["leakage"], abs=1
+    )
