@@ -8,6 +8,8 @@ for name in (
     "calibration",
     "generators",
     "generator_speed",
+    "rebase",
+    "fund",
     "kernel",
     "whole_run",
     "proxy_accuracy",

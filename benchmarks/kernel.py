@@ -9,14 +9,16 @@ from pathlib import Path
 import lifelib
 import modelx
 import numpy as np
+import pandas as pd
 
+from ownfunds import flows
 from ownfunds.core.models.annuity import fast, reference
 from ownfunds.core.models.annuity.book import Policies
 from ownfunds.core.models.annuity.model import AnnuityBook
 from ownfunds.core.models.valuation import Valuer
 from ownfunds.core.rebase.drivers import Shocks
 
-from timing import best_seconds, heading, line  # isort: skip
+from timing import best_seconds, heading, line, measured  # isort: skip
 from books import GMWB, MAKEHAM, generator  # isort: skip
 
 SCENARIOS, YEARS = 4096, 50
@@ -80,6 +82,31 @@ def threads() -> None:
     )
 
 
+def large_book() -> None:
+    heading("A whole run of the shipped products on 1,000 scenarios, each policy on its own")
+    with tempfile.TemporaryDirectory() as folder:
+        flows.init(folder)
+        table, rng = pd.read_csv(Path(folder, "policies.csv")), np.random.default_rng(1)
+        keys = "risk_drivers=null", "capital=null", "scenarios.count=1000", "scenarios.generator=mt"
+        for count in (10_000, 100_000):
+            book = table.sample(count, replace=True, random_state=1).assign(
+                id=range(count), count=1
+            )
+            book["account_value"] *= rng.uniform(0.5, 1.5, count)
+            book.to_csv(Path(folder, "policies.csv"), index=False)
+            run, memory, _ = measured(
+                "run",
+                Path(folder, "config.yaml"),
+                "--workspace",
+                Path(folder, "w"),
+                *(f"--set={key}" for key in keys),
+            )
+            steps = ", ".join(
+                f"{name} {run['steps'][name]['seconds']:.1f} s" for name in ("inputs", "project")
+            )
+            line(f"{count:,} policies", f"{memory:.2f} GB; {steps}")
+
+
 def main() -> None:
     heading("Time per policy, scenario and step, on one core")
     kernel = against_numpy(1, 400)
@@ -87,6 +114,7 @@ def main() -> None:
     peer = lifelib_nanoseconds()
     line("lifelib CashValue_ME_EX4 (a different product)", f"{peer:.0f} ns: {peer / kernel:.0f}x")
     threads()
+    large_book()
 
 
 if __name__ == "__main__":

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import pytest
 import typer.main
+import yaml
 
 from ownfunds import flows
 from ownfunds.configs.base import Section
 from ownfunds.configs.drivers import KINDS
+from ownfunds.configs.rebase import Targets
 from ownfunds.configs.schema import Config, FileConfig
 from ownfunds.flows.cli.app import app
 from ownfunds.flows.examples import example_config
@@ -24,13 +26,22 @@ def sections(parent=Section):
             yield from (child, *sections(child))
 
 
+def commands(group, lead=""):
+    for name, command in group.commands.items():
+        yield from (
+            commands(command, f"{name} ")
+            if hasattr(command, "commands")
+            else [(lead + name, command)]
+        )
+
+
 def block(page, language):
     return re.search(rf"```{language}\n(.*?)```", PAGES[ROOT / "docs" / page], re.S)[1]
 
 
 def test_every_command_option_and_function_is_listed():
     rows = PAGES[ROOT / "docs/commands.md"].splitlines()
-    for name, command in typer.main.get_command(app).commands.items():
+    for name, command in commands(typer.main.get_command(app)):
         own = " ".join(row for row in rows if re.match(rf"\| (`\w+`, )?`{name}\b", row))
         flags = [
             (p.secondary_opts or p.opts)[0] for p in command.params if p.opts[0].startswith("--")
@@ -51,6 +62,7 @@ def test_every_configuration_key_is_documented():
 
 def test_the_manuals_configurations_are_valid():
     assert isinstance(parse_config(block("own-model.md", "yaml").encode(), ""), FileConfig)
+    assert Targets(**yaml.safe_load(block("scenario-files.md", "yaml"))).economies["EUR"].curve
     scheduled = example_config().read_text() + block("schedule.md", "yaml")
     assert isinstance(parse_config(scheduled.encode(), ""), Config)
 

@@ -134,7 +134,7 @@ def test_backing_assets_have_their_closed_forms_under_stress():
     )
     curve, point = Curve.flat(0.02, "continuous"), np.array([[0.01, -0.2, 0.3, 0.1, 1.0]])
     valuer = Valuer(replace(BOOK, backing=Backing(held, curve)), DRIVERS)
-    found = valuer.on_all(generator(curve, sigma=0.0).simulate(4096, "base"), point)["assets"]
+    found = valuer.on_all(generator(curve, 5, sigma=0.0).simulate(4096, "base"), point)["assets"]
     bond = 100 * np.dot([0.04, 0.04, 1.04], np.exp(-0.03 * np.array([0.5, 1.5, 2.5])))
     put = ql.blackFormula(ql.Option.Put, 0.9, 0.8 * np.exp(0.15), 0.3 * 5**0.5, np.exp(-0.15))
     assert found == pytest.approx([50 + bond + 24 + 1000 * put], abs=0.5)
@@ -292,7 +292,7 @@ def test_a_table_of_policies_is_worth_the_sum_of_its_rows():
 def test_nothing_leaks_without_volatility_whatever_the_stress():
     points = outer_points(DRIVERS, 32, np.random.default_rng(1))
     values = Valuer(BOOK, DRIVERS).deterministic(generator(per_year=12).deterministic(), points)
-    assert np.abs(values["leakage"] / values["assets"]).max() < 1e-13
+    assert np.abs(values["leakage"] / values["unit_funds"]).max() < 1e-13
 
 
 def test_the_control_variate_is_the_regression_and_cuts_variance_as_theory_says():
@@ -302,7 +302,7 @@ def test_the_control_variate_is_the_regression_and_cuts_variance_as_theory_says(
     bel, leakage = (values[name].reshape(-1, 2).mean(axis=1) for name in ("bel", "leakage"))
     assert (found.coefficient, found.mean) == pytest.approx(np.polyfit(leakage, bel, 1))
     assert (found.std_error / found.plain_error) ** 2 == pytest.approx(
-        1 - np.corrcoef(bel, leakage)[0, 1] ** 2
+        (1 - np.corrcoef(bel, leakage)[0, 1] ** 2) * 999 / 998
     )
     assert abs(found.leakage_mean) < 3 * found.leakage_error
 

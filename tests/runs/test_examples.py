@@ -21,7 +21,13 @@ FEW = ["proxy.outer=1024", "validation={scenarios: 1024, combined: 2, capital_po
 
 
 def test_group_life_runs_through_to_a_validated_scr(project):
-    smaller = [*FEW, "scenarios.count=1024", "scenarios.error_sets=2", "capital.draws=8192"]
+    smaller = [
+        *FEW,
+        "proxy={outer: 2048, inner: 2, criterion: bic}",
+        "scenarios.count=1024",
+        "scenarios.error_sets=2",
+        "capital.draws=8192",
+    ]
     run = flows.run(example_config("group-life"), overrides=smaller)
     results = run["results"]
     assert [check["name"] for check in run["checks"] if not check["passed"]] == []

@@ -47,7 +47,7 @@ class Put:
         fund, deflator = start * scenarios.index("equity")[2], scenarios.deflator[2]
         put = deflator * np.maximum(STRIKE - fund, 0)
         return {"bel": self.count * put + shocks.value("fee", 3), "leakage": start - deflator * fund}
-"""
+"""  # noqa: E501
 PROGRAM = """\
 import csv, pathlib, sys, time
 
