@@ -11,16 +11,16 @@ from threadpoolctl import threadpool_limits
 
 from ownfunds.flows.examples import example_config
 
-from timing import best_seconds, heading, line, measured
-from unserved import Steps
+from timing import best_seconds, heading, line, measured  # isort: skip
+from peers import peer_curve  # isort: skip
+from unserved import Steps  # isort: skip
 
 SCENARIOS, STEPS, FACTORS = 4096, 720, 16
 EXAMPLE = example_config("three-currencies")
 
 
-def quantlib_paths() -> None:
+def quantlib_paths(process: ql.StochasticProcess1D) -> None:
     """One factor, and the paths stay in C++."""
-    process = ql.OrnsteinUhlenbeckProcess(0.03, 0.01)
     normals = ql.GaussianLowDiscrepancySequenceGenerator(
         ql.UniformLowDiscrepancySequenceGenerator(STEPS, 1)
     )
@@ -36,11 +36,14 @@ def speed() -> None:
         Steps(EXAMPLE, "scenarios.count=16", *more).generator() for more in ((), lmm)
     )
     process = pyesg.OrnsteinUhlenbeckProcess(mu=0.03, sigma=0.01, theta=0.03)
+    hull_white = ql.HullWhiteProcess(peer_curve(gaussian.market.domestic.rates.curve), 0.03, 0.01)
+    plain = ql.OrnsteinUhlenbeckProcess(0.03, 0.01)
     # A copy has nothing cached, so that each round pays for its set-up.
     seconds = best_seconds({
         "ours": lambda: deque(replace(gaussian).blocks(SCENARIOS, "benchmark"), 0),
         "pyesg's one-factor process": lambda: process.scenarios(0.03, 1 / 12, SCENARIOS, STEPS, 1),
-        "QuantLib's Sobol-bridge path generator": quantlib_paths,
+        "QuantLib's Sobol bridge, Hull-White": lambda: quantlib_paths(hull_white),
+        "The same, without a curve (Ornstein-Uhlenbeck)": lambda: quantlib_paths(plain),
     })  # fmt: skip
     ours = 1e9 * seconds.pop("ours") / (SCENARIOS * STEPS * FACTORS)
     line(f"The example's 16 factors and {len(gaussian.series)} series", f"{ours:.1f} ns")

@@ -15,11 +15,10 @@ from ownfunds import flows
 from ownfunds.core.models.annuity import fast, reference
 from ownfunds.core.models.annuity.book import Policies
 from ownfunds.core.models.annuity.model import AnnuityBook
-from ownfunds.core.models.valuation import Valuer
 from ownfunds.core.rebase.drivers import Shocks
 
 from timing import best_seconds, heading, line, measured  # isort: skip
-from books import GMWB, MAKEHAM, generator  # isort: skip
+from books import valuer_of, GMWB, MAKEHAM, generator  # isort: skip
 
 SCENARIOS, YEARS = 4096, 50
 
@@ -70,7 +69,7 @@ def against_numpy(per_year: int, count: int) -> float:
 
 def threads() -> None:
     scenarios = generator().simulate(4 * SCENARIOS, "benchmark")
-    one, two = (Valuer(AnnuityBook({"GMWB": (GMWB, policies(1000))}), workers=n) for n in (1, 2))
+    one, two = (valuer_of(AnnuityBook({"GMWB": (GMWB, policies(1000))}), workers=n) for n in (1, 2))
     seconds = best_seconds(
         {"one": lambda: one.unstressed(scenarios), "two": lambda: two.unstressed(scenarios)}
     )

@@ -12,7 +12,8 @@ from ownfunds.configs.drivers import KINDS, Marginal, RiskDriver
 from ownfunds.configs.economy import Economy
 from ownfunds.configs.fund import FundBook
 from ownfunds.configs.market import CurveSource
-from ownfunds.configs.own_models import OwnModel
+from ownfunds.configs.nested import Nested
+from ownfunds.configs.own_models import ExternalModel, OwnModel
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.rng.correlation import correlation_matrix
 
@@ -39,6 +40,8 @@ def check_model_run(config: "Config") -> None:
         _model_driver(config, driver, "risk_drivers", name)
     if config.drivers:
         _proxy(config)
+    if config.nested:
+        _nested(config, config.nested)
     _common(config)
 
 
@@ -103,6 +106,21 @@ def _fund(config: "Config", book: FundBook) -> None:
             "book",
             "foreign_currency",
         )
+
+
+def _nested(config: "Config", nested: Nested) -> None:
+    if (capital := config.capital_in_force) is None:
+        raise refusal("This checks an SCR, so it needs risk drivers with `real_world`.", "nested")
+    if (nested.outer or capital.draws) < capital.fewest_draws:
+        raise refusal(
+            f"This leaves too thin a tail. Use {capital.fewest_draws} or more.", "nested", "outer"
+        )
+    if (
+        isinstance(config.book, ExternalModel)
+        and not config.book.command
+        and nested.mode != "quantile"
+    ):
+        raise refusal("A model that the run waits for needs the mode `quantile`.", "nested", "mode")
 
 
 def check_file_run(config: "FileConfig") -> None:

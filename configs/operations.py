@@ -1,25 +1,26 @@
 """How and when runs are made. Nothing here changes a figure."""
 
 from datetime import time
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import available_timezones
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from ownfunds.configs.base import Day, Number, Section, Whole, refusal
 from ownfunds.core.errors import suggest
 
 
 class Execution(Section):
-    engine: Literal["threads"] = "threads"
+    engine: Literal["threads", "dask"] = "threads"
     workers: Whole | None = Field(None, ge=1, le=1024)  # default: every core
+    scheduler: str | None = Field(
+        None, pattern=r"^(tcp|tls)://\S+:\d+$"
+    )  # default: a local cluster
 
-    @field_validator("engine", mode="before")
-    @classmethod
-    def _available(cls, engine: Any) -> Any:
-        if engine == "dask":
-            raise refusal("This version cannot run on Dask. Use `threads`.")
-        return engine
+    @model_validator(mode="after")
+    def _fits_engine(self) -> Self:
+        self.only_for(self.engine == "dask", "the engine dask", "scheduler")
+        return self
 
 
 class Schedule(Section):

@@ -12,6 +12,7 @@ from ownfunds.configs.drivers import DriverRange, RiskDriver
 from ownfunds.configs.economy import Economy
 from ownfunds.configs.fund import FundBook
 from ownfunds.configs.market import CurveHistory
+from ownfunds.configs.nested import Nested
 from ownfunds.configs.operations import Schedule
 from ownfunds.configs.own_models import ExternalModel, PythonModel
 from ownfunds.configs.proxy import Valuations
@@ -35,15 +36,8 @@ class Config(RunConfig):
     book: Book | FundBook | PythonModel | ExternalModel | None = (
         None  # without it, a run only makes scenarios
     )
+    nested: Nested | None = None
     schedule: Schedule = Schedule()
-
-    @model_validator(mode="before")
-    @classmethod
-    def _available(cls, data: Any) -> Any:
-        for key in ("nested", "orsa"):
-            if isinstance(data, dict) and key in data:
-                raise refusal(f"This version has no {key} step. Remove the section.", key)
-        return data
 
     @field_validator("book", mode="before")
     @classmethod

@@ -30,7 +30,7 @@ _GROUPS = {
     ),
 }
 _REST = "other settings"
-_NO_FIGURE = ("validate", "report")
+_NO_FIGURE = ("validate", "nested", "orsa", "report")
 
 
 @dataclass(frozen=True)

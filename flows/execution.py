@@ -8,6 +8,7 @@ from typing import Any
 from ownfunds.core.errors import InputError, OwnfundsError, Waiting, listing
 from ownfunds.expectations.engine import evaluate
 from ownfunds.flows.plan import Listener, Plan
+from ownfunds.flows.services.cluster import Cluster
 from ownfunds.flows.steps import STEPS, steps_of
 from ownfunds.tasks.audit import code
 from ownfunds.tasks.audit.files import current_user, digest, now, write_atomically
@@ -41,6 +42,9 @@ class Execution:
         self.steps, self._history = steps_of(plan.config), History(workspace)
         find = partial(self._history.approved_proxy, plan.config.name)
         self._runner = Runner(workspace.store, plan.config, self.manifest["sources"], find)
+        self.cluster = Cluster(plan.config.execution, self._runner.workers)
+        if plan.config.execution.engine == "dask":
+            self._runner.engine = self.cluster
         self._stale = ""  # the first step that a rerun had to leave undone
         workspace.save_progress(self.manifest)
 

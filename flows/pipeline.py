@@ -39,7 +39,7 @@ def run_flow(execution: Execution) -> OwnfundsError | None:
                 raise failures[0]
 
     config = execution.plan.config
-    with tags(TAG):
+    with tags(TAG), execution.cluster:
         state = pipeline(config.name, str(config.valuation_date or "no date"), return_state=True)
     await_task_records(state.state_details.flow_run_id, len(states))
     if not failures:

@@ -10,6 +10,7 @@ from ownfunds.tasks import (
     fit,
     inputs,
     leakage,
+    nested,
     project,
     rebase,
     scenarios,
@@ -19,14 +20,29 @@ from ownfunds.tasks import (
 from ownfunds.tasks.report import step as report
 from ownfunds.tasks.step import Step
 
-_MODULES = (inputs, calibrate, scenarios, rebase, project, leakage, fit, validate, scr, report)
+_MODULES = (
+    inputs,
+    calibrate,
+    scenarios,
+    rebase,
+    project,
+    leakage,
+    fit,
+    validate,
+    scr,
+    nested,
+    report,
+)
+_OPTIONAL = ("nested", "orsa")  # they join when configured
 STEPS: dict[str, Step[Any]] = {module.STEP.name: module.STEP for module in _MODULES}
 
 
 def steps_of(config: RunConfig) -> dict[str, Step[Any]]:
     """A run on files brings its own valuations, and so starts at the fit."""
     if isinstance(config, Config):
-        return STEPS
+        return {
+            n: step for n, step in STEPS.items() if getattr(config, n, True) or n not in _OPTIONAL
+        }
     return {"inputs": file_inputs.STEP} | {
         n: STEPS[n] for n in ("fit", "validate", "scr", "report")
     }

@@ -9,11 +9,14 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from ownfunds.configs.common import RunConfig
+from ownfunds.core.engine import Engine, Threads
 from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.audit import code
+from ownfunds.tasks.audit.checkpoints import Checkpointed
 from ownfunds.tasks.audit.files import digest, now, plain
 from ownfunds.tasks.audit.manifest import (
     APPROVED,
+    CHUNKS,
     SOURCE,
     Fingerprint,
     InputFile,
@@ -45,6 +48,7 @@ class Runner:
         self.store, self.config, self.sources = store, config, sources
         self.records: dict[str, StepRecord] = {}
         self.approved: Artefact | None = None
+        self.engine: Engine = Threads(self.workers)
         self._find_approved = find_approved
 
     def applies(self, step: Step[Any]) -> bool:
@@ -69,10 +73,12 @@ class Runner:
     ) -> StepRecord:
         fingerprint, started, clock = self.fingerprint(step), now(), time.perf_counter()
         record = self._record() if step.reads_record else {}
-        context = Context(self.store, self._inputs(step), self._workers(), on_progress, record)
+        engine = Checkpointed(self.engine, self.store.root / CHUNKS / digest(fingerprint))
+        context = Context(self.store, self._inputs(step), self.workers, on_progress, record, engine)
         # The bits of a threaded BLAS call depend on the number of threads.
         with no_lost_interrupts(), threadpool_limits(1):
             outcome = step.compute(step.settings(self.config), context)
+        engine.discard()
         computing_seconds = time.perf_counter() - clock
         checks = [c | {"name": f"{step.name}.{c['name']}"} for c in judge(outcome.suites)]
         return {
@@ -128,6 +134,7 @@ class Runner:
             },
         }
 
-    def _workers(self) -> int:
+    @property
+    def workers(self) -> int:
         usable = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
         return self.config.execution.workers or len(usable) or os.cpu_count() or 1

@@ -7,51 +7,22 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from ownfunds.configs.base import Section
-from ownfunds.configs.capital import Capital
-from ownfunds.configs.common import RunConfig
-from ownfunds.core.arrays import Floats
-from ownfunds.core.capital import measures, outside
-from ownfunds.core.capital.real_world import RealWorld
+from ownfunds.core.capital import measures
 from ownfunds.core.capital.requirement import Loss, Requirement
-from ownfunds.core.errors import InputError
 from ownfunds.core.models.interface import ALTERNATIVE
 from ownfunds.core.rng.streams import stream
 from ownfunds.expectations import proxy as expect
-from ownfunds.tasks.handoff import real_world
-from ownfunds.tasks.handoff.drivers import DRIVERS, load_drivers
-from ownfunds.tasks.handoff.proxy import PROXY, load_proxy
+from ownfunds.tasks.handoff.capital import READS
+from ownfunds.tasks.handoff.capital import CapitalSettings as Settings
+from ownfunds.tasks.handoff.proxy import load_proxy
 from ownfunds.tasks.step import Context, Outcome, Step
 
 _CONFIDENCE = 0.9
 
 
-class Settings(Section):
-    seed: int
-    capital: Capital
-    distribution: real_world.Distribution
-
-
-def settings(config: RunConfig) -> Settings | None:
-    capital, distribution = config.capital_in_force, real_world.Distribution.of(config)
-    if capital is None or distribution is None:
-        return None
-    return Settings(seed=config.seed, capital=capital, distribution=distribution)
-
-
 def compute(settings: Settings, context: Context) -> Outcome:
     proxy, capital, distribution = load_proxy(context), settings.capital, settings.distribution
-    world = distribution.world(load_drivers(context))
-    draws = distribution.draws(world, context, capital.draws, stream(settings.seed, "real world"))
-    if len(draws) < capital.fewest_draws:
-        raise InputError(
-            f"capital.draws_file: {len(draws):,} draws leave too thin a tail at the level "
-            f"{capital.level:g}. Supply {capital.fewest_draws:,} or more."
-        )
-    joined = _joined(settings, context, world, draws)
-    found = Requirement(
-        distribution.loss(proxy), world, draws, capital.measure, capital.level, joined
-    )
+    found = settings.requirement(context, proxy)
     figures = _figures(settings, found)
     figures["target"] = distribution.target(proxy)
     figures["alternatives"] = {
@@ -67,29 +38,9 @@ def compute(settings: Settings, context: Context) -> Outcome:
     )
 
 
-def _joined(
-    settings: Settings, context: Context, world: RealWorld, draws: Floats
-) -> dict[str, Floats]:
-    """Outside losses, draw by draw."""
-    columns = settings.capital.draws_file.losses if settings.capital.draws_file else ()
-    joined = {name: context.table(real_world.DRAWS)[name].to_numpy() for name in columns}
-    for name, firm in settings.capital.defaults.items():
-        driver, rng = draws[:, world.column(firm.driver)], stream(settings.seed, f"default {name}")
-        joined[name] = firm.loss * outside.defaults(driver, firm.probability, firm.correlation, rng)
-    return joined
-
-
 def _figures(settings: Settings, found: Requirement) -> dict[str, Any]:
     capital, domain, losses = settings.capital, found.loss.proxy.domain, found.losses
-    other, standalone, error = capital.outside_capital, found.standalone(), found.proxy_error()
-
-    def total(inside: float) -> float:
-        return (
-            outside.square_root_formula(max(inside, 0), other.scr, other.correlation)
-            if other
-            else inside
-        )
-
+    standalone, error, total = found.standalone(), found.proxy_error(), settings.total
     value_at_risk = measures.value_at_risk(losses, capital.level)
     beyond, reach = (
         np.asarray(domain.outside(found.draws).any(axis=1)),
@@ -120,4 +71,4 @@ def _figures(settings: Settings, found: Requirement) -> dict[str, Any]:
     }
 
 
-STEP = Step("scr", settings, (*DRIVERS, *PROXY, *real_world.READS), compute)
+STEP = Step("scr", Settings.of, READS, compute)

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ownfunds.configs.base import Section
+from ownfunds.core.engine import Engine, Threads
 from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.audit.files import json_bytes
 from ownfunds.tasks.audit.store import Artefact, Store
@@ -55,6 +56,7 @@ class Context:
     workers: int = 1
     on_progress: Callable[[float], None] = lambda _share: None
     record: Mapping[str, Any] = field(default_factory=dict)  # for steps with `reads_record`
+    engine: Engine = field(default_factory=Threads)  # for the cash-flow model
     attached: dict[str, bytes] = field(default_factory=dict)  # outputs that arise along the way
 
     def has(self, *names: str) -> bool:
@@ -81,7 +83,7 @@ class Context:
         def advance(amount: int) -> None:
             nonlocal done
             done += amount
-            self.on_progress(done / total)
+            self.on_progress(min(done / total, 1))
 
         return advance
 

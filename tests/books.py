@@ -3,12 +3,14 @@
 import numpy as np
 
 from ownfunds.core.curves.curve import Curve
+from ownfunds.core.engine import Threads
 from ownfunds.core.esg.economy import Economy, Lognormal, Market
 from ownfunds.core.esg.gaussian import Gaussian
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.libor import Libor
 from ownfunds.core.models.annuity.book import Policies, Product
 from ownfunds.core.models.mortality import MortalityTable
+from ownfunds.core.models.valuation import Stress, Valuer
 from ownfunds.core.rebase.drivers import Driver
 from ownfunds.core.rng.correlation import correlation_matrix
 from ownfunds.core.rng.generators import Source
@@ -112,3 +114,7 @@ def sixteen_factors(rates="g2++", numeraire=None):
     pairs += [("USD.fx", f"USD.{name}", 0.3) for name in ("rates", "rates2", "real", "equity")]
     factors = Market(economies, np.eye(0)).factors
     return Market(economies, correlation_matrix(factors, pairs), numeraire)
+
+
+def valuer_of(model, drivers=(), workers=1, chunk=None):
+    return Valuer(model, Stress(drivers), Threads(workers), chunk=chunk)

@@ -100,7 +100,11 @@ class ScenarioSet:
 
     def only(self, needed: Collection[Series]) -> "ScenarioSet":
         return replace(
-            self, series={key: self.series[key] for key in with_basics(needed, self.series)}
+            self,
+            series={
+                key: self.series[key]
+                for key in with_basics([*needed, Series(self.currency, "deflator")], self.series)
+            },
         )
 
     def step(self, time: float) -> int:
@@ -110,6 +114,10 @@ class ScenarioSet:
                 f"The scenarios have no time {time:g}. They end at {self.times[-1]:g}."
             )
         return place
+
+    def at_steps(self, rows: Ints | slice) -> "ScenarioSet":
+        series = {key: values[rows] for key, values in self.series.items()}
+        return replace(self, times=self.times[rows], series=series)
 
     def take(self, scenarios: Ints) -> "ScenarioSet":
         """The chosen scenarios, as equally weighted paths."""

@@ -1,12 +1,12 @@
-"""Run a model over stressed paths, a chunk at a time, on several threads."""
+"""Run a model over stressed paths, a chunk at a time."""
 
 from collections.abc import Callable, Collection, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ownfunds.core.arrays import Floats, Ints
+from ownfunds.core.engine import Engine, Threads
 from ownfunds.core.errors import OwnfundsError
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import Series
@@ -22,25 +22,54 @@ from ownfunds.core.rebase.rescale import rescale
 from ownfunds.core.rebase.weighing import weigher_for
 
 _CHUNK_NUMBERS = 3 << 14  # an array of a chunk then stays in the processor's cache
-_CHUNK_MULTIPLE = 128
+_CHUNK_MULTIPLE = 256
 _HELD_PATHS = 1 << 18
+
+
+def unheeded(_paths: int) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Stress:
+    """How driver values turn base scenarios into what a model sees: as instant shocks."""
+
+    drivers: Sequence[Driver] = ()
+    series: Collection[Series] | None = None  # that the model reads, if not all
+
+    def __call__(
+        self, scenarios: ScenarioSet, points: Floats, picked: Ints
+    ) -> tuple[ScenarioSet, Shocks]:
+        """A path for each row of `points` [path, driver], from the scenario that is `picked`."""
+        shocks, read = (
+            shocks_at(self.drivers, points),
+            scenarios.only(self.series or scenarios.series),
+        )
+        return rescale(read.take(picked), shocks), shocks
 
 
 @dataclass(frozen=True)
 class Valuer:
-    """Neither `workers` nor `chunk` changes a bit of any result."""
+    """Neither `engine` nor `chunk` changes a bit of any result."""
 
     model: Model
-    drivers: Sequence[Driver] = ()
-    workers: int = 1
-    progress: Callable[[int], None] = lambda _paths: None
+    stress: Stress = field(default_factory=Stress)
+    engine: Engine = field(default_factory=Threads)
+    progress: Callable[[int], None] = field(default=unheeded)
     chunk: int | None = None
-    series: Collection[Series] | None = None  # that the model reads, if not all
+
+    @property
+    def drivers(self) -> Sequence[Driver]:
+        return self.stress.drivers
 
     def unstressed(self, scenarios: ScenarioSet) -> Values:
-        """[scenario]."""
-        everything = np.arange(scenarios.count)[None]
-        values = replace(self, drivers=()).on_samples(scenarios, np.zeros((1, 0)), everything)
+        """[scenario]: today's."""
+        plain = replace(self, stress=Stress((), self.stress.series))
+        return plain.at(scenarios, np.zeros(0))
+
+    def at(self, scenarios: ScenarioSet, point: Floats) -> Values:
+        """[scenario], at one point."""
+        values = self.on_samples(scenarios, point[None], np.arange(scenarios.count)[None])
         return {name: rows[0] for name, rows in values.items()}
 
     def on_all(self, scenarios: ScenarioSet, points: Floats, parts: int = 0) -> Values:
@@ -52,30 +81,28 @@ class Valuer:
         weigh = weigher_for(scenarios, self.drivers)
         cuts = np.linspace(0, scenarios.count // 2, parts, endpoint=False).astype(int) * 2
 
+        def estimates(rows: Floats, weights: Floats) -> Floats:
+            mean = np.sum(rows * weights, axis=1, keepdims=True)
+            return (
+                mean + parts * np.add.reduceat((rows - mean) * weights, cuts, axis=1)
+                if parts
+                else mean[:, 0]
+            )
+
         def reduced(block: slice, values: Values) -> Values:
             weights = np.array([*map(weigh, points[block])]) if weigh else scenarios.sample.weights
-            means = {name: np.sum(rows * weights, axis=1) for name, rows in values.items()}
-            return (
-                means
-                if not parts
-                else {
-                    name: mean[:, None]
-                    + parts
-                    * np.add.reduceat((values[name] - mean[:, None]) * weights, cuts, axis=1)
-                    for name, mean in means.items()
-                }
-            )
+            return {name: estimates(rows, weights) for name, rows in values.items()}
 
         return self._reduced(scenarios, points, everything, reduced)
 
     def deterministic(self, scenario: ScenarioSet, points: Floats) -> Values:
-        """[point], on the one scenario without volatility, which therefore has none to rescale."""
+        """[point], under instant shocks to the one scenario that has no volatility to move."""
         kept = [
             n
-            for n, driver in enumerate(self.drivers)
-            if driver.kind not in (*VOLATILITY_KINDS, RATE_VOLATILITY)
+            for n, d in enumerate(self.drivers)
+            if d.kind not in (*VOLATILITY_KINDS, RATE_VOLATILITY)
         ]
-        valuer = replace(self, drivers=[self.drivers[n] for n in kept])
+        valuer = replace(self, stress=Stress([self.drivers[n] for n in kept], self.stress.series))
         return valuer.on_all(scenario, points[:, kept])
 
     def means(
@@ -96,6 +123,25 @@ class Valuer:
 
         return self._reduced(scenarios, points, samples, reduced)
 
+    def on_samples(self, scenarios: ScenarioSet, points: Floats, samples: Ints) -> Values:
+        """[point, inner], where `samples` [point, inner] picks each point's scenarios."""
+        # A large book on few paths must still make several chunks.
+        fitting = min(_CHUNK_NUMBERS // scenarios.grid.steps, samples.size // 4) // _CHUNK_MULTIPLE
+        size, inner = self.chunk or max(fitting, 1) * _CHUNK_MULTIPLE, samples.shape[1]
+        # A model takes one value of a parameter at a time, so such chunks end with their point.
+        span = inner if any(driver.kind == "parameter" for driver in self.drivers) else samples.size
+        cuts = [s + offset for s in range(0, samples.size, span) for offset in range(0, span, size)]
+        rows = np.split(np.arange(samples.size) // inner, cuts[1:])
+        jobs = [
+            (points[own], picked)
+            for own, picked in zip(rows, np.split(samples.ravel(), cuts[1:]), strict=True)
+        ]
+        chunks = []
+        for chunk in self.engine.map(_value, (self.model, self.stress, scenarios), jobs):
+            chunks.append(chunk)
+            self.progress(len(chunk["bel"]))
+        return {name: joined(name, chunks).reshape(samples.shape) for name in chunks[0]}
+
     def _reduced(
         self,
         scenarios: ScenarioSet,
@@ -107,48 +153,23 @@ class Valuer:
         size = max(_HELD_PATHS // samples.shape[1], 1)
         blocks = [slice(start, start + size) for start in range(0, len(points), size)]
         parts = [reduce(b, self.on_samples(scenarios, points[b], samples[b])) for b in blocks]
-        return {name: _joined(name, parts) for name in parts[0]}
+        return {name: joined(name, parts) for name in parts[0]}
 
-    def stressed(
-        self, scenarios: ScenarioSet, points: Floats, samples: Ints, paths: Ints
-    ) -> tuple[ScenarioSet, Shocks]:
-        """`paths` count through `samples`, point by point."""
-        point, inner = np.divmod(paths, samples.shape[1])
-        shocks, read = (
-            shocks_at(self.drivers, points[point]),
-            scenarios.only(self.series or scenarios.series),
+
+def _value(
+    model: Model, stress: Stress, scenarios: ScenarioSet, points: Floats, picked: Ints
+) -> Values:
+    # Copied, so that no view keeps a chunk's cash flows alive.
+    return {
+        name: rows.copy() for name, rows in model.value(*stress(scenarios, points, picked)).items()
+    }
+
+
+def joined(name: str, chunks: list[Values]) -> Floats:
+    if any(name not in chunk or len(chunk) != len(chunks[0]) for chunk in chunks):
+        raise OwnfundsError(
+            "The model gave other values on some paths than on others. Give the same."
         )
-        return rescale(read.take(samples[point, inner]), shocks), shocks
-
-    def on_samples(self, scenarios: ScenarioSet, points: Floats, samples: Ints) -> Values:
-        """[point, inner], where `samples` [point, inner] picks each point's scenarios."""
-        fitting = _CHUNK_NUMBERS // scenarios.grid.steps // _CHUNK_MULTIPLE
-        size = self.chunk or max(fitting, 1) * _CHUNK_MULTIPLE
-
-        # A model takes one value of a parameter at a time, so such chunks end with their point.
-        one_by_one = any(driver.kind == "parameter" for driver in self.drivers)
-        span = samples.shape[1] if one_by_one else samples.size
-        starts = [
-            s + offset for s in range(0, samples.size, span) for offset in range(0, span, size)
-        ]
-
-        def value(start: int) -> Values:
-            paths = np.arange(start, min(start + size, (start // span + 1) * span))
-            stressed, shocks = self.stressed(scenarios, points, samples, paths)
-            # Copied, so that no view keeps a chunk's cash flows alive.
-            return {name: rows.copy() for name, rows in self.model.value(stressed, shocks).items()}
-
-        chunks, pool = [], ThreadPoolExecutor(self.workers)
-        try:
-            for chunk in pool.map(value, starts):
-                chunks.append(chunk)
-                self.progress(len(chunk["bel"]))
-        finally:
-            pool.shutdown(cancel_futures=True)
-        return {name: _joined(name, chunks).reshape(samples.shape) for name in chunks[0]}
-
-
-def _joined(name: str, chunks: list[Values]) -> Floats:
     values = np.concatenate([chunk[name] for chunk in chunks])
     if bad := np.count_nonzero(~np.isfinite(values)):
         raise OwnfundsError(

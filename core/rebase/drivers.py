@@ -1,11 +1,11 @@
 """Risk drivers, and the instant shocks that their values stand for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ownfunds.core.arrays import Floats
+from ownfunds.core.arrays import Floats, Ints
 
 CURVE_KINDS = ("curve-shift", "curve-component")
 VOLATILITY_KINDS = ("index-volatility", "index-volatility-factor")
@@ -30,6 +30,10 @@ class Driver:
     # For volatility drivers, [degree, time]: `drift` as a Chebyshev series over the range.
     drifts: Sequence[Sequence[float]] = ()
 
+    def at_steps(self, rows: Ints) -> "Driver":
+        """For a set that holds only those of its times."""
+        return replace(self, drifts=[[row[n] for n in rows] for row in self.drifts])
+
     def drift(self, times: Floats, scale: Floats) -> Floats:
         """[time, path]: ln of the factor by which scaling an index's volatility raises its mean."""
         if not len(self.drifts):
@@ -44,6 +48,7 @@ class Shocks:
 
     paths: int
     moves: Sequence[tuple[Driver, Floats]] = ()
+    start: float = 0.0  # the time from which lapses, expenses and deaths are stressed
 
     def of(self, *kinds: str, product: str | None = None) -> list[tuple[Driver, Floats]]:
         return [
@@ -78,9 +83,9 @@ class Shocks:
         if not self.of("mortality-factor", "longevity-trend", product=product):
             return None
         yearly = self._product([1 - v for _, v in self.of("longevity-trend", product=product)])
-        return self.factor("mortality-factor", product) * np.cumprod(
-            np.tile(yearly, (years, 1)), axis=0
-        )
+        stressed = np.arange(years)[:, None] >= self.start - 1e-9
+        trend = np.cumprod(np.where(stressed, yearly, 1), axis=0)
+        return np.where(stressed, self.factor("mortality-factor", product), 1) * trend
 
     def log_discount_change(self, times: Floats, economy: str = "") -> Floats:
         """ln(new / old discount factor), [time, path]."""

@@ -91,16 +91,9 @@ class Weigher:
         """Just the times and series that the index targets need, so that rescaling is cheap."""
         self._indices = [key for key in steps if key.kind == "index"]
         rows = np.unique(np.concatenate([[0], *(steps[key] for key in self._indices)])).astype(int)
-        basics = ("deflator", "cash", "fx", "index")
-        series = {
-            key: values[rows] for key, values in scenarios.series.items() if key.kind in basics
-        }
-        self._small = replace(scenarios, times=scenarios.times[rows], series=series)
+        self._small = scenarios.only(self._indices).at_steps(rows)
         self._rows = {key: np.searchsorted(rows, steps[key]) for key in self._indices}
-        self._shrunk = [
-            replace(d, drifts=np.array(d.drifts)[:, rows].tolist()) if len(d.drifts) else d
-            for d in (self._drivers[n] for n in self._scaling)
-        ]
+        self._shrunk = [self._drivers[n].at_steps(rows) for n in self._scaling]
 
     def _index_gaps(self, point: Floats) -> list[Floats]:
         scaled = rescale(self._small, shocks_at(self._shrunk, point[None, self._scaling]))

@@ -1,12 +1,13 @@
 """Removing stored files that no kept run refers to."""
 
+import shutil
 from pathlib import Path
 from typing import Any
 
 from ownfunds.core.errors import OwnfundsError
 from ownfunds.tasks.audit.files import PARTIAL, current_user
 from ownfunds.tasks.audit.integrity import chain_faults, described
-from ownfunds.tasks.audit.manifest import EXCHANGE, SOURCE, artefacts
+from ownfunds.tasks.audit.manifest import CHUNKS, EXCHANGE, SOURCE, artefacts
 from ownfunds.tasks.audit.store import STORED_PATH
 from ownfunds.tasks.audit.workspace import Workspace
 
@@ -32,6 +33,8 @@ def clean_store(workspace: Workspace, keep: int | None, dry_run: bool) -> dict[s
             workspace.ledger.append("clean", user=current_user(), runs=thinned, files=len(spare))
             for path in spare:
                 path.unlink()
+        if not dry_run:
+            shutil.rmtree(workspace.root / CHUNKS, ignore_errors=True)
     return {"files": len(spare), "bytes": size, "runs": thinned, "dry_run": dry_run}
 
 

@@ -11,12 +11,13 @@ State = Literal["ran", "reused", "skipped", "failed"]
 Status = Literal["running", "completed", "waiting", "failed", "interrupted", "crashed"]
 STEP_NAMES = (
     *("inputs", "calibrate", "scenarios", "rebase", "project"),
-    *("leakage", "fit", "validate", "scr", "report"),
+    *("leakage", "fit", "validate", "scr", "nested", "orsa", "report"),
 )
 RATIOS = {"proxy_mean_deviation"}  # the other results are amounts
 DONE = ("ran", "reused")
 SOURCE = "source"  # in place of a step's name, before the key of an input file
 EXCHANGE, RESULTS = "exchange", "results.csv"  # an external model's folder, and each job's answer
+CHUNKS = "chunks"  # the folder of unfinished steps' finished jobs
 APPROVED = "approved/proxy.json"  # the last approved proxy, as an input of a step
 
 

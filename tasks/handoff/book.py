@@ -10,13 +10,13 @@ from ownfunds.configs.fund import FundBook, FundRules
 from ownfunds.configs.own_models import ExternalModel, PythonModel
 from ownfunds.configs.schema import Config
 from ownfunds.core.esg.series import Series
-from ownfunds.core.models.valuation import Valuer
+from ownfunds.core.models.valuation import Stress, Valuer
 from ownfunds.core.rebase.drivers import RATE_VOLATILITY
 from ownfunds.tasks.audit.manifest import SOURCE
 from ownfunds.tasks.handoff import builtin_models as builtin
 from ownfunds.tasks.handoff.drivers import load_drivers
 from ownfunds.tasks.handoff.external import Exchange, Program
-from ownfunds.tasks.handoff.plugin import loaded_plugin
+from ownfunds.tasks.handoff.plugin import Plugin
 from ownfunds.tasks.handoff.scenarios import GENERATOR, Supply
 from ownfunds.tasks.step import Context
 
@@ -60,23 +60,18 @@ class BookSettings(Section):
     @contextmanager
     def valuer(self, context: Context, supply: Supply) -> Iterator[Valuer]:
         """An external model's results may be awaited: the block then ends in `Waiting`."""
-        options = {
-            "drivers": load_drivers(context),
-            "workers": context.workers,
-            "series": self.series,
-        }
+        options = Stress(load_drivers(context), self.series), context.engine
         if self.external:
             with Exchange(self.external, context) as exchange:
-                yield exchange.valuer(**options)
+                yield exchange.valuer(options[0])
         elif self.python:
-            with loaded_plugin(self.python, context) as model:
-                yield Valuer(model, **options)  # type: ignore[arg-type]
+            yield Valuer(Plugin.stored(self.python, context), *options)
         elif self.fund:
-            yield Valuer(builtin.load_fund(context, self.fund, supply.generator), **options)  # type: ignore[arg-type]
+            yield Valuer(builtin.load_fund(context, self.fund, supply.generator), *options)
         else:
             yield Valuer(
-                builtin.load_annuities(context, self.products or {}, supply.generator), **options
-            )  # type: ignore[arg-type]
+                builtin.load_annuities(context, self.products or {}, supply.generator), *options
+            )
 
 
 def needed_series(config: Config) -> list[Series] | None:

@@ -23,7 +23,7 @@ from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.errors import InputError, OwnfundsError, Waiting
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.models.interface import Values
-from ownfunds.core.models.valuation import Valuer
+from ownfunds.core.models.valuation import Stress, Valuer
 from ownfunds.tasks.audit.files import digest, path_sha256, scratch_beside
 from ownfunds.tasks.audit.manifest import EXCHANGE, RESULTS, SOURCE
 from ownfunds.tasks.formats.exports import csv_bytes
@@ -67,6 +67,8 @@ class Program(Section):
 class Exchange:
     """A step's jobs. A finished one is never run again, so a failed step resumes where it was."""
 
+    job_paths = 1 << 18
+
     def __init__(self, program: Program, context: Context) -> None:
         self._program, self._context = program, context
         self.layout, self.all_drivers = (
@@ -91,8 +93,8 @@ class Exchange:
         for job in self._jobs if kind is None and self._program.command else ():
             shutil.rmtree(job, ignore_errors=True)
 
-    def valuer(self, **options: Any) -> Valuer:
-        return _ExternalValuer(self, **options)  # type: ignore[arg-type]
+    def valuer(self, stress: Stress) -> Valuer:
+        return _ExternalValuer(self, stress)  # type: ignore[arg-type]
 
     def values(self, blocks: Iterator[Block], drivers: bytes, count: int) -> Values:
         """[path]. Zeros stand in for results that are awaited."""
@@ -230,7 +232,8 @@ class _ExternalValuer(Valuer):
         def blocks() -> Iterator[Block]:
             for first in range(0, samples.size, _WRITTEN_PATHS):
                 paths = np.arange(first, min(first + _WRITTEN_PATHS, samples.size))
-                stressed = self.stressed(scenarios, points, samples, paths)[0]
+                point, inner = np.divmod(paths, samples.shape[1])
+                stressed = self.stress(scenarios, points[point], samples[point, inner])[0]
                 ids = pa.chunked_array([(paths + 1).repeat(len(stressed.times))])
                 yield Block(in_layout(exchange.layout, stressed, ids, False), stressed)
 

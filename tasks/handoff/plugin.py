@@ -6,8 +6,7 @@ import sys
 import tempfile
 import threading
 import traceback
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -48,11 +47,27 @@ class _Guard:
             raise OwnfundsError(f"{place}: {type(error).__name__}: {error}") from None
 
 
-class _Plugin:
-    def __init__(self, model: Any, guard: _Guard) -> None:
-        self._model, self._guard = model, guard
-        if hasattr(model, "flows"):
+class Plugin:
+    """It holds the user's source, and so can be sent to a worker, which loads it anew."""
+
+    def __init__(
+        self, config: PythonModel, sources: dict[str, bytes], tables: dict[str, Any]
+    ) -> None:
+        self._parts = config, sources, tables
+        self._model, self._guard = _loaded(*self._parts)
+        if hasattr(self._model, "flows"):
             self.flows = self._flows
+
+    @classmethod
+    def stored(cls, config: PythonModel, context: Context) -> "Plugin":
+        keys = {_MAIN: "source"} | {name: f"modules.{name}" for name in config.modules}
+        sources = {name: context.content(f"{SOURCE}/book.{key}") for name, key in keys.items()}
+        return cls(
+            config, sources, {n: context.table(f"inputs/table.{n}.parquet") for n in config.tables}
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Plugin, self._parts
 
     def value(self, scenarios: ScenarioSet, shocks: Shocks) -> Values:
         found = self._guard(self._model.value, _read_only(scenarios), shocks)
@@ -86,15 +101,15 @@ def _read_only(scenarios: ScenarioSet) -> ScenarioSet:
     return scenarios
 
 
-@contextmanager
-def loaded_plugin(config: PythonModel, context: Context) -> Iterator[_Plugin]:
-    keys = {_MAIN: "source"} | {name: f"modules.{name}" for name in config.modules}
+def _loaded(
+    config: PythonModel, sources: dict[str, bytes], tables: dict[str, Any]
+) -> tuple[Any, _Guard]:
     names = {_MAIN: config.source.file} | {name: file.file for name, file in config.modules.items()}
     with tempfile.TemporaryDirectory() as folder, _IMPORTING:
-        for name in keys.keys() & {*sys.modules, *sys.stdlib_module_names}:
+        for name in sources.keys() & {*sys.modules, *sys.stdlib_module_names}:
             raise InputError(f"book.modules.{name}: Python has a module of that name. Rename it.")
-        for name, key in keys.items():
-            Path(folder, f"{name}.py").write_bytes(context.content(f"{SOURCE}/book.{key}"))
+        for name, source in sources.items():
+            Path(folder, f"{name}.py").write_bytes(source)
         sys.path.insert(0, folder)
         try:
             guard = _Guard(Path(folder), names)
@@ -109,10 +124,11 @@ def loaded_plugin(config: PythonModel, context: Context) -> Iterator[_Plugin]:
                     f"book.class_name: {names[_MAIN]} has no class {config.class_name} with a "
                     f"method `value`. {suggest(config.class_name, classes)}"
                 )
-            tables = {name: context.table(f"inputs/table.{name}.parquet") for name in config.tables}
-            parameters = config.model_dump()["parameters"]
-            yield _Plugin(guard(getattr(module, config.class_name), tables, parameters), guard)
+            own = {name: table.copy() for name, table in tables.items()}
+            return guard(
+                getattr(module, config.class_name), own, config.model_dump()["parameters"]
+            ), guard
         finally:
             sys.path.remove(folder)
-            for name in keys:
+            for name in sources:
                 sys.modules.pop(name, None)

@@ -4,7 +4,13 @@ from ownfunds.configs.base import Section
 from ownfunds.tasks.audit.manifest import blocks
 from ownfunds.tasks.handoff.drivers import DRIVERS, POINTS, load_drivers
 from ownfunds.tasks.handoff.proxy import PROXY, TARGETS
-from ownfunds.tasks.report import market_plots, proxy_plots, scenario_plots, value_plots
+from ownfunds.tasks.report import (
+    market_plots,
+    nested_plots,
+    proxy_plots,
+    scenario_plots,
+    value_plots,
+)
 from ownfunds.tasks.report.pages import render
 from ownfunds.tasks.step import Context, Outcome, Step
 
@@ -19,6 +25,7 @@ _PLOTS = (
     ("fit", proxy_plots.surfaces),
     ("validate", proxy_plots.validation),
     ("scr", value_plots.capital),
+    ("nested", nested_plots.distributions),
 )
 
 
@@ -65,5 +72,6 @@ _READS = (
     "fit/*",
     "validate/*",
     "scr/*",
+    nested_plots.LOSSES,
 )
 STEP = Step("report", lambda _config: Section(), _READS, compute, reads_record=True)

@@ -17,13 +17,12 @@ from ownfunds.core.models.annuity.model import AnnuityBook
 from ownfunds.core.models.interface import CONTROL
 from ownfunds.core.models.leakage import control_variate
 from ownfunds.core.models.mortality import MortalityTable
-from ownfunds.core.models.valuation import Valuer
 from ownfunds.core.rebase.design import outer_points
 from ownfunds.core.rebase.drivers import Driver, Shocks, shocks_at
 from ownfunds.core.rebase.rescale import rescale
 from ownfunds.tasks.audit import code
 
-from books import DRIVERS, GMAB, GMWB, MAKEHAM, SLOPED, generator, policy, singly
+from books import DRIVERS, GMAB, GMWB, MAKEHAM, SLOPED, generator, policy, singly, valuer_of
 
 IMMORTAL = MortalityTable("", 0, np.zeros(200))
 BOOK = AnnuityBook({"GMAB": (GMAB, policy(50, 0.35)), "GMWB": (GMWB, policy())})
@@ -133,7 +132,7 @@ def test_backing_assets_have_their_closed_forms_under_stress():
         index="equity"
     )
     curve, point = Curve.flat(0.02, "continuous"), np.array([[0.01, -0.2, 0.3, 0.1, 1.0]])
-    valuer = Valuer(replace(BOOK, backing=Backing(held, curve)), DRIVERS)
+    valuer = valuer_of(replace(BOOK, backing=Backing(held, curve)), DRIVERS)
     found = valuer.on_all(generator(curve, 5, sigma=0.0).simulate(4096, "base"), point)["assets"]
     bond = 100 * np.dot([0.04, 0.04, 1.04], np.exp(-0.03 * np.array([0.5, 1.5, 2.5])))
     put = ql.blackFormula(ql.Option.Put, 0.9, 0.8 * np.exp(0.15), 0.3 * 5**0.5, np.exp(-0.15))
@@ -167,7 +166,7 @@ def test_two_years_of_withdrawals_by_hand(project):
 def test_a_bare_gmab_is_a_put(name, per_year):
     product = Product("accumulation", "equity", 7.0, term=10, roll_up=0.01)
     scenarios = generator(years=10, per_year=per_year, name=name, rho=0.3).simulate(16384, "")
-    values = Valuer(AnnuityBook({"": (product, policy(share=1, table=IMMORTAL))})).unstressed(
+    values = valuer_of(AnnuityBook({"": (product, policy(share=1, table=IMMORTAL))})).unstressed(
         scenarios
     )
     a, b = 0.03, (1 - np.exp(-0.3)) / 0.03
@@ -208,7 +207,7 @@ def test_figure_25_of_the_paper(name, published, rate, kept, percent):
     scenarios = generator(Curve.flat(rate, "continuous"), years=min(product.term, 50)).simulate(
         32768, ""
     )
-    ours = Valuer(book, DRIVERS, workers=2).on_all(scenarios, singly(FIGURE_25))["bel"]
+    ours = valuer_of(book, DRIVERS, workers=2).on_all(scenarios, singly(FIGURE_25))["bel"]
     theirs = -np.array(published.split(), dtype=float)
     assert round(100 * np.mean(np.abs(ours - theirs)) / -theirs[0], 1) <= percent
 
@@ -218,7 +217,7 @@ def test_whole_life_cover_at_no_interest_is_worth_its_sum():
     cover = Product("death", "equity", 7.0, death_guarantee=True)
     book = AnnuityBook({"": (cover, policy(fund=0, base=1, table=table))})
     scenario = generator(Curve.flat(0, "annual"), per_year=12).deterministic()
-    assert Valuer(book).unstressed(scenario)["bel"] == pytest.approx([1], abs=1e-12)
+    assert valuer_of(book).unstressed(scenario)["bel"] == pytest.approx([1], abs=1e-12)
 
 
 def test_ages_that_a_table_lacks_are_refused():
@@ -239,7 +238,7 @@ def test_each_stress_moves_the_bel_the_expected_way():
         }
     )
     scenarios = generator(Curve.flat(0.0325, "continuous")).simulate(2048, "")
-    base, *stressed = Valuer(BOOK, DRIVERS).on_all(scenarios, points)["bel"]
+    base, *stressed = valuer_of(BOOK, DRIVERS).on_all(scenarios, points)["bel"]
     assert (np.array(stressed) > base).all()
 
 
@@ -248,7 +247,8 @@ def test_threads_and_chunk_sizes_change_no_bit():
     points, samples = outer_points(DRIVERS, 43, rng), rng.integers(0, 64, (43, 7))
     plans = [(1, None), (2, 1), (3, 50), (2, 300)]
     first, *others = (
-        Valuer(BOOK, DRIVERS, w, chunk=c).on_samples(scenarios, points, samples) for w, c in plans
+        valuer_of(BOOK, DRIVERS, w, chunk=c).on_samples(scenarios, points, samples)
+        for w, c in plans
     )
     for other in others:
         assert {n: v.tobytes() for n, v in other.items()} == {
@@ -282,22 +282,22 @@ def test_a_table_of_policies_is_worth_the_sum_of_its_rows():
     for _, name, count, age, sex, duration, fund, base, share in rows:
         holder = policy(age, share, fund, base, duration, table=tables[sex])
         alone = AnnuityBook({name: (products[name], holder)}, reference.project)
-        expected += count * Valuer(alone).unstressed(scenarios)["bel"]
+        expected += count * valuer_of(alone).unstressed(scenarios)["bel"]
     book = AnnuityBook.from_table(table, products, tables, 50)
-    assert Valuer(book).unstressed(scenarios)["bel"] == pytest.approx(expected, rel=1e-9)
+    assert valuer_of(book).unstressed(scenarios)["bel"] == pytest.approx(expected, rel=1e-9)
     with pytest.raises(InputError, match="Policy b"):
         AnnuityBook.from_table(table, {"W": GMWB}, tables, 50)
 
 
 def test_nothing_leaks_without_volatility_whatever_the_stress():
     points = outer_points(DRIVERS, 32, np.random.default_rng(1))
-    values = Valuer(BOOK, DRIVERS).deterministic(generator(per_year=12).deterministic(), points)
+    values = valuer_of(BOOK, DRIVERS).deterministic(generator(per_year=12).deterministic(), points)
     assert np.abs(values["leakage"] / values["unit_funds"]).max() < 1e-13
 
 
 def test_the_control_variate_is_the_regression_and_cuts_variance_as_theory_says():
     scenarios = generator(name="mt-antithetic").simulate(2000, "")
-    values = Valuer(BOOK).unstressed(scenarios)
+    values = valuer_of(BOOK).unstressed(scenarios)
     found = control_variate(values["bel"], values["leakage"], scenarios.sample, 2e5)
     bel, leakage = (values[name].reshape(-1, 2).mean(axis=1) for name in ("bel", "leakage"))
     assert (found.coefficient, found.mean) == pytest.approx(np.polyfit(leakage, bel, 1))
@@ -311,7 +311,7 @@ def test_values_that_are_not_finite_are_refused():
     scenarios = generator().simulate(4, "")
     scenarios.deflator[3, 1] = np.nan
     with pytest.raises(OwnfundsError, match="no finite 'bel' on 1 of 4 paths"):
-        Valuer(BOOK).unstressed(scenarios)
+        valuer_of(BOOK).unstressed(scenarios)
 
 
 @pytest.mark.parametrize(
@@ -341,7 +341,7 @@ def test_a_driver_equals_the_changed_assumption_on_its_products_alone(
 ):
     scenarios, holder = generator().simulate(5, ""), policy()
     book = AnnuityBook({name: (replace(p, name=name), h) for name, (p, h) in BOOK.segments.items()})
-    valuer = Valuer(book, [replace(driver, products=("GMWB",))], chunk=3)
+    valuer = valuer_of(book, [replace(driver, products=("GMWB",))], chunk=3)
     found = valuer.on_all(scenarios, np.array([[value / 2], [value]]))
     edited = AnnuityBook(
         {
@@ -352,10 +352,10 @@ def test_a_driver_equals_the_changed_assumption_on_its_products_alone(
         }
     )
     assert found["bel.GMWB"][1] == pytest.approx(
-        Valuer(edited).unstressed(scenarios)["bel"].mean(), rel=1e-12
+        valuer_of(edited).unstressed(scenarios)["bel"].mean(), rel=1e-12
     )
     assert found["bel.GMAB"] == pytest.approx(
-        Valuer(book).unstressed(scenarios)["bel.GMAB"].mean(), rel=1e-12
+        valuer_of(book).unstressed(scenarios)["bel.GMAB"].mean(), rel=1e-12
     )
 
 
@@ -367,7 +367,7 @@ def test_controls_have_mean_zero_under_stress_and_leakage_is_their_sum():
     book = AnnuityBook({"GMWB": (GMWB, policy(share=0.3))}, with_controls=True)
     values = {
         n: v[0]
-        for n, v in Valuer(book, DRIVERS)
+        for n, v in valuer_of(book, DRIVERS)
         .on_samples(scenarios, point, np.arange(8192)[None])
         .items()
     }

@@ -12,11 +12,11 @@ from ownfunds.core.models.fund.book import Holdings, Market
 from ownfunds.core.models.fund.members import members_of
 from ownfunds.core.models.fund.model import FundModel
 from ownfunds.core.models.mortality import MortalityTable
-from ownfunds.core.models.valuation import Valuer
 from ownfunds.core.rebase.drivers import Driver, Shocks, base_point, shocks_at
 from ownfunds.core.rebase.rescale import rescale
 from ownfunds.flows.examples import example_config
 
+from books import valuer_of
 from unserved import Steps
 
 DRIVERS = [
@@ -97,21 +97,21 @@ def test_the_kernel_matches_the_reference_in_every_scenario_and_year(
 
 
 def test_nothing_leaks_in_the_deterministic_scenario_under_any_stress(model, calm):
-    values = Valuer(model, DRIVERS).deterministic(calm, points(64, 1))
+    values = valuer_of(model, DRIVERS).deterministic(calm, points(64, 1))
     assert np.abs(values["leakage"] / values["assets"]).max() < 1e-10
     assert values["own_funds"] == pytest.approx(values["assets"] - values["bel"], abs=1)
 
 
 def test_a_paths_value_does_not_depend_on_its_chunk(model, scenarios):
     first, second = (
-        Valuer(model, workers=w, chunk=c).unstressed(scenarios) for w, c in ((1, None), (2, 37))
+        valuer_of(model, workers=w, chunk=c).unstressed(scenarios) for w, c in ((1, None), (2, 37))
     )
     assert all(first[name].tobytes() == second[name].tobytes() for name in first)
 
 
 def test_each_stress_moves_own_funds_its_own_way(model, scenarios):
     moves = base_point(DRIVERS) + np.diag([-0.01, 0.01, -0.3, -0.2, -0.2, 0.5, -0.2, 0.2])
-    values = Valuer(model, DRIVERS).on_all(scenarios, np.vstack([base_point(DRIVERS), moves]))
+    values = valuer_of(model, DRIVERS).on_all(scenarios, np.vstack([base_point(DRIVERS), moves]))
     assert list(np.sign(values["own_funds"][1:] - values["own_funds"][0])) == [
         -1,
         -1,

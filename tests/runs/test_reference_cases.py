@@ -7,9 +7,8 @@ import pytest
 from ownfunds import flows
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.models.annuity.model import AnnuityBook
-from ownfunds.core.models.valuation import Valuer
 
-from books import DRIVERS, GMAB, GMWB, PAPER_POINTS, generator, policy
+from books import DRIVERS, GMAB, GMWB, PAPER_POINTS, generator, policy, valuer_of
 from support import STEPS, flow_run, manifest_of
 
 
@@ -27,7 +26,7 @@ def test_the_case_study(reference_data, project):
     )
     book = AnnuityBook({"GMAB": (GMAB, policy(50, 0.35)), "GMWB": (GMWB, policy())})
     scenarios = generator(Curve.flat(0.0325, "continuous")).simulate(16384, "accurate")
-    actual = Valuer(book, DRIVERS).on_all(scenarios, PAPER_POINTS)["bel"]
+    actual = valuer_of(book, DRIVERS).on_all(scenarios, PAPER_POINTS)["bel"]
     assert (
         np.mean(np.abs(flows.predict("latest", "points.csv")["values"] - actual)) < 0.019 * 13_559
     )

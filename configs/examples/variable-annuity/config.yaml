@@ -85,3 +85,6 @@ capital:
   correlations:
     - [level, equity, 0.25]
     - [equity, equity_volatility, -0.5]
+
+# The model itself values the draws again, to check the proxy's SCR.
+nested: {outer: 8192, inner: 256, mode: adaptive}

@@ -1,6 +1,6 @@
 """The insurer's own assets and hedges beside variable annuities. They are never traded."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from ownfunds.core.arrays import Floats
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.rebase.drivers import Shocks
+from ownfunds.core.rebase.rescale import rescale
 
 KINDS = ("cash", "bond", "equity", "put")
 
@@ -38,3 +39,22 @@ class Backing:
             else:
                 total += amount * (shocks.index_factor(index) if kind == "equity" else 1.0)
         return total
+
+    def swept(self, scenarios: ScenarioSet, shocks: Shocks) -> Floats:
+        """[point, scenario], where `shocks` has a path for each point. Only puts need scenarios."""
+        puts, count = self.holdings["kind"] == "put", scenarios.count
+        fixed = replace(self, holdings=self.holdings[~puts]).value(
+            scenarios.take(np.zeros(shocks.paths, int)), shocks
+        )
+        if not puts.any():
+            return np.asarray(fixed[:, None])
+        rows = np.unique([0, *scenarios.steps_at(self.holdings["term"][puts].to_numpy())])
+        each = Shocks(
+            shocks.paths * count, [(d.at_steps(rows), v.repeat(count)) for d, v in shocks.moves]
+        )
+        paths = rescale(
+            scenarios.at_steps(rows).take(np.tile(np.arange(count), shocks.paths)), each
+        )
+        return fixed[:, None] + replace(self, holdings=self.holdings[puts]).value(
+            paths, each
+        ).reshape(-1, count)

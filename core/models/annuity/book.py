@@ -80,6 +80,12 @@ class Policies:
     # For an income guarantee, by life: the years to its term, and the death rates from then on.
     annuitants: Sequence[tuple[int, Floats]] = ()
 
+    def some(self, most: int) -> "Policies":
+        """Spread evenly over the table."""
+        rows = slice(None, None, -(-len(self.count) // most))
+        own = ("count", "duration", "account_value", "benefit_base", "equity_share", "life")
+        return replace(self, **{name: getattr(self, name)[rows] for name in own})
+
 
 @dataclass(frozen=True)
 class Market:

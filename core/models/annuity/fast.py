@@ -1,5 +1,7 @@
 """The variable-annuity projection through the compiled kernel."""
 
+from typing import Any
+
 import numpy as np
 
 from ownfunds.core.arrays import Floats
@@ -9,6 +11,7 @@ from ownfunds.core.models.annuity.book import CashFlows, Market, Policies, Produ
 from ownfunds.core.models.annuity.income import annuity_price
 from ownfunds.core.models.annuity.kernel import Terms, compiled
 from ownfunds.core.rebase.drivers import Shocks
+from ownfunds.core.rng.grid import Grid
 
 
 def project(
@@ -20,25 +23,12 @@ def project(
     if policies.death_rates.shape[1] < grid.years or shocks.paths != paths:
         raise OwnfundsError("The death rates or the shocks do not cover the scenarios.")
     totals, at_stake = np.empty((5, grid.steps + 1, paths)), np.empty(paths)
-    death_factors, q = shocks.death_factors(product.name, grid.years), policies.death_rates
-    if death_factors is None and grid.dt != 1:
-        q = 1 - (1 - q) ** grid.dt
-    lapse_factor = shocks.factor("lapse-factor", product.name)
-    amounts = _packed(policies.account_value, policies.benefit_base, policies.equity_share)
-    withdrawals = product.guarantee == "withdrawal"
-    compiled(
-        product.dynamic_lapse,
-        grid.steps_per_year,
-        withdrawals,
-        product.death_guarantee,
-        death_factors is not None,
-        product.guarantee == "income",
-    )(
-        _terms(product, grid.steps_per_year),
-        np.array(product.base_lapses, dtype=float),
-        (*_packed(policies.count, policies.duration), *amounts, *_packed(policies.life, q)),
+    death_factors = shocks.death_factors(product.name, grid.years)
+    stressed = death_factors is not None
+    compiled(*kind_of(product, grid), stressed, product.guarantee == "income")(
+        *book_arguments(product, policies, grid, shocks, stressed),
         _packed(market.equity_growth, market.bond_growth, market.spot),
-        _packed(shocks.index_factor(product.index), shocks.bond_fund_factor(), lapse_factor),
+        shock_arguments(product, shocks),
         np.ones((0, 0)) if death_factors is None else death_factors,
         _incomes(product, policies, market, shocks, grid.steps_per_year),
         totals,
@@ -46,11 +36,9 @@ def project(
     )
     charged, claims, benefits, funds, lives = totals
     charge = np.expm1(product.charge * grid.dt)  # as a share of what it leaves
-    years = np.arange(grid.steps) // grid.steps_per_year
-    expense = product.expense * grid.dt * (1 + product.expense_inflation) ** years
     return CashFlows(
         claims=claims[1:],
-        expenses=lives[:-1] * np.outer(expense, shocks.factor("expense-factor", product.name)),
+        expenses=lives[:-1] * expenses(product, grid, shocks),
         charges_kept=charged[1:] * (charge * product.share_kept),
         charges_passed_on=charged[1:] * (charge * (1 - product.share_kept)),
         unit_benefits=benefits[1:],
@@ -58,6 +46,41 @@ def project(
         in_force=lives,
         at_stake=at_stake,
     )
+
+
+def kind_of(product: Product, grid: Grid) -> tuple[str, int, bool, bool]:
+    withdrawals = product.guarantee == "withdrawal"
+    return product.dynamic_lapse, grid.steps_per_year, withdrawals, product.death_guarantee
+
+
+def book_arguments(
+    product: Product, policies: Policies, grid: Grid, shocks: Shocks, stressed_deaths: bool
+) -> tuple[Any, ...]:
+    """The kernel's first three."""
+    q = policies.death_rates
+    if not stressed_deaths and grid.dt != 1:
+        q = 1 - (1 - q) ** grid.dt
+    amounts = policies.account_value, policies.benefit_base, policies.equity_share
+    return (
+        _terms(product, grid.steps_per_year, round(shocks.start / grid.dt)),
+        np.array(product.base_lapses, dtype=float),
+        _packed(policies.count, policies.duration, *amounts, policies.life, q),
+    )
+
+
+def shock_arguments(product: Product, shocks: Shocks) -> tuple[np.ndarray, ...]:
+    lapses = shocks.factor("lapse-factor", product.name)
+    return _packed(shocks.index_factor(product.index), shocks.bond_fund_factor(), lapses)
+
+
+def expenses(product: Product, grid: Grid, shocks: Shocks) -> Floats:
+    """[step, path], for each policy in force."""
+    years, factor = (
+        np.arange(grid.steps) // grid.steps_per_year,
+        shocks.factor("expense-factor", product.name),
+    )
+    amounts = product.expense * grid.dt * (1 + product.expense_inflation) ** years
+    return amounts[:, None] * np.where(grid.times[:-1, None] >= shocks.start - 1e-9, factor, 1)
 
 
 def _incomes(
@@ -79,7 +102,7 @@ def _packed(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:
     return tuple(np.require(array, requirements=["C", "W"]) for array in arrays)
 
 
-def _terms(product: Product, steps_per_year: int) -> Terms:
+def _terms(product: Product, steps_per_year: int, stressed_from: int) -> Terms:
     return Terms(
         term=product.term,
         roll_up_years=product.roll_up_years,
@@ -90,4 +113,5 @@ def _terms(product: Product, steps_per_year: int) -> Terms:
         maturity_guarantee=float(product.guarantee == "accumulation"),
         withdrawal_rate=float(product.withdrawal_rate),
         lapse_floor=float(product.lapse_floor),
+        stressed_from=stressed_from,
     )

@@ -25,6 +25,8 @@ _FUND, _BASE, _ALIVE, _STATE = range(0, 4 * LANES, LANES)
 _INDEX, _BOND_FUND, _LAPSE, _RATE, _STEP_RATE, _DEATHS, _INCOME, _AT_STAKE, _LANE = range(
     0, 9 * LANES, LANES
 )
+# Rows of a step in a sweep, where one set of scenarios serves many points.
+_EXCESS, _LOG_CASH, _BOND_GROWTH, _GROSS_SPOT, _DEFLATOR = range(0, 5 * LANES, LANES)
 _SMALL_RATE = 0.3  # up to here a polynomial converts annual rates; pow would stop vectorisation
 # Fused multiply-add only: nothing is reordered and NaN keeps its meaning.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True}
@@ -43,6 +45,7 @@ class Terms(NamedTuple):
     maturity_guarantee: float
     withdrawal_rate: float
     lapse_floor: float
+    stressed_from: int  # the step from which the lapse factor applies
 
 
 def step_rate_series(dt: float) -> tuple[float, ...]:
@@ -88,6 +91,41 @@ def _store(tile: np.ndarray, totals: np.ndarray, first: int, used: int) -> None:
 
 
 @_helper
+def _sweep_start(lane: np.ndarray, shocks: Any, point: int) -> None:
+    for j in range(LANES):
+        lane[_INDEX + j], lane[_BOND_FUND + j] = shocks[0][point], shocks[1][point]
+        lane[_LAPSE + j], lane[_AT_STAKE + j] = shocks[2][point], 0.0
+
+
+@_inline
+def _sweep_market(now: np.ndarray, rows: np.ndarray, factors: np.ndarray) -> None:
+    """One step's market at one point, and its totals at zero."""
+    scale, drift, bond, spot = factors[0] / 64, factors[1] / 64, factors[2], factors[3] * (100 / 3)
+    for j in range(LANES):
+        # exp would stop vectorisation. A series and six squarings are good to 1e-9 up to e^3.
+        x = scale * rows[_EXCESS + j] + (rows[_LOG_CASH + j] * (1 / 64) + drift)
+        growth = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120)))))
+        for _ in range(6):
+            growth *= growth
+        now[_EQUITY + j], now[_BOND + j] = growth, bond * rows[_BOND_GROWTH + j]
+        now[_SPOT + j] = spot * rows[_GROSS_SPOT + j] - 0.98 * (100 / 3)
+        now[_CHARGED + j], now[_CLAIMS + j], now[_LIVES + j] = 0.0, 0.0, 0.0
+
+
+@_inline
+def _sweep_value(
+    lane: np.ndarray, now: np.ndarray, rows: np.ndarray, later: np.ndarray, factors: np.ndarray
+) -> None:
+    """Adds the step's claims less charges, and the next step's expenses, to the lanes' values."""
+    kept, claimed, expense = factors[4], factors[5], factors[6]
+    for j in range(LANES):
+        net = claimed * now[_CLAIMS + j] - kept * now[_CHARGED + j]
+        lane[_AT_STAKE + j] += (
+            net * rows[_DEFLATOR + j] + expense * now[_LIVES + j] * later[_DEFLATOR + j]
+        )
+
+
+@_helper
 def _open(now: np.ndarray, state: np.ndarray, lane: np.ndarray, policies: Any, policy: int) -> None:
     count, account, base, share = (
         policies[0][policy],
@@ -129,13 +167,21 @@ def _to_step_rates(lane: np.ndarray, series: Any, dt: float, highest: float) -> 
 
 @_inline
 def _lapse(
-    now: np.ndarray, state: np.ndarray, j: int, lives: float, fund: float, rate: float, paid: float
+    now: np.ndarray,
+    state: np.ndarray,
+    j: int,
+    lives: float,
+    fund: float,
+    rate: float,
+    paid: float,
+    swept: bool,
 ) -> None:
     """The end of a step: lapses leave with their funds, on top of what is `paid` already."""
     lapses = lives * rate
     lives -= lapses
-    now[_BENEFITS + j] += paid + lapses * fund
-    now[_FUNDS + j] += lives * fund
+    if not swept:
+        now[_BENEFITS + j] += paid + lapses * fund
+        now[_FUNDS + j] += lives * fund
     now[_LIVES + j] += lives
     state[_ALIVE + j] = lives
 
@@ -148,8 +194,13 @@ def compiled(
     death_guarantee: bool,
     stressed_deaths: bool,
     incomes: bool,
+    swept: bool = False,
 ) -> Callable[..., None]:
-    """The kernel for one kind of product: what it lacks is left out of the inner loop."""
+    """The kernel for one kind of product: what it lacks is left out of the inner loop.
+
+    If `swept`, `market` holds a sweep's tiles and factors, shocks are by point, and `totals` gets
+    the BEL [1, point, scenario].
+    """
     moneyness, rate_spread = dynamic_lapse == "moneyness", dynamic_lapse == "rate-spread"
     cap = {"moneyness": 1.4, "rate-spread": 2.0, "none": 1.0}[dynamic_lapse]
     annual, dt = per_year == 1, 1 / per_year
@@ -170,13 +221,20 @@ def compiled(
         at_stake: np.ndarray,  # out: [path]
     ) -> None:
         _, duration, _, _, equity_share, life, death_rates = policies
-        steps, paths = market[0].shape
-        tile, states, lane = _tile(steps + 1, _STEP), _tile(_GROUP, _STATE), _tile(1, _LANE)[0]
-        income, most_lapses = terms.withdrawal_rate * (100 / 3), shocks[2].max() * cap * 1.001
+        paths, points = totals.shape[2], len(shocks[0]) if swept else 1
+        steps = market[1].shape[1] if swept else len(market[0])
+        tile = _tile(1 if swept else steps + 1, _STEP)
+        states, lane = _tile(_GROUP, _STATE), _tile(1, _LANE)[0]
+        income = terms.withdrawal_rate * (100 / 3)
+        most_lapses = max(shocks[2].max(), 1.0) * cap * 1.001
 
-        for first in range(0, paths, LANES):
+        for job in range(-(-paths // LANES) * points):
+            first, point = job // points * LANES, job % points
             used = min(LANES, paths - first)
-            _load(tile, lane, market, shocks, first, used)
+            if swept:
+                _sweep_start(lane, shocks, point)
+            else:
+                _load(tile, lane, market, shocks, first, used)
             for group in range(0, len(duration), _GROUP):
                 members, longest = min(_GROUP, len(duration) - group), 0
                 for member in range(members):
@@ -184,7 +242,9 @@ def compiled(
                     longest = max(longest, (terms.term - duration[group + member]) * per_year)
 
                 for step in range(min(steps, longest)):
-                    year, now = step // per_year, tile[step + 1]
+                    year, now = step // per_year, tile[0 if swept else step + 1]
+                    if swept:
+                        _sweep_market(now, market[0][job // points, step], market[1][point, step])
                     anniversary = (step + 1) % per_year == 0
                     for member in range(members):
                         policy, state = group + member, states[member]
@@ -201,7 +261,10 @@ def compiled(
                         top_up = terms.maturity_guarantee if matures else 0.0
                         floor = 1.0 if matures else terms.lapse_floor  # all leave at term
                         lapse = base_lapses[min(policy_year, len(base_lapses)) - 1]
+                        shocked = lapse if step >= terms.stressed_from else 0.0
                         q = death_rates[life[policy], year]
+                        if swept and death_factors.size and q < 1:
+                            q = 1 - (1 - min(q * death_factors[year, point], 1.0)) ** dt
                         in_equity = equity_share[policy] * terms.after_charges
                         in_bonds = (1 - equity_share[policy]) * terms.after_charges
                         if incomes:
@@ -242,11 +305,12 @@ def compiled(
                                 factor = 2 * (fund / base) - 1
                             if rate_spread:
                                 factor = now[_SPOT + j] - income * (base / fund)
-                            rate = lapse * lane[_LAPSE + j] * (cap if factor > cap else factor)
+                            rate = shocked * lane[_LAPSE + j] + (lapse - shocked)
+                            rate *= cap if factor > cap else factor
                             # An empty fund gives minus infinity or NaN, and so the floor.
                             rate = min(rate if rate > floor else floor, 1.0)
                             if annual:
-                                _lapse(now, state, j, lives, fund, rate, paid)
+                                _lapse(now, state, j, lives, fund, rate, paid, swept)
                             else:
                                 now[_BENEFITS + j] += paid
                                 state[_ALIVE + j], lane[_RATE + j] = lives, rate
@@ -255,11 +319,20 @@ def compiled(
                             _to_step_rates(lane, series, dt, max(lapse * most_lapses, floor))
                             for j in range(LANES):
                                 lives, fund = state[_ALIVE + j], state[_FUND + j]
-                                _lapse(now, state, j, lives, fund, lane[_STEP_RATE + j], -0.0)
+                                _lapse(
+                                    now, state, j, lives, fund, lane[_STEP_RATE + j], -0.0, swept
+                                )
 
-                for member in range(members):
+                    if swept:
+                        rows = market[0][job // points]
+                        _sweep_value(lane, now, rows[step], rows[step + 1], market[1][point, step])
+
+                for member in range(0 if swept else members):
                     _close(states[member], lane)
-            _store(tile, totals, first, used)
-            _copy(lane[_AT_STAKE:], at_stake[first:], used)
+            if swept:
+                _copy(lane[_AT_STAKE:], totals[0, point, first:], used)
+            else:
+                _store(tile, totals, first, used)
+                _copy(lane[_AT_STAKE:], at_stake[first:], used)
 
     return kernel

@@ -1,21 +1,23 @@
 """A book of variable annuities, valued from its projected cash flows."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from ownfunds.core.arrays import Floats
 from ownfunds.core.errors import InputError
 from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.models.annuity import fast
+from ownfunds.core.models.annuity import fast, reference
 from ownfunds.core.models.annuity.backing import Backing
 from ownfunds.core.models.annuity.book import CashFlows, Market, Policies, Product
+from ownfunds.core.models.annuity.sweep import Sweep
 from ownfunds.core.models.discounting import present_value
 from ownfunds.core.models.interface import CONTROL, PART, Values
 from ownfunds.core.models.martingales import trading_gains
 from ownfunds.core.models.mortality import MortalityTable
-from ownfunds.core.rebase.drivers import Shocks
+from ownfunds.core.rebase.drivers import Driver, Shocks
 
 Projection = Callable[[Product, Policies, ScenarioSet, Shocks], CashFlows]
 
@@ -70,6 +72,40 @@ class AnnuityBook:
             covered = policies.count @ np.maximum(policies.account_value, policies.benefit_base)
             totals["covered"] = totals.get("covered", np.zeros(scenarios.count)) + covered
         return totals | ({"assets": self.backing.value(scenarios, shocks)} if self.backing else {})
+
+    @property
+    def job_paths(self) -> int:
+        """So many take some hundredths of a second."""
+        return (1 << 20) // sum(len(policies.count) for _, policies in self.segments.values())
+
+    def sweep(
+        self, scenarios: ScenarioSet, drivers: Sequence[Driver], target: str
+    ) -> Callable[[Shocks], Floats] | None:
+        """A faster way to a target [point, scenario] at many points, where there is one."""
+        incomes = any(product.guarantee == "income" for product, _ in self.segments.values())
+        unusual = (
+            incomes
+            or self.project is not fast.project
+            or any(d.kind == "parameter" for d in drivers)
+        )
+        if unusual or target not in ("bel", "own_funds", "pvfp"):
+            return None
+        bel, backing = Sweep(self.segments.values(), scenarios), self.backing
+
+        def own_funds(shocks: Shocks) -> Floats:
+            return (backing.swept(scenarios, shocks) if backing else 0.0) - bel(shocks)
+
+        return bel if target == "bel" else own_funds
+
+    def beside_reference(self) -> tuple["AnnuityBook", "AnnuityBook"]:
+        """This model and the reference, on few enough policies for the reference."""
+        few = replace(
+            self,
+            segments={
+                name: (product, own.some(12)) for name, (product, own) in self.segments.items()
+            },
+        )
+        return few, replace(few, project=reference.project)
 
     def for_fitting(self) -> "AnnuityBook":
         return replace(self, with_controls=True)

@@ -34,9 +34,7 @@ def _add_policy(
     fund = policies.account_value[policy] * shock
     base = np.full_like(fund, policies.benefit_base[policy])
     lives = np.full_like(fund, policies.count[policy])
-    lapse_factor, expense_factor = (
-        shocks.factor(f"{k}-factor", product.name) for k in ("lapse", "expense")
-    )
+    factors = [shocks.factor(f"{kind}-factor", product.name) for kind in ("lapse", "expense")]
     death_factors = shocks.death_factors(product.name, len(market.spot) // steps_per_year)
     flows.funds[0] += lives * fund
     flows.in_force[0] += lives
@@ -44,6 +42,7 @@ def _add_policy(
     for step in range(len(market.spot)):
         year = step // steps_per_year
         policy_year = policies.duration[policy] + year + 1
+        lapse_factor, expense_factor = factors if step >= round(shocks.start / dt) else (1.0, 1.0)
 
         # 1. Growth
         fund = fund * (share * market.equity_growth[step] + (1 - share) * market.bond_growth[step])

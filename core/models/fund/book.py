@@ -4,6 +4,7 @@ Rules are named tuples of plain numbers, which the kernel takes as they are. Rat
 """
 
 from dataclasses import dataclass
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -107,6 +108,7 @@ class Market:
     spot: Floats  # [time, path]
     shocks: Floats  # [equity, property, currency, lapse, expense][path]: factors
     death_factors: Floats  # [year, path]
+    stressed_from: int  # the year from which the lapse and expense factors apply
 
     @classmethod
     def of(cls, fund: Fund, scenarios: ScenarioSet, shocks: Shocks) -> "Market":
@@ -129,6 +131,7 @@ class Market:
                 shocks.factor("expense-factor"),
             ]),
             np.ones((years, scenarios.count)) if deaths is None else deaths,
+            ceil(shocks.start - 1e-9),
         )  # fmt: skip
 
 

@@ -36,6 +36,7 @@ def project(fund: Fund, market: Market) -> Accounts:
             np.require(a, requirements=["C", "W"])
             for a in (market.fx, market.growth, market.spot, market.shocks, market.death_factors)
         ),
+        market.stressed_from,
         np.searchsorted(members.segment, range(len(fund.segments) + 1)),
         kernel.tiles_for(len(accounts), *held.bonds.shape[1:], len(members.life), paying.shape[1]),
         accounts,

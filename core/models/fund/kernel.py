@@ -318,6 +318,7 @@ def project(
     held: Any,  # the ladders, and then the numbers of `Holdings`
     prices: Any,  # a list of [time, path]: each currency's terms in turn
     market: Any,  # the other fields of `Market`
+    stressed_from: int,
     bounds: np.ndarray,  # where each segment's points start, and the last one's end
     tiles: Any,
     accounts: np.ndarray,  # out: [account, time, path]
@@ -340,6 +341,9 @@ def project(
             for j in range(used):
                 s[_FX + j] = fx[time, first + j] * shocks[2, first + j]
             _fill(s[_INCOME:], 0.0, _GROWTH - _INCOME)
+            if time == stressed_from + 1:
+                _copy(shocks[3, first:], s[_LAPSE:], used)
+                _copy(shocks[4, first:], s[_EXPENSE:], used)
             if time:
                 _copy(deaths[time - 1, first:], s[_DEATHS:], used)
                 for j in range(LANES):
@@ -416,6 +420,7 @@ def _open(
         _fill(annuities[n], 0.0, LANES)
     for j in range(LANES):
         s[_CASH + j], s[_BONUS_RESERVE + j], s[_FX + j] = cash, bonus_reserve, 1.0
+        s[_LAPSE + j], s[_EXPENSE + j] = 1.0, 1.0
         for c in range(len(ladders)):
             for n in range(bonds.shape[2]):
                 ladders[c, n, _PAYMENT + j], ladders[c, n, _WRITTEN + j] = (
@@ -427,7 +432,6 @@ def _open(
             points[point, _SHARE + j], points[point, _SAVED + j] = 1.0, members[4][point]
             annuities[members[1][point], j] += members[6][point]
     for j in range(shocks.shape[1]):
-        s[_LAPSE + j], s[_EXPENSE + j] = shocks[3, j], shocks[4, j]
         for n in range(2):
             classes[2 + n, _VALUE + j], classes[2 + n, _BOOK + j] = (
                 values[n] * shocks[n, j],

@@ -8,7 +8,7 @@ import numpy as np
 from ownfunds.core.arrays import Floats
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.models.discounting import present_value
-from ownfunds.core.models.fund import fast
+from ownfunds.core.models.fund import fast, reference
 from ownfunds.core.models.fund.book import SPOT_TERM, Accounts, Fund, Market
 from ownfunds.core.models.interface import ALTERNATIVE, CONTROL, Values
 from ownfunds.core.models.martingales import trading_gains
@@ -23,6 +23,9 @@ class FundModel:
     alternatives: Mapping[str, Fund] = field(default_factory=dict)
     project: Callable[[Fund, Market], Accounts] = fast.project
     with_controls: bool = False
+
+    def beside_reference(self) -> tuple["FundModel", "FundModel"]:
+        return self, replace(self, project=reference.project)
 
     def for_fitting(self) -> "FundModel":
         return replace(self, with_controls=True)

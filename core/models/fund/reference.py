@@ -55,7 +55,7 @@ class _Liabilities:
                 self.annuities[point] = self.annuities[point] * (1 - q)
                 totals.annuities += self.annuities[point]
         totals.expenses += rules.annuity_expense * totals.annuities
-        totals.expenses *= self.market.shocks[4]
+        totals.expenses *= self.market.shocks[4] if year >= self.market.stressed_from else 1.0
         self.smoothed = self.smoothed + rules.smoothing * (
             self.market.spot[year + 1] - self.smoothed
         )
@@ -86,7 +86,8 @@ class _Liabilities:
         # 2. Deaths, then lapses at the guaranteed value
         totals.death_claims += q * terms.death_benefit * premium
         gap = np.maximum(spot - guaranteed - self.bonus_rate - terms.lapse_threshold, 0)
-        lapse = np.minimum((terms.lapse + terms.lapse_slope * gap) * self.market.shocks[3], 1)
+        factor = self.market.shocks[3] if year >= self.market.stressed_from else 1.0
+        lapse = np.minimum((terms.lapse + terms.lapse_slope * gap) * factor, 1)
         staying = (1 - q) * (1 - lapse)
         totals.benefits += savings * (1 - staying)
         self.savings[point], self.in_force[point] = savings * staying, in_force * staying

@@ -1,0 +1,17 @@
+"""The nested simulation that checks the proxy's SCR."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from ownfunds.configs.base import Section, Share, Whole
+
+
+class Nested(Section):
+    outer: Whole | None = Field(None, ge=1, le=1 << 24)  # default: `capital.draws`
+    inner: Whole = Field(512, ge=2, le=1 << 20)
+    sets: Whole = Field(8, ge=2, le=256)  # independent ones, each of `inner` scenarios
+    mode: Literal["full", "adaptive", "quantile"] = "full"
+    quantile_draws: Whole = Field(32, ge=2, le=1 << 16)  # to revalue in the mode `quantile`
+    tolerance: Share = 0.05  # of the nested SCR
+    challengers: bool | None = None  # default: in all modes but `quantile`

@@ -1,0 +1,92 @@
+"""A generalised Pareto distribution over a threshold, with intervals for the tail's measures."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import exprel, ndtri
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.capital.measures import Measure, value_at_risk
+from ownfunds.core.errors import OwnfundsError
+
+FEWEST = 50  # losses over the threshold
+
+
+@dataclass(frozen=True)
+class ParetoTail:
+    threshold: float
+    shape: float
+    scale: float
+    beyond: int  # losses over the threshold
+    count: int
+
+    @classmethod
+    def fit(cls, losses: Floats, share: float) -> "ParetoTail":
+        """To the worst `share` of the losses, by maximum likelihood."""
+        threshold = value_at_risk(losses, 1 - share)
+        excess = losses[losses > threshold] - threshold
+        if len(excess) < FEWEST:
+            raise OwnfundsError(
+                f"{len(excess)} losses over the threshold are too few to fit a tail."
+            )
+
+        def profile(log_end: float) -> tuple[float, float]:
+            """The likeliest shape and scale, for one ratio of the two."""
+            ratio = np.expm1(log_end) / excess.max()
+            scale = (
+                np.mean(np.log1p(ratio * excess)) / ratio if abs(log_end) > 1e-9 else excess.mean()
+            )
+            return float(ratio * scale), float(scale)
+
+        def deviance(log_end: float) -> float:
+            shape, scale = profile(log_end)
+            return np.log(scale) + shape if shape > -0.9 else np.inf
+
+        grid = np.linspace(-8, 20, 57)
+        best = min(grid, key=deviance)
+        with np.errstate(invalid="ignore"):
+            found = minimize_scalar(
+                deviance, bounds=(best - 0.5, best + 0.5), options={"xatol": 1e-10}
+            )
+        return cls(threshold, *profile(min(found.x, best, key=deviance)), len(excess), len(losses))
+
+    def measure(self, measure: Measure, level: float) -> float:
+        if measure == "es" and self.shape >= 1:
+            raise OwnfundsError(
+                f"With a shape of {self.shape:.2f}, the tail has no expected shortfall."
+            )
+        return self.threshold + self._excess(measure, level, self._parameters)
+
+    def interval(
+        self, measure: Measure, level: float, confidence: float = 0.95
+    ) -> tuple[float, float]:
+        """By the delta method on the log of the excess, for independent draws."""
+        excess, shape = self.measure(measure, level) - self.threshold, max(self.shape, -0.45)
+        ends = [
+            [
+                self._excess(measure, level, self._parameters + side * step)
+                for step in 1e-6 * np.eye(3)
+            ]
+            for side in (1, -1)
+        ]
+        slopes = np.subtract(*ends) / 2e-6 / excess
+        covariance = (1 + shape) * np.array([[1 + shape, -1, 0], [-1, 2, 0], [0, 0, 0]])
+        covariance[2, 2] = 1 - self.beyond / self.count
+        reach = ndtri((1 + confidence) / 2) * np.sqrt(slopes @ covariance @ slopes / self.beyond)
+        return self.threshold + excess * np.exp(-reach), self.threshold + excess * np.exp(
+            min(reach, 50)
+        )
+
+    def quantiles(self, levels: Floats) -> Floats:
+        return np.array([self.measure("var", level) for level in levels])
+
+    @property
+    def _parameters(self) -> Floats:
+        return np.array([self.shape, np.log(self.scale), np.log(self.beyond / self.count)])
+
+    @staticmethod
+    def _excess(measure: Measure, level: float, parameters: Floats) -> float:
+        shape, scale, depth = parameters[0], np.exp(parameters[1]), parameters[2] - np.log1p(-level)
+        quantile = scale * depth * exprel(shape * depth)  # continuous through a shape of 0
+        return float(quantile if measure == "var" else (quantile + scale) / (1 - shape))

@@ -1,0 +1,1 @@
+"""Nested simulation, and the simpler proxies that it judges."""

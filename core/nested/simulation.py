@@ -1,0 +1,112 @@
+"""The capital requirement by nested simulation, with more inner paths where they matter.
+
+Draws take turns among several independent inner sets, so that no set's error is shared by all.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ownfunds.core.arrays import Floats, Ints
+from ownfunds.core.capital import measures
+from ownfunds.core.nested.revaluer import Revaluer
+
+_REACH = 2.25  # classical standard errors, on each side of a comparison
+_PILOT = 48  # draws nearest to the quantile, which show how noisy one set is
+TAIL = 2  # times the share beyond the level: losses that far down are kept accurate
+
+
+@dataclass(frozen=True)
+class Nested:
+    losses: Floats  # [draw]
+    paths: Ints  # [draw]: behind each loss
+    scr: float
+    unrefined: float  # from one inner set a draw
+    shared_error: float  # of the inner scenarios, which the draws near the quantile have in common
+    inner_bias: float  # what the noise that is left adds to the measure
+
+
+@dataclass(frozen=True)
+class Simulation:
+    revaluer: Revaluer
+    draws: Floats  # [draw, driver]
+    others: Floats  # [draw]: losses that come from outside the model
+    measure: measures.Measure
+    level: float
+
+    def full(self, adaptive: bool) -> Nested:
+        """With `adaptive`, a draw gets all its set's paths only if it may reach the tail."""
+        count, sets = self.revaluer.count, np.arange(len(self.draws)) % len(self.revaluer.inner)
+        ladder = [size // 2 * 2 for size in (count // 16, count // 4) if adaptive and size >= 16]
+        sums, paths, live = (
+            np.zeros((2, len(sets))),
+            np.zeros(len(sets), np.int64),
+            np.arange(len(sets)),
+        )
+        for first, last in zip([0, *ladder], [*ladder, count], strict=True):
+            sums[:, live] += self.revaluer.sums(self.draws[live], sets[live], first, last)
+            paths[live] = last
+            losses = sums[0] / paths + self.others
+            live = np.intersect1d(live, self._reaching(losses, sums, paths))
+        return self._refined(losses, paths)
+
+    def near_quantile(self, proxy_losses: Floats, count: int) -> Nested:
+        """The proxy's losses, moved by its mean error at the draws that decide the measure."""
+        losses = proxy_losses + self.others
+        chosen = self._deciding(losses, count)
+        values = self.revaluer.on_each_set(self.draws[chosen])
+        errors = values - proxy_losses[chosen]
+        paths = np.bincount(chosen, minlength=len(losses)) * len(values) * self.revaluer.count
+        # The proxy's error also varies from draw to draw.
+        error = np.hypot(_error_of_mean(errors.mean(axis=1)), _error_of_mean(errors.mean(axis=0)))
+        scr = self._measured(losses := losses + errors.mean())
+        return Nested(losses, paths, scr, scr, float(error), 0.0)
+
+    def _reaching(self, losses: Floats, sums: Floats, paths: Ints) -> Ints:
+        variances = np.maximum(sums[1] / paths - (sums[0] / paths) ** 2, 0)
+        # A few paths can miss what makes a draw dear, so none counts as calmer than the tail's.
+        worst = losses >= measures.value_at_risk(losses, self.level)
+        reach = _REACH * np.sqrt(np.maximum(variances, np.median(variances[worst])) / paths)
+        floor = measures.value_at_risk(losses - reach, max(1 - TAIL * (1 - self.level), 0))
+        return np.flatnonzero(losses + reach >= floor)
+
+    def _refined(self, rough: Floats, paths: Ints) -> Nested:
+        """Draws whose rank is in doubt, or that count in the shortfall, go on every set."""
+        losses, sets, pilot = rough.copy(), len(self.revaluer.inner), self._deciding(rough, _PILOT)
+        values = self.revaluer.on_each_set(self.draws[pilot])
+        noise = float(np.sqrt(values.var(axis=0, ddof=1).mean()))
+        gaps = rough - measures.value_at_risk(rough, self.level)
+        distances = np.abs(gaps) if self.measure == "var" else np.maximum(-gaps, 0)
+        near = np.argsort(distances, kind="stable")[: int(2 * TAIL * (1 - self.level) * len(rough))]
+        rest = np.setdiff1d(near[distances[near] <= 3.5 * noise], pilot)
+        for chosen, found in ((pilot, values), (rest, self.revaluer.on_each_set(self.draws[rest]))):
+            losses[chosen], paths[chosen] = (
+                found.mean(axis=0) + self.others[chosen],
+                sets * self.revaluer.count,
+            )
+        # Noise moves a quantile by half its variance over the tail's length.
+        length = measures.expected_shortfall(losses, self.level) - measures.value_at_risk(
+            losses, self.level
+        )
+        bias = noise**2 / sets / (2 * length) if length > 0 else 0.0
+        return Nested(
+            losses,
+            paths,
+            self._measured(losses),
+            self._measured(rough),
+            _error_of_mean(values.mean(axis=1)),
+            bias,
+        )
+
+    def _deciding(self, losses: Floats, count: int) -> Ints:
+        if self.measure == "var":
+            return measures.around_quantile(losses, self.level, count)
+        tail = np.argsort(losses, kind="stable")[measures.quantile_rank(len(losses), self.level) :]
+        return tail[np.unique(((np.arange(count) + 0.5) * len(tail) / count).astype(int))]
+
+    def _measured(self, losses: Floats) -> float:
+        return measures.risk_measure(losses, self.measure, self.level)
+
+
+def _error_of_mean(values: Floats) -> float:
+    return float(values.std(ddof=1) / np.sqrt(len(values)))

@@ -1,0 +1,133 @@
+"""Jobs on a Dask cluster: a local one, or the user's. It starts when the first job comes."""
+
+import logging
+import warnings
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from itertools import islice
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from ownfunds.configs.operations import Execution
+from ownfunds.core.engine import Arrays, Work
+from ownfunds.core.errors import OwnfundsError
+from ownfunds.tasks.audit import code
+
+CONNECT_SECONDS, WORKER_SECONDS = 10.0, 120.0
+_KEPT = 6  # shared objects that stay on the workers
+
+
+class Cluster(ExitStack):
+    def __init__(self, execution: Execution, workers: int) -> None:
+        super().__init__()
+        self._address, self._workers, self._client = execution.scheduler, workers, None
+        self._placed: dict[
+            int, tuple[Any, Any]
+        ] = {}  # by id: each object, kept alive, and its future
+
+    def map(
+        self, work: Work, shared: tuple[Any, ...], jobs: Sequence[tuple[Any, ...]]
+    ) -> Iterator[Arrays]:
+        from distributed import KilledWorker
+        from distributed.client import FutureCancelledError
+
+        client = self.client()
+        threads = max(sum(client.nthreads().values()), 1)
+        size, places = min(max(len(jobs) // (8 * threads), 1), 4), list(map(self._place, shared))
+        batches = (
+            client.submit(
+                _compute, work, _Sealed(jobs[n : n + size]), *places, pure=False, priority=-n
+            )
+            for n in range(0, len(jobs), size)
+        )
+        running = deque(islice(batches, 8 * threads))
+        try:
+            while running:
+                yield from running.popleft().result()
+                running.extend(islice(batches, 1))
+        except (KilledWorker, FutureCancelledError) as error:
+            raise OwnfundsError(
+                "The Dask cluster lost its scheduler, or workers kept dying "
+                f"({type(error).__name__}). Check their memory, and run again: finished chunks "
+                "are kept."
+            ) from None
+
+    def client(self) -> Any:
+        self._client = self._client or self._connect()
+        return self._client
+
+    def _place(self, item: Any) -> Any:
+        """As a task's result, not scattered: the scheduler can then restore it for a new worker."""
+        if (placed := self._placed.pop(id(item), None)) is None:
+            with warnings.catch_warnings(action="ignore", category=UserWarning):  # of its size
+                placed = item, self.client().submit(_opened, _Sealed(item), pure=False)
+        self._placed = dict([*self._placed.items(), (id(item), placed)][-_KEPT:])
+        return placed[1]
+
+    def _connect(self) -> Any:
+        import dask
+        from prefect_dask import DaskTaskRunner
+
+        self.enter_context(
+            dask.config.set({"distributed.scheduler.work-stealing-interval": "100ms"})
+        )
+        local = {
+            "n_workers": self._workers,
+            "threads_per_worker": 1,
+            "host": "127.0.0.1",
+            "dashboard_address": "127.0.0.1:0",
+            "scheduler_kwargs": {"dashboard": False},
+            "memory_limit": None,
+            "silence_logs": logging.CRITICAL,
+        }
+        where = {"address": self._address} if self._address else {"cluster_kwargs": local}
+        try:
+            runner = self.enter_context(
+                DaskTaskRunner(**where, client_kwargs={"timeout": CONNECT_SECONDS})
+            )
+            runner.client.wait_for_workers(1, WORKER_SECONDS)
+        except (OSError, RuntimeError, ValueError) as error:
+            place = (
+                f"execution.scheduler: No Dask scheduler with workers answers at {self._address}"
+                if self._address
+                else "A local Dask cluster could not start"
+            )
+            raise OwnfundsError(
+                f"{place} ({str(error)[:200]}). Mend that, or set `execution.engine: threads`."
+            ) from None
+        if self._address:
+            _require_same_code(runner.client)
+        return runner.client
+
+
+class _Sealed:
+    """Dask would look for its own keys inside lists and tuples."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+
+def _opened(sealed: _Sealed) -> Any:
+    return sealed.content
+
+
+def _compute(work: Work, jobs: _Sealed, *shared: Any) -> list[Arrays]:
+    return [work(*shared, *job) for job in jobs.content]
+
+
+def _prepared() -> tuple[str, dict[str, str]]:
+    threadpool_limits(1)  # the bits of a threaded BLAS call depend on the number of threads
+    return code.environment()["source_hash"], code.reach("ownfunds.core.nested.revaluer")[1]
+
+
+def _require_same_code(client: Any) -> None:
+    with threadpool_limits(None):
+        own = _prepared()
+    for worker, found in client.run(_prepared, on_error="return").items():
+        if isinstance(found, Exception) or tuple(found) != own:
+            raise OwnfundsError(
+                f"The Dask worker {worker} lacks this ownfunds, Python or library versions. "
+                "Install the same there."
+            )

@@ -1,0 +1,62 @@
+"""Real-world draws and outside losses, as the proxy's SCR and the nested one both use them."""
+
+from typing import Self
+
+from ownfunds.configs.base import Section
+from ownfunds.configs.capital import Capital
+from ownfunds.configs.common import RunConfig
+from ownfunds.core.arrays import Floats
+from ownfunds.core.capital import outside
+from ownfunds.core.capital.requirement import Requirement
+from ownfunds.core.errors import InputError
+from ownfunds.core.rng.streams import stream
+from ownfunds.tasks.formats.proxy_file import Proxy
+from ownfunds.tasks.handoff import real_world
+from ownfunds.tasks.handoff.drivers import DRIVERS, load_drivers
+from ownfunds.tasks.handoff.proxy import PROXY
+from ownfunds.tasks.step import Context
+
+READS = (*DRIVERS, *PROXY, *real_world.READS)
+
+
+class CapitalSettings(Section):
+    seed: int
+    capital: Capital
+    distribution: real_world.Distribution
+
+    @classmethod
+    def of(cls, config: RunConfig) -> Self | None:
+        capital, distribution = config.capital_in_force, real_world.Distribution.of(config)
+        if capital is None or distribution is None:
+            return None
+        return cls(seed=config.seed, capital=capital, distribution=distribution)
+
+    def requirement(self, context: Context, proxy: Proxy, count: int | None = None) -> Requirement:
+        """Of the first `count` draws, which are the same whatever their number."""
+        capital, world = self.capital, self.distribution.world(load_drivers(context))
+        draws = self.distribution.draws(
+            world, context, count or capital.draws, stream(self.seed, "real world")
+        )[:count]
+        if len(draws) < capital.fewest_draws:
+            raise InputError(
+                f"capital.draws_file: {len(draws):,} draws leave too thin a tail at the level "
+                f"{capital.level:g}. Supply {capital.fewest_draws:,} or more."
+            )
+        columns = capital.draws_file.losses if capital.draws_file else ()
+        joined: dict[str, Floats] = {
+            name: context.table(real_world.DRAWS)[name].to_numpy()[:count] for name in columns
+        }
+        for name, firm in capital.defaults.items():
+            driver, rng = draws[:, world.column(firm.driver)], stream(self.seed, f"default {name}")
+            joined[name] = firm.loss * outside.defaults(
+                driver, firm.probability, firm.correlation, rng
+            )
+        return Requirement(
+            self.distribution.loss(proxy), world, draws, capital.measure, capital.level, joined
+        )
+
+    def total(self, simulated: float) -> float:
+        """With any outside capital."""
+        if other := self.capital.outside_capital:
+            return outside.square_root_formula(max(simulated, 0), other.scr, other.correlation)
+        return simulated

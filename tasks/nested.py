@@ -1,0 +1,218 @@
+"""Step `nested`: the proxy's own draws, each valued by the cash-flow model."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ownfunds.configs.base import Section
+from ownfunds.configs.nested import Nested
+from ownfunds.configs.schema import Config
+from ownfunds.core.arrays import Floats
+from ownfunds.core.capital import measures
+from ownfunds.core.capital.requirement import Requirement
+from ownfunds.core.capital.tail import ParetoTail
+from ownfunds.core.errors import InputError, OwnfundsError
+from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.estimates import Sample
+from ownfunds.core.nested import challengers, simulation
+from ownfunds.core.nested.replication import replicate
+from ownfunds.core.nested.revaluer import Revaluer, kernel_errors
+from ownfunds.core.rng.streams import stream
+from ownfunds.expectations import nested as expect
+from ownfunds.tasks.handoff import book, capital
+from ownfunds.tasks.handoff.proxy import load_proxy
+from ownfunds.tasks.handoff.scenarios import SECOND, Supply
+from ownfunds.tasks.step import Context, Outcome, Step
+
+_CHECKED_DRAWS = 9
+_TAIL_SHARES = (0.75, 1, 2, 4)  # of the one that is used, for the threshold's diagnostics
+
+
+class Settings(Section):
+    nested: Nested
+    book: book.BookSettings
+    capital: capital.CapitalSettings
+    proxy_paths: int
+
+
+def settings(config: Config) -> Settings | None:
+    if config.nested is None:
+        return None
+    return Settings(
+        nested=config.nested,
+        book=book.BookSettings.of(config),
+        capital=capital.CapitalSettings.of(config),
+        proxy_paths=config.proxy.outer * config.proxy.inner,
+    )
+
+
+def compute(settings: Settings, context: Context) -> Outcome:
+    given, proxy, supply = settings.nested, load_proxy(context), settings.book.supply(context)
+    found = settings.capital.requirement(context, proxy, given.outer)
+    target, others = (
+        settings.capital.distribution.target(proxy),
+        sum(found.joined.values(), np.zeros(len(found.draws))),
+    )
+    with settings.book.valuer(context, supply) as valuer:
+        valuer = replace(valuer, progress=context.progress(len(found.draws) * given.inner))
+        revaluer = Revaluer(valuer, _sets(given, supply), target, found.loss.sign)
+        ranks = np.linspace(0, len(others) - 1, _CHECKED_DRAWS).astype(int)
+        errors = kernel_errors(
+            revaluer.inner[0], found.draws[np.argsort(found.losses)[::-1][ranks]]
+        )
+        checked = (
+            Outcome({})
+            if errors is None
+            else Outcome({}, [expect.kernel(errors)], figures={"kernel_error": errors.max()})
+        )
+        if errors is not None and not errors.max() <= expect.KERNEL_LIMIT:
+            return checked
+        run = simulation.Simulation(revaluer, found.draws, others, found.measure, found.level)
+        nested = (
+            run.near_quantile(found.losses - others, given.quantile_draws)
+            if given.mode == "quantile"
+            else run.full(given.mode == "adaptive")
+        )
+        outcome = checked | _compared(settings, found, nested, revaluer.paths_used)
+        wanted = given.mode != "quantile" if given.challengers is None else given.challengers
+        rivals = _challengers(settings, found, revaluer, supply) if wanted else {}
+    rows = _table(
+        settings,
+        found,
+        nested,
+        {"LSMC": (found.losses - others, settings.proxy_paths)} | rivals,
+        others,
+    )
+    return outcome | Outcome(
+        {},
+        figures={
+            "methods": rows,
+            "tail": None if given.mode == "quantile" else _tail(found, nested.losses),
+        },
+    )
+
+
+def _sets(given: Nested, supply: Supply) -> list[ScenarioSet]:
+    count = given.inner + given.inner % 2 * supply.generator.source.antithetic
+    if not supply.from_file:
+        return [supply.generator.simulate(count, f"nested {n}") for n in range(given.sets)]
+    whole = supply.stored(SECOND)
+    if whole.count < 2 * count:
+        raise InputError(
+            f"nested.inner: The scenario file must hold two sets of {count:,}, and has "
+            f"{whole.count:,} scenarios. Lower it."
+        )
+    parts = np.arange(min(whole.count // count, given.sets) * count).reshape(-1, count)
+    weights = whole.sample.weights
+    return [
+        replace(whole.take(part), sample=Sample(weights[part] / weights[part].sum()))
+        for part in parts
+    ]
+
+
+def _compared(
+    settings: Settings, found: Requirement, nested: simulation.Nested, paths: int
+) -> Outcome:
+    gap, noise = found.scr - nested.scr, 2 * nested.shared_error + nested.inner_bias
+    size = abs(nested.scr) or 1.0
+    figures = {
+        "mode": settings.nested.mode,
+        "draws": len(nested.losses),
+        "paths": paths,
+        "refined_draws": np.count_nonzero(nested.paths > settings.nested.inner + 1),
+        "simulated": nested.scr,  # like the next two, before any square-root formula
+        "unrefined": nested.unrefined,
+        "proxy": found.scr,
+        "gap": gap / size,
+        "outer_error": measures.sampling_error(nested.losses, found.measure, found.level),
+        "shared_error": nested.shared_error,
+        "inner_bias": nested.inner_bias,
+    }
+    losses = pd.DataFrame({"nested": nested.losses, "proxy": found.losses, "paths": nested.paths})
+    suite = expect.gap(max(abs(gap) - noise, 0) / size, noise / size, settings.nested.tolerance)
+    return Outcome(
+        {"losses.parquet": losses},
+        [suite],
+        {"scr_nested": settings.capital.total(nested.scr)},
+        figures,
+    )
+
+
+def _challengers(
+    settings: Settings, found: Requirement, revaluer: Revaluer, supply: Supply
+) -> dict[str, tuple[Floats, int]]:
+    """Each one's losses at the draws, and the paths that it took."""
+    domain, rng = (
+        replace(found.loss.proxy.domain, linear_outside=False),
+        stream(settings.capital.seed, "challengers"),
+    )
+    made: dict[str, tuple[Floats, int]] = {}
+
+    def accurate(points: Floats) -> Floats:
+        return np.asarray(revaluer.on_each_set(points).mean(axis=0))
+
+    def add(name: str, build: Callable[[], challengers.Losses]) -> challengers.Losses:
+        before, proxy = revaluer.paths_used, build()
+        made[name] = proxy(found.draws) - proxy(domain.base[None]), revaluer.paths_used - before
+        return proxy
+
+    quadratic = add("Delta-gamma", lambda: challengers.delta_gamma(domain, accurate))
+    add("Curve fitting", lambda: challengers.curve_fit(domain, accurate, rng))
+    add(
+        "Replicating portfolio",
+        lambda: replicate(revaluer, supply.generator.market.domestic.rates.curve, quadratic, rng),
+    )
+    return made
+
+
+def _table(
+    settings: Settings,
+    found: Requirement,
+    nested: simulation.Nested,
+    methods: dict[str, tuple[Floats, int]],
+    others: Floats,
+) -> list[dict[str, Any]]:
+    tail, rows = nested.losses >= measures.value_at_risk(nested.losses, found.level), []
+    for name, (losses, paths) in methods.items():
+        scr = measures.risk_measure(losses + others, found.measure, found.level)
+        error = (
+            None
+            if settings.nested.mode == "quantile"
+            else np.abs(losses + others - nested.losses)[tail].mean()
+        )
+        rows.append(
+            {
+                "name": name,
+                "scr": scr,
+                "gap": scr / (nested.scr or 1.0) - 1,
+                "tail_error": error,
+                "paths": paths,
+            }
+        )
+    return rows
+
+
+def _tail(found: Requirement, losses: Floats) -> dict[str, Any] | None:
+    """The fit, and the same over other thresholds. None if the losses have no tail to fit."""
+    share, fits = simulation.TAIL * (1 - found.level), {}
+    for multiple in _TAIL_SHARES:
+        with suppress(OwnfundsError):
+            fits[multiple] = _pareto(
+                ParetoTail.fit(losses, min(multiple * share, 0.9)), found.level
+            )
+    used = next((fit for multiple, fit in fits.items() if multiple >= 1), None)
+    return used and used | {"thresholds": list(fits.values())}
+
+
+def _pareto(tail: ParetoTail, level: float) -> dict[str, Any]:
+    kinds: list[measures.Measure] = ["var", "es"] if tail.shape < 1 else ["var"]
+    return asdict(tail) | {
+        kind: [tail.measure(kind, level), *tail.interval(kind, level)] for kind in kinds
+    }
+
+
+STEP = Step("nested", settings, (*book.READS, SECOND, *capital.READS), compute)
