@@ -10,6 +10,7 @@ for name in (
     "generator_speed",
     "rebase",
     "fund",
+    "nested",
     "kernel",
     "whole_run",
     "proxy_accuracy",

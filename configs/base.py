@@ -1,6 +1,7 @@
 """What all sections of the configuration share."""
 
 import re
+from collections.abc import Collection
 from datetime import date
 from typing import Annotated, Any, Literal
 
@@ -23,6 +24,11 @@ UNITS = {"%": 100, "bp": 10_000}
 def refusal(message: str, *key: str | int) -> PydanticCustomError:
     """An error for a validator to raise, at `key` below the section that it checks."""
     return PydanticCustomError("refusal", "{message}", {"message": message, "key": key})
+
+
+def require_known(what: str, name: str | None, choices: Collection[str], *key: str) -> None:
+    if name not in choices:
+        raise refusal(f"There is no {what} '{name}'. {suggest(str(name), choices)}", *key)
 
 
 class Section(BaseModel):

@@ -1,8 +1,9 @@
 """The capital measure, the dependence between risks, and risks outside the model."""
 
-from typing import Literal, Self
+from datetime import date
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ownfunds.configs.base import (
     Correlation,
@@ -13,8 +14,10 @@ from ownfunds.configs.base import (
     Share,
     TableFile,
     Whole,
+    rate,
     refusal,
 )
+from ownfunds.configs.market import NEW_RULE_FROM
 
 # Whether a rise in a target of this name is a loss (1) or a gain (-1).
 LOSS_SIGNS = {"bel": 1, "liability": 1, "liabilities": 1, "ownfunds": -1, "pvfp": -1, "nav": -1}
@@ -39,6 +42,36 @@ class Default(Section):
     correlation: Correlation
 
 
+class RiskMargin(Section):
+    rule: Literal["2016", "2027"] | None = None  # default: by valuation date
+    cost_of_capital: Annotated[Number, rate(0, 0.2)] | None = None
+    taper: Share | None = None
+    floor: Share = 0.5
+    run_off: tuple[Annotated[Number, Field(ge=0)], ...] | None = Field(
+        None, min_length=1, max_length=150
+    )
+
+    @field_validator("rule", mode="before")
+    @classmethod
+    def _as_text(cls, rule: Any) -> Any:
+        return str(rule) if isinstance(rule, int) else rule
+
+    @model_validator(mode="after")
+    def _starts_today(self) -> Self:
+        if self.run_off and not self.run_off[0]:
+            raise refusal("It starts with today's, which must be positive.", "run_off")
+        return self
+
+    def on(self, day: date) -> dict[str, Any]:
+        new = self.rule == "2027" if self.rule else day >= NEW_RULE_FROM
+        cost, taper = (0.0475, 0.96) if new else (0.06, 1.0)
+        return {
+            "rate": cost if self.cost_of_capital is None else self.cost_of_capital,
+            "taper": taper if self.taper is None else self.taper,
+            **self.model_dump(include={"floor", "run_off"}),
+        }
+
+
 class Dependence(Section):
     correlations: Correlations = ()
     copula: Literal["gaussian", "t"] = "gaussian"
@@ -55,6 +88,8 @@ class Capital(Dependence):
     max_outside: Share = 0.05  # share of the draws that may leave the fitting range
     outside_capital: OutsideCapital | None = None
     defaults: dict[Name, Default] = Field(default_factory=dict)
+    horizon_months: Whole | None = Field(None, ge=1, le=12)  # default: instant shocks
+    risk_margin: RiskMargin = RiskMargin()
 
     @model_validator(mode="after")
     def _workable(self) -> Self:

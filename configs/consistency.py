@@ -1,11 +1,10 @@
 """Refusals that need several sections at once. Nothing here changes a value."""
 
-from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from pydantic import ValidationError
 
-from ownfunds.configs.base import Correlations, refusal
+from ownfunds.configs.base import Correlations, refusal, require_known
 from ownfunds.configs.capital import Capital
 from ownfunds.configs.common import RunConfig
 from ownfunds.configs.drivers import KINDS, Marginal, RiskDriver
@@ -14,7 +13,7 @@ from ownfunds.configs.fund import FundBook
 from ownfunds.configs.market import CurveSource
 from ownfunds.configs.nested import Nested
 from ownfunds.configs.own_models import ExternalModel, OwnModel
-from ownfunds.core.errors import InputError, suggest
+from ownfunds.core.errors import InputError
 from ownfunds.core.rng.correlation import correlation_matrix
 
 if TYPE_CHECKING:
@@ -31,7 +30,7 @@ def check_model_run(config: "Config") -> None:
         raise refusal("This key is missing, and risk drivers need it.", "book")
     for name, product in config.products.items():
         key = ("book", "products", name)
-        _known("index", product.index, config.economy.indices, *key, "index")
+        require_known("index", product.index, config.economy.indices, *key, "index")
         if product.bond_term * config.scenarios.steps_per_year < 1 - 1e-9:
             raise refusal("The bond must last for at least one time step.", *key, "bond_term")
     if isinstance(config.book, FundBook):
@@ -97,9 +96,9 @@ def _fund(config: "Config", book: FundBook) -> None:
             "The fund is projected by years, so this must be 1.", "scenarios", "steps_per_year"
         )
     for key in ("equity_index", "property_index"):
-        _known("index", getattr(book, key), config.economy.indices, "book", key)
+        require_known("index", getattr(book, key), config.economy.indices, "book", key)
     if book.foreign_currency:
-        _known(
+        require_known(
             "foreign economy",
             book.foreign_currency,
             config.economies.keys() - {config.currency},
@@ -134,6 +133,8 @@ def check_file_run(config: "FileConfig") -> None:
             )
         if follows and driver.kind == "curve-component" and config.curve_history is None:
             raise refusal("An implied return needs `curve_history` for this.", "risk_drivers", name)
+    if config.capital and config.capital.horizon_months:
+        raise refusal("Only our own models can be aged. Remove this.", "capital", "horizon_months")
     if config.capital and not config.drivers:
         raise refusal("This key is missing, and capital needs it.", "risk_drivers")
     _common(config)
@@ -155,11 +156,6 @@ def _common(config: RunConfig) -> None:
         _capital(config, capital)
 
 
-def _known(what: str, name: str | None, choices: Collection[str], *key: str) -> None:
-    if name not in choices:
-        raise refusal(f"There is no {what} '{name}'. {suggest(str(name), choices)}", *key)
-
-
 def _correlations(names: list[str], pairs: Correlations, section: str) -> None:
     try:
         correlation_matrix(names, pairs)
@@ -179,10 +175,10 @@ def _model_driver(config: "Config", driver: RiskDriver, *key: str) -> None:
         driver.kind == "parameter" or (driver.kind == "bond-fund-return" and not own)
     ):
         raise refusal("This kind applies only to variable annuities.", *key, "kind")
-    _known("economy", code, config.economies, *key, "economy")
+    require_known("economy", code, config.economies, *key, "economy")
     _market_driver(config, driver, config.economies[code], *key)
     for product in driver.products or ():
-        _known("product", product, config.products, *key, "products")
+        require_known("product", product, config.products, *key, "products")
     if driver.kind == "parameter":
         _parameter(config, driver, *key)
     twin = next(name for name, other in config.drivers.items() if _overlap(config, driver, other))
@@ -192,7 +188,7 @@ def _model_driver(config: "Config", driver: RiskDriver, *key: str) -> None:
 
 def _market_driver(config: "Config", driver: RiskDriver, economy: Economy, *key: str) -> None:
     if driver.index is not None:
-        _known("index", driver.index, economy.indices, *key, "index")
+        require_known("index", driver.index, economy.indices, *key, "index")
     if driver.kind == "index-volatility" and config.base_value(driver) is None:
         raise refusal("The index has a term structure. Use index-volatility-factor.", *key, "kind")
     if driver.kind.startswith("index-vol") and economy.indices[str(driver.index)].volatility == 0:
@@ -227,7 +223,7 @@ def _overlap(config: "Config", first: RiskDriver, second: RiskDriver) -> bool:
 def _parameter(config: "Config", driver: RiskDriver, *key: str) -> None:
     for name in driver.products or config.products:
         product = config.products[name]
-        _known(
+        require_known(
             f"parameter of {name} named", driver.parameter, product.parameters(), *key, "parameter"
         )
         if product.parameters()[str(driver.parameter)] != config.base_value(driver):
@@ -253,7 +249,7 @@ def _proxy(config: "Config") -> None:
     if isinstance(config.book, FundBook):
         known = [*_FUND_TARGETS, *config.alternatives]
     for target in () if isinstance(config.book, OwnModel) else config.targets:
-        _known("target", target, known, "proxy", "targets")
+        require_known("target", target, known, "proxy", "targets")
 
 
 def _capital(config: RunConfig, capital: Capital) -> None:
@@ -270,7 +266,9 @@ def _capital(config: RunConfig, capital: Capital) -> None:
             raise refusal("This key is missing, and capital needs it for every driver.", *key)
     _correlations(drawn, capital.correlations, "capital")
     for name, default in capital.defaults.items():
-        _known("driver", default.driver, config.drivers, "capital", "defaults", name, "driver")
+        require_known(
+            "driver", default.driver, config.drivers, "capital", "defaults", name, "driver"
+        )
     outside = [*capital.defaults, *(capital.draws_file.losses if capital.draws_file else ())]
     if len({*outside, *config.drivers}) < len(outside) + len(config.drivers):
         raise refusal(

@@ -94,6 +94,7 @@ class DriverRange(Section):
 class RiskDriver(DriverRange):
     real_world: Marginal | None = None
     expect: Literal["increasing", "decreasing"] | None = None  # of the proxy's first target
+    hedgeable: bool | None = None  # default: market risks are
 
     @field_validator("real_world", mode="before")
     @classmethod
@@ -129,6 +130,11 @@ class RiskDriver(DriverRange):
     @property
     def is_implied(self) -> bool:
         return self.real_world is not None and self.real_world.distribution == "implied"
+
+    @property
+    def can_be_hedged(self) -> bool:
+        market = not KINDS[self.kind].by_product and self.kind != "other"
+        return market if self.hedgeable is None else self.hedgeable
 
     def without_distribution(self, base: float | None, currency: str | None) -> DriverRange:
         settled = {"base": base, "economy": None if self.economy == currency else self.economy}

@@ -11,9 +11,11 @@ from ownfunds.configs.common import RunConfig
 from ownfunds.configs.drivers import DriverRange, RiskDriver
 from ownfunds.configs.economy import Economy
 from ownfunds.configs.fund import FundBook
+from ownfunds.configs.horizon_checks import check_horizons
 from ownfunds.configs.market import CurveHistory
 from ownfunds.configs.nested import Nested
 from ownfunds.configs.operations import Schedule
+from ownfunds.configs.orsa import Orsa
 from ownfunds.configs.own_models import ExternalModel, PythonModel
 from ownfunds.configs.proxy import Valuations
 from ownfunds.configs.scenarios import Scenarios
@@ -37,6 +39,7 @@ class Config(RunConfig):
         None  # without it, a run only makes scenarios
     )
     nested: Nested | None = None
+    orsa: Orsa | None = None
     schedule: Schedule = Schedule()
 
     @field_validator("book", mode="before")
@@ -57,7 +60,14 @@ class Config(RunConfig):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         consistency.check_model_run(self)
+        check_horizons(self)
         return self
+
+    @property
+    def drivers(self) -> dict[str, RiskDriver]:
+        """Over a true horizon, the funds' bonds follow the curve by themselves."""
+        ageing = self.capital and self.capital.horizon_months
+        return {n: d for n, d in super().drivers.items() if not (ageing and d.is_implied)}
 
     @property
     def economy(self) -> Economy:
@@ -97,7 +107,9 @@ class Config(RunConfig):
     @property
     def targets(self) -> tuple[str, ...]:
         default = (
-            ("own_funds", *self.alternatives) if getattr(self.book, "assets", None) else ("bel",)
+            ("own_funds", "bel", *self.alternatives)
+            if getattr(self.book, "assets", None)
+            else ("bel",)
         )
         return self.proxy.targets or default
 

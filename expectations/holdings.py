@@ -1,6 +1,7 @@
 """Suites for tables of assets, and of a fund's members. Frames are indexed by row number."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -62,6 +63,22 @@ def members(
         ),
     ]
     return Suite(table, rules, file)
+
+
+def sales(in_force: Suite, frame: pd.DataFrame) -> Suite:
+    """The rules for business in force, and some more."""
+    rules = [
+        *(replace(rule, name=f"new_{rule.name}") for rule in in_force.rules),
+        Rule(
+            "new_years", "Sales fall in a planning year", "year", "Count the years from 1.", 1, 20
+        ),
+        *(
+            Rule(f"new_{name}_zero", f"New business has no {name} yet", name, _CORRECT, 0, 0)
+            for name in ("duration", "annuity")
+            if name in frame
+        ),
+    ]
+    return replace(in_force, frame=frame.assign(**in_force.frame), rules=rules)
 
 
 def assets(

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ownfunds.flows.leakage import apply_leakage
     from ownfunds.flows.proxies import formula, points, predict
     from ownfunds.flows.rebasing import rebase
+    from ownfunds.flows.revaluation import revalue
     from ownfunds.flows.review import diff, runs, show, trace, verify
     from ownfunds.flows.running import rerun, run
     from ownfunds.flows.scenario_files import check_scenarios, convert_scenarios, export_scenarios
@@ -43,6 +44,7 @@ __all__ = [
     "rebase",
     "rebuild",
     "rerun",
+    "revalue",
     "run",
     "runs",
     "scr",
@@ -58,6 +60,7 @@ _HOMES = {
     "leakage": ("apply_leakage",),
     "proxies": ("points", "predict", "formula"),
     "rebasing": ("rebase",),
+    "revaluation": ("revalue",),
     "running": ("run", "rerun"),
     "review": ("runs", "show", "trace", "diff", "verify"),
     "scenario_files": ("export_scenarios", "check_scenarios", "convert_scenarios"),

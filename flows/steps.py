@@ -11,6 +11,7 @@ from ownfunds.tasks import (
     inputs,
     leakage,
     nested,
+    orsa,
     project,
     rebase,
     scenarios,
@@ -31,6 +32,7 @@ _MODULES = (
     validate,
     scr,
     nested,
+    orsa,
     report,
 )
 _OPTIONAL = ("nested", "orsa")  # they join when configured

@@ -18,7 +18,9 @@ from ownfunds.expectations import model as expect
 from ownfunds.tasks.handoff.drivers import SAMPLES, load_samples
 from ownfunds.tasks.step import Context, Outcome, Output, Step
 
-_OUTER, _ERROR_SETS, _LEAKS = (f"project/{n}.parquet" for n in ("outer", "error_sets", "leaks"))
+_OUTER, _ERROR_SETS, _LEAKS, _AGED = (
+    f"project/{n}.parquet" for n in ("outer", "error_sets", "leaks", "aged")
+)
 
 
 class Settings(Section):
@@ -59,8 +61,14 @@ def compute(settings: Settings, context: Context) -> Outcome:
     )
     # The adjustment would hide a real leak, so even a waived gate leaves it out.
     estimator = replace(plain, adjust=outcome.figures["applied"])
-    outputs = _fitting(settings, context, estimator) if context.has(_OUTER) else {}
-    return outcome | _results(estimator, calm) | Outcome(outputs)
+    # Real-world paths are no martingales, so leakage on them has no mean of zero.
+    fitting = plain if context.has(_AGED) else estimator
+    outputs = _fitting(settings, context, fitting) if context.has(_OUTER) else {}
+    outcome |= _results(estimator, calm)
+    if "unit_funds" in base or "assets" in base:
+        today = {name: outcome.results.get(name, 0.0) for name in ("assets", "bel")}
+        outputs["balance.json"] = today | context.document("project/run_off.json")
+    return outcome | Outcome(outputs)
 
 
 def _columns(table: pd.DataFrame) -> Values:
@@ -193,11 +201,28 @@ def _fitting(settings: Settings, context: Context, estimator: _Estimator) -> dic
         for name, values in outer.items()
         if name.startswith(CONTROL) and estimator.adjust
     }
-    controls |= base_controls(estimator.base, estimator.sample, *load_samples(context))
+    base = _columns(context.table(_AGED)) if context.has(_AGED) else estimator.base
+    controls |= base_controls(base, estimator.sample, *load_samples(context))
     return {
         "targets.parquet": pd.DataFrame({t: estimator.adjusted(outer, t) for t in targets}),
         "controls.parquet": pd.DataFrame(controls),
-        "anchors.json": {"targets": {t: estimator.estimate(t) for t in targets}},
+        "anchors.json": _anchors(targets, context, estimator),
+    }
+
+
+def _anchors(targets: tuple[str, ...], context: Context, today: _Estimator) -> dict[str, object]:
+    """Over a horizon the base is the aged book, and its change from today is the time decay."""
+    if not context.has(_AGED):
+        return {"targets": {t: today.estimate(t) for t in targets}}
+    aged = replace(
+        today,
+        base=_columns(context.table(_AGED)),
+        sets=None,
+    )
+    anchors = {t: aged.estimate(t) for t in targets}
+    return {
+        "targets": anchors,
+        "decay": {t: anchors[t]["value"] - today.estimate(t)["value"] for t in targets},
     }
 
 

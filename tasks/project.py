@@ -20,6 +20,7 @@ from ownfunds.tasks.step import Context, Outcome, Output, Step
 
 _DETERMINISTIC_POINTS = 127  # outer points that join the base in the test for zero leakage
 _TRACED = 1024  # scenarios whose leakage is followed step by step
+_YEARS = 301.0  # of discount factors, for risk margins at later dates too
 
 
 class Settings(Section):
@@ -66,6 +67,9 @@ def compute(settings: Settings, context: Context) -> Outcome:
                 fitting.means(scenarios, points, samples, ratios)
             )
             tested = np.vstack([tested, points[:_DETERMINISTIC_POINTS]])
+        if settings.book.horizon_months:
+            outputs["aged.parquet"] = pd.DataFrame(valuer.at(scenarios, tested[0]))
+        outputs["run_off.json"] = _run_off(valuer, scenarios, generator)
         calm = generator.deterministic()
         outputs["deterministic.parquet"] = pd.DataFrame(valuer.deterministic(calm, tested))
         outputs |= _by_time(valuer, scenarios, calm)
@@ -102,6 +106,19 @@ def _error_sets(
         return {name: float(scenarios.sample.mean(rows)) for name, rows in values.items()}
 
     return pd.DataFrame(map(means, range(settings.error_sets)))
+
+
+def _run_off(
+    valuer: Valuer, scenarios: ScenarioSet, generator: Generator
+) -> dict[str, list[float]]:
+    """By year, for the risk margin: the measure of the book that capital follows."""
+    discounts, left = generator.market.domestic.rates.curve.discount(np.arange(_YEARS)), []
+    if run_off := getattr(valuer.model, "run_off", None):
+        count = min(scenarios.count, _TRACED)
+        values = run_off(scenarios.take(np.arange(count)))[: -1 : generator.grid.steps_per_year]
+        means = np.average(values, axis=1, weights=scenarios.sample.weights[:count])
+        left = (means / discounts[: len(means)]).tolist()
+    return {"run_off": left, "discounts": discounts.tolist()}
 
 
 def _by_time(valuer: Valuer, scenarios: ScenarioSet, calm: ScenarioSet) -> dict[str, Output]:

@@ -12,6 +12,8 @@ from ownfunds.core.capital.requirement import Loss, Requirement
 from ownfunds.core.models.interface import ALTERNATIVE
 from ownfunds.core.rng.streams import stream
 from ownfunds.expectations import proxy as expect
+from ownfunds.expectations.orsa import no_run_off
+from ownfunds.tasks.handoff.balance import BALANCE, Balance, sheet
 from ownfunds.tasks.handoff.capital import READS
 from ownfunds.tasks.handoff.capital import CapitalSettings as Settings
 from ownfunds.tasks.handoff.proxy import load_proxy
@@ -30,12 +32,21 @@ def compute(settings: Settings, context: Context) -> Outcome:
         for name, target in proxy.targets.items()
         if name.endswith(f"{ALTERNATIVE}own_funds") and not capital.outside_capital
     }
-    return Outcome(
+    return _balance_sheet(settings, context, found, figures["scr"]) | Outcome(
         {"losses.parquet": pd.DataFrame({"loss": found.losses})},
         [expect.capital(figures["outside"], figures["tail_outside"], capital.max_outside)],
         {"scr": figures["scr"]},
         figures,
     )
+
+
+def _balance_sheet(settings: Settings, context: Context, found: Requirement, scr: float) -> Outcome:
+    if (balance := Balance.stored(settings.margin, context)) is None:
+        return Outcome({}, [no_run_off()] * context.has(BALANCE))
+    unhedged = balance.unhedged(found) / settings.distribution.scale
+    results = sheet(balance.assets, balance.bel, unhedged * float(balance.factor()), scr)
+    figures = balance.settings.model_dump(exclude={"run_off"}) | {"scr": unhedged}
+    return Outcome({}, results=dict(results), figures={"risk_margin": figures})
 
 
 def _figures(settings: Settings, found: Requirement) -> dict[str, Any]:
@@ -71,4 +82,4 @@ def _figures(settings: Settings, found: Requirement) -> dict[str, Any]:
     }
 
 
-STEP = Step("scr", Settings.of, READS, compute)
+STEP = Step("scr", Settings.of, (*READS, BALANCE), compute)

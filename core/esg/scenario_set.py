@@ -42,9 +42,8 @@ class ScenarioSet:
 
     @property
     def grid(self) -> Grid:
-        """For sets whose times are even."""
-        years = round(float(self.times[-1]))
-        return Grid(years, (len(self.times) - 1) // years)
+        """For sets of whole years in even steps."""
+        return Grid(round(float(self.times[-1])), round(1 / float(self.times[1])))
 
     @property
     def economies(self) -> list[str]:

@@ -41,11 +41,11 @@ class Stress:
         self, scenarios: ScenarioSet, points: Floats, picked: Ints
     ) -> tuple[ScenarioSet, Shocks]:
         """A path for each row of `points` [path, driver], from the scenario that is `picked`."""
-        shocks, read = (
-            shocks_at(self.drivers, points),
-            scenarios.only(self.series or scenarios.series),
-        )
-        return rescale(read.take(picked), shocks), shocks
+        shocks = shocks_at(self.drivers, points)
+        return rescale(self.picked(scenarios, picked), shocks), shocks
+
+    def picked(self, scenarios: ScenarioSet, picked: Ints) -> ScenarioSet:
+        return scenarios.only(self.series or scenarios.series).take(picked)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ownfunds.core.arrays import Floats, Ints
+from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.rebase.drivers import Driver
+from ownfunds.core.rebase.weighing import weigher_for
 from ownfunds.core.rng.sobol import sobol_uniforms
 
 
@@ -34,3 +36,17 @@ def drawn(weights: Floats, shares: Floats) -> Ints:
     """The scenarios at those places: in proportion to `weights`, without bias."""
     totals = np.cumsum(weights)
     return np.searchsorted(totals / totals[-1], shares, side="right").astype(np.int64)
+
+
+def samples_by_point(
+    scenarios: ScenarioSet, drivers: Sequence[Driver], points: Floats, shares: Floats
+) -> tuple[Ints, Floats | float]:
+    """Each point's scenarios [point, inner], and their base weights over the point's own."""
+    base, weigh = scenarios.sample.weights, weigher_for(scenarios, drivers)
+    if weigh is None:
+        return drawn(base, shares), 1.0
+    samples, ratios = np.empty(shares.shape, np.int64), np.empty(shares.shape)
+    for n, weights in enumerate(map(weigh, points)):
+        samples[n] = drawn(weights, shares[n])
+        ratios[n] = base[samples[n]] / weights[samples[n]]
+    return samples, ratios

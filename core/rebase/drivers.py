@@ -1,6 +1,6 @@
 """Risk drivers, and the instant shocks that their values stand for."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from ownfunds.core.arrays import Floats, Ints
 CURVE_KINDS = ("curve-shift", "curve-component")
 VOLATILITY_KINDS = ("index-volatility", "index-volatility-factor")
 RATE_VOLATILITY = "rate-volatility"
+CARRIED = (*CURVE_KINDS, "index-return", "exchange-rate")  # moves that add up from year to year
 
 
 @dataclass(frozen=True)
@@ -43,12 +44,22 @@ class Driver:
 
 
 @dataclass(frozen=True)
+class Outlook:
+    """Exact values [path] of what is held at a later `time`, in the deflator's units."""
+
+    time: float
+    prices: Callable[[Floats], Floats]  # [date, path], of 1 paid at each later date
+    holding: Callable[[str], Floats]  # of what was 1 in that index today
+
+
+@dataclass(frozen=True)
 class Shocks:
     """Each driver with its value on each path. Arrays are [path] unless they say otherwise."""
 
     paths: int
     moves: Sequence[tuple[Driver, Floats]] = ()
     start: float = 0.0  # the time from which lapses, expenses and deaths are stressed
+    outlook: Outlook | None = None  # where the market's moves are in the scenarios themselves
 
     def of(self, *kinds: str, product: str | None = None) -> list[tuple[Driver, Floats]]:
         return [

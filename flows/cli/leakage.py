@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option, Typer
 
 from ownfunds import flows as api
-from ownfunds.core.errors import InputError
+from ownfunds.flows.cli import options
 from ownfunds.flows.cli.options import Json, Overrides
 from ownfunds.flows.cli.output import emit, figure, say, table
 
@@ -47,7 +47,7 @@ def leakage(
         antithetic=antithetic,
         weight=weight,
         mean=mean,
-        controls=dict(map(_control, control or ())),
+        controls=options.numbers("--control", control, "0"),
         deterministic=deterministic,
         flows=flows,
         paid=paid or (),
@@ -59,14 +59,6 @@ def leakage(
     if not found["applied"]:
         say(f"Error: The model leaks, so its value was not adjusted. {' '.join(found['faults'])}")
         raise Exit(1)
-
-
-def _control(option: str) -> tuple[str, float]:
-    name, _, mean = option.partition("=")
-    try:
-        return name, float(mean or 0)
-    except ValueError:
-        raise InputError(f"--control {option}: Write COL, or COL=MEAN with a number.") from None
 
 
 def _lines(found: dict[str, Any]) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -26,3 +27,19 @@ def waivers(options: list[str] | None) -> dict[str, str]:
         if "=" not in option:
             raise InputError(f'--waive {option}: Give a reason, as --waive "{option}=Because ...".')
     return dict(option.split("=", 1) for option in options or ())
+
+
+def numbers(flag: str, options: list[str] | None, default: str = "") -> dict[str, float]:
+    found = {}
+    for option in options or ():
+        name, equals, text = option.partition("=")
+        try:
+            number = float(text if equals else default)
+        except ValueError:
+            number = math.nan
+        if not math.isfinite(number) or name in found:
+            raise InputError(
+                f"{flag} {option}: Write NAME=NUMBER as a decimal, once for each name."
+            )
+        found[name] = number
+    return found

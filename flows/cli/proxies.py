@@ -145,6 +145,35 @@ def scr(
 
 
 @app.command()
+def revalue(
+    run: Annotated[str | None, Argument(help="Default: the last approved run.")] = None,
+    move: Annotated[
+        list[str] | None, Option(metavar="DRIVER=VALUE", help="A driver's value today.")
+    ] = None,
+    workspace: WorkspaceDir = None,
+    as_json: Json = False,
+) -> None:
+    """The balance sheet after market moves, from a run's proxy alone."""
+
+    def lines(found: dict[str, Any]) -> list[str]:
+        before = found["before"]
+        rows = [
+            (n, figure(n, before[n]) if n in before else "", figure(n, v))
+            for n, v in found["results"].items()
+        ]
+        return [
+            *table([("RESULT", "THE RUN", "NOW"), *rows], right=[1, 2]),
+            *(f"Warning: {w}" for w in found["warnings"]),
+        ]
+
+    emit(
+        flows.revalue(run, moves=options.numbers("--move", move), workspace=workspace),
+        as_json,
+        lines,
+    )
+
+
+@app.command()
 def formula(
     proxy: ProxyOrRun,
     out: Annotated[Path, Argument(metavar="OUT.csv|OUT.xlsx")],

@@ -13,7 +13,7 @@ STEP_NAMES = (
     *("inputs", "calibrate", "scenarios", "rebase", "project"),
     *("leakage", "fit", "validate", "scr", "nested", "orsa", "report"),
 )
-RATIOS = {"proxy_mean_deviation"}  # the other results are amounts
+RATIOS = {"proxy_mean_deviation", "solvency_ratio", "chance_below_100"}  # the others are amounts
 DONE = ("ran", "reused")
 SOURCE = "source"  # in place of a step's name, before the key of an input file
 EXCHANGE, RESULTS = "exchange", "results.csv"  # an external model's folder, and each job's answer

@@ -30,8 +30,10 @@ _DETAILS = (
 )
 
 
-def read_members(source: Source, segments: Collection[str], sexes: Collection[str]) -> Table:
-    return read_points_of(source, _MEMBERS, "segment", segments, sexes)
+def read_members(
+    source: Source, segments: Collection[str], sexes: Collection[str], *more: Column
+) -> Table:
+    return read_points_of(source, (*_MEMBERS, *more), "segment", segments, sexes)
 
 
 def read_assets(source: Source, needs: Mapping[str, Collection[str]]) -> Table:

@@ -19,8 +19,10 @@ _COLUMNS = (
 )
 
 
-def read_policies(source: Source, products: Collection[str], sexes: Collection[str]) -> Table:
-    return read_points_of(source, _COLUMNS, "product", products, sexes)
+def read_policies(
+    source: Source, products: Collection[str], sexes: Collection[str], *more: Column
+) -> Table:
+    return read_points_of(source, (*_COLUMNS, *more), "product", products, sexes)
 
 
 def read_points_of(

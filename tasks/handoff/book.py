@@ -1,6 +1,6 @@
 """The cash-flow model of any kind: its slice of the configuration, and a valuer for it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Self
 
@@ -9,9 +9,12 @@ from ownfunds.configs.book import Book, Product
 from ownfunds.configs.fund import FundBook, FundRules
 from ownfunds.configs.own_models import ExternalModel, PythonModel
 from ownfunds.configs.schema import Config
+from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.series import Series
+from ownfunds.core.horizon.history import RealWorldPaths
+from ownfunds.core.horizon.stresses import OverHorizon
 from ownfunds.core.models.valuation import Stress, Valuer
-from ownfunds.core.rebase.drivers import RATE_VOLATILITY
+from ownfunds.core.rebase.drivers import RATE_VOLATILITY, Driver
 from ownfunds.tasks.audit.manifest import SOURCE
 from ownfunds.tasks.handoff import builtin_models as builtin
 from ownfunds.tasks.handoff.drivers import load_drivers
@@ -35,12 +38,14 @@ class BookSettings(Section):
     external: Program | None = None
     series: list[Series] | None = None  # that it reads, if not all
     reweighted: bool = False  # the weights need every series
+    horizon_months: int | None = None
 
     @classmethod
     def of(cls, config: Config) -> Self | None:
         book, needed = config.book, needed_series(config)
         common = {
             "series": needed,
+            "horizon_months": config.capital and config.capital.horizon_months,
             "reweighted": any(d.kind == RATE_VOLATILITY for d in config.drivers.values()),
         }
         if isinstance(book, FundBook):
@@ -60,10 +65,16 @@ class BookSettings(Section):
     @contextmanager
     def valuer(self, context: Context, supply: Supply) -> Iterator[Valuer]:
         """An external model's results may be awaited: the block then ends in `Waiting`."""
-        options = Stress(load_drivers(context), self.series), context.engine
+        stress = Stress(load_drivers(context), self.series)
+        if self.horizon_months:
+            world = real_world_paths(stress.drivers, supply.generator, {})
+            stress = OverHorizon(
+                stress.drivers, self.series, world=world, years=self.horizon_months / 12
+            )
+        options = stress, context.engine
         if self.external:
             with Exchange(self.external, context) as exchange:
-                yield exchange.valuer(options[0])
+                yield exchange.valuer(stress)
         elif self.python:
             yield Valuer(Plugin.stored(self.python, context), *options)
         elif self.fund:
@@ -72,6 +83,13 @@ class BookSettings(Section):
             yield Valuer(
                 builtin.load_annuities(context, self.products or {}, supply.generator), *options
             )
+
+
+def real_world_paths(
+    drivers: Sequence[Driver], generator: Generator, premiums: Mapping[str, float]
+) -> RealWorldPaths:
+    curves = {code: economy.rates.curve for code, economy in generator.market.economies.items()}
+    return RealWorldPaths(drivers, curves, premiums)
 
 
 def needed_series(config: Config) -> list[Series] | None:

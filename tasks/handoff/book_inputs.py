@@ -16,9 +16,11 @@ from ownfunds.configs.schema import Config
 from ownfunds.core.models.mortality import MortalityTable
 from ownfunds.expectations import holdings as expect_held
 from ownfunds.expectations import inputs as expect
+from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.formats.holdings import read_any, read_assets, read_members
 from ownfunds.tasks.formats.mortality import read_mortality
 from ownfunds.tasks.formats.policies import read_policies
+from ownfunds.tasks.formats.tables import Column, Table
 from ownfunds.tasks.handoff.intake import Intake, Part
 from ownfunds.tasks.handoff.market_inputs import Tables
 
@@ -34,6 +36,7 @@ _BACKING = {"cash": (), "bond": _BOND, "equity": (), "put": ("term", "strike")}
 
 class BookFiles(Section):
     policies: TableFile | None = None
+    sales: TableFile | None = None
     mortality: dict[str, Mortality] | None = None
     terms: dict[str, int | None] | None = None  # by product
     retirement_ages: dict[str, int] | None = None  # by a fund's segment
@@ -50,6 +53,8 @@ class BookFiles(Section):
         if not isinstance(book, Book | FundBook):
             return cls(tables=book.tables if isinstance(book, PythonModel) else None)
         common = {"policies": book.policies, "mortality": book.mortality, "assets": book.assets}
+        if sales := config.orsa and config.orsa.new_business:
+            common["sales"] = TableFile(**sales.model_dump(exclude={"cut"}))
         if isinstance(book, FundBook):
             ages = {name: segment.retirement_age for name, segment in book.segments.items()}
             currencies += filter(None, [book.foreign_currency])
@@ -84,6 +89,8 @@ class BookReader:
         if files.mortality and files.policies:
             yield partial(self._mortality, files.mortality)
             yield partial(self._policies, files.policies, list(files.mortality))
+        if files.mortality and files.sales:
+            yield partial(self._sales, files.sales, list(files.mortality))
         if files.assets and files.currencies:
             yield partial(self._assets, files.assets, files.currencies)
         yield from (partial(self._table, name, file) for name, file in (files.tables or {}).items())
@@ -93,18 +100,24 @@ class BookReader:
         return {"mortality.parquet": pd.concat(rates)}
 
     def _policies(self, file: TableFile, sexes: list[str]) -> Tables:
-        if ages := self.files.retirement_ages:
-            table = self.intake.read(
-                "book.policies", file, read_members, [*ages, IN_PAYMENT], sexes
-            )
-            self.intake.suites.append(
-                expect_held.members(table.frame, table.name, ages, IN_PAYMENT, sexes)
-            )
-        else:
-            terms = self.files.terms or {}
-            table = self.intake.read("book.policies", file, read_policies, terms, sexes)
-            self.intake.suites.append(expect.policies(table.frame, table.name, terms, sexes))
+        table, suite = self._model_points("book.policies", file, sexes)
+        self.intake.suites.append(suite)
         return {"policies.parquet": table.frame}
+
+    def _sales(self, file: TableFile, sexes: list[str]) -> Tables:
+        table, suite = self._model_points("orsa.new_business", file, sexes, Column("year", "whole"))
+        self.intake.suites.append(expect_held.sales(suite, table.frame))
+        return {"new_business.parquet": table.frame}
+
+    def _model_points(
+        self, key: str, file: TableFile, sexes: list[str], *more: Column
+    ) -> tuple[Table, Suite]:
+        if ages := self.files.retirement_ages:
+            table = self.intake.read(key, file, read_members, [*ages, IN_PAYMENT], sexes, *more)
+            return table, expect_held.members(table.frame, table.name, ages, IN_PAYMENT, sexes)
+        terms = self.files.terms or {}
+        table = self.intake.read(key, file, read_policies, terms, sexes, *more)
+        return table, expect.policies(table.frame, table.name, terms, sexes)
 
     def _assets(self, file: TableFile, currencies: list[str]) -> Tables:
         longest, indices = self.files.longest_term, self.files.indices or [""]

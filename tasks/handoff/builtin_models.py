@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ownfunds.configs import book as configured
 from ownfunds.configs.fund import FundRules
@@ -19,7 +20,9 @@ from ownfunds.core.models.fund.model import FundModel
 from ownfunds.core.models.mortality import MortalityTable
 from ownfunds.tasks.step import Context
 
-POLICIES, MORTALITY, ASSETS = (f"inputs/{n}.parquet" for n in ("policies", "mortality", "assets"))
+POLICIES, MORTALITY, ASSETS, SALES = (
+    f"inputs/{n}.parquet" for n in ("policies", "mortality", "assets", "new_business")
+)
 
 
 def annuity_series(config: Config, backed: bool) -> list[Series]:
@@ -50,10 +53,7 @@ def fund_series(rules: FundRules, currency: str) -> list[Series]:
 def load_annuities(
     context: Context, products: Mapping[str, configured.Product], generator: Generator
 ) -> AnnuityBook:
-    terms = {name: _product(name, product) for name, product in products.items()}
-    book = AnnuityBook.from_table(
-        context.table(POLICIES), terms, _mortality(context), generator.grid.years
-    )
+    book = _annuities(context.table(POLICIES), context, products, generator)
     if not context.has(ASSETS):
         return book
     holdings = context.table(ASSETS)[["kind", "amount", "term", "coupon", "strike", "index"]]
@@ -61,11 +61,48 @@ def load_annuities(
 
 
 def load_fund(context: Context, given: FundRules, generator: Generator) -> FundModel:
-    table, mortality, holdings = (
-        context.table(POLICIES),
-        _mortality(context),
-        _holdings(context, given),
-    )
+    holdings = _holdings(context.table(ASSETS), given)
+    return _fund(context.table(POLICIES), holdings, context, given, generator)
+
+
+def load_sales(
+    context: Context,
+    products: Mapping[str, configured.Product] | None,
+    rules: FundRules | None,
+    generator: Generator,
+) -> dict[int, AnnuityBook | FundModel]:
+    """Each year's new business as a book of its own. A fund's starts with its savings in cash."""
+
+    def book(rows: pd.DataFrame) -> AnnuityBook | FundModel:
+        if rules is None:
+            return _annuities(rows, context, products or {}, generator)
+        cash = pd.DataFrame(
+            [{"kind": "cash", "amount": rows["count"] @ rows["savings"], "book_value": 0.0}]
+        )
+        holdings = _holdings(cash, rules.model_copy(update={"bonus_reserve": 0.0}))
+        return _fund(rows, holdings, context, rules, generator).alone()
+
+    return {int(year): book(rows) for year, rows in context.table(SALES).groupby("year")}
+
+
+def _annuities(
+    table: pd.DataFrame,
+    context: Context,
+    products: Mapping[str, configured.Product],
+    generator: Generator,
+) -> AnnuityBook:
+    terms = {name: _product(name, product) for name, product in products.items()}
+    return AnnuityBook.from_table(table, terms, _mortality(context), generator.grid.years)
+
+
+def _fund(
+    table: pd.DataFrame,
+    holdings: Holdings,
+    context: Context,
+    given: FundRules,
+    generator: Generator,
+) -> FundModel:
+    mortality = _mortality(context)
     segments = tuple(
         Segment(**s.model_dump(exclude={"retirement_age"})) for s in given.segments.values()
     )
@@ -84,11 +121,8 @@ def load_fund(context: Context, given: FundRules, generator: Generator) -> FundM
     return FundModel(fund(None), {name: fund(name) for name in given.alternatives})
 
 
-def _holdings(context: Context, rules: FundRules) -> Holdings:
-    table, ladder = (
-        context.table(ASSETS),
-        np.zeros((3, 1 + bool(rules.foreign_currency), rules.longest_term)),
-    )
+def _holdings(table: pd.DataFrame, rules: FundRules) -> Holdings:
+    ladder = np.zeros((3, 1 + bool(rules.foreign_currency), rules.longest_term))
     for bond in table[table["kind"] == "bond"].itertuples():
         place = int(bond.currency == rules.foreign_currency), int(bond.term) - 1
         ladder[:, *place] += bond.amount, bond.amount * bond.coupon, bond.book_value

@@ -2,6 +2,8 @@
 
 from typing import Self
 
+import numpy as np
+
 from ownfunds.configs.base import Section
 from ownfunds.configs.capital import Capital
 from ownfunds.configs.common import RunConfig
@@ -12,24 +14,31 @@ from ownfunds.core.errors import InputError
 from ownfunds.core.rng.streams import stream
 from ownfunds.tasks.formats.proxy_file import Proxy
 from ownfunds.tasks.handoff import real_world
+from ownfunds.tasks.handoff.balance import MarginSettings
 from ownfunds.tasks.handoff.drivers import DRIVERS, load_drivers
-from ownfunds.tasks.handoff.proxy import PROXY
+from ownfunds.tasks.handoff.proxy import ANCHORS, PROXY
 from ownfunds.tasks.step import Context
 
-READS = (*DRIVERS, *PROXY, *real_world.READS)
+READS = (*DRIVERS, *PROXY, ANCHORS, *real_world.READS)
 
 
 class CapitalSettings(Section):
     seed: int
     capital: Capital
     distribution: real_world.Distribution
+    margin: MarginSettings | None
 
     @classmethod
     def of(cls, config: RunConfig) -> Self | None:
         capital, distribution = config.capital_in_force, real_world.Distribution.of(config)
         if capital is None or distribution is None:
             return None
-        return cls(seed=config.seed, capital=capital, distribution=distribution)
+        return cls(
+            seed=config.seed,
+            capital=capital,
+            distribution=distribution,
+            margin=MarginSettings.of(config),
+        )
 
     def requirement(self, context: Context, proxy: Proxy, count: int | None = None) -> Requirement:
         """Of the first `count` draws, which are the same whatever their number."""
@@ -51,9 +60,11 @@ class CapitalSettings(Section):
             joined[name] = firm.loss * outside.defaults(
                 driver, firm.probability, firm.correlation, rng
             )
-        return Requirement(
-            self.distribution.loss(proxy), world, draws, capital.measure, capital.level, joined
-        )
+        loss = self.distribution.loss(proxy)
+        if capital.horizon_months:
+            decay = context.document(ANCHORS)["decay"][self.distribution.target(proxy)]
+            joined["time decay"] = np.full(len(draws), loss.sign * decay)
+        return Requirement(loss, world, draws, capital.measure, capital.level, joined)
 
     def total(self, simulated: float) -> float:
         """With any outside capital."""

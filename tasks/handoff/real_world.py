@@ -16,7 +16,7 @@ from ownfunds.core.capital.real_world import Copula, RealWorld
 from ownfunds.core.capital.requirement import Loss
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.models.interface import PART
-from ownfunds.core.rebase.drivers import Driver
+from ownfunds.core.rebase.drivers import Driver, base_point
 from ownfunds.core.rng.correlation import correlation_matrix
 from ownfunds.tasks.formats.proxy_file import Proxy
 from ownfunds.tasks.formats.sheets import label
@@ -30,6 +30,7 @@ class Distribution(Section):
     marginals: dict[str, Marginal]
     dependence: Dependence
     bond_term: float | None  # of an implied return that names none
+    scale: float = 1.0  # of a year's moves, over a shorter horizon
 
     @classmethod
     def of(cls, config: RunConfig) -> Self | None:
@@ -39,6 +40,7 @@ class Distribution(Section):
             marginals={name: d.real_world for name, d in config.drivers.items() if d.real_world},
             dependence=Dependence(**capital.model_dump(include=set(Dependence.model_fields))),
             bond_term=min(config.bond_terms, default=None),
+            scale=((capital.horizon_months or 12) / 12) ** 0.5,
         )
 
     def world(self, drivers: Sequence[Driver]) -> RealWorld:
@@ -56,7 +58,11 @@ class Distribution(Section):
         functions = {
             d.name: self._function(d, context) for d in world.drivers if d.name in world.risks
         }
-        return world.draw(functions, Copula(matrix, self.dependence.degrees_of_freedom), count, rng)
+        draws = world.draw(
+            functions, Copula(matrix, self.dependence.degrees_of_freedom), count, rng
+        )
+        base = base_point(world.drivers)
+        return draws if self.scale == 1 else base + self.scale * (draws - base)
 
     def target(self, proxy: Proxy) -> str:
         """As configured; or else own funds, the BEL, or the only one. Never a part of the book."""

@@ -34,6 +34,12 @@ class Supply:
         like = replace(like, sample=replace(like.sample, antithetic=paired))
         return native.read_own(self._context.path(name), like)
 
+    def independent(self, count: int, name: str) -> ScenarioSet:
+        """Where the scenarios are the user's, their second file, whatever its size."""
+        if self.from_file:
+            return self.stored(SECOND)
+        return self.generator.simulate(count + count % 2, name)
+
 
 def recorded_generator(file: ScenarioFile) -> Generator | None:
     """That of an exported file."""

@@ -7,6 +7,7 @@ from ownfunds.tasks.handoff.proxy import PROXY, TARGETS
 from ownfunds.tasks.report import (
     market_plots,
     nested_plots,
+    orsa_plots,
     proxy_plots,
     scenario_plots,
     value_plots,
@@ -26,6 +27,7 @@ _PLOTS = (
     ("validate", proxy_plots.validation),
     ("scr", value_plots.capital),
     ("nested", nested_plots.distributions),
+    ("orsa", orsa_plots.planning),
 )
 
 

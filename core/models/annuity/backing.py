@@ -8,7 +8,7 @@ import pandas as pd
 from ownfunds.core.arrays import Floats
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.rebase.drivers import Shocks
+from ownfunds.core.rebase.drivers import Outlook, Shocks
 from ownfunds.core.rebase.rescale import rescale
 
 KINDS = ("cash", "bond", "equity", "put")
@@ -23,22 +23,49 @@ class Backing:
 
     def value(self, scenarios: ScenarioSet, shocks: Shocks) -> Floats:
         """[path]. Puts are valued on the liabilities' own paths, so a hedge cancels their noise."""
-        total = np.zeros(scenarios.count)
+        outlook = shocks.outlook or Outlook(
+            0.0,
+            lambda dates: (
+                self.curve.discount(dates)[:, None] * np.exp(shocks.log_discount_change(dates))
+            ),
+            shocks.index_factor,
+        )
+        total, deflator = np.zeros(scenarios.count), scenarios.deflator
         for kind, amount, term, coupon, strike, index in self.holdings.itertuples(index=False):
             if kind == "bond":
                 dates = np.arange(term, 1e-9, -1.0)
-                payments = self.curve.discount(dates) * (coupon + (dates == term))
-                for payment, change in zip(
-                    payments, shocks.log_discount_change(dates), strict=True
-                ):
-                    total += amount * payment * np.exp(change)
-            elif kind == "put":
-                step = scenarios.step(term)
-                level = scenarios.index(index)[step] * shocks.index_factor(index)
-                total += amount * scenarios.deflator[step] * np.maximum(strike - level, 0)
-            else:
-                total += amount * (shocks.index_factor(index) if kind == "equity" else 1.0)
+                later = dates > outlook.time + 1e-9
+                prices = [
+                    *outlook.prices(dates[later]),
+                    *(_at(scenarios, date) for date in dates[~later]),
+                ]
+                total += amount * (prices[0] + coupon * sum(prices))
+            elif kind == "put" and term < scenarios.times[-1] + 1e-6:
+                total += deflator[scenarios.step(term)] * _payoff(
+                    scenarios, shocks, amount, term, strike, index
+                )
+            elif kind != "put":
+                total += amount * (outlook.holding(index) if kind == "equity" else deflator[0])
         return total
+
+    def received(self, scenarios: ScenarioSet) -> Floats:
+        """[path]: the value of the cash, and of all that falls due within the set's times."""
+        count = scenarios.count
+        nothing = Outlook(
+            scenarios.times[-1],
+            lambda dates: np.zeros((len(dates), count)),
+            lambda _: np.zeros(count),
+        )
+        return self.value(scenarios, Shocks(count, outlook=nothing))
+
+    def hedges(self, scenarios: ScenarioSet, shocks: Shocks) -> Floats:
+        """[step, path]: what the puts pay."""
+        paid = np.zeros_like(scenarios.deflator)
+        for put in self.holdings[self.holdings["kind"] == "put"].itertuples(index=False):
+            paid[scenarios.step(put.term)] += _payoff(
+                scenarios, shocks, put.amount, put.term, put.strike, put.index
+            )
+        return paid[1:]
 
     def swept(self, scenarios: ScenarioSet, shocks: Shocks) -> Floats:
         """[point, scenario], where `shocks` has a path for each point. Only puts need scenarios."""
@@ -58,3 +85,17 @@ class Backing:
         return fixed[:, None] + replace(self, holdings=self.holdings[puts]).value(
             paths, each
         ).reshape(-1, count)
+
+
+def _payoff(
+    scenarios: ScenarioSet, shocks: Shocks, amount: float, term: float, strike: float, index: str
+) -> Floats:
+    level = scenarios.index(index)[scenarios.step(term)] * shocks.index_factor(index)
+    return amount * np.maximum(strike - level, 0)
+
+
+def _at(scenarios: ScenarioSet, date: float) -> Floats:
+    """The deflator, linear between the set's times."""
+    place = float(np.interp(date, scenarios.times, range(len(scenarios.times))))
+    before, after = scenarios.deflator[[int(np.floor(place + 1e-9)), int(np.ceil(place - 1e-9))]]
+    return np.asarray(before + place % 1 * (after - before))

@@ -117,3 +117,8 @@ class CashFlows:
     funds: Floats  # [time, path]
     in_force: Floats  # [time, path]
     at_stake: Floats  # [path]: at the horizon, the greater of fund and benefit base
+
+    @property
+    def net(self) -> Floats:
+        """What the insurer pays, less what it keeps."""
+        return self.claims + self.expenses - self.charges_kept

@@ -1,6 +1,6 @@
 """A book of variable annuities, valued from its projected cash flows."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -107,14 +107,45 @@ class AnnuityBook:
         )
         return few, replace(few, project=reference.project)
 
+    def aged(self, scenarios: ScenarioSet) -> Values:
+        found = {
+            "retained": self.backing.received(scenarios)
+            if self.backing
+            else np.zeros(scenarios.count)
+        }
+        for name, flows in self._flows(scenarios, Shocks(scenarios.count)):
+            found["retained"] -= present_value(flows.net, scenarios.deflator)
+            found |= {
+                f"{name} funds": flows.funds[-1],
+                f"{name} benefits": flows.at_stake,
+                f"{name} lives": flows.in_force[-1],
+            }
+        return found
+
+    def outgo(self, scenarios: ScenarioSet, shocks: Shocks) -> Floats:
+        hedges = self.backing.hedges(scenarios, shocks) if self.backing else 0.0
+        return np.asarray(sum(flows.net for _, flows in self._flows(scenarios, shocks)) - hedges)
+
+    def run_off(self, scenarios: ScenarioSet) -> Floats:
+        """[time, path], deflated: all claims, expenses and charges that are yet to come."""
+        gross = np.zeros_like(scenarios.deflator)
+        for _, flows in self._flows(scenarios, Shocks(scenarios.count)):
+            gross[:-1] += (flows.claims + flows.expenses + flows.charges_kept) * scenarios.deflator[
+                1:
+            ]
+        return np.cumsum(gross[::-1], axis=0)[::-1]
+
+    def _flows(self, scenarios: ScenarioSet, shocks: Shocks) -> Iterator[tuple[str, CashFlows]]:
+        for name, (product, policies) in self.segments.items():
+            yield name, self.project(product, policies, scenarios, shocks)
+
     def for_fitting(self) -> "AnnuityBook":
         return replace(self, with_controls=True)
 
     def flows(self, scenarios: ScenarioSet) -> Values:
         """Of the unit funds."""
         assets, paid = np.zeros((2, *scenarios.deflator.shape))
-        for product, policies in self.segments.values():
-            flows = self.project(product, policies, scenarios, Shocks(scenarios.count))
+        for _, flows in self._flows(scenarios, Shocks(scenarios.count)):
             assets += flows.funds
             paid[1:] += flows.unit_benefits + flows.charges_kept + flows.charges_passed_on
         return {"assets": assets, "paid": paid}

@@ -47,14 +47,32 @@ class FundModel:
             values[f"{CONTROL}leakage"] = values["leakage"]
         return values
 
-    def flows(self, scenarios: ScenarioSet) -> Values:
-        accounts = self.project(self.fund, Market.of(self.fund, scenarios, Shocks(scenarios.count)))
-        return {name: getattr(accounts, name) for name in ("assets", *_PARTIES)}
+    def alone(self) -> "FundModel":
+        return replace(self, alternatives={})
 
-    def accounts(self, scenarios: ScenarioSet) -> Values:
-        return self.project(
-            self.fund, Market.of(self.fund, scenarios, Shocks(scenarios.count))
-        )._asdict()
+    def flows(self, scenarios: ScenarioSet) -> Values:
+        accounts = self.accounts(scenarios)
+        return {name: accounts[name] for name in ("assets", *_PARTIES)}
+
+    def accounts(self, scenarios: ScenarioSet, shocks: Shocks | None = None) -> Values:
+        market = Market.of(self.fund, scenarios, shocks or Shocks(scenarios.count))
+        return self.project(self.fund, market)._asdict()
+
+    def aged(self, scenarios: ScenarioSet) -> Values:
+        accounts = self.accounts(scenarios)
+        retained, tax = (
+            present_value(accounts[n][1:], scenarios.deflator) for n in ("shareholders", "tax")
+        )
+        stocks = {name: accounts[name][-1] for name in Accounts._fields[4:9]}
+        # As differences, since the amounts themselves are nearly alike.
+        hidden = {"hidden gains": stocks.pop("assets") - stocks.pop("book_assets")}
+        return {"retained": retained, "tax": tax, **hidden, **stocks}
+
+    def outgo(self, scenarios: ScenarioSet, shocks: Shocks) -> Floats:
+        return -self.accounts(scenarios, shocks)["shareholders"][1:]
+
+    def run_off(self, scenarios: ScenarioSet) -> Floats:
+        return self.accounts(scenarios)["liabilities"] * scenarios.deflator
 
 
 def _values(fund: Fund, accounts: Accounts, deflator: Floats) -> Values:

@@ -1,0 +1,113 @@
+"""The nested run: against the bare kernel, with and without its ladder, and on Dask."""
+
+import shutil
+import tempfile
+import time
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from ownfunds.configs.operations import Execution
+from ownfunds.core.engine import Threads
+from ownfunds.core.models.annuity import fast
+from ownfunds.core.rebase.drivers import Shocks
+from ownfunds.flows.examples import example_config
+from ownfunds.flows.services.cluster import Cluster
+from ownfunds.flows.steps import STEPS
+
+from timing import best_seconds, heading, line, measured, reference_data  # isort: skip
+from books import GMWB, generator  # isort: skip
+from kernel import policies  # isort: skip
+from unserved import Steps  # isort: skip
+
+REFERENCE = 11_921
+WHOLE = "nested={outer: 100000, inner: 500, challengers: false}"
+
+
+def again(steps: Steps) -> dict:
+    return steps.runner.compute(STEPS["nested"], lambda _: [])
+
+
+def throughput(config: Path) -> None:
+    heading("The case study's GMWB at 100,000 x 500 paths, on two threads")
+    steps, scenarios = (
+        Steps(config, WHOLE, "execution.workers=2", skip=["validate"]),
+        generator().simulate(4096, "bare"),
+    )
+    found, job = (
+        steps.until("nested")["nested"]["figures"],
+        (GMWB, policies(400), scenarios, Shocks(4096)),
+    )
+    seconds = best_seconds(
+        {
+            "nested": lambda: again(steps),
+            "bare": lambda: list(Threads(2).map(fast.project, job, [()] * 16)),
+        },
+        4,
+    )
+    nested, bare = seconds["nested"] / found["paths"], seconds["bare"] / (16 * 400 * 4096)
+    line(
+        "The whole step; its throughput over the bare kernel's",
+        f"{seconds['nested']:.1f} s; {bare / nested:.0%}",
+    )
+    _, memory, _ = measured(
+        "run", config, "--set", WHOLE, "--workspace", config.with_name("workspace")
+    )
+    line("A whole run's memory, servers included", f"{memory:.2f} GB")
+
+
+def accuracy(config: Path) -> None:
+    heading("Its gap to the reference SCR, worst of five seeds")
+    for mode in ("full", "adaptive"):
+        given = WHOLE, f"nested.mode={mode}"
+        runs = [
+            Steps(config, *given, f"seed={n}", skip=["validate"]).until("nested")["nested"][
+                "figures"
+            ]
+            for n in range(1, 6)
+        ]
+        gaps = [
+            max((run[key] / REFERENCE - 1 for run in runs), key=abs)
+            for key in ("simulated", "unrefined")
+        ]
+        line(
+            mode,
+            f"{gaps[0]:+.2%} ({gaps[1]:+.2%} before refinement), at most "
+            f"{max(run['paths'] for run in runs):,} paths",
+        )
+
+
+def workers() -> None:
+    heading("The group-life example at 8,192 x 256 paths")
+    steps = Steps(
+        example_config("group-life"),
+        "nested={outer: 8192, inner: 256, challengers: false}",
+        skip=["validate"],
+    )
+    found = steps.until("nested")["nested"]
+    line(
+        "Two threads; the proxy's gap", f"{found['seconds']:.0f} s; {found['figures']['gap']:+.2%}"
+    )
+    seconds = {}
+    for count in (1, 2):
+        with Cluster(Execution(engine="dask"), count) as steps.runner.engine:
+            steps.runner.engine.client()
+            start, same = time.perf_counter(), again(steps)["outputs"] == found["outputs"]
+            seconds[count] = time.perf_counter() - start
+        line(
+            f"{count} Dask worker(s)",
+            f"{seconds[count]:.0f} s: {seconds[1] / seconds[count]:.2f}x, same bits: {same}",
+        )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
+        if data := reference_data():
+            folder = Path(
+                shutil.copytree(data.parent / "examples/case-study", Path(scratch, "gmwb"))
+            )
+            header, _, row = (folder / "policies.csv").read_text().splitlines()
+            (folder / "policies.csv").write_text(f"{header}\n{row}\n")
+            throughput(folder / "config.yaml")
+            accuracy(folder / "config.yaml")
+        workers()

@@ -1,0 +1,22 @@
+"""The risk margin, as the cost of holding capital for the risks that cannot be hedged."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ownfunds.core.arrays import Floats
+
+
+@dataclass(frozen=True)
+class CostOfCapital:
+    rate: float
+    taper: float = 1.0  # each later year's capital counts this much less
+    floor: float = 0.5
+
+    def factor(self, run_off: Floats, discounts: Floats) -> Floats:
+        """The risk margin for an SCR of 1 today, which runs off like `run_off` [year from 0].
+
+        `discounts` [year, ...] are for each year's end.
+        """
+        tapers = np.maximum(self.taper ** np.arange(len(run_off)), self.floor)
+        return np.asarray(self.rate * (tapers * run_off / (run_off[0] or 1.0)) @ discounts)

@@ -1,0 +1,1 @@
+"""The book at later dates: aged along outer paths, and valued there."""

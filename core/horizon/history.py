@@ -1,0 +1,179 @@
+"""Outer paths up to a horizon, and scenarios that run on from their ends.
+
+A model needs no notion of ageing: it projects the joined path from time 0, as it would any other.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+
+import numpy as np
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.curves.curve import Curve
+from ownfunds.core.esg.generator import Generator
+from ownfunds.core.esg.rates import RatePaths
+from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.esg.series import Series
+from ownfunds.core.estimates import Sample
+from ownfunds.core.rebase.drivers import (
+    CARRIED,
+    CURVE_KINDS,
+    VOLATILITY_KINDS,
+    Driver,
+    Outlook,
+    Shocks,
+)
+from ownfunds.core.rebase.rescale import rescale, to_curves
+from ownfunds.core.rng.grid import Grid
+
+_LEAST_GROWTH = 0.01
+
+
+@dataclass(frozen=True)
+class History:
+    paths: ScenarioSet  # up to the horizon, with the cash account as numeraire
+    log_curve: Callable[[str, Floats], Floats]  # at the horizon, by economy: [term, path]
+
+    def continued(
+        self, base: ScenarioSet, today: Mapping[str, Curve], shocks: Shocks
+    ) -> tuple[ScenarioSet, Outlook]:
+        """Each path goes on as a base scenario moved to its curve. `shocks` strike at the join."""
+        past, home = self.paths, base.currency
+
+        def log_curve(economy: str, terms: Floats) -> Floats:
+            return self.log_curve(economy, terms) + shocks.log_discount_change(
+                terms, _foreign(economy, home)
+            )
+
+        def change(economy: str, terms: Floats) -> Floats:
+            return log_curve(economy, terms) - today[economy].log_discount(terms)[:, None]
+
+        def level(key: Series) -> Floats:
+            economy = _foreign(key.economy, home)
+            jumps = {
+                "index": partial(shocks.index_factor, key.name, economy),
+                "fx": partial(shocks.exchange_factor, economy),
+            }
+            return np.asarray(
+                past.series[key][-1]
+                * (np.maximum(jumps[key.kind](), _LEAST_GROWTH) if key.kind in jumps else 1)
+            )
+
+        scaled = rescale(base, replace(shocks, moves=shocks.of(*VOLATILITY_KINDS)))
+        future = to_curves(
+            scaled, {(code, False): partial(change, code) for code in base.economies}
+        )
+        series = {
+            key: np.vstack(
+                [
+                    past.series[key],
+                    values[1:] if key.term else values[1:] * (level(key) / values[0]),
+                ]
+            )
+            for key, values in future.series.items()
+        }
+        times, end = np.append(past.times, past.times[-1] + base.times[1:]), past.deflator[-1]
+        outlook = Outlook(
+            past.times[-1],
+            lambda dates: end * np.exp(log_curve(home, dates - past.times[-1])),
+            lambda name: end * level(Series(home, "index", name=name)),
+        )
+        return replace(base, times=times, series=series), outlook
+
+
+@dataclass(frozen=True)
+class RealWorldPaths:
+    """Curves follow their forwards, and indices cash, but for the drivers' moves and premiums."""
+
+    drivers: Sequence[Driver]
+    curves: Mapping[str, Curve]
+    premiums: Mapping[str, float]  # of domestic indices, continuous
+
+    def history(self, like: ScenarioSet, moves: Floats, period: float) -> History:
+        """`moves` [period, path, driver] are each spread evenly over their period."""
+        dt, home, count = like.grid.dt, like.currency, moves.shape[1]
+        times = np.arange(round(len(moves) * period / dt) + 1) * dt
+        passed = np.clip(times[:, None] / period - np.arange(len(moves)), 0, 1)
+        additive = [d.kind in CURVE_KINDS for d in self.drivers]
+        logs = np.where(additive, moves, np.log(np.maximum(1 + moves, _LEAST_GROWTH)))
+        totals = sum(passed[:, n, None, None] * logs[n] for n in range(len(moves))) + np.zeros(
+            (len(times), 1, 1)
+        )
+
+        def moved(
+            kinds: tuple[str, ...], economy: str, index: str = ""
+        ) -> list[tuple[Driver, Floats]]:
+            own = (_foreign(economy, home), index)
+            return [
+                (d, totals[..., n])
+                for n, d in enumerate(self.drivers)
+                if d.kind in kinds and (d.economy, d.index) == own
+            ]
+
+        def log_bond(economy: str, term: float) -> Floats:
+            curve = self.curves[economy]
+            forward = curve.log_discount(times + term) - curve.log_discount(times)
+            shifts = (
+                np.interp(term, d.terms, d.moves) * values
+                for d, values in moved(CURVE_KINDS, economy)
+            )
+            return np.asarray(forward[:, None] - term * sum(shifts, np.zeros((1, count))))
+
+        @cache
+        def log_cash(economy: str) -> Floats:
+            return np.vstack([np.zeros(count), -np.cumsum(log_bond(economy, dt)[:-1], axis=0)])
+
+        def log_series(key: Series) -> Floats:
+            if key.kind == "zcb":
+                return log_bond(key.economy, key.term)
+            if key.kind in ("cash", "deflator"):
+                return log_cash(key.economy) * (1 if key.kind == "cash" else -1)
+            growth = sum(values for _, values in moved(CARRIED[2:], key.economy, key.name))
+            if key.kind == "fx":
+                return np.asarray(
+                    np.log(like.series[key][0, 0]) + growth + log_cash(home) - log_cash(key.economy)
+                )
+            premium = self.premiums.get(key.name, 0.0) * (key.economy == home)
+            return np.asarray(growth + log_cash(key.economy) + premium * times[:, None])
+
+        def log_curve(economy: str, terms: Floats) -> Floats:
+            curve, now = (
+                self.curves[economy],
+                Shocks(count, [(d, v[-1]) for d, v in moved(CURVE_KINDS, economy)]),
+            )
+            forward = curve.log_discount(times[-1] + terms) - curve.log_discount(times[-1])
+            return forward[:, None] + now.log_discount_change(terms, _foreign(economy, home))
+
+        series = {key: np.exp(log_series(key)) for key in like.series}
+        return History(ScenarioSet(times, Sample.equal(count), home, series), log_curve)
+
+
+def risk_neutral_histories(
+    generator: Generator, steps: int, count: int, name: str
+) -> list[History]:
+    """The generator's own paths, a block at a time."""
+    grid, keys = generator.grid, generator.series
+    longest = Series(generator.market.currency, "zcb", grid.years + max(key.term for key in keys))
+    early = Grid(-(-steps // grid.steps_per_year), grid.steps_per_year)
+    own = replace(
+        generator,
+        market=replace(generator.market, numeraire=None),
+        grid=early,
+        series=(*keys, longest),
+    )
+
+    def log_curve(rates: Mapping[str, RatePaths], economy: str, terms: Floats) -> Floats:
+        return np.vstack(
+            [rates[economy].log_bond(float(term), np.array([steps])) for term in terms]
+        )
+
+    return [
+        History(block.scenarios.at_steps(slice(steps + 1)), partial(log_curve, block.rates))
+        for block in own.blocks(count, name)
+    ]
+
+
+def _foreign(economy: str, home: str) -> str:
+    """As drivers name it."""
+    return "" if economy == home else economy

@@ -1,0 +1,77 @@
+"""Gates on the projection over the planning period, and on tail-expectation capital."""
+
+import pandas as pd
+from scipy.special import ndtri
+
+from ownfunds.expectations.suite import Rule, Suite, figures_suite
+
+
+def proxies(years: pd.DataFrame, tolerance: float) -> Suite:
+    rules = [
+        Rule(
+            "proxies",
+            "Each year's proxy is near full valuations (mean deviation over the values' spread)",
+            "mean_deviation",
+            "Raise `orsa.outer` or `orsa.inner`, and keep every state variable.",
+            high=tolerance,
+            style=".2%",
+        ),
+        Rule(
+            "outside",
+            "The paths lie within the proxies' ranges (share outside)",
+            "outside",
+            "Raise `orsa.outer`.",
+            high=0.01,
+            style=".2%",
+        ),
+    ]
+    return Suite(years[[rule.column for rule in rules]].astype(float), rules)
+
+
+def named_paths(rows: pd.DataFrame) -> list[Suite]:
+    title, remedy = (
+        "The named paths lie within the proxies' ranges (1 is outside)",
+        "Its figures are extrapolated.",
+    )
+    frame = (
+        rows[["outside"]]
+        .astype(float)
+        .set_axis(rows["path"] + " in year " + rows["year"].astype(str))
+    )
+    return (
+        [Suite(frame, [Rule("named_paths", title, "outside", remedy, high=0, severity="warning")])]
+        if len(rows)
+        else []
+    )
+
+
+def ageing(years: pd.DataFrame, significance: float) -> Suite:
+    title = "On risk-neutral paths, the aged book is worth today's (gap over its limit)"
+    scores = years["gap"].abs() / (
+        ndtri(1 - significance / (2 * len(years))) * years["std_error"] + 1e-300
+    )
+    return Suite(
+        scores.to_frame("score"),
+        [Rule("ageing", title, "score", "Use more scenarios.", high=1, style=".2f")],
+    )
+
+
+def cte(deviations: pd.Series, tolerance: float) -> Suite:
+    title, remedy = (
+        "The CTE proxy is near brute force (mean deviation)",
+        "Raise `orsa.cte.outer` or `orsa.cte.inner`.",
+    )
+    return Suite(
+        deviations.to_frame("deviation"),
+        [Rule("cte", title, "deviation", remedy, high=tolerance, style=".2%")],
+    )
+
+
+def no_run_off() -> Suite:
+    title, remedy = (
+        "The run-off of capital is known (1 is yes)",
+        "There is no risk margin or solvency ratio. Give `capital.risk_margin.run_off`.",
+    )
+    return figures_suite(
+        [Rule("run_off", title, "known", remedy, low=1, severity="warning")], known=0
+    )

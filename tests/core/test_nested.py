@@ -1,0 +1,159 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from ownfunds.core.capital import measures
+from ownfunds.core.capital.tail import ParetoTail
+from ownfunds.core.curves.curve import Curve
+from ownfunds.core.errors import OwnfundsError
+from ownfunds.core.models.annuity.backing import Backing
+from ownfunds.core.models.annuity.model import AnnuityBook
+from ownfunds.core.nested import challengers
+from ownfunds.core.nested.replication import replicate
+from ownfunds.core.nested.revaluer import Inner, Revaluer, kernel_errors
+from ownfunds.core.nested.simulation import Simulation
+from ownfunds.core.proxy.polynomial import Domain
+from ownfunds.core.rebase.design import outer_points
+from ownfunds.core.rebase.drivers import Driver, base_point
+from ownfunds.core.rng.sobol import sobol_normals
+from ownfunds.core.rng.streams import stream
+
+from books import DRIVERS, GMAB, GMWB, SLOPED, generator, policy, valuer_of
+
+FLAT = Curve.flat(0.02, "continuous")
+MORE = [
+    Driver("twist", "curve-component", -1, 1, 0, "", (2.0, 9.0), (0.01, -0.005)),
+    Driver("mortality", "mortality-factor", 0.2, 5, 1),
+    Driver("expenses", "expense-factor", 0.5, 2, 1),
+]
+
+
+class Put:
+    """Five years, struck at 1: its loss has a closed form."""
+
+    def value(self, scenarios, shocks):
+        level = scenarios.index("equity")[5] * shocks.index_factor("equity")
+        return {"bel": scenarios.deflator[5] * np.maximum(1 - level, 0)}
+
+
+def black(shock, volatility=0.25):
+    deviation, strike = volatility * 5**0.5, np.exp(-0.1)
+    upper = np.log((1 + shock) / strike) / deviation + deviation / 2
+    return strike * stats.norm.cdf(deviation - upper) - (1 + shock) * stats.norm.cdf(-upper)
+
+
+def revaluer(drivers=DRIVERS[1:2], count=256, name="sobol-hybrid", seed=1):
+    sets = [
+        generator(FLAT, 5, sigma=0.0, name=name, seed=seed).simulate(count, str(n))
+        for n in range(8)
+    ]
+    return Revaluer(valuer_of(Put(), drivers), sets, "bel", 1.0)
+
+
+@pytest.mark.parametrize("per_year", [1, 12])
+def test_the_sweep_matches_the_reference_for_every_kind_of_driver(per_year):
+    held = pd.DataFrame([("bond", 9e4, 2.5, 0.04, 0, ""), ("put", 1e5, 5, 0, 0.9, "equity")])
+    held.columns = ["kind", "amount", "term", "coupon", "strike", "index"]
+    segments = {"GMWB": (GMWB, policy())} | (
+        {"GMAB": (GMAB, policy(50, 0.35))} if per_year == 1 else {}
+    )
+    valuer = valuer_of(AnnuityBook(segments, backing=Backing(held, SLOPED)), DRIVERS + MORE)
+    inner = Inner(
+        valuer, generator(years=12, per_year=per_year, rho=0.3).simulate(300, "base"), "own_funds"
+    )
+    points = outer_points(valuer.drivers, 8, stream(1, "points"))
+    assert kernel_errors(inner, points).max() < 1e-9
+    plain = valuer.on_samples(inner.scenarios, points, np.tile(np.arange(20, 300), (8, 1)))
+    assert inner.paths(points, 20, 300) == pytest.approx(plain["assets"] - plain["bel"], abs=1e-4)
+
+
+@pytest.mark.parametrize("measure", ["var", "es"])
+def test_the_ladder_reaches_the_closed_form_on_a_fifth_of_the_paths(measure):
+    draws = 0.15 * sobol_normals(1, 8192, stream(1, "draws")).T
+    exact, found = black(draws[:, 0]) - black(0), {}
+    truth = measures.risk_measure(exact, measure, 0.995)
+    for adaptive in (False, True):
+        run = Simulation(revaluer(count=512), draws, np.zeros(8192), measure, 0.995)
+        found[adaptive] = run.full(adaptive).scr, run.revaluer.paths_used
+        assert found[adaptive][0] == pytest.approx(truth, rel=0.002)
+    assert found[True][1] < 8192 * 512 / 5
+    cheap = run.near_quantile(1.1 * exact, 16)
+    assert cheap.scr == pytest.approx(truth, rel=0.005) and cheap.paths.sum() == 16 * 8 * 512
+
+
+def test_the_reported_inner_error_is_the_spread_over_seeds():
+    draws = 0.15 * sobol_normals(1, 2048, stream(1, "draws")).T
+    runs = [
+        Simulation(revaluer(count=16, name="mt", seed=n), draws, np.zeros(2048), "var", 0.95).full(
+            False
+        )
+        for n in range(40)
+    ]
+    truth = measures.value_at_risk(black(draws[:, 0]) - black(0), 0.95)
+    assert np.std([run.scr for run in runs]) == pytest.approx(
+        np.mean([run.shared_error for run in runs]), rel=0.35
+    )
+    assert abs(np.mean([run.scr for run in runs]) - truth) < abs(
+        np.mean([run.unrefined for run in runs]) - truth
+    )
+
+
+def test_each_challenger_is_exact_for_what_it_can_express():
+    domain, points = (
+        Domain.of(DRIVERS[1:3], False),
+        outer_points(DRIVERS[1:3], 16, stream(1, "points")),
+    )
+
+    def quadratic(x):
+        return 1 + 2 * x[:, 0] - 3 * x[:, 0] * x[:, 1] + x[:, 1] ** 2
+
+    assert challengers.delta_gamma(domain, quadratic)(points) == pytest.approx(quadratic(points))
+    cubic = challengers.curve_fit(domain, lambda x: quadratic(x) + x[:, 0] ** 3, stream(1, "fit"))
+    assert cubic(points) == pytest.approx(quadratic(points) + points[:, 0] ** 3)
+
+
+def test_a_put_is_replicated_by_puts():
+    class Forward(Put):
+        def value(self, scenarios, shocks):
+            level = scenarios.index("equity")[5] * shocks.index_factor("equity")
+            return {"bel": scenarios.deflator[5] * np.maximum(np.exp(0.1) - level, 0)}
+
+    drivers, made = DRIVERS[:3], revaluer(DRIVERS[:3], 1024)
+    made = Revaluer(
+        replace(made.valuer, model=Forward()), [inner.scenarios for inner in made.inner], "bel", 1.0
+    )
+    portfolio, points = (
+        replicate(made, FLAT, lambda x: 0.0, stream(1, "fit")),
+        outer_points(drivers, 16, stream(1, "points")),
+    )
+    losses = portfolio(points) - portfolio(base_point(drivers)[None])
+    assert losses == pytest.approx(made.on_each_set(points).mean(axis=0), abs=0.005)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [stats.norm(), stats.expon(), stats.t(4), stats.lognorm(1), stats.genpareto(-0.2)],
+    ids=lambda law: law.dist.name,
+)
+def test_tail_intervals_cover_the_truth_at_least_90_percent_of_the_time(law):
+    var, rng = law.ppf(0.995), stream(1, "tails")
+    truths = {"var": var, "es": law.expect(lb=var, conditional=True)}
+    tails = [ParetoTail.fit(law.rvs(20_000, random_state=rng), 0.01) for _ in range(200)]
+    for measure, truth in truths.items():
+        low, high = np.array([tail.interval(measure, 0.995) for tail in tails]).T
+        assert 0.9 <= np.mean((low <= truth) & (truth <= high)) < 1, measure
+
+
+def test_the_tail_fit_is_scipys_and_has_no_shortfall_without_a_mean():
+    losses = stats.genpareto(1.3).rvs(5000, random_state=stream(1, "tail"))
+    tail = ParetoTail.fit(losses, 0.1)
+    shape, _, scale = stats.genpareto.fit(losses[losses > tail.threshold] - tail.threshold, floc=0)
+    assert (tail.shape, tail.scale) == pytest.approx((shape, scale), rel=1e-3)
+    with pytest.raises(OwnfundsError, match="no expected shortfall"):
+        tail.measure("es", 0.995)
+    assert replace(tail, shape=0.0).measure("es", 0.99) == pytest.approx(
+        tail.threshold + scale * (1 + np.log(10)), rel=1e-3
+    )
