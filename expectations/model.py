@@ -54,3 +54,17 @@ def independent_validation(independent: bool) -> Suite:
     return figures_suite(
         [Rule("independent", title, "given", remedy, low=1, severity="warning")], given=independent
     )
+
+
+def stressed_leakage(share: float, users: bool) -> Suite:
+    """Weights keep the prices of fixed holdings, but not those of every trading strategy."""
+    rule = Rule(
+        "stressed_leakage",
+        "Under each point's own weights, leakage is small (share of assets, beyond noise)",
+        "share",
+        "Narrow the range of the rate-volatility driver, or value what shareholders receive.",
+        high=0.001,
+        severity="critical" if users else "warning",
+        style=".2%",
+    )
+    return figures_suite([rule], share=share)

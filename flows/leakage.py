@@ -17,7 +17,7 @@ from ownfunds.tasks.formats.model_results import read_flows, read_results
 from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.formats.text import read_bytes
 
-_FILE_ROUNDING = 1e-6  # of the largest value: another model's results may hold few digits
+_COARSER = method.FILE_ROUNDING / method.ROUNDING
 
 
 def apply_leakage(
@@ -55,11 +55,13 @@ def apply_leakage(
         _source(file, reading), [value, leakage, *(controls or ())], weight, antithetic
     )
     values, centred = columns[0], columns[1:] - np.array([*means.values()])[:, None]
-    size = np.abs(columns[:2]).max() * _FILE_ROUNDING / method.ROUNDING
-    found = method.control_variate(values, centred, sample, 0.0)
+    # Leakage is a difference of amounts like the values. Other controls have units of their own.
+    sizes = np.abs(columns[1:]).max(axis=1) * _COARSER
+    sizes[0] = size = max(sizes[0], np.abs(values).max() * _COARSER)
+    found = method.control_variate(values, centred, sample, sizes)
     gaps, limits = (
         sample.mean(centred),
-        method.limit(sample.std_error(centred), significance / len(means), size),
+        method.limit(sample.std_error(centred), significance / len(means), sizes),
     )
     faults = [
         f"The mean of {name} is {known + gap:,.6g}, more than {most:,.6g} from {known:,.6g}."
@@ -76,7 +78,7 @@ def apply_leakage(
             times,
             sample,
             significance,
-            max(size, yearly["assets"][0, 0] * _FILE_ROUNDING / method.ROUNDING),
+            max(size, yearly["assets"][0, 0] * _COARSER),
         )
         faults += filter(None, [method.leaking_years(years)]) if faults or not mean else ()
     after = found.plain_error if faults else found.std_error

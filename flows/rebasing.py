@@ -27,7 +27,7 @@ from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.formats.tables import Column, read_table
 from ownfunds.tasks.formats.text import read_bytes
 from ownfunds.tasks.handoff.rebase_goal import Resolver
-from ownfunds.tasks.handoff.rebased_file import write_rebased
+from ownfunds.tasks.handoff.rebased_file import input_warnings, write_rebased
 from ownfunds.tasks.handoff.scenarios import recorded_generator
 
 _LOG = ".audit.json"
@@ -61,7 +61,7 @@ def rebase(
     for path in (out, _log_of(out)):
         require_new(path)
     common, lines = parse_mapping(read_bytes(named), str(named)) if targets else ({}, {})
-    suffix = "" if Path(source).is_dir() else Path(source).suffix
+    suffix = "" if Path(source).is_dir() else re.sub(r"(?i)\.xls.?", ".csv", Path(source).suffix)
     rows = _rows(Path(shocks), common, suffix) if shocks else [(out.name, str(named), common)]
     wanted = [
         (name, where, validated(Targets, data, where, {} if shocks else lines))
@@ -70,6 +70,7 @@ def rebase(
     file = open_scenarios(source, columns, overrides)
     with threadpool_limits(1), scratch_beside(out) as scratch:
         survey, recorded, found = Survey(file.sets()), recorded_generator(file), []
+        doubts = input_warnings(file)
         origin = {"input": {"file": str(source), "sha256": path_sha256(Path(source))}}
         for name, where, given in wanted:
             log = write_rebased(
@@ -78,6 +79,7 @@ def rebase(
                 scratch / name,
                 resample,
             )
+            log["warnings"] += doubts
             write_atomically(_log_of(scratch / name), json_bytes(log | origin))
             path = out / name if shocks else out
             found.append(
@@ -124,7 +126,9 @@ def _rows(
             for part in parents:
                 if not isinstance(holder := holder.setdefault(part, {}), dict):
                     raise InputError(f"{where}, {key}: '{part}' has a value already. Remove one.")
-            holder[last] = _value(cell, mark)
+            holder[last] = (
+                str((path.parent / str(cell)).resolve()) if last == "file" else _value(cell, mark)
+            )
         yield name + suffix, where, data
 
 

@@ -1,7 +1,7 @@
 """Scenario files outside a run: exporting, testing and converting them."""
 
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any, get_args
@@ -80,6 +80,11 @@ def check_scenarios(
         fans.add(scenarios)
         weights.append(scenarios.sample.weights)
     tests, whole = examination.table(significance, FILE_ROUNDING), np.concatenate(weights)
+    if tests.empty:
+        raise InputError(
+            f"{file.name} holds no two ways to buy the same payment, so nothing can be tested. "
+            "Add an index, or a bond that matures within its times."
+        )
     failed = tests[~(tests["score"] <= 1)].sort_values("score", ascending=False)
     found = {
         "file": file.name,
@@ -97,7 +102,12 @@ def check_scenarios(
             )
             for row in failed.itertuples()
         ],
-        "not_tested": [*file.unknown, *file.rows.how.get("unread_files", ())],
+        "not_tested": [
+            *file.unknown,
+            *file.rows.how.get("unread_files", ()),
+            *_untested(file, tests["series"]),
+        ],
+        "warnings": file.warnings,
         "report": str(report) if report else None,
         "tests": tests.to_dict("records"),
     }
@@ -106,6 +116,14 @@ def check_scenarios(
 
         write_new(Path(report), scenario_page(found, tests, fans.table()))
     return dict(plain(found))
+
+
+def _untested(file: ScenarioFile, tested: Iterable[str]) -> list[str]:
+    """Deflators, cash accounts and exchange rates take part in the tests of other series."""
+    own = (meaning.series for meaning in file.meanings.values())
+    return [
+        str(k) for k in own if k.kind not in ("deflator", "cash", "fx") and str(k) not in {*tested}
+    ]
 
 
 def open_scenarios(source: File, columns: Location, overrides: Sequence[str]) -> ScenarioFile:
@@ -133,7 +151,11 @@ def _convert(file: ScenarioFile, out: Path, name: str | None) -> dict[str, Any]:
     lost = [header for header in file.unknown if header not in writing.carried(file, layout)]
     lost += file.rows.how.get("unread_files", ())
     warnings = [f"This layout has no place for: {', '.join(lost)}."] if lost else []
-    warnings += writing.weight_warnings(layout, weighted)
+    warnings += [
+        *file.warnings,
+        *writing.weight_warnings(layout, weighted),
+        *writing.name_warnings(layout, file.first),
+    ]
     return {"file": str(out), "layout": layout, "warnings": warnings}
 
 

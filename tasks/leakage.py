@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ownfunds.configs.base import Section
+from ownfunds.configs.own_models import ExternalModel
 from ownfunds.configs.schema import Config
 from ownfunds.core.arrays import Floats
 from ownfunds.core.errors import InputError
@@ -13,7 +14,7 @@ from ownfunds.core.estimates import Sample
 from ownfunds.core.models import leakage
 from ownfunds.core.models.controls import base_controls
 from ownfunds.core.models.interface import ALTERNATIVE, CONTROL, Values, target_values
-from ownfunds.core.models.leakage import ROUNDING, control_variate, spread
+from ownfunds.core.models.leakage import FILE_ROUNDING, ROUNDING, control_variate, spread
 from ownfunds.expectations import model as expect
 from ownfunds.tasks.handoff.drivers import SAMPLES, load_samples
 from ownfunds.tasks.step import Context, Outcome, Output, Step
@@ -26,6 +27,7 @@ _OUTER, _ERROR_SETS, _LEAKS, _AGED = (
 class Settings(Section):
     antithetic: bool
     significance: float
+    rounding: float
     targets: tuple[str, ...]
     needs_own_funds: bool  # capital is computed, on a target that the user has not chosen
 
@@ -37,6 +39,7 @@ def settings(config: Config) -> Settings | None:
     return Settings(
         antithetic=scenarios.antithetic,
         significance=scenarios.significance,
+        rounding=FILE_ROUNDING if isinstance(config.book, ExternalModel) else ROUNDING,
         targets=config.targets,
         needs_own_funds=bool(capital and not capital.target and "own_funds" not in config.targets),
     )
@@ -53,7 +56,8 @@ def compute(settings: Settings, context: Context) -> Outcome:
         )
     sample = Sample(base["weight"], settings.antithetic)
     sets = _columns(context.table(_ERROR_SETS)) if context.has(_ERROR_SETS) else None
-    plain = _Estimator(base, sample, sets, float(sample.mean(_size(base))), adjust=False)
+    size = float(sample.mean(_size(base))) * settings.rounding / ROUNDING
+    plain = _Estimator(base, sample, sets, size, adjust=False)
     outcome = (
         _tested(settings, context, plain, calm)
         if "leakage" in base
@@ -132,7 +136,7 @@ def _tested(settings: Settings, context: Context, plain: _Estimator, calm: Value
         else [pd.DataFrame(columns=["year", "mean", "limit"])] * 2
     )
     figures = {
-        "applied": bool(shares.max() <= ROUNDING and abs(control.leakage_mean) <= limit),
+        "applied": bool(shares.max() <= settings.rounding and abs(control.leakage_mean) <= limit),
         "target": target,
         "error_sets": len(plain.sets["bel"]) if plain.sets else 0,
         "classical": asdict(control) | {"coefficient": control.coefficient},
@@ -147,7 +151,7 @@ def _tested(settings: Settings, context: Context, plain: _Estimator, calm: Value
     }
     suites = [
         expect.deterministic_leakage(
-            shares, ROUNDING, leakage.leaking_years(years[0]) if len(years[0]) else ""
+            shares, settings.rounding, leakage.leaking_years(years[0]) if len(years[0]) else ""
         ),
         expect.mean_leakage(
             control.leakage_mean, limit, leakage.leaking_years(years[1]) if len(years[1]) else ""

@@ -18,14 +18,14 @@ from ownfunds.core.proxy import validation
 from ownfunds.core.proxy.validation import ValidationPoints
 from ownfunds.core.rng.streams import stream
 from ownfunds.expectations import proxy as expect
-from ownfunds.expectations.model import independent_validation
+from ownfunds.expectations.model import independent_validation, stressed_leakage
 from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.audit.manifest import APPROVED
 from ownfunds.tasks.formats.proxy_file import Proxy, read_proxy
 from ownfunds.tasks.handoff import book, real_world
 from ownfunds.tasks.handoff.drivers import DRIVERS, load_drivers
 from ownfunds.tasks.handoff.proxy import PROXY, load_proxy
-from ownfunds.tasks.handoff.scenarios import SECOND, Supply
+from ownfunds.tasks.handoff.scenarios import SCENARIOS, SECOND, Supply
 from ownfunds.tasks.step import Context, Outcome, Step
 
 _REPLICATES = 8  # independent sets, whose spread gives each valuation's error
@@ -40,7 +40,6 @@ class Settings(Section):
     validation: Validation
     distribution: real_world.Distribution | None
     directions: dict[str, int]
-    second_file: bool
 
 
 def settings(config: RunConfig) -> Settings | None:
@@ -56,7 +55,6 @@ def settings(config: RunConfig) -> Settings | None:
         validation=config.validation,
         distribution=real_world.Distribution.of(config) if model else None,
         directions=directions,
-        second_file=isinstance(config, Config) and config.scenarios.validation_file is not None,
     )
 
 
@@ -70,6 +68,7 @@ class _Reference:
     errors: dict[str, Floats]
     replicates: dict[str, Floats] = field(default_factory=dict)
     assets: float = 0.0
+    suites: list[Suite] = field(default_factory=list)
 
 
 def compute(settings: Settings, context: Context) -> Outcome:
@@ -77,9 +76,10 @@ def compute(settings: Settings, context: Context) -> Outcome:
     references = [_own(settings, settings.book, context, proxy)] if settings.book else []
     references += [_users(name, context) for name in settings.validation.files]
     outcome = _compared(settings, proxy, references) | _plausible(settings, context, proxy)
-    return outcome | Outcome(
-        {}, [independent_validation(settings.second_file)] * context.has(SECOND)
-    )
+    if not context.has(SECOND):
+        return outcome
+    differs = context.inputs[SECOND]["sha256"] != context.inputs[SCENARIOS]["sha256"]
+    return outcome | Outcome({}, [independent_validation(differs)])
 
 
 def _own(
@@ -94,7 +94,13 @@ def _own(
     means = {name: rows.mean(axis=0) for name, rows in replicates.items()}
     errors = {name: validation.std_error(rows) for name, rows in replicates.items()}
     assets = sum(sets[0][name][0] for name in ("unit_funds", "assets") if name in sets[0])
-    return _Reference("", points, means, errors, replicates, float(assets))
+    suites = []
+    if model.reweighted and "leakage" in sets[0]:
+        leaks = np.array([values["leakage"] for values in sets])
+        beyond = np.abs(leaks.mean(axis=0)) - 4 * validation.std_error(leaks)
+        size = assets or max(abs(np.mean([values["bel"] for values in sets])), 1e-300)
+        suites.append(stressed_leakage(max(beyond.max(), 0) / size, model.users))
+    return _Reference("", points, means, errors, replicates, float(assets), suites)
 
 
 def _replicates(
@@ -135,6 +141,7 @@ def _compared(settings: Settings, proxy: Proxy, references: list[_Reference]) ->
     """Gates on every target. The tables, for the report, are of the first."""
     suites, tables, figures = [], [], dict[str, dict[str, Any]]()
     for reference in references:
+        suites += reference.suites
         for place, (target, values) in enumerate(reference.values.items()):
             polynomial = proxy.targets[target]
             table = validation.compare(
@@ -142,7 +149,7 @@ def _compared(settings: Settings, proxy: Proxy, references: list[_Reference]) ->
             )
             found = validation.summarise(polynomial, table)
             if reference.replicates and not place:
-                suites.append(_effects(table))
+                suites.append(_effects(table, users=bool(settings.book and settings.book.users)))
             if reference.replicates:
                 found |= validation.capital_deviation(
                     polynomial, table, reference.replicates[target]
@@ -167,7 +174,7 @@ def _compared(settings: Settings, proxy: Proxy, references: list[_Reference]) ->
     )
 
 
-def _effects(table: pd.DataFrame) -> Suite:
+def _effects(table: pd.DataFrame, users: bool) -> Suite:
     effects = (
         table[table["group"] == "single"]
         .groupby("driver", sort=False)["impact"]
@@ -178,7 +185,7 @@ def _effects(table: pd.DataFrame) -> Suite:
             f"risk_drivers: None of {', '.join(effects.index)} moves the value. "
             "Check that they act on products with policies."
         )
-    return expect.effects(effects / effects.max())
+    return expect.effects(effects / effects.max(), users)
 
 
 def _plausible(settings: Settings, context: Context, proxy: Proxy) -> Outcome:
@@ -204,6 +211,6 @@ def _plausible(settings: Settings, context: Context, proxy: Proxy) -> Outcome:
 STEP = Step(
     "validate",
     settings,
-    (*book.READS, SECOND, *DRIVERS, *PROXY, *real_world.READS, f"{_SETS}*", APPROVED),
+    (*book.READS, SCENARIOS, SECOND, *DRIVERS, *PROXY, *real_world.READS, f"{_SETS}*", APPROVED),
     compute,
 )

@@ -61,7 +61,9 @@ class Examination:
         `limit` is the half width of the classical interval, widened (Bonferroni) so that a
         correct set fails any of the tests with a chance of about `significance`.
         """
-        tests = pd.concat([*(p.rows() for p in self._probes), *self._others()], ignore_index=True)
+        if not (parts := [*(probe.rows() for probe in self._probes), *self._others()]):
+            return pd.DataFrame(columns=[*_COLUMNS, "limit", "score"], dtype=float)
+        tests = pd.concat(parts, ignore_index=True)
         tests = tests.reindex(columns=_COLUMNS).fillna({"series": "", "allowance": 0.0})
         reach = ndtri(1 - significance / (2 * len(tests)))
         tests["limit"] = reach * tests["std_error"] + tests.pop("allowance") + rounding

@@ -63,6 +63,7 @@ def traded(scenarios: ScenarioSet) -> list[Series]:
         for key in scenarios.series
         if key.kind != "price_index"
         and not (key.kind == "cash" and scenarios.of(key.economy).holds("fx"))
+        and not (key.kind == "fx" and not scenarios.of(key.economy).holds("cash"))
         and not (key.kind == "real_zcb" and not scenarios.of(key.economy).holds("cpi"))
     ]
 

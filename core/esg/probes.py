@@ -48,9 +48,11 @@ class Probe:
 
 
 def whole_years(scenarios: ScenarioSet) -> tuple[Floats, Ints]:
-    """Those that the set has, from 1 on, and their steps."""
+    """Those that the set has, from 1 on, and their steps. If it has none, all its times."""
     years = np.arange(1.0, round(scenarios.times[-1]) + 1)
     steps = scenarios.steps_at(years)
+    if not (steps >= 0).any():
+        return scenarios.times[1:], np.arange(1, len(scenarios.times))
     return years[steps >= 0], steps[steps >= 0]
 
 

@@ -62,10 +62,20 @@ class ScenarioSet:
 
     @property
     def cash(self) -> Floats:
-        """The cash account, which is the numeraire unless the set holds it apart."""
-        return (
-            self._held(Series(self.currency, "cash")) if self.holds("cash") else 1 / self.deflator
-        )
+        """The cash account, which is the numeraire unless the set holds it apart.
+
+        A foreign deflator holds the exchange rate's moves, so there the shortest bond stands in,
+        or without bonds the domestic account.
+        """
+        if self.holds("cash"):
+            return self._held(Series(self.currency, "cash"))
+        if not self.holds("fx"):
+            return 1 / self.deflator
+        for key in self.keys("zcb"):
+            logs = np.log(self.series[key][:-1]) * np.diff(self.times)[:, None] / key.term
+            return np.exp(-np.vstack([np.zeros(self.count), np.cumsum(logs, axis=0)]))
+        homes = (own for own in map(self.of, self.economies) if not own.holds("fx"))
+        return next((own.cash for own in homes), 1 / self.deflator)
 
     @property
     def cpi(self) -> Floats:

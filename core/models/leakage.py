@@ -12,6 +12,7 @@ from ownfunds.core.models.interface import Values
 
 # Leakage this small, as a share of the book's size, is rounding.
 ROUNDING = 1e-10
+FILE_ROUNDING = 1e-6  # another model's results may hold few digits
 
 
 @dataclass(frozen=True)
@@ -33,15 +34,16 @@ class ControlVariate:
 
 
 def control_variate(
-    values: Floats, controls: Floats, sample: Sample, size: float
+    values: Floats, controls: Floats, sample: Sample, size: Floats | float
 ) -> ControlVariate:
-    """Adjust the mean of `values` [scenario] by controls [control, scenario] of true mean zero."""
+    """Adjust the mean of `values` [scenario] by controls [control, scenario] of true mean zero.
+
+    A control whose error is within the rounding of its `size` tells nothing, and is left out.
+    """
     controls = np.atleast_2d(controls)
     plain_error, errors = float(sample.std_error(values)), sample.std_error(controls)
     coefficients, links = np.zeros((2, len(controls)))
-    used = (errors > ROUNDING * size * sample.error_scale * (np.arange(len(errors)) == 0)) & (
-        plain_error > 0
-    )
+    used = (errors > ROUNDING * size) & (plain_error > 0)
     if used.any():
         scaled = controls[used] / errors[used, None]
         links[used] = sample.covariance(values, scaled)
@@ -62,7 +64,7 @@ def control_variate(
     )
 
 
-def limit(error: Floats | float, significance: float, size: float) -> Floats:
+def limit(error: Floats | float, significance: float, size: Floats | float) -> Floats:
     """How far from zero a mean leakage with this standard error may lie."""
     return np.asarray(ndtri(1 - significance / 2) * error + ROUNDING * size)
 

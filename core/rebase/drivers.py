@@ -60,6 +60,7 @@ class Shocks:
     moves: Sequence[tuple[Driver, Floats]] = ()
     start: float = 0.0  # the time from which lapses, expenses and deaths are stressed
     outlook: Outlook | None = None  # where the market's moves are in the scenarios themselves
+    home: str = ""  # the domestic currency, for callers who name it
 
     def of(self, *kinds: str, product: str | None = None) -> list[tuple[Driver, Floats]]:
         return [
@@ -79,7 +80,7 @@ class Shocks:
 
     def index_factor(self, index: str, economy: str = "") -> Floats:
         """Scales that part of each fund."""
-        moves = self.of("index-return")
+        moves, economy = self.of("index-return"), "" if economy == self.home else economy
         return self._product([1 + v for d, v in moves if (d.index, d.economy) == (index, economy)])
 
     def exchange_factor(self, economy: str) -> Floats:

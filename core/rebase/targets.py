@@ -57,8 +57,6 @@ def martingale_steps(scenarios: ScenarioSet, most: int) -> dict[Series, Ints]:
     """Assets and times to hold to their prices: each year if there is room for so many targets.
     Of bonds only two terms count, and they are the first to be thinned out."""
     years, steps = whole_years(scenarios)
-    if not len(steps):
-        years, steps = scenarios.times[-1:], np.array([len(scenarios.times) - 1])
     sparse = steps[np.isin(years, _SPARSE) | (years == years[-1])]
     bonds = set(_two_terms(scenarios))
     plain = [key for key in traded(scenarios) if key.kind not in BONDS]

@@ -74,6 +74,11 @@ class Weigher:
     def _swaptions(self, scenarios: ScenarioSet, driver: Driver) -> Floats:
         economy = driver.economy or scenarios.currency
         expiries, tenors = targets.usual_swaptions(scenarios.of(economy), _EXPIRIES)
+        if not (len(expiries) and len(tenors)):
+            raise InputError(
+                f"risk_drivers.{driver.name}: The scenarios hold no {economy} bond of a year or "
+                "more, so no swaption can be valued. Add bonds, or remove the driver."
+            )
         curve, pairs = (
             Survey([scenarios]).curves()[economy, False],
             targets.all_pairs(expiries, tenors[-1:]),

@@ -161,10 +161,7 @@ def revalue(
             (n, figure(n, before[n]) if n in before else "", figure(n, v))
             for n, v in found["results"].items()
         ]
-        return [
-            *table([("RESULT", "THE RUN", "NOW"), *rows], right=[1, 2]),
-            *(f"Warning: {w}" for w in found["warnings"]),
-        ]
+        return table([("RESULT", "THE RUN", "NOW"), *rows], right=[1, 2])
 
     emit(
         flows.revalue(run, moves=options.numbers("--move", move), workspace=workspace),

@@ -73,7 +73,7 @@ def check(
         scores = ((kind, f"{score:.2f}") for kind, score in found["worst_scores"].items())
         yield from table([("TESTS", "WORST ERROR OVER ITS LIMIT"), *scores], right=[1])
         if found["not_tested"]:
-            yield f"Not understood, and not tested: {', '.join(found['not_tested'])}"
+            yield f"Not tested: {', '.join(found['not_tested'])}"
         yield "Passed." if found["passed"] else f"FAILED:\n{listing(found['failures'], most=10)}"
 
     found = flows.check_scenarios(
@@ -108,6 +108,8 @@ def rebase(
                 f"Wrote {made['file']}: {made['scenarios']:,} scenarios, "
                 f"{made['effective_scenarios']:,.0f} effective. Log: {made['audit_log']}"
             )
+            if cost := made.get("resample"):
+                yield f"  Martingale ratios moved by up to {cost['largest_martingale_change']:.2%}."
             for kind, error in made.get("resample", {}).get("worst_errors", {}).items():
                 yield (
                     f"  Equal weights take the worst {kind} error from "

@@ -19,6 +19,7 @@ _MEMBERS = (
     *(Column(name, blank=0.0) for name in ("savings", "premium", "annuity")),
 )
 _NUMBER = re.compile(r"[-+(\u2212]?[.,]?\d[\d.,' eE+]*(?:[eE]-\d+)?\)? ?(?:%|bps?)?")
+_CODE = re.compile(r"0\d+|\d{16,}|\d+[eE]\d+|\d{1,2}\.\d{1,2}\.\d{2,4}")  # or a date
 _ASSETS = (Column("id", "text"), Column("kind", "text"), Column("amount"))
 _DETAILS = (
     Column("book_value", optional=True, blank=np.nan),
@@ -53,12 +54,15 @@ def read_assets(source: Source, needs: Mapping[str, Collection[str]]) -> Table:
 
 
 def read_any(source: Source) -> Table:
-    """Every column: as numbers if most of its cells are, and else as text. `id` is always text."""
+    """Every column: as numbers if most of its filled cells are, and none looks like a code."""
     cells = read_table(source, [], lambda header: Column(str(header), "cell")).frame
 
     def typed(header: object) -> Column:
-        numeric = cells[str(header)].map(lambda cell: bool(_NUMBER.fullmatch(str(cell))))
-        is_number = numeric.mean() > 0.5 and str(header).casefold() != "id"
-        return Column(str(header), "rate") if is_number else Column(str(header), "text", blank="")
+        name = str(header)
+        filled = [cell for cell in cells[name] if cell not in ("", None)]
+        numeric = sum(bool(_NUMBER.fullmatch(str(cell))) for cell in filled) > len(filled) / 2
+        if numeric and name.casefold() != "id" and not any(_CODE.fullmatch(str(c)) for c in filled):
+            return Column(name, "rate", blank=np.nan)
+        return Column(name, "text", blank="")
 
     return read_table(source, [], typed)

@@ -67,6 +67,11 @@ def read_flows(
             f"{source.name} has no column of payments, such as {', '.join(_PAID)}. Name yours "
             "with --paid."
         )
+    if not paid and "paid" in frame and len(frame.columns) > 5:
+        raise InputError(
+            f"{source.name} has `paid` beside other payments, which may be its parts. Name those "
+            "that count with --paid."
+        )
     for row in frame.index[frame.duplicated(["scenario", "year"])]:
         raise InputError(
             f"{source.name}, row {row}: This scenario and year stand on an earlier row too. Keep "

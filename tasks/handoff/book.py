@@ -59,6 +59,10 @@ class BookSettings(Section):
             return cls(**common, python=book)
         return cls(**common, products=config.products) if book else None
 
+    @property
+    def users(self) -> bool:
+        return bool(self.python or self.external)
+
     def supply(self, context: Context) -> Supply:
         return Supply(context, None if self.reweighted else self.series)
 

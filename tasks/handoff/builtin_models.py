@@ -57,7 +57,9 @@ def load_annuities(
     if not context.has(ASSETS):
         return book
     holdings = context.table(ASSETS)[["kind", "amount", "term", "coupon", "strike", "index"]]
-    return replace(book, backing=Backing(holdings, generator.market.domestic.rates.curve))
+    home = generator.market.domestic
+    dividends = {name: index.dividend_yield for name, index in home.indices.items()}
+    return replace(book, backing=Backing(holdings, home.rates.curve, dividends))
 
 
 def load_fund(context: Context, given: FundRules, generator: Generator) -> FundModel:

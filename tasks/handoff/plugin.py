@@ -7,7 +7,7 @@ import tempfile
 import threading
 import traceback
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +70,9 @@ class Plugin:
         return Plugin, self._parts
 
     def value(self, scenarios: ScenarioSet, shocks: Shocks) -> Values:
-        found = self._guard(self._model.value, _read_only(scenarios), shocks)
+        found = self._guard(
+            self._model.value, _read_only(scenarios), replace(shocks, home=scenarios.currency)
+        )
         return self._checked(found, "value", "bel", (scenarios.count,))
 
     def _flows(self, scenarios: ScenarioSet) -> Values:

@@ -72,7 +72,29 @@ def write_rebased(
         "not_rebased": [*file.unknown, *file.rows.how.get("unread_files", ())],
         "warnings": [*resolver.warnings, *writing.weight_warnings(file.layout, weighted)],
     }
-    return log if copies is None else log | _resampling(rebasing, copies / copies.sum())
+    if copies is None:
+        return log
+    moved = (
+        np.abs(ratios / log["martingales"]["before"][key] - 1).max()
+        for key, ratios in log["martingales"]["after"].items()
+    )
+    return log | _resampling(rebasing, copies / copies.sum(), max(moved))
+
+
+def input_warnings(file: ScenarioFile) -> list[str]:
+    """A file that fails its own martingale tests may have been misread."""
+    examination = Examination(None)
+    examination.add(file.first)
+    tests = examination.table(1e-4, 0.01)
+    doubts = [
+        (
+            f"{file.name} is not risk-neutral as it was read: the {row.asset} misses by "
+            f"{row.error:.1%} at {row.time:g} years. Check that times are years, and run `ownfunds "
+            "scenarios test`."
+        )
+        for row in tests[tests["score"] > 1].nlargest(1, "score").itertuples()
+    ]
+    return [*file.warnings, *doubts]
 
 
 def _require_met(resolver: Resolver, table: Any, effective: float, base: float) -> None:
@@ -161,7 +183,7 @@ def _ratios(survey: Survey, curves: Curves) -> dict[str, Floats]:
     }
 
 
-def _resampling(rebasing: Rebasing, weights: Floats) -> dict[str, Any]:
+def _resampling(rebasing: Rebasing, weights: Floats, moved: float) -> dict[str, Any]:
     """What equal weights cost: the worst relative price error of each kind, before and after."""
     tables = [rebasing.table(w) for w in (rebasing.weights, weights)]
     before, after = (
@@ -169,6 +191,7 @@ def _resampling(rebasing: Rebasing, weights: Floats) -> dict[str, Any]:
     )
     costs = {
         "distinct_scenarios": np.count_nonzero(weights),
+        "largest_martingale_change": moved,
         "worst_errors": after,
         "worst_errors_with_weights": before,
     }

@@ -8,7 +8,7 @@ import numpy as np
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.errors import InputError
 from ownfunds.core.esg.generator import Generator
-from ownfunds.core.esg.payoffs import SparseBonds
+from ownfunds.core.esg.payoffs import SparseBonds, pricer
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import BONDS, Series
 from ownfunds.tasks.formats.scenarios.reading import ScenarioFile
@@ -59,6 +59,8 @@ def _series(name: str, block: ScenarioSet, key: Series, steps: Ints, like: Gener
         )
     if key.economy in block.economies and key.kind == "cash":
         return np.asarray(own.cash[steps] / own.cash[0])
+    if key.economy in block.economies and key.kind == "deflator":
+        return pricer(block, key.economy, steps)
     if key not in block.series:
         raise InputError(
             f"{name} has no {key}, only {', '.join(map(str, block.series))}. Add it, or map it "

@@ -214,3 +214,10 @@ def test_a_program_gets_its_own_layout(folder):
         "202512",
         "202612",
     ]
+
+
+def test_a_model_that_ignores_a_driver_is_stopped(folder):
+    edit("model.py", ' * shocks.index_factor("equity")', "")
+    assert "validate.effects" in Steps("own.yaml", python_book(), gates=True).failed_gates(
+        "validate"
+    )

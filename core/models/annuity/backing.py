@@ -1,6 +1,7 @@
 """The insurer's own assets and hedges beside variable annuities. They are never traded."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -16,10 +17,14 @@ KINDS = ("cash", "bond", "equity", "put")
 
 @dataclass(frozen=True)
 class Backing:
-    """`holdings` has the columns `kind`, `amount`, `term`, `coupon`, `strike` and `index`."""
+    """`holdings` has the columns `kind`, `amount`, `term`, `coupon`, `strike` and `index`.
+
+    A put's index is net of its `dividends`, as traded ones are.
+    """
 
     holdings: pd.DataFrame
     curve: Curve
+    dividends: Mapping[str, float] = field(default_factory=dict)  # continuous yields
 
     def value(self, scenarios: ScenarioSet, shocks: Shocks) -> Floats:
         """[path]. Puts are valued on the liabilities' own paths, so a hedge cancels their noise."""
@@ -41,7 +46,7 @@ class Backing:
                 ]
                 total += amount * (prices[0] + coupon * sum(prices))
             elif kind == "put" and term < scenarios.times[-1] + 1e-6:
-                total += deflator[scenarios.step(term)] * _payoff(
+                total += deflator[scenarios.step(term)] * self._payoff(
                     scenarios, shocks, amount, term, strike, index
                 )
             elif kind != "put":
@@ -62,7 +67,7 @@ class Backing:
         """[step, path]: what the puts pay."""
         paid = np.zeros_like(scenarios.deflator)
         for put in self.holdings[self.holdings["kind"] == "put"].itertuples(index=False):
-            paid[scenarios.step(put.term)] += _payoff(
+            paid[scenarios.step(put.term)] += self._payoff(
                 scenarios, shocks, put.amount, put.term, put.strike, put.index
             )
         return paid[1:]
@@ -86,12 +91,19 @@ class Backing:
             paths, each
         ).reshape(-1, count)
 
-
-def _payoff(
-    scenarios: ScenarioSet, shocks: Shocks, amount: float, term: float, strike: float, index: str
-) -> Floats:
-    level = scenarios.index(index)[scenarios.step(term)] * shocks.index_factor(index)
-    return amount * np.maximum(strike - level, 0)
+    def _payoff(
+        self,
+        scenarios: ScenarioSet,
+        shocks: Shocks,
+        amount: float,
+        term: float,
+        strike: float,
+        index: str,
+    ) -> Floats:
+        level = scenarios.index(index)[scenarios.step(term)] * shocks.index_factor(index)
+        return np.asarray(
+            amount * np.maximum(strike - level * np.exp(-self.dividends.get(index, 0.0) * term), 0)
+        )
 
 
 def _at(scenarios: ScenarioSet, date: float) -> Floats:

@@ -12,7 +12,7 @@ from ownfunds.core.models.fund import fast, reference
 from ownfunds.core.models.fund.book import SPOT_TERM, Accounts, Fund, Market
 from ownfunds.core.models.interface import ALTERNATIVE, CONTROL, Values
 from ownfunds.core.models.martingales import trading_gains
-from ownfunds.core.rebase.drivers import Shocks
+from ownfunds.core.rebase.drivers import RATE_VOLATILITY, Shocks
 
 _PARTIES = Accounts._fields[:4]
 
@@ -40,6 +40,9 @@ class FundModel:
                 name + ALTERNATIVE + key: found[key]
                 for key in ("bel", "pvfp", "own_funds", "leakage")
             }
+        if shocks.of(RATE_VOLATILITY):
+            # Weights misprice the fund's bond trading, and nearly all of that falls on the BEL.
+            values["bel"] = values["assets"] - values["own_funds"]
         if self.with_controls:
             bonds = scenarios.bond(SPOT_TERM - 1)[1:] / scenarios.bond(SPOT_TERM)[:-1]
             growth = {"equity": market.growth[0], "property": market.growth[1], "bonds": bonds}

@@ -41,19 +41,20 @@ PROPHET_WEIGHT = "VALN,WEIGHT,0"
 class Meaning(NamedTuple):
     series: Series
     form: Literal["price", "spot", "continuous_spot"] = "price"  # `spot` is annually compounded
+    unit: float = 1  # of a rate: 100 for percent
 
     def to_price(self, values: Floats) -> Floats:
         if self.form == "price":
             return values
         with np.errstate(all="ignore"):  # the reader refuses what is not a positive price
-            rates = np.log1p(values) if self.form == "spot" else values
+            rates = np.log1p(values / self.unit) if self.form == "spot" else values / self.unit
             return np.asarray(np.exp(-self.series.term * rates))
 
     def from_price(self, prices: Floats) -> Floats:
         if self.form == "price":
             return prices
         rates = -np.log(prices) / self.series.term
-        return np.asarray(np.expm1(rates) if self.form == "spot" else rates)
+        return self.unit * np.asarray(np.expm1(rates) if self.form == "spot" else rates)
 
 
 Role = Meaning | str  # or one of KEYS

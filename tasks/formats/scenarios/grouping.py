@@ -19,6 +19,15 @@ def codes(column: pa.ChunkedArray) -> tuple[Ints, list[object]]:
     return pc.index_in(column, distinct).to_numpy().astype(np.int64), distinct.to_pylist()
 
 
+def by_number(places: Ints, ids: list[object]) -> tuple[Ints, list[object]]:
+    """`codes` in the order of the scenarios' numbers, if they have such."""
+    try:
+        order = np.argsort([float(str(one)) for one in ids], kind="stable")
+    except ValueError:
+        return places, ids
+    return np.argsort(order)[places], [ids[n] for n in order]
+
+
 def whole_scenarios(rows: Rows, column: str) -> Iterator[pa.Table]:
     """An even number at a time, but for the last, so that antithetic pairs stay together."""
     seen: set[object] = set()

@@ -16,7 +16,7 @@ from ownfunds.core.esg.series import Series
 from ownfunds.core.estimates import Sample
 from ownfunds.tasks.formats.scenarios import columns, native, prophet, variables
 from ownfunds.tasks.formats.scenarios.columns import SCENARIO, STEP, TIME, WEIGHT, Meaning, Role
-from ownfunds.tasks.formats.scenarios.grouping import codes, whole_scenarios
+from ownfunds.tasks.formats.scenarios.grouping import by_number, codes, whole_scenarios
 from ownfunds.tasks.formats.scenarios.rows import Rows, open_rows
 
 _TYPED = 1e-3  # years: 0.083 is a month
@@ -41,7 +41,11 @@ class ScenarioFile:
                 "ownfunds."
             )
         roles = _roles(self.layout, self.rows, reading)
-        self.meanings = {h: role for h, role in roles.items() if isinstance(role, Meaning)}
+        unit = {"percent": 100, "bp": 10_000}.get(reading.unit or "", 1)
+        self.meanings = {
+            h: role._replace(unit=unit) for h, role in roles.items() if isinstance(role, Meaning)
+        }
+        self.warnings: list[str] = []
         self.keys = {role: h for h, role in roles.items() if isinstance(role, str)}
         self.unknown = [header for header in self.rows.header if header not in roles]
         if SCENARIO not in self.keys or not self.keys.keys() & {TIME, STEP}:
@@ -119,15 +123,21 @@ class ScenarioFile:
             self.meanings.items(), key=lambda item: item[1].form != "price"
         ):
             prices = meaning.to_price(cells := values(header))
-            if meaning.form != "price":
-                refuse(
-                    header,
-                    (np.abs(cells) > 0.5) & (clock == 0)[:, None],
-                    "is no plausible rate. Rates are decimals",
-                )
             refuse(
                 header, ~((prices > 0) & (prices < np.inf)), "gives no positive price. Correct it"
             )
+            if term := meaning.series.term:
+                rates = -np.log(prices[:1]) / term
+                refuse(
+                    header,
+                    ((rates < -0.1) | (rates > 0.4)) & (clock == 0)[:, None],
+                    "is no plausible rate. Rates are decimals, unless `unit` is set"
+                    if meaning.form != "price"
+                    else (
+                        "is no plausible price for a bond that pays 1. For rates in percent, "
+                        "set `unit`"
+                    ),
+                )
             today = 1.0 if meaning.series.kind == "deflator" else prices[0, 0]
             refuse(
                 header,
@@ -150,7 +160,7 @@ class ScenarioFile:
             raise InputError(
                 f"{self.name} has an odd number of scenarios, so they are not antithetic pairs."
             )
-        _add_deflators(series)
+        _complete(series, self.currency, self.name)
         if self._times is None:
             self._times = _snapped(clock) if TIME in self.keys else clock / self._pace(series)
         return Block(
@@ -166,6 +176,8 @@ class ScenarioFile:
             self.keys.get(TIME) or self.keys[STEP],
             codes(table[self.keys[SCENARIO]]),
         )
+        if self.reading.antithetic:
+            places, ids = by_number(places, ids)
         clock = np.round(
             self.rows.numbers(table, ticks, lambda row: f"scenario {ids[places[row]]}"), 6
         )
@@ -203,13 +215,17 @@ class ScenarioFile:
         if self.reading.steps_per_year:
             return self.reading.steps_per_year
         bonds, step = (
-            sorted(k for k in series if k[:2] == (self.currency, "zcb")),
+            sorted(k for k in series if k[:2] == (self.currency, "zcb") and k.term <= 1),
             np.asarray(self._clock)[1],
         )
         rate = -np.log(series[bonds[0]][0, 0]) / bonds[0].term if bonds else 0.0
         earned = -np.log(series[Series(self.currency, "deflator")][1].mean())
         for pace in STEPS_PER_YEAR if abs(rate) > 0.005 else ():
             if 0.8 < earned * pace / (rate * step) < 1.25:
+                self.warnings.append(
+                    f"The interest in {self.name} suggests {pace} steps a year. Set "
+                    "`steps_per_year` to be sure."
+                )
                 return pace
         raise InputError(
             f"{self.name} counts steps, and does not show how long they are. Set `steps_per_year`."
@@ -255,9 +271,29 @@ def _roles(layout: Layout, rows: Rows, reading: ScenarioReading) -> dict[str, Ro
     return roles
 
 
-def _add_deflators(series: dict[Series, Floats]) -> None:
-    for key in [key for key in series if key.kind == "cash"]:
-        series.setdefault(key._replace(kind="deflator"), series[key][0] / series[key])
+def _complete(series: dict[Series, Floats], home: str, name: str) -> None:
+    """Deflators from cash accounts. A foreign one may be given with its exchange rate's moves, or
+    as one over its own cash account."""
+    for code in dict.fromkeys([home, *(key.economy for key in series)]):
+        deflator, cash, fx = (Series(code, kind) for kind in ("deflator", "cash", "fx"))
+        local = series[cash][0] / series[cash] if cash in series else None
+        if code == home or fx not in series:
+            series.setdefault(deflator, np.asarray(local))
+            continue
+        through = series[Series(home, "deflator")] * series[fx] / series[fx][0]
+        if _agree(given := series.setdefault(deflator, through), through):
+            continue
+        if local is None:
+            series[cash] = 1 / given
+        elif not _agree(given, local):
+            raise InputError(
+                f"{name}: {deflator} is neither one over {cash}, nor the domestic deflator times "
+                f"the move in {fx}. Correct it, or map it to `ignore` under `columns`."
+            )
+
+
+def _agree(first: Floats, second: Floats) -> bool:
+    return np.allclose(first, second, 10 * _AGREEMENT, _AGREEMENT)
 
 
 def _snapped(times: Floats) -> Floats:

@@ -14,6 +14,7 @@ from ownfunds.core.errors import InputError
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.tasks.formats.numbers import CellError, decimal_mark, parse_term
 from ownfunds.tasks.formats.scenarios.columns import SCENARIO, TIME, WEIGHT, native_role
+from ownfunds.tasks.formats.scenarios.grouping import by_number
 from ownfunds.tasks.formats.scenarios.rows import Rows, TextWriter
 from ownfunds.tasks.formats.sheets import Source, candidate_sheets
 from ownfunds.tasks.formats.text import read_bytes
@@ -34,7 +35,7 @@ def open_folder(folder: Path, name: str, reading: ScenarioReading) -> Rows:
     """Its files' names, or what `columns` maps them to, become the columns."""
     columns: dict[str, Floats] = {}
     curves: dict[str, dict[int, tuple[Floats, Floats]]] = {}
-    currency, unread = reading.currency or "EUR", []
+    currency, unread, ids = reading.currency or "EUR", [], dict[str, list[object]]()
     for path in sorted(folder.iterdir()):
         stem = unicodedata.normalize("NFKD", path.stem).encode("ascii", "ignore").decode()
         known = next(
@@ -45,18 +46,26 @@ def open_folder(folder: Path, name: str, reading: ScenarioReading) -> Rows:
             yearly[1], f"{currency}.zcb" if _CURVE.fullmatch(yearly[1]) else yearly[1]
         )
         if native_role(variable):
-            columns[variable] = _values(path, reading, first=0)[1]
+            columns[variable] = _values(path, reading, 0, ids)[1]
         elif yearly and curve and native_role(f"{curve}.1"):
-            curves.setdefault(curve, {})[int(yearly[2])] = _values(path, reading, first=1)
+            curves.setdefault(curve, {})[int(yearly[2])] = _values(path, reading, 1, ids)
         else:
             unread.append(path.name)
     if not (levels := [values for key, values in columns.items() if key != WEIGHT]):
         raise InputError(
             f"{name} holds no file such as deflator.csv. Map their names under `columns`."
         )
+    for file, own in ids.items():
+        if own != ids[first := next(iter(ids))]:
+            raise InputError(
+                f"{name}: {file} has other scenarios than {first}, or another order. Make the "
+                "files agree."
+            )
     count, years = levels[0].shape
     for curve, by_year in curves.items():
-        columns |= _by_term(name, curve, by_year, count, years)
+        columns |= _by_term(
+            name, curve.replace("zcb", "spot") if reading.unit else curve, by_year, count, years
+        )
     if WEIGHT in columns:
         columns[WEIGHT] = columns[WEIGHT][:, :1].repeat(years, axis=1)
     for key, values in columns.items():
@@ -101,8 +110,13 @@ def _by_term(
     return {f"{curve}.{term:.15g}": values[..., n] for n, term in enumerate(terms)}
 
 
-def _values(path: Path, reading: ScenarioReading, first: int) -> tuple[Floats, Floats]:
-    """Years or terms, and values [scenario, column]. A header and a column of ids are optional."""
+def _values(
+    path: Path, reading: ScenarioReading, first: int, ids: dict[str, list[object]]
+) -> tuple[Floats, Floats]:
+    """Years or terms, and values [scenario, column]. A header and a column of ids are optional.
+
+    Numbered scenarios are put in order, and their `ids` are noted.
+    """
     sheets = list(candidate_sheets(Source(str(path), read_bytes(path), reading)))
     sheet = next((s for s in sheets if s.how.get("delimiter") in (";", "\t")), sheets[0])
     lines = [(line, cells) for line, cells in sheet.rows if any(cell != "" for cell in cells)]
@@ -140,7 +154,11 @@ def _values(path: Path, reading: ScenarioReading, first: int) -> tuple[Floats, F
         rows.numbers(table, column, lambda row: f"row {lines[row + headed][0]}")
         for column in names[skip:]
     ]
-    return numbers if headed else np.arange(width, dtype=float) + first, np.array(values).T
+    order = np.arange(len(table))
+    if skip and len(table) > 1 and all(cells := table[0].to_pylist()):
+        places, ids[path.name] = by_number(order, cells)
+        order = np.argsort(places)
+    return numbers if headed else np.arange(width, dtype=float) + first, np.array(values).T[order]
 
 
 def _heading(cell: str, mark: str) -> float | None:

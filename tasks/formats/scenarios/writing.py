@@ -13,6 +13,7 @@ import pyarrow as pa
 from ownfunds.configs.scenarios import Layout
 from ownfunds.core.errors import InputError
 from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.esg.series import Series
 from ownfunds.tasks.audit.files import replacing, scratch_beside
 from ownfunds.tasks.formats.scenarios import columns, native, prophet, variables
 from ownfunds.tasks.formats.scenarios.columns import SCENARIO, TIME, WEIGHT
@@ -122,3 +123,21 @@ def weight_warnings(layout: Layout, weighted: bool) -> list[str]:
     """Vendors' layouts have no standard place for weights."""
     advice = "A model that ignores them is wrong: `ownfunds rebase --resample N` gives equal ones."
     return [f"The scenarios have unequal weights. {advice}"] * (weighted and layout != "native")
+
+
+def name_warnings(layout: Layout, scenarios: ScenarioSet) -> list[str]:
+    """Vendors' layouts cannot spell every name."""
+
+    def kept(key: Series) -> bool:
+        if layout == "prophet":
+            return columns.prophet_role(columns.prophet_header(key)) == columns.Meaning(key)
+        return layout != "moodys" or columns.moodys_role(
+            columns.moodys_header(key), None
+        ) == columns.Meaning(key)
+
+    advice = "Give it lower-case letters and digits under `columns`."
+    return [
+        f"{key} will not read back under that name. {advice}"
+        for key in scenarios.series
+        if key.name and not kept(key)
+    ]

@@ -1,0 +1,194 @@
+"""The balance sheet today, over a true horizon, and over the planning period."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ownfunds import flows
+from ownfunds.core.horizon.checks import aged_values
+from ownfunds.flows.examples import example_config
+
+from support import stored
+from unserved import Steps
+
+ORSA, FUND = example_config("orsa"), example_config("group-life")
+SMALL = [
+    "scenarios.count=1024",
+    "scenarios.error_sets=2",
+    "proxy={outer: 1024, inner: 4, criterion: bic}",
+    "validation={scenarios: 1024, combined: 2, capital_points: 2}",
+    "capital.draws=8192",
+]
+PLANNING = [
+    "orsa.paths=512",
+    "orsa.outer=2048",
+    "orsa.inner=4",
+    "orsa.validation_paths=16",
+    "orsa.validation_scenarios=512",
+]
+FLAT = "economies.EUR.curve={flat_rate: 0.03, compounding: annual}"
+
+
+def test_the_example_runs_and_is_revalued_between_quarter_ends(project, cli):
+    cte = (
+        "orsa.cte={drivers: [equity_volatility], outer: 2048, inner: 64, validation_points: 2, "
+        "tolerance: 0.05}"
+    )
+    run = flows.run(ORSA, overrides=[*SMALL, *PLANNING, cte])
+    results, years = run["results"], run["figures"]["orsa"]["years"]
+    assert results["own_funds"] == pytest.approx(
+        results["assets"] - results["bel"] - results["risk_margin"]
+    )
+    assert results["solvency_ratio"] == pytest.approx(results["own_funds"] / results["scr"])
+    assert max(years[year]["mean_deviation"] for year in "135") < 0.02
+    assert (
+        years["1"]["named"]["crash"]["solvency_ratio"]
+        < years["1"]["quantiles"]["solvency_ratio"]["0.05"]
+    )
+    paths = pd.read_parquet(stored("workspace", run, "orsa", "paths.parquet")).query("path == ''")
+    ratios = paths["solvency_ratio"].to_numpy().reshape(5, -1)
+    assert results["chance_below_100"] == (ratios.min(axis=0) < 1).mean()
+    assert run["figures"]["orsa"]["cte"]["cte95"]["bias"] < 0 < results["cte90"] < results["cte95"]
+    assert "Solvency ratio, crash" in Path(run["report"]).read_text()
+
+    assert "No run is approved" in cli("revalue")[2]
+    still = flows.revalue("latest", moves={})
+    assert still["results"] == pytest.approx(still["before"])
+    moved = json.loads(cli("revalue", "latest", "--move", "rates=-0.003", "--json")[1])["results"]
+    assert moved["bel"] > results["bel"] and moved["assets"] > results["assets"]
+    assert "outside its fitting range" in "".join(
+        cli("revalue", "latest", "--move", "equity=-0.7")[1:]
+    )
+    for move, message in (
+        ("equty=0.1", "Did you mean"),
+        ("equity=-20", "--move equity"),
+        ("equity", "NAME=NUMBER"),
+    ):
+        status, _, error = cli("revalue", "latest", "--move", move)
+        assert status == 2 and message in error
+
+
+def test_a_ratchet_book_needs_its_state_variables():
+    markets = 'orsa.state_variables=["rates so far", EUR.index.equity]'
+    steps = Steps(
+        ORSA,
+        *SMALL,
+        *PLANNING,
+        markets,
+        "orsa.cte=null",
+        "orsa.new_business=null",
+        skip=["validate"],
+    )
+    assert steps.until("orsa")["orsa"]["figures"]["years"]["5"]["mean_deviation"] > 0.02
+
+
+@pytest.mark.parametrize(
+    ("config", "per_year", "horizons"),
+    [(ORSA, 1, (1, 3, 5)), (ORSA, 12, (1, 7)), (FUND, 1, (1, 5))],
+)
+def test_under_risk_neutral_paths_the_aged_book_is_worth_todays(config, per_year, horizons):
+    plain = [
+        "risk_drivers=null",
+        "capital=null",
+        "orsa=null",
+        "scenarios.count=1024",
+        "scenarios.error_sets=2",
+    ]
+    steps = Steps(config, *plain, f"scenarios.steps_per_year={per_year}")
+    results, (book, scenarios) = steps.results("leakage"), steps.model()
+    today = results["assets"] - results["bel"]
+    for horizon in horizons:
+        values = aged_values(book, steps.generator(), horizon, 2048, list(scenarios.series))
+        error = values.std() / 2048**0.5
+        assert abs(values.mean() - today) < 3 * error < 0.2 * today
+
+
+@pytest.mark.parametrize(
+    ("day", "rate", "tapers"),
+    [
+        ("2026-12-31", 0.06, [1] * 19),
+        ("2027-03-31", 0.0475, [0.96**t for t in range(17)] + [0.5, 0.5]),
+    ],
+)
+def test_the_risk_margin_by_hand(day, rate, tapers):
+    run_off = [*range(38, 0, -2)]
+    drivers = "risk_drivers=" + json.dumps(
+        {
+            "lapse": {
+                "kind": "lapse-factor",
+                "range": [0.3, 1.7],
+                "real_world": {"quantile": 0.995, "value": 1.5},
+            },
+            "rates": {
+                "kind": "curve-shift",
+                "range": [-0.02, 0.02],
+                "real_world": {"quantile": 0.995, "value": 0.01},
+            },
+        }
+    )
+    given = [
+        FLAT,
+        drivers,
+        f"valuation_date={day}",
+        "orsa=null",
+        f"capital={{risk_margin: {{run_off: {run_off}}}}}",
+    ]
+    record = Steps(ORSA, *SMALL, *given, skip=["validate"]).until("scr")["scr"]
+    lapse = record["figures"]["standalone"]["lapse"]
+    by_hand = sum(
+        rate * lapse * left / 38 * taper / 1.03 ** (t + 1)
+        for t, (left, taper) in enumerate(zip(run_off, tapers, strict=True))
+    )
+    assert record["results"]["risk_margin"] == pytest.approx(by_hand, rel=1e-9)
+
+
+def test_a_true_horizon_by_proxy_and_by_nested_run():
+    given = [
+        *SMALL,
+        "orsa=null",
+        "nested={outer: 2048, inner: 128, mode: adaptive, sets: 4, challengers: false}",
+    ]
+    instant = Steps(ORSA, *given, skip=["validate"]).results("scr")
+    steps = Steps(ORSA, *given, "capital.horizon_months=12", gates=True)
+    aged = steps.results("nested")
+    assert steps.failed_gates("nested") == [] and aged["bel"] == instant["bel"]
+    assert aged["scr_nested"] == pytest.approx(aged["scr"], rel=0.1)
+    assert 0.02 < abs(aged["scr"] / instant["scr"] - 1) < 0.3
+
+
+def test_the_fund_is_projected_with_new_members(tmp_path):
+    sales = tmp_path / "sales.csv"
+    sales.write_text(
+        "id,year,segment,sex,age,count,savings,premium,annuity\nn,1,mandatory,F,40,2000,50000,6000,\n"
+    )
+    plan = {
+        "years": 2,
+        "method": "simulation",
+        "premiums": {"equity": 0.03},
+        "new_business": str(sales),
+    }
+    given = [*SMALL, "book.alternatives={}", f"orsa={json.dumps(plan)}", *PLANNING]
+    steps = Steps(FUND, *given, gates=True, skip=["validate"])
+    year = steps.until("orsa")["orsa"]["figures"]["years"]["2"]
+    assert steps.failed_gates("orsa") == [] and year["states"]["hidden gains"]["terms"]
+    assert np.all(np.diff([*year["quantiles"]["solvency_ratio"].values()]) > 0)
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("orsa.premiums={stocks: 0.03}", "There is no index 'stocks'"),
+        ("orsa.named_paths={a: {lapse: [1.2]}}", "no driver of a curve"),
+        ("orsa.named_paths={a: {equity: [-35]}}", "named_paths.a.equity"),
+        ("orsa.years=2", "at most 2 moves"),
+        ("orsa.premiums={}", "which `cte` needs"),
+        ("capital.horizon_months=6", "whole number of the scenarios' steps"),
+        ("capital.horizon_months=12", "horizons of its own"),
+    ],
+)
+def test_refusals(override, message):
+    with pytest.raises(flows.InputError, match=message):
+        Steps(ORSA, override)
