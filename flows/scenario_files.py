@@ -89,7 +89,7 @@ def check_scenarios(
     found = {
         "file": file.name,
         "layout": file.layout,
-        "passed": failed.empty,
+        "passed": failed.empty and not file.faults,
         "against": "its model" if generator else "its own prices",
         "scenarios": len(whole),
         "effective_scenarios": Sample(whole / whole.sum()).effective_count,
@@ -101,7 +101,8 @@ def check_scenarios(
                 f"{row.limit:.3g}"
             )
             for row in failed.itertuples()
-        ],
+        ]
+        + list(file.faults.values()),
         "not_tested": [
             *file.unknown,
             *file.rows.how.get("unread_files", ()),
@@ -120,7 +121,7 @@ def check_scenarios(
 
 def _untested(file: ScenarioFile, tested: Iterable[str]) -> list[str]:
     """Deflators, cash accounts and exchange rates take part in the tests of other series."""
-    own = (meaning.series for meaning in file.meanings.values())
+    own = [meaning.series for meaning in file.meanings.values()]
     return [
         str(k) for k in own if k.kind not in ("deflator", "cash", "fx") and str(k) not in {*tested}
     ]
@@ -153,6 +154,7 @@ def _convert(file: ScenarioFile, out: Path, name: str | None) -> dict[str, Any]:
     warnings = [f"This layout has no place for: {', '.join(lost)}."] if lost else []
     warnings += [
         *file.warnings,
+        *file.faults.values(),
         *writing.weight_warnings(layout, weighted),
         *writing.name_warnings(layout, file.first),
     ]

@@ -15,8 +15,8 @@ from ownfunds.expectations import market as expect
 from ownfunds.tasks.audit.manifest import SOURCE
 from ownfunds.tasks.formats.scenarios.native import write_own
 from ownfunds.tasks.formats.scenarios.reading import ScenarioFile
-from ownfunds.tasks.handoff.book import needed_series
 from ownfunds.tasks.handoff.market import RATES, VOLATILITIES, StoredGenerator, StoredLognormal
+from ownfunds.tasks.handoff.series import needed_series
 from ownfunds.tasks.handoff.users_scenarios import conformed, held_terms
 from ownfunds.tasks.step import Context, Outcome, Step, Streamed
 

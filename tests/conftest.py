@@ -1,4 +1,5 @@
 import gc
+import json
 import os
 import shutil
 import tempfile
@@ -38,6 +39,31 @@ def one_blas_thread():
 
 
 @pytest.fixture(scope="session")
+def plots_drawn_once():
+    """Most runs share their early steps, whose plots would take a third of the tests' time."""
+    from ownfunds.tasks.report import step as report
+
+    def once(step, plot):
+        drawn = {}
+
+        @wraps(plot)
+        def remembered(context):
+            records = context.record["steps"]
+            earlier = list(records)[: list(records).index(step) + 1]
+            used = [
+                a["sha256"] for n, a in context.inputs.items() if n.startswith(tuple(earlier[1:]))
+            ]
+            key = json.dumps(
+                [used, records[step], context.record["config"]["currency"]], sort_keys=True
+            )
+            return drawn[key] if key in drawn else drawn.setdefault(key, plot(context))
+
+        return remembered
+
+    report._PLOTS = [(step, once(step, plot)) for step, plot in report._PLOTS]
+
+
+@pytest.fixture(scope="session")
 def reference_data():
     default = Path(__file__).parents[2] / "shared" / "data"
     folder = Path(os.environ.get("OWNFUNDS_REFERENCE_DATA", default))
@@ -59,7 +85,7 @@ def prefect_url(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def first(prefect_url, tmp_path_factory):
+def first(prefect_url, plots_drawn_once, tmp_path_factory):
     """A small, whole run. Tests that change anything use `project`, its copy."""
     folder = tmp_path_factory.mktemp("first")
     flows.init(folder)

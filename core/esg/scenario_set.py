@@ -42,8 +42,9 @@ class ScenarioSet:
 
     @property
     def grid(self) -> Grid:
-        """For sets of whole years in even steps."""
-        return Grid(round(float(self.times[-1])), round(1 / float(self.times[1])))
+        """For sets in even steps."""
+        steps, per_year = len(self.times) - 1, round(1 / float(self.times[1]))
+        return Grid(-(-steps // per_year), per_year, -steps % per_year)
 
     @property
     def economies(self) -> list[str]:

@@ -11,10 +11,11 @@ from ownfunds.core.arrays import Floats
 class Grid:
     years: int
     steps_per_year: int
+    short: int = 0  # steps that the last year lacks
 
     @property
     def steps(self) -> int:
-        return self.years * self.steps_per_year
+        return self.years * self.steps_per_year - self.short
 
     @property
     def dt(self) -> float:

@@ -18,8 +18,8 @@ from ownfunds.tasks.audit.files import digest, sha256
 _ROOT = Path(__file__).parents[2]
 _FOLDERS = ("configs", "core", "expectations", "flows", "tasks")
 _TEMPLATES = (".html", ".css")
-# It only refuses configurations, so the numerics that it calls shape no step's output.
-_NOT_FOLLOWED = "configs/consistency.py"
+# They only refuse configurations, so the numerics that they call shape no step's output.
+_NOT_FOLLOWED = ("configs/consistency.py", "configs/horizon_checks.py")
 _ABSENT = "not installed"
 _DISTRIBUTIONS = {"yaml": ("PyYAML",), "numba": ("numba", "llvmlite")}
 
@@ -36,32 +36,27 @@ def sources() -> dict[str, bytes]:
 def reach(*modules: str) -> tuple[dict[str, str], dict[str, str]]:
     """The hashes of the files, and the versions of the libraries, that `modules` can reach."""
     files, libraries, waiting = set[str](), set[str](), list(modules)
+    templates = [name for name in sources() if name.endswith(_TEMPLATES)]
     while waiting:
         package, *parts = waiting.pop().split(".")
         if package != "ownfunds":
             libraries.add(package)
             continue
-        for name in set(_files(parts)) - files:
+        for name in set(_files(parts, templates)) - files:
             files.add(name)
-            if name.endswith(".py") and name != _NOT_FOLLOWED:
-                waiting.extend(_imports(name))
+            if name.endswith(".py") and name not in _NOT_FOLLOWED:
+                waiting.extend(_imported(sources()[name]))
     names = {d for n in libraries - sys.stdlib_module_names for d in _DISTRIBUTIONS.get(n, (n,))}
     versions = {"python": platform.python_version()} | {n: _version(n) for n in sorted(names)}
     return {name: sha256(sources()[name]) for name in sorted(files)}, versions
 
 
-def _files(parts: list[str]) -> Iterator[str]:
+def _files(parts: list[str], templates: list[str]) -> Iterator[str]:
     """What an import runs: the module, the packages above it, and the templates beside them."""
     for depth in range(1, len(parts) + 1):
         stem = "/".join(parts[:depth])
         yield from (name for name in (f"{stem}.py", f"{stem}/__init__.py") if name in sources())
-        yield from (n for n in sources() if n.endswith(_TEMPLATES) and n.rpartition("/")[0] == stem)
-
-
-@cache
-def _imports(name: str) -> list[str]:
-    """At any depth of the file. The linter forbids relative imports."""
-    return _imported(sources()[name])
+        yield from (n for n in templates if n.rpartition("/")[0] == stem)
 
 
 def users_libraries(source: bytes, name: str, modules: Collection[str]) -> dict[str, str]:
@@ -86,9 +81,13 @@ def users_libraries(source: bytes, name: str, modules: Collection[str]) -> dict[
     return versions
 
 
+@cache
 def _imported(source: bytes) -> list[str]:
-    found = []
-    for node in ast.walk(ast.parse(source)):
+    """At any depth of the file. The linter forbids relative imports."""
+    found, nodes = [], list[ast.AST](ast.parse(source).body)
+    for node in nodes:
+        # Expressions hold no import, and are most of the tree.
+        nodes += (child for child in ast.iter_child_nodes(node) if not isinstance(child, ast.expr))
         if isinstance(node, ast.Import):
             found += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Self
 
 from ownfunds.configs.base import Section
-from ownfunds.configs.book import Book, Product
+from ownfunds.configs.book import Product
 from ownfunds.configs.fund import FundBook, FundRules
 from ownfunds.configs.own_models import ExternalModel, PythonModel
 from ownfunds.configs.schema import Config
@@ -21,6 +21,7 @@ from ownfunds.tasks.handoff.drivers import load_drivers
 from ownfunds.tasks.handoff.external import Exchange, Program
 from ownfunds.tasks.handoff.plugin import Plugin
 from ownfunds.tasks.handoff.scenarios import GENERATOR, Supply
+from ownfunds.tasks.handoff.series import needed_series
 from ownfunds.tasks.step import Context
 
 READS = (
@@ -94,23 +95,3 @@ def real_world_paths(
 ) -> RealWorldPaths:
     curves = {code: economy.rates.curve for code, economy in generator.market.economies.items()}
     return RealWorldPaths(drivers, curves, premiums)
-
-
-def needed_series(config: Config) -> list[Series] | None:
-    """What the model reads of a scenario set; None for all of it."""
-    book, code = config.book, config.currency
-    if isinstance(book, Book):
-        return builtin.annuity_series(config, backed=book.assets is not None)
-    if isinstance(book, FundBook):
-        return builtin.fund_series(book, code)
-    if book is None or book.bond_terms is None:
-        return None
-    series = []
-    for code, economy in config.all_economies.items():
-        series += [Series(code, kind) for kind in ("deflator", "cpi")]
-        series += [Series(code, "zcb", term) for term in book.bond_terms]
-        series += [Series(code, "real_zcb", term) for term in config.scenarios.real_bond_terms]
-        series += [
-            Series(code, k, name=n) for n in economy.indices for k in ("index", "price_index")
-        ]
-    return series

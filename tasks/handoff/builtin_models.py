@@ -8,46 +8,19 @@ import pandas as pd
 
 from ownfunds.configs import book as configured
 from ownfunds.configs.fund import FundRules
-from ownfunds.configs.schema import Config
 from ownfunds.core.esg.generator import Generator
-from ownfunds.core.esg.series import Series
 from ownfunds.core.models.annuity.backing import Backing
-from ownfunds.core.models.annuity.book import FOR_LIFE, SPOT_TERM, Product
 from ownfunds.core.models.annuity.model import AnnuityBook
 from ownfunds.core.models.fund.book import Fund, Holdings, Rules, Segment
 from ownfunds.core.models.fund.members import members_of
 from ownfunds.core.models.fund.model import FundModel
 from ownfunds.core.models.mortality import MortalityTable
+from ownfunds.tasks.handoff.products import product_of
 from ownfunds.tasks.step import Context
 
 POLICIES, MORTALITY, ASSETS, SALES = (
     f"inputs/{n}.parquet" for n in ("policies", "mortality", "assets", "new_business")
 )
-
-
-def annuity_series(config: Config, backed: bool) -> list[Series]:
-    code, products = config.currency, [_product(*named) for named in config.products.items()]
-    # A fund buys its bond at a step's start and sells it, one step shorter, at the end.
-    terms = {
-        p.bond_term - shorter
-        for p in products
-        for shorter in (0, 1 / config.scenarios.steps_per_year)
-    }
-    terms |= {SPOT_TERM for product in products if product.needs_spot}
-    indices = sorted(config.economy.indices if backed else {product.index for product in products})
-    bonds = [Series(code, "zcb", term) for term in sorted(terms) if term > 1e-9]
-    return [Series(code, "deflator"), *bonds, *(Series(code, "index", name=n) for n in indices)]
-
-
-def fund_series(rules: FundRules, currency: str) -> list[Series]:
-    codes, terms = (
-        filter(None, (currency, rules.foreign_currency)),
-        range(1, rules.longest_term + 1),
-    )
-    indices = [
-        Series(currency, "index", name=n) for n in (rules.equity_index, rules.property_index)
-    ]
-    return [*indices, *(Series(code, "zcb", float(term)) for code in codes for term in terms)]
 
 
 def load_annuities(
@@ -93,7 +66,7 @@ def _annuities(
     products: Mapping[str, configured.Product],
     generator: Generator,
 ) -> AnnuityBook:
-    terms = {name: _product(name, product) for name, product in products.items()}
+    terms = {name: product_of(name, product) for name, product in products.items()}
     return AnnuityBook.from_table(table, terms, _mortality(context), generator.grid.years)
 
 
@@ -154,27 +127,3 @@ def _mortality(context: Context) -> dict[str, MortalityTable]:
         )
         for sex, rows in context.table(MORTALITY).groupby("sex")
     }
-
-
-def _product(name: str, product: configured.Product) -> Product:
-    return Product(
-        name=name,
-        guarantee=product.guarantee,
-        index=str(product.index),
-        bond_term=product.bond_term,
-        term=product.term or FOR_LIFE,
-        deferral=product.deferral or 0,
-        roll_up=product.roll_up,
-        ratchet=product.ratchet,
-        withdrawal_rate=product.withdrawal_rate or 0.0,
-        income_rate=product.income_rate or 0.0,
-        death_guarantee=product.guarantee == "death" or bool(product.death_guarantee),
-        guarantee_charge=product.guarantee_charge,
-        fund_charge=product.fund_charge,
-        fund_charge_kept=product.fund_charge_kept,
-        expense=product.expense,
-        expense_inflation=product.expense_inflation,
-        base_lapses=product.lapse.base,
-        dynamic_lapse=product.lapse.dynamic,
-        lapse_floor=product.lapse.floor,
-    )

@@ -57,7 +57,6 @@ def test_a_foreign_economy_in_each_convention(given):
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
-        (DOLLAR | {"USD.cash": CASH, "USD.deflator": THROUGH * CASH}, "USD.deflator is neither"),
         ({"EUR.zcb.2": 96.0}, "no plausible price"),
         ({"EUR.zcb.2": None}, "empty"),
     ],
@@ -65,6 +64,13 @@ def test_a_foreign_economy_in_each_convention(given):
 def test_refusals(columns, message):
     with pytest.raises(flows.InputError, match=message):
         read(written(columns))
+
+
+def test_a_foreign_deflator_that_fits_no_convention_fails():
+    found = flows.check_scenarios(
+        written(DOLLAR | {"USD.cash": CASH, "USD.deflator": THROUGH * CASH})
+    )
+    assert not found["passed"] and "USD.deflator is neither" in found["failures"][0]
 
 
 def test_rates_in_percent_are_read_and_written_so():

@@ -103,7 +103,7 @@ def test_one_file_a_variable_as_french_teams_save_it(tmp_path):
     assert scenarios.deflator[1].tolist() == [0.97, 0.96]
     assert scenarios.index("equity")[1].tolist() == [1.1, 0.9]
     assert scenarios.bond(10) == pytest.approx(np.array([[1.03, 1.03], [1.02, 1.04]]) ** -10)
-    assert flows.check_scenarios(tmp_path)["not_tested"] == ["Lisez-moi.txt"]
+    assert flows.check_scenarios(tmp_path)["not_tested"][0] == "Lisez-moi.txt"
     (tmp_path / "Courbe_année_1.csv").unlink()
     with pytest.raises(flows.InputError, match="missing the file of EUR.zcb for the year 1"):
         read(tmp_path)

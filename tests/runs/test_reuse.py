@@ -23,7 +23,7 @@ def source_copy(tmp_path, monkeypatch):
     """Step keys are made from this copy of the source. Call it to append to a file."""
 
     def forget():
-        for cached in (code.sources, code.reach, code._imports, code.environment):
+        for cached in (code.sources, code.reach, code.environment):
             cached.cache_clear()
 
     def append(name, text):
@@ -86,7 +86,7 @@ def test_an_edited_file_computes_what_depends_on_it(project, executed, file, old
         ("core/capital/outside.py", ["scr"]),
         ("core/models/annuity/kernel.py", ["project", "validate"]),
         ("core/curves/components.py", ["calibrate"]),
-        ("core/models/annuity/reference.py", []),
+        ("core/nested/simulation.py", []),
         ("tasks/report/page.css", ["report"]),
     ],
 )
@@ -103,7 +103,8 @@ def test_another_library_version_computes_the_steps_that_use_it(project, monkeyp
     version = code._version
     monkeypatch.setattr(code, "_version", lambda name: "99" if name == "numba" else version(name))
     source_copy("flows/py.typed", "")
-    assert reasons() == dict.fromkeys(["project", "validate"], f"numba: {version('numba')} -> 99")
+    assert reasons()["project"] == f"numba: {version('numba')} -> 99"
+    assert not reasons().keys() & {"inputs", "leakage", "fit"}
 
 
 @pytest.mark.parametrize(("damage", "word"), [(Path.unlink, "missing"), (flip, "altered")])

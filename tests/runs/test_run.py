@@ -74,7 +74,7 @@ def test_the_report_is_one_offline_file_with_each_gate_and_plot(first):
     assert all(check["name"] in page for check in first["checks"])
     plots = [
         "Calibration to",
-        "Martingale and",
+        "Martingale tests",
         "Leakage",
         "Proxy against",
         "The fitting data",

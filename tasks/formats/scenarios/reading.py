@@ -46,6 +46,7 @@ class ScenarioFile:
             h: role._replace(unit=unit) for h, role in roles.items() if isinstance(role, Meaning)
         }
         self.warnings: list[str] = []
+        self.faults: dict[Series, str] = {}  # in columns that no valuation of ours reads
         self.keys = {role: h for h, role in roles.items() if isinstance(role, str)}
         self.unknown = [header for header in self.rows.header if header not in roles]
         if SCENARIO not in self.keys or not self.keys.keys() & {TIME, STEP}:
@@ -160,7 +161,7 @@ class ScenarioFile:
             raise InputError(
                 f"{self.name} has an odd number of scenarios, so they are not antithetic pairs."
             )
-        _complete(series, self.currency, self.name)
+        self.faults |= _complete(series, self.currency)
         if self._times is None:
             self._times = _snapped(clock) if TIME in self.keys else clock / self._pace(series)
         return Block(
@@ -271,9 +272,10 @@ def _roles(layout: Layout, rows: Rows, reading: ScenarioReading) -> dict[str, Ro
     return roles
 
 
-def _complete(series: dict[Series, Floats], home: str, name: str) -> None:
+def _complete(series: dict[Series, Floats], home: str) -> dict[Series, str]:
     """Deflators from cash accounts. A foreign one may be given with its exchange rate's moves, or
-    as one over its own cash account."""
+    as one over its own cash account. Those that are neither are returned."""
+    faults = {}
     for code in dict.fromkeys([home, *(key.economy for key in series)]):
         deflator, cash, fx = (Series(code, kind) for kind in ("deflator", "cash", "fx"))
         local = series[cash][0] / series[cash] if cash in series else None
@@ -286,10 +288,11 @@ def _complete(series: dict[Series, Floats], home: str, name: str) -> None:
         if local is None:
             series[cash] = 1 / given
         elif not _agree(given, local):
-            raise InputError(
-                f"{name}: {deflator} is neither one over {cash}, nor the domestic deflator times "
-                f"the move in {fx}. Correct it, or map it to `ignore` under `columns`."
+            faults[deflator] = (
+                f"{deflator} is neither one over {cash}, nor the domestic deflator times the "
+                f"move in {fx}. Correct it, or map it to `ignore` under `columns`."
             )
+    return faults
 
 
 def _agree(first: Floats, second: Floats) -> bool:

@@ -1,0 +1,53 @@
+"""What each cash-flow model reads of a scenario set."""
+
+from ownfunds.configs.book import Book
+from ownfunds.configs.fund import FundBook, FundRules
+from ownfunds.configs.schema import Config
+from ownfunds.core.esg.series import Series
+from ownfunds.core.models.annuity.book import SPOT_TERM
+from ownfunds.tasks.handoff.products import product_of
+
+
+def needed_series(config: Config) -> list[Series] | None:
+    """What the model reads of a scenario set; None for all of it."""
+    book, code = config.book, config.currency
+    if isinstance(book, Book):
+        return _annuity_series(config, backed=book.assets is not None)
+    if isinstance(book, FundBook):
+        return _fund_series(book, code)
+    if book is None or book.bond_terms is None:
+        return None
+    series = []
+    for code, economy in config.all_economies.items():
+        series += [Series(code, kind) for kind in ("deflator", "cpi")]
+        series += [Series(code, "zcb", term) for term in book.bond_terms]
+        series += [Series(code, "real_zcb", term) for term in config.scenarios.real_bond_terms]
+        series += [
+            Series(code, k, name=n) for n in economy.indices for k in ("index", "price_index")
+        ]
+    return series
+
+
+def _annuity_series(config: Config, backed: bool) -> list[Series]:
+    code, products = config.currency, [product_of(*named) for named in config.products.items()]
+    # A fund buys its bond at a step's start and sells it, one step shorter, at the end.
+    terms = {
+        p.bond_term - shorter
+        for p in products
+        for shorter in (0, 1 / config.scenarios.steps_per_year)
+    }
+    terms |= {SPOT_TERM for product in products if product.needs_spot}
+    indices = sorted(config.economy.indices if backed else {product.index for product in products})
+    bonds = [Series(code, "zcb", term) for term in sorted(terms) if term > 1e-9]
+    return [Series(code, "deflator"), *bonds, *(Series(code, "index", name=n) for n in indices)]
+
+
+def _fund_series(rules: FundRules, currency: str) -> list[Series]:
+    codes, terms = (
+        filter(None, (currency, rules.foreign_currency)),
+        range(1, rules.longest_term + 1),
+    )
+    indices = [
+        Series(currency, "index", name=n) for n in (rules.equity_index, rules.property_index)
+    ]
+    return [*indices, *(Series(code, "zcb", float(term)) for code in codes for term in terms)]
