@@ -117,6 +117,11 @@ class Reading(Section):
     decimal: Literal[".", ","] | None = None
     date_order: Literal["day-first", "month-first"] | None = None
     unit: Literal["decimal", "percent", "bp"] | None = None  # of rates that carry no sign of it
+    columns: dict[str, str] = Field(default_factory=dict)  # our names, by the file's
+    where: dict[str, str | int] = Field(default_factory=dict)  # only rows with these cells
+    constants: dict[str, str | int | float] = Field(
+        default_factory=dict
+    )  # for columns that it lacks
 
 
 class TableFile(Reading):

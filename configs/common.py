@@ -84,5 +84,6 @@ def _files(section: dict[str, Any], key: tuple[str, ...]) -> Iterator[tuple[str,
     if isinstance(section.get("file"), str):
         yield ".".join(key), section["file"]
     for name, value in section.items():
-        if isinstance(value, dict) and (*key, name) not in _FREE_FORM:
+        mapping = "encoding" in section and name in ("columns", "where", "constants")
+        if isinstance(value, dict) and not mapping and (*key, name) not in _FREE_FORM:
             yield from _files(value, (*key, name))

@@ -18,6 +18,9 @@ def check_horizons(config: "Config") -> None:
         _can_age(config, *key)
         if months * config.scenarios.steps_per_year % 12:
             raise refusal("This must be a whole number of the scenarios' steps.", *key)
+        given = config.capital
+        if months < 12 and given and (given.defaults or given.outside_capital):
+            raise refusal("Outside risks are a whole year's. Remove them, or use 12.", *key)
         if config.orsa:
             raise refusal("The step `orsa` has horizons of its own. Remove one of the two.", *key)
     if orsa := config.orsa:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ownfunds.configs.base import (
+    Name,
     Number,
     Reading,
     Section,
@@ -86,6 +87,14 @@ class CurveSource(Reading):
 
 class CurveHistory(TableFile):
     compounding: Compounding
+    instrument: Literal["zero", "par-swap"] = "zero"
+    more: dict[Name, TableFile] = Field(default_factory=dict)  # files of other terms or dates
+
+    @model_validator(mode="after")
+    def _has_coupons(self) -> Self:
+        if self.instrument == "par-swap" and self.compounding == "continuous":
+            raise refusal("For par rates this is how often a coupon is paid.", "compounding")
+        return self
 
 
 class Quotes(TableFile):

@@ -23,11 +23,16 @@ _GENERATING = ("count", "generator", "start", "correlations", "numeraire", "erro
 
 
 class ScenarioReading(Reading):
-    columns: dict[str, str] = Field(default_factory=dict)  # native names, by the file's
     currency: Currency | None = None  # the domestic one
     steps_per_year: Whole | None = Field(None, ge=1, le=365)  # where rows count steps
     antithetic: bool = False
     valuation_date: Day | None = None  # for Prophet's dated columns
+
+    @model_validator(mode="after")
+    def _whole_file(self) -> Self:
+        for key in (key for key in ("where", "constants") if getattr(self, key)):
+            raise refusal("This does not apply to scenario files. Remove it.", key)
+        return self
 
 
 class ScenarioSource(ScenarioReading, TableFile):

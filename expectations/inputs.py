@@ -147,7 +147,7 @@ def mortality(frame: pd.DataFrame, file: str, sex: str) -> Suite:
     table = frame.sort_values("age", kind="stable")
     table["step in age"] = table["age"].diff().fillna(1.0)
     name, title = f"mortality_{sex}", f"Mortality ({sex})"
-    each = "Give every age once, without gaps."
+    each = "Give every age once, without gaps. `where` picks one sex from a table of both."
     rules = [
         Rule(f"{name}_ages", f"{title}: ages are plausible", "age", _CORRECT, 0, 150),
         Rule(f"{name}_steps", f"{title}: ages run on by one", "step in age", each, 1, 1),
@@ -161,6 +161,25 @@ def mortality(frame: pd.DataFrame, file: str, sex: str) -> Suite:
         ),
     ]
     return Suite(table, rules, file)
+
+
+def select_rates(frame: pd.DataFrame, file: str, sex: str) -> Suite:
+    name, title = f"select_{sex}", f"Select mortality ({sex})"
+    keys = [f"{age}, {years}" for age, years in zip(frame["age"], frame["duration"], strict=True)]
+    rules = [
+        Rule(f"{name}_rates", f"{title}: rates are probabilities", "q", _CORRECT, 0, 1),
+        Rule(
+            f"{name}_durations", f"{title}: durations are plausible", "duration", _CORRECT, 0, 100
+        ),
+        Rule(
+            f"{name}_once",
+            f"{title}: each stands once",
+            "age and duration",
+            "Keep one.",
+            unique=True,
+        ),
+    ]
+    return Suite(frame.assign(**{"age and duration": keys}), rules, file)
 
 
 def policies(

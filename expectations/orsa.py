@@ -67,11 +67,12 @@ def cte(deviations: pd.Series, tolerance: float) -> Suite:
     )
 
 
-def no_run_off() -> Suite:
-    title, remedy = (
-        "The run-off of capital is known (1 is yes)",
-        "There is no risk margin or solvency ratio. Give `capital.risk_margin.run_off`.",
+def no_balance_sheet() -> Suite:
+    title = "There is a risk margin and a solvency ratio (1 is yes)"
+    remedy = (
+        "They need capital on the whole book's own funds, and for your own model "
+        "`capital.risk_margin.run_off`."
     )
     return figures_suite(
-        [Rule("run_off", title, "known", remedy, low=1, severity="warning")], known=0
+        [Rule("balance_sheet", title, "known", remedy, low=1, severity="warning")], known=0
     )

@@ -8,7 +8,8 @@ from ownfunds.core.errors import InputError, OwnfundsError
 
 if TYPE_CHECKING:
     from ownfunds.flows.curves import curve
-    from ownfunds.flows.examples import init
+    from ownfunds.flows.evidence import cash_flows, workbook
+    from ownfunds.flows.examples import init, schema
     from ownfunds.flows.file_runs import fit, scr
     from ownfunds.flows.leakage import apply_leakage
     from ownfunds.flows.proxies import formula, points, predict
@@ -28,6 +29,7 @@ __all__ = [
     "OwnfundsError",
     "apply_leakage",
     "approve",
+    "cash_flows",
     "check_scenarios",
     "clean",
     "convert_scenarios",
@@ -47,15 +49,18 @@ __all__ = [
     "revalue",
     "run",
     "runs",
+    "schema",
     "scr",
     "show",
     "status",
     "trace",
     "verify",
+    "workbook",
 ]
 _HOMES = {
     "curves": ("curve",),
-    "examples": ("init",),
+    "evidence": ("workbook", "cash_flows"),
+    "examples": ("init", "schema"),
     "file_runs": ("fit", "scr"),
     "leakage": ("apply_leakage",),
     "proxies": ("points", "predict", "formula"),

@@ -1,4 +1,4 @@
-"""The shipped examples."""
+"""What a user starts from: the shipped examples, and a schema for editors."""
 
 import os
 from pathlib import Path
@@ -34,3 +34,12 @@ def init(directory: str | os.PathLike[str], *, example: str = DEFAULT) -> dict[s
     for target, source in files.items():
         target.write_bytes(source.read_bytes())
     return {"config": str(folder / "config.yaml"), "files": [str(target) for target in files]}
+
+
+def schema(out: str | os.PathLike[str]) -> dict[str, Any]:
+    """Write the configuration's JSON Schema."""
+    from ownfunds.configs.json_schema import json_schema
+    from ownfunds.tasks.audit.files import json_bytes, write_new
+
+    write_new(Path(out), json_bytes(json_schema()))
+    return {"out": str(out)}

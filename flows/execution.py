@@ -2,7 +2,6 @@
 
 import traceback
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 from ownfunds.core.errors import InputError, OwnfundsError, Waiting, listing
@@ -40,7 +39,7 @@ class Execution:
         self.workspace, self.plan, self.listener = workspace, plan, listener
         self.manifest = _opening(workspace, run, plan)
         self.steps, self._history = steps_of(plan.config), History(workspace)
-        find = partial(self._history.approved_proxy, plan.config.name)
+        find = self._history.approvals(plan.config.name)
         self._runner = Runner(workspace.store, plan.config, self.manifest["sources"], find)
         self.cluster = Cluster(plan.config.execution, self._runner.workers)
         if plan.config.execution.engine == "dask":
@@ -102,6 +101,8 @@ class Execution:
         if record["state"] in DONE:
             manifest["results"] |= record["results"]
             manifest["copies"] |= {n: a for n, a in record["outputs"].items() if n in _COPIES}
+        if name == "report":
+            manifest["approved_run"] = self._runner.approved_run()
         manifest["waivers"] = {c["name"]: c["waiver"] for c in checks(manifest) if c["waiver"]}
         self.workspace.save_progress(manifest)
         self.listener.finished(name, record)

@@ -10,6 +10,7 @@ from ownfunds.flows.steps import steps_of
 from ownfunds.tasks.audit import code
 from ownfunds.tasks.audit.differences import changes
 from ownfunds.tasks.audit.files import write_atomically
+from ownfunds.tasks.audit.history import Approvals
 from ownfunds.tasks.audit.manifest import (
     DONE,
     EXCHANGE,
@@ -49,7 +50,7 @@ def replay(workspace: Workspace, manifest: Manifest) -> dict[str, Any]:
             Store(Path(folder)),
             stored_config(manifest),
             manifest["sources"],
-            lambda _: manifest["approved_proxy"],
+            Approvals(lambda _: manifest["approved_proxy"], lambda _: manifest.get("approved_run")),
         )
         copy_sources(manifest, workspace, runner.store)
         failure = _compute(runner, recorded)

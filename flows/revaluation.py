@@ -13,7 +13,7 @@ from ownfunds.core.capital.requirement import Loss, Requirement
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.rebase.drivers import shocks_at
 from ownfunds.tasks.audit.files import plain
-from ownfunds.tasks.audit.manifest import DONE, Manifest
+from ownfunds.tasks.audit.manifest import Manifest
 from ownfunds.tasks.audit.workspace import Location, Workspace
 from ownfunds.tasks.formats.config_file import stored_config
 from ownfunds.tasks.handoff.balance import Balance, sheet
@@ -41,7 +41,9 @@ def revalue(
     results = {"scr": settings.total(moved.scr)}
     if "bel" in old and (bel := proxy.targets.get("bel")):
         results["bel"] = old["bel"] + bel(point[None])[0] - bel.at_base
-    if (balance := Balance.stored(settings.margin, context)) and "bel" in results:
+    if (
+        balance := Balance.stored(settings.margin, context, settings.distribution.target(proxy))
+    ) and "bel" in results:
         surplus = balance.assets - balance.bel - found.loss(point[None])[0]
         changes = shocks_at(found.world.drivers, point[None]).log_discount_change(
             np.arange(1.0, len(balance.run_off) + 1)
@@ -87,10 +89,7 @@ def _opened(workspace: Workspace, manifest: Manifest) -> tuple[CapitalSettings, 
             f"The proxy of the run {manifest['run']} is for a later date. Use a run without "
             "`capital.horizon_months`."
         )
-    done = ((name, step) for name, step in manifest["steps"].items() if step["state"] in DONE)
-    return settings, Context(
-        workspace.store, {f"{n}/{key}": a for n, step in done for key, a in step["outputs"].items()}
-    )
+    return settings, Context.of_run(workspace.store, manifest)
 
 
 def _point(found: Requirement, moves: Mapping[str, float]) -> Floats:

@@ -12,6 +12,7 @@ from ownfunds.core.errors import InputError, Waiting
 from ownfunds.flows.examples import example_config
 from ownfunds.flows.plan import Listener, Plan
 from ownfunds.flows.services.prefect_server import prefect_server
+from ownfunds.flows.sizing import require_room
 from ownfunds.tasks.audit.manifest import Status, require_step
 from ownfunds.tasks.audit.summary import summary
 from ownfunds.tasks.audit.workspace import Location, Workspace
@@ -84,6 +85,7 @@ def _waived(config: RunConfig, waivers: Mapping[str, str]) -> RunConfig:
 
 
 def execute(plan: Plan, workspace: Workspace, listener: Listener) -> dict[str, Any]:
+    require_room(plan.config, plan.until)
     clock = time.perf_counter()
     listener.note("Starting Prefect and MLflow")
     with prefect_server(workspace.root) as server:

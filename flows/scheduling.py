@@ -30,7 +30,7 @@ def next_runs(config: File, count: int = 4) -> dict[str, Any]:
     undated = policies and "{valuation_date" not in policies.file
     return {
         "warnings": ["book.policies has no {valuation_date}: each quarter reads one file."]
-        * undated,
+        * bool(undated),
         "timezone": settings.schedule.timezone,
         "runs": [
             {

@@ -1,7 +1,6 @@
 """Which steps a run would compute, and why."""
 
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +26,7 @@ def status(
     sources = input_files(file.config.files(), file.read_inputs(), describe)
     opened = Workspace.open_or_empty(workspace)
     history = History(opened)
-    find = partial(history.approved_proxy, file.config.name)
+    find = history.approvals(file.config.name)
     survey = _Survey(Runner(opened.store, file.config, sources, find), history)
     steps = {name: survey.judge(step) for name, step in steps_of(file.config).items()}
     for step in steps.values():

@@ -10,7 +10,8 @@ from ownfunds.configs.base import Section
 from ownfunds.configs.orsa import Orsa
 from ownfunds.configs.proxy import Method as MethodSettings
 from ownfunds.configs.schema import Config
-from ownfunds.core.errors import OwnfundsError
+from ownfunds.core.capital.risk_margin import run_off_by_year
+from ownfunds.core.errors import InputError
 from ownfunds.core.horizon.checks import aged_values
 from ownfunds.core.horizon.plan import Cut, Plan
 from ownfunds.core.horizon.solvency import LaterCapital
@@ -66,6 +67,7 @@ def compute(settings: Settings, context: Context) -> Outcome:
 
 def _planned(settings: Settings, context: Context, supply: Supply, valuer: Valuer) -> Outcome:
     projection, given = _projection(settings, context, supply, valuer), settings.orsa
+    projection.require_known_states()
     advance, tables, outputs, years = context.progress(given.years), [], dict[str, Output](), {}
     for year in range(1, given.years + 1):
         table, proxy, found = projection.year(year)
@@ -97,14 +99,26 @@ def _planned(settings: Settings, context: Context, supply: Supply, valuer: Value
 
 def _projection(settings: Settings, context: Context, supply: Supply, valuer: Valuer) -> Projection:
     given, capital, generator = settings.orsa, settings.capital, supply.generator
-    if (balance := Balance.stored(capital.margin, context)) is None:
-        raise OwnfundsError("The run has no balance sheet to project.")
+    if (
+        balance := Balance.stored(capital.margin, context, capital.capital.target or "own_funds")
+    ) is None:
+        raise InputError(
+            "capital.target: The step `orsa` needs capital on own funds. Remove this key."
+        )
     sold, cut = given.new_business, given.new_business and given.new_business.cut
     sales = (
         builtin_models.load_sales(context, settings.book.products, settings.book.fund, generator)
         if sold
         else {}
     )
+    if sales and not balance.settings.run_off:
+        base = supply.stored()
+        balance = replace(
+            balance,
+            sales={
+                year: run_off_by_year(own, base, balance.discounts) for year, own in sales.items()
+            },
+        )
     model: Any = valuer.model
     plan = Plan(model, generator.grid.steps, sales, Cut(**dict(cut)) if cut else None)
     paths = book.real_world_paths(valuer.drivers, generator, given.premiums)
@@ -115,6 +129,7 @@ def _projection(settings: Settings, context: Context, supply: Supply, valuer: Va
     )
     matrix = correlation_matrix(world.risks, rule.correlations)
     if rule.draws_file:
+        draws = stream(capital.seed, "orsa draws").permutation(draws)  # the file may be sorted
         matrix = np.nan_to_num(
             np.atleast_2d(np.corrcoef(draws[:, [*map(world.column, world.risks)]].T))
         )

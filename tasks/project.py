@@ -7,6 +7,7 @@ import pandas as pd
 
 from ownfunds.configs.base import Section
 from ownfunds.configs.schema import Config
+from ownfunds.core.capital.risk_margin import run_off_by_year
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.models.leakage import leakage_by_step
@@ -69,7 +70,9 @@ def compute(settings: Settings, context: Context) -> Outcome:
             tested = np.vstack([tested, points[:_DETERMINISTIC_POINTS]])
         if settings.book.horizon_months:
             outputs["aged.parquet"] = pd.DataFrame(valuer.at(scenarios, tested[0]))
-        outputs["run_off.json"] = _run_off(valuer, scenarios, generator)
+        discounts = generator.market.domestic.rates.curve.discount(np.arange(_YEARS))
+        left = run_off_by_year(valuer.model, scenarios, discounts)
+        outputs["run_off.json"] = {"run_off": left.tolist(), "discounts": discounts.tolist()}
         calm = generator.deterministic()
         outputs["deterministic.parquet"] = pd.DataFrame(valuer.deterministic(calm, tested))
         outputs |= _by_time(valuer, scenarios, calm)
@@ -106,19 +109,6 @@ def _error_sets(
         return {name: float(scenarios.sample.mean(rows)) for name, rows in values.items()}
 
     return pd.DataFrame(map(means, range(settings.error_sets)))
-
-
-def _run_off(
-    valuer: Valuer, scenarios: ScenarioSet, generator: Generator
-) -> dict[str, list[float]]:
-    """By year, for the risk margin: the measure of the book that capital follows."""
-    discounts, left = generator.market.domestic.rates.curve.discount(np.arange(_YEARS)), []
-    if run_off := getattr(valuer.model, "run_off", None):
-        count = min(scenarios.count, _TRACED)
-        values = run_off(scenarios.take(np.arange(count)))[: -1 : generator.grid.steps_per_year]
-        means = np.average(values, axis=1, weights=scenarios.sample.weights[:count])
-        left = (means / discounts[: len(means)]).tolist()
-    return {"run_off": left, "discounts": discounts.tolist()}
 
 
 def _by_time(valuer: Valuer, scenarios: ScenarioSet, calm: ScenarioSet) -> dict[str, Output]:

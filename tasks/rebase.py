@@ -53,7 +53,7 @@ def compute(settings: Settings, context: Context) -> Outcome:
     ]
     points = outer_points(drivers, outer, stream(settings.seed, "outer points"))
     shares = inner_shares(scenarios.count, outer, inner, stream(settings.seed, "inner"))
-    pairs = {"point": np.arange(1, outer + 1, dtype=np.int32).repeat(inner)}
+    pairs: dict[str, np.ndarray] = {"point": np.arange(1, outer + 1, dtype=np.int32).repeat(inner)}
     if weigher := weigher_for(scenarios, drivers):
         samples, ratios, outcome = _reweighted(weigher, scenarios.sample, points, shares, context)
         pairs["ratio"] = ratios.ravel()

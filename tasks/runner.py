@@ -14,9 +14,11 @@ from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.audit import code
 from ownfunds.tasks.audit.checkpoints import Checkpointed
 from ownfunds.tasks.audit.files import digest, now, plain
+from ownfunds.tasks.audit.history import Approvals
 from ownfunds.tasks.audit.manifest import (
     APPROVED,
     CHUNKS,
+    DONE,
     SOURCE,
     Fingerprint,
     InputFile,
@@ -42,14 +44,13 @@ class Runner:
         store: Store,
         config: RunConfig,
         sources: Mapping[str, InputFile],
-        find_approved: Callable[[Artefact], Artefact | None] = lambda _proxy: None,
+        approvals: Approvals | None = None,
     ) -> None:
-        """`find_approved` gives the approved proxy that this run's is to be compared with."""
         self.store, self.config, self.sources = store, config, sources
         self.records: dict[str, StepRecord] = {}
         self.approved: Artefact | None = None
         self.engine: Engine = Threads(self.workers)
-        self._find_approved = find_approved
+        self._approvals = approvals or Approvals()
 
     def applies(self, step: Step[Any]) -> bool:
         return step.settings(self.config) is not None
@@ -102,12 +103,16 @@ class Runner:
         """Take a record as the step's own, and judge its gates under this run's waivers."""
         adopted = self.records[step.name] = record.copy()
         if proxy := record.get("outputs", {}).get("proxy.json"):
-            self.approved = self._find_approved(proxy)
+            self.approved = self._approvals.proxy(proxy)
         if "checks" in record:
             adopted["checks"] = [self._waived(check) for check in record["checks"]]
             if any(map(blocks, adopted["checks"])):
                 adopted["state"] = "failed"
         return adopted
+
+    def approved_run(self) -> dict[str, Any] | None:
+        done = (record for record in self.records.values() if record["state"] in DONE)
+        return self._approvals.run({n: v for record in done for n, v in record["results"].items()})
 
     def _waived(self, check: dict[str, Any]) -> dict[str, Any]:
         failed = not check["passed"] and check["severity"] == "critical"
@@ -127,6 +132,7 @@ class Runner:
         return {
             "config": self.config.model_dump(mode="json", exclude={"execution", "schedule"}),
             "sources": dict(self.sources),
+            "approved": self.approved_run(),
             "steps": {
                 name: {key: value for key, value in record.items() if key in shown}
                 for name, record in self.records.items()

@@ -12,7 +12,7 @@ from ownfunds.core.capital.requirement import Loss, Requirement
 from ownfunds.core.models.interface import ALTERNATIVE
 from ownfunds.core.rng.streams import stream
 from ownfunds.expectations import proxy as expect
-from ownfunds.expectations.orsa import no_run_off
+from ownfunds.expectations.orsa import no_balance_sheet
 from ownfunds.tasks.handoff.balance import BALANCE, Balance, sheet
 from ownfunds.tasks.handoff.capital import READS
 from ownfunds.tasks.handoff.capital import CapitalSettings as Settings
@@ -28,11 +28,15 @@ def compute(settings: Settings, context: Context) -> Outcome:
     figures = _figures(settings, found)
     figures["target"] = distribution.target(proxy)
     figures["alternatives"] = {
-        name.partition(ALTERNATIVE)[0]: replace(found, loss=Loss(target, -1)).scr
+        name.partition(ALTERNATIVE)[0]: replace(
+            found,
+            loss=Loss(target, -1),
+            joined=found.joined | settings.decay(context, name, -1, len(found.draws)),
+        ).scr
         for name, target in proxy.targets.items()
         if name.endswith(f"{ALTERNATIVE}own_funds") and not capital.outside_capital
     }
-    return _balance_sheet(settings, context, found, figures["scr"]) | Outcome(
+    return _balance_sheet(settings, context, found, figures) | Outcome(
         {"losses.parquet": pd.DataFrame({"loss": found.losses})},
         [expect.capital(figures["outside"], figures["tail_outside"], capital.max_outside)],
         {"scr": figures["scr"]},
@@ -40,13 +44,17 @@ def compute(settings: Settings, context: Context) -> Outcome:
     )
 
 
-def _balance_sheet(settings: Settings, context: Context, found: Requirement, scr: float) -> Outcome:
-    if (balance := Balance.stored(settings.margin, context)) is None:
-        return Outcome({}, [no_run_off()] * context.has(BALANCE))
-    unhedged = balance.unhedged(found) / settings.distribution.scale
-    results = sheet(balance.assets, balance.bel, unhedged * float(balance.factor()), scr)
-    figures = balance.settings.model_dump(exclude={"run_off"}) | {"scr": unhedged}
-    return Outcome({}, results=dict(results), figures={"risk_margin": figures})
+def _balance_sheet(
+    settings: Settings, context: Context, found: Requirement, figures: dict[str, Any]
+) -> Outcome:
+    if settings.distribution.scale < 1:  # a solvency ratio needs a whole year's SCR
+        return Outcome({})
+    if (balance := Balance.stored(settings.margin, context, figures["target"])) is None:
+        return Outcome({}, [no_balance_sheet()] * context.has(BALANCE))
+    unhedged = balance.unhedged(found)
+    results = sheet(balance.assets, balance.bel, unhedged * float(balance.factor()), figures["scr"])
+    margin = balance.settings.model_dump(exclude={"run_off"}) | {"scr": unhedged}
+    return Outcome({}, results=dict(results), figures={"risk_margin": margin})
 
 
 def _figures(settings: Settings, found: Requirement) -> dict[str, Any]:

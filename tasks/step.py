@@ -15,6 +15,7 @@ from ownfunds.configs.base import Section
 from ownfunds.core.engine import Engine, Threads
 from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.audit.files import json_bytes
+from ownfunds.tasks.audit.manifest import DONE, Manifest
 from ownfunds.tasks.audit.store import Artefact, Store
 
 Settings = TypeVar("Settings", bound=Section)
@@ -58,6 +59,14 @@ class Context:
     record: Mapping[str, Any] = field(default_factory=dict)  # for steps with `reads_record`
     engine: Engine = field(default_factory=Threads)  # for the cash-flow model
     attached: dict[str, bytes] = field(default_factory=dict)  # outputs that arise along the way
+
+    @classmethod
+    def of_run(cls, store: Store, manifest: Manifest) -> "Context":
+        """With every output of a finished run."""
+        done = {name: step for name, step in manifest["steps"].items() if step["state"] in DONE}
+        return cls(
+            store, {f"{n}/{k}": a for n, step in done.items() for k, a in step["outputs"].items()}
+        )
 
     def has(self, *names: str) -> bool:
         return any(name in self.inputs for name in names)

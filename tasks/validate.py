@@ -98,7 +98,7 @@ def _own(
     if model.reweighted and "leakage" in sets[0]:
         leaks = np.array([values["leakage"] for values in sets])
         beyond = np.abs(leaks.mean(axis=0)) - 4 * validation.std_error(leaks)
-        size = assets or max(abs(np.mean([values["bel"] for values in sets])), 1e-300)
+        size = assets or abs(float(sets[0]["bel"][0])) or 1.0
         suites.append(stressed_leakage(max(beyond.max(), 0) / size, model.users))
     return _Reference("", points, means, errors, replicates, float(assets), suites)
 

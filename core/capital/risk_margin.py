@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ownfunds.core.arrays import Floats
+from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.models.interface import Model
 
 
 @dataclass(frozen=True)
@@ -20,3 +22,13 @@ class CostOfCapital:
         """
         tapers = np.maximum(self.taper ** np.arange(len(run_off)), self.floor)
         return np.asarray(self.rate * (tapers * run_off / (run_off[0] or 1.0)) @ discounts)
+
+
+def run_off_by_year(model: Model, scenarios: ScenarioSet, discounts: Floats) -> Floats:
+    """The measure of the book that capital follows. Empty if the model gives none."""
+    if (run_off := getattr(model, "run_off", None)) is None:
+        return np.zeros(0)
+    count = min(scenarios.count, 1024)
+    values = run_off(scenarios.take(np.arange(count)))[: -1 : scenarios.grid.steps_per_year]
+    means = np.average(values, axis=1, weights=scenarios.sample.weights[:count])
+    return np.asarray(means / discounts[: len(means)])

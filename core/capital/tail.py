@@ -70,7 +70,7 @@ class ParetoTail:
             ]
             for side in (1, -1)
         ]
-        slopes = np.subtract(*ends) / 2e-6 / excess
+        slopes = np.subtract(ends[0], ends[1]) / 2e-6 / excess
         covariance = (1 + shape) * np.array([[1 + shape, -1, 0], [-1, 2, 0], [0, 0, 0]])
         covariance[2, 2] = 1 - self.beyond / self.count
         reach = ndtri((1 + confidence) / 2) * np.sqrt(slopes @ covariance @ slopes / self.beyond)

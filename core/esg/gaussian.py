@@ -130,7 +130,7 @@ class Gaussian:
             ]
             drift = self.curve.log_discount(grid.times) - self.integral_variance(grid.times) / 2
             self._known[grid] = constants, np.diff(drift)
-        return self._known[grid]  # type: ignore[no-any-return]
+        return self._known[grid]
 
     def _mean_durations(self, dt: float) -> Floats:
         return np.array([_integral(np.asarray(dt), speed) / dt for speed in self.speeds])
@@ -153,7 +153,7 @@ def _log_bond(terms: Floats, first: Floats, second: Floats) -> Floats:
     logs = np.empty(first.shape)
     for time in range(len(logs)):
         drift, one, two = terms[time, 0], terms[time, 1], terms[time, 2]
-        for j in range(logs.shape[1]):
+        for j in range(len(logs[time])):
             logs[time, j] = drift - one * first[time, j] - two * second[time, j]
     return logs
 

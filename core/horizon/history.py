@@ -93,7 +93,7 @@ class RealWorldPaths:
     def history(self, like: ScenarioSet, moves: Floats, period: float) -> History:
         """`moves` [period, path, driver] are each spread evenly over their period."""
         dt, home, count = like.grid.dt, like.currency, moves.shape[1]
-        times = np.arange(round(len(moves) * period / dt) + 1) * dt
+        times = np.arange(round(len(moves) * period / dt) + 1, dtype=np.float64) * dt
         passed = np.clip(times[:, None] / period - np.arange(len(moves)), 0, 1)
         additive = [d.kind in CURVE_KINDS for d in self.drivers]
         logs = np.where(additive, moves, np.log(np.maximum(1 + moves, _LEAST_GROWTH)))
@@ -164,9 +164,8 @@ def risk_neutral_histories(
     )
 
     def log_curve(rates: Mapping[str, RatePaths], economy: str, terms: Floats) -> Floats:
-        return np.vstack(
-            [rates[economy].log_bond(float(term), np.array([steps])) for term in terms]
-        )
+        bond = partial(rates[economy].log_bond, steps=np.array([steps]))
+        return np.vstack([bond(float(term)) for term in (1, *terms)])[1:]  # `terms` may be empty
 
     return [
         History(block.scenarios.at_steps(slice(steps + 1)), partial(log_curve, block.rates))

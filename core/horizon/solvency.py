@@ -45,6 +45,7 @@ class LaterCapital:
     def by_simulation(
         self, proxy: YearProxy, states: pd.DataFrame, risks: Collection[str]
     ) -> Floats:
+        """On the first draws that put 40 in the tail."""
         draws = self.world.only(self.draws[: round(40 / (1 - self.level))], risks)
         size = max(_HELD // len(draws), 1)
         blocks = (

@@ -58,4 +58,5 @@ def joined_at(
 
 def _not_carried(shocks: Shocks) -> Shocks:
     """The others are in the scenarios, and the model must not apply them again."""
-    return replace(shocks, moves=[move for move in shocks.moves if move[0].kind not in CARRIED])
+    applied = (*CARRIED, "bond-fund-return")  # which follows from the curve
+    return replace(shocks, moves=[move for move in shocks.moves if move[0].kind not in applied])

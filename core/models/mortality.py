@@ -1,6 +1,8 @@
 """One-year death probabilities by attained age."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import takewhile
 
 import numpy as np
 
@@ -15,11 +17,18 @@ class MortalityTable:
     name: str  # for messages
     first_age: int
     rates: Floats  # q at first_age, first_age + 1, ...
+    select: Mapping[tuple[int, int], float] = field(
+        default_factory=dict
+    )  # by age and years in force
 
     @classmethod
     def makeham(cls, a: float, b: float, c: float) -> "MortalityTable":
         ageing = c ** np.arange(OLDEST_AGE + 1.0) * (c - 1) / np.log(c)
         return cls("Makeham's law", 0, np.append(-np.expm1(-a - b * ageing)[:-1], 1.0))
+
+    @property
+    def select_years(self) -> int:
+        return max((duration + 1 for _, duration in self.select), default=0)
 
     def at(self, ages: Ints) -> Floats:
         """Ages past the end are known only if the table ends with certain death."""
@@ -37,6 +46,12 @@ class MortalityTable:
             )
         return self.rates[np.minimum(ages, last_age) - self.first_age]
 
-    def for_life(self, age: int, years: int) -> Floats:
-        """Death rates from that age on. The table must run until nobody is left."""
-        return self.at(age + np.arange(years))
+    def for_life(self, age: int, years: int, duration: int = OLDEST_AGE) -> Floats:
+        """Death rates from that age on. Select ones come first, for a policy of that `duration`."""
+        known = (self.select.get((age + n, duration + n)) for n in range(years))
+        early = list(takewhile(lambda rate: rate is not None, known))
+        return (
+            np.append(early, self.at(age + np.arange(len(early), years)))
+            if len(early) < years
+            else np.array(early)
+        )

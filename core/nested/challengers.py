@@ -40,4 +40,4 @@ def _degrees(size: int, highest: int) -> Ints:
 
 def _through(domain: Domain, degrees: Ints, points: Floats, losses: Losses) -> Polynomial:
     design = Polynomial(domain, degrees, np.zeros(len(degrees))).terms(points)
-    return Polynomial(domain, degrees, np.linalg.lstsq(design, losses(points))[0])
+    return Polynomial(domain, degrees, np.linalg.lstsq(design, losses(points))[0].astype(float))

@@ -60,7 +60,7 @@ class _Instruments:
         rows += [
             *np.maximum(scenarios.bond(self._term)[self._steps] - self._bond_strikes[..., None], 0)
         ]
-        return np.vstack(np.array(rows) * scenarios.deflator[self._steps])
+        return np.vstack([*np.array(rows) * scenarios.deflator[self._steps]])
 
     def prices(self, shocks: Shocks) -> Floats:
         """[instrument, point]."""

@@ -73,7 +73,7 @@ def _curvature(
         part *= np.sqrt(weights[first : first + _CHUNK])
         covariance += blas.dsyrk(1.0, part.T, trans=1)
     covariance[np.diag_indices(len(means))] *= 1 + 1e-12  # targets may repeat each other
-    return cho_factor(covariance, check_finite=False)  # type: ignore[no-any-return]
+    return cho_factor(covariance, check_finite=False)
 
 
 def resampled(weights: Floats, count: int, rng: np.random.Generator) -> np.ndarray:

@@ -128,10 +128,10 @@ class Rebasing:
             return reweight(gaps, importance[used], prior, start=tilt), importance
 
         tilt, importance = solved(importance, None)
-        base, first = (Sample(weights).effective_count for weights in (prior, tilt.weights))
+        at_base, at_first = (Sample(own).effective_count for own in (prior, tilt.weights))
         for _ in range(9 if (free & parity).any() else 0):
             trial, raised = solved(np.where(parity, 2 * importance, importance), tilt)
-            spent = Sample(trial.weights).effective_count < min(_AMPLE * base, _CHEAP * first)
+            spent = Sample(trial.weights).effective_count < min(_AMPLE * at_base, _CHEAP * at_first)
             if spent or self.table(trial.weights)["score"].max() > 1:
                 break
             tilt, importance = trial, raised

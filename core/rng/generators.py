@@ -64,7 +64,8 @@ class Source:
         self, name: str, size: int, grid: Grid, kinds: tuple[Kind, ...], residuals: int
     ) -> Iterator[Noise]:
         factors, annual = len(kinds), grid.steps_per_year == 1
-        kinds = (*kinds, *("residual",) * residuals * annual)
+        extra: list[Kind] = ["residual"]
+        kinds = (*kinds, *extra * residuals * annual)
         places = coordinates(kinds, grid.years)
         shapes = np.array([components(kind, grid.years)[1] for kind in kinds])
         points = _SEQUENCES[self.name](places.size, self.start, stream(self.seed, name))

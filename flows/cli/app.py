@@ -10,6 +10,7 @@ import typer
 
 from ownfunds.core.errors import InputError, OwnfundsError
 from ownfunds.flows.cli import (
+    evidence,
     leakage,
     making,
     market,
@@ -29,7 +30,17 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for verbs in (making, market, scenarios, leakage, proxies, reviewing, signing, scheduling):
+for verbs in (
+    making,
+    market,
+    scenarios,
+    leakage,
+    proxies,
+    reviewing,
+    evidence,
+    signing,
+    scheduling,
+):
     app.add_typer(verbs.app)
 
 

@@ -79,6 +79,12 @@ def init(
 
 
 @app.command()
+def schema(out: Annotated[Path, Argument(metavar="OUT.json")], as_json: Json = False) -> None:
+    """Write the configuration's JSON Schema, for editors."""
+    emit(flows.schema(out), as_json, lambda _: [f"Wrote {out}"])
+
+
+@app.command()
 def ui(
     browser: Annotated[bool, Option(help="Open both in the web browser.")] = True,
     workspace: WorkspaceDir = None,

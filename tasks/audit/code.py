@@ -65,7 +65,7 @@ def users_libraries(source: bytes, name: str, modules: Collection[str]) -> dict[
         packages = {module.partition(".")[0] for module in _imported(source)}
     except (SyntaxError, ValueError) as error:
         raise InputError(f"{name} is not valid Python: {error}.") from None
-    versions, known = {}, {*sys.stdlib_module_names, *modules, "ownfunds"}
+    versions, known = dict[str, str](), {*sys.stdlib_module_names, *modules, "ownfunds"}
     for package in sorted(packages - known):
         found = (
             [package]

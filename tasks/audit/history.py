@@ -1,11 +1,21 @@
 """Earlier results that a run can reuse."""
 
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
 
 from ownfunds.core.errors import OwnfundsError
 from ownfunds.tasks.audit.manifest import Manifest, StepRecord
 from ownfunds.tasks.audit.store import Artefact
 from ownfunds.tasks.audit.workspace import Workspace
+
+
+class Approvals(NamedTuple):
+    """What a run is compared with, given its own proxy or results."""
+
+    proxy: Callable[[Artefact], Artefact | None] = lambda _: None
+    run: Callable[[Mapping[str, float]], dict[str, Any] | None] = lambda _: None
 
 
 class History:
@@ -49,3 +59,20 @@ class History:
             if entry["name"] == name and entry["proxy"] not in (None, current["sha256"]):
                 return self.workspace.manifest(entry["run"])["copies"]["proxy.json"]
         return None
+
+    def approved_run(self, name: str, results: Mapping[str, float]) -> dict[str, Any] | None:
+        """Likewise: the figures of the last approved run that has others than these."""
+        for entry in reversed(self.workspace.ledger.entries("approval")):
+            if (
+                entry["name"] == name
+                and (run := self.workspace.manifest(entry["run"]))["results"] != results
+            ):
+                return {
+                    "run": run["run"],
+                    "valuation_date": run["config"]["valuation_date"],
+                    "results": run["results"],
+                }
+        return None
+
+    def approvals(self, name: str) -> Approvals:
+        return Approvals(partial(self.approved_proxy, name), partial(self.approved_run, name))

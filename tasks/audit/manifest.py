@@ -72,6 +72,7 @@ class Manifest(TypedDict):
     waivers: dict[str, str]  # those that let a failed gate pass
     copies: dict[str, Artefact]  # files beside the manifest, by name
     approved_proxy: Artefact | None  # the one that this run's proxy was compared with
+    approved_run: NotRequired[dict[str, Any] | None]  # the figures that the report compares with
     services_seconds: NotRequired[float]
     error: NotRequired[str]
 

@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ownfunds.core.errors import InputError, listing, suggest
-from ownfunds.tasks.formats.sheets import Sheet, Source, candidate_sheets, label
-from ownfunds.tasks.formats.tables import HEADER_WITHIN, Column, Table, read_table
+from ownfunds.tasks.formats.adapting import table_sheets
+from ownfunds.tasks.formats.sheets import HEADER_WITHIN, Sheet, Source, label
+from ownfunds.tasks.formats.tables import Column, Table, read_table
 
 ID = ""  # the id column's name once read; no header can clash with it
 
 
 def headers(source: Source) -> list[str]:
     """The first row that looks like a header over numbers, the id's included."""
-    found = [header for sheet in candidate_sheets(source) if (header := _header(sheet))]
+    found = [header for sheet in table_sheets(source) if (header := _header(sheet))]
     if not found:
         raise InputError(
             f"{source.name} has no header over a column of ids and columns of numbers. "

@@ -1,6 +1,9 @@
-"""Tables of market data: curves, swaption quotes and curve histories."""
+"""Tables of market data: curves, and quotes of swaptions and options."""
 
+import re
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 import pandas as pd
@@ -10,7 +13,7 @@ from ownfunds.configs.market import BUILDING, INTEREST_RATES, CurveSource
 from ownfunds.core.errors import InputError, listing
 from ownfunds.tasks.formats.eiopa import is_eiopa, read_eiopa
 from ownfunds.tasks.formats.numbers import CellError, decimal_mark, parse_term
-from ownfunds.tasks.formats.sheets import Source, label
+from ownfunds.tasks.formats.sheets import HEADER_WITHIN, Sheet, Source, label
 from ownfunds.tasks.formats.tables import Column, Table, read_table
 
 _CURVE = (
@@ -95,7 +98,7 @@ def require_plausible_quotes(table: Table) -> None:
 
 def read_swaptions(source: Source) -> Table:
     """Columns `expiry`, `tenor`, `volatility`, `lognormal`, `shift` and `weight`."""
-    table = _of_one_date(source, (*_SWAPTIONS, *_VOLATILITIES))
+    table = _of_one_date(source, (*_SWAPTIONS, *_VOLATILITIES), _listed)
     frame = table.frame
     quoted = next((column.name for column in _VOLATILITIES if column.name in frame), None)
     if quoted is None or (quoted == "volatility" and "type" not in frame):
@@ -140,9 +143,16 @@ def _refuse(table: Table, wrong: pd.Series, column: str, why: str) -> None:
         raise InputError(listing(faults))
 
 
-def _of_one_date(source: Source, columns: tuple[Column, ...]) -> Table:
+def _of_one_date(
+    source: Source, columns: tuple[Column, ...], *reshape: Callable[[Sheet], Sheet]
+) -> Table:
     """A column of dates, if there is one, moves into `how`."""
-    table = read_table(source, (*columns, Column("date", "date", ("valuation_date",), True)))
+    table = read_table(
+        source,
+        (*columns, Column("date", "date", ("valuation_date",), True)),
+        lambda _: None,
+        *reshape,
+    )
     if "date" not in table.frame:
         return table
     first, *others = table.frame["date"].unique()
@@ -151,18 +161,28 @@ def _of_one_date(source: Source, columns: tuple[Column, ...]) -> Table:
     return Table(table.name, table.frame.drop(columns="date"), table.how | {"date": str(first)})
 
 
-def read_history(source: Source) -> Table:
-    """A `date` column, then a column of rates for each term, named by the term in years."""
-    table = read_table(source, [Column("date", "date")], _term_column)
-    if len(table.frame.columns) == 1:
-        raise InputError(f"{source.name} has no column named by a term, such as 1Y or 10Y.")
-    terms = sorted(table.frame.columns.drop("date"), key=float)
-    return replace(table, frame=table.frame[["date", *terms]])
+def _listed(sheet: Sheet) -> Sheet:
+    """A grid of quotes as a list. Rows are expiries, unless its corner starts with `tenor`."""
+    for start, (line, cells) in enumerate(sheet.rows[:HEADER_WITHIN]):
+        corner, terms = label(cells[0] if cells else ""), [cell for cell in cells[1:] if cell != ""]
+        if "tenor" in map(label, cells) and "expiry" in map(label, cells):
+            break
+        if len(terms) > 1 and not _is_term(cells[0]) and all(map(_is_term, terms)):
+            sides = (
+                ["tenor", "expiry"] if corner.startswith(("tenor", "swap")) else ["expiry", "tenor"]
+            )
+            kind = "lognormal" if re.search("lognormal|black", corner) else "normal"
+            unit = re.search(r"%|\bbps?\b", str(cells[0]))
+            rows = [(line, [*sides, f"{kind}_volatility" + (f" ({unit[0]})" if unit else "")])]
+            for number, quotes in sheet.rows[start + 1 :]:
+                pairs = zip_longest(cells[1:], quotes[1:], fillvalue="")
+                rows += [(number, [quotes[0], term, quote]) for term, quote in pairs if quote != ""]
+            return replace(sheet, rows=rows, how=sheet.how | {"grid_rows": sides[0]})
+    return sheet
 
 
-def _term_column(header: Any) -> Column | None:
+def _is_term(cell: Any) -> bool:
     try:
-        term = parse_term(header, decimal_mark([header]))
+        return parse_term(cell, decimal_mark([cell])) > 0
     except CellError:
-        return None
-    return Column(repr(term), "rate") if term > 0 else None
+        return False

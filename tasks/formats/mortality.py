@@ -1,8 +1,11 @@
 """Mortality tables: the Society of Actuaries' XTbML, or any table with age and q."""
 
 import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from xml.etree.ElementTree import Element, ParseError
 
+import numpy as np
 import pandas as pd
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
@@ -13,24 +16,36 @@ from ownfunds.tasks.formats.sheets import Source, label
 from ownfunds.tasks.formats.tables import Column, Table, read_table
 from ownfunds.tasks.formats.text import decode
 
-_COLUMNS = (Column("age", "whole", ("x",)), Column("q", "rate", ("qx", "rate", "mortality")))
+ULTIMATE = -1  # in place of a duration
+_COLUMNS = (
+    Column("age", "whole", ("x",)),
+    Column("q", "rate", ("qx", "rate", "mortality")),
+    Column("duration", "whole", optional=True, blank=ULTIMATE),
+)
 _NOT_MORTALITY = re.compile("scale|termination|incidence|recovery|claim|remarriage|selection f")
 
 
 def read_mortality(source: Source, ultimate: bool) -> Table:
-    """Columns `age` and `q`."""
-    if not re.match(rb"[\xef\xbb\xbf\xfe\xff\0\s]*<", source.data):
-        return read_table(source, _COLUMNS)
+    """Columns `age` (attained), `q`, and `duration`: the completed years of a select rate."""
+    xml = re.match(rb"[\xef\xbb\xbf\xfe\xff\0\s]*<", source.data)
+    table = _xtbml(source) if xml else read_table(source, _COLUMNS)
+    frame = table.frame.assign(duration=table.frame.get("duration", ULTIMATE))
+    if not (frame["duration"] == ULTIMATE).any():
+        raise InputError(f"{source.name} has no ultimate rates. Add them, with an empty duration.")
+    return replace(table, frame=frame[frame["duration"] == ULTIMATE] if ultimate else frame)
+
+
+def _xtbml(source: Source) -> Table:
     root = _parse(source)
     content = root.findtext(".//{*}ContentType", "").strip()
     if _NOT_MORTALITY.search(content.lower()):
         raise InputError(f"{source.name} holds '{content}' rates. Give a mortality table.")
-    table = _table_by_age(source, root, ultimate)
-    if (scaling := table.findtext(".//{*}ScalingFactor", "0").strip()) not in ("0", "0.0", ""):
-        raise InputError(
-            f"{source.name} has the scaling factor {scaling}. Give plain rates as CSV."
-        )
-    frame = _rates(source, table)
+    for table in root.findall("{*}Table"):
+        if (scaling := table.findtext(".//{*}ScalingFactor", "0").strip()) not in ("0", "0.0", ""):
+            raise InputError(
+                f"{source.name} has the scaling factor {scaling}. Give plain rates as CSV."
+            )
+    frame = _rates(source, _cells(source, root))
     name = root.findtext(".//{*}TableName", "").strip()
     return Table(source.name, frame, {"format": "xtbml", "table": name, "rows": len(frame)})
 
@@ -45,38 +60,65 @@ def _parse(source: Source) -> Element:
         raise InputError(f"{source.name} is not valid XML ({error}). Download it again.") from None
 
 
-def _table_by_age(source: Source, root: Element, ultimate: bool) -> Element:
+def _cells(source: Source, root: Element) -> Iterator[tuple[str, str, Element]]:
+    """Each rate's age, or its age at entry and its duration as the table counts it."""
     tables = root.findall("{*}Table")
     # An ultimate table may declare a duration axis that has one value, so the values decide.
-    by_age = [
-        table
-        for table in tables
-        if label(table.findtext(".//{*}AxisDef/{*}ScaleType")) == "age"
-        and table.find(".//{*}Axis/{*}Axis") is None
+    select = [table for table in tables if table.find(".//{*}Axis/{*}Axis") is not None]
+    axes = [
+        [
+            label(axis.findtext("{*}AxisName") or axis.findtext("{*}ScaleType"))
+            for axis in t.findall(".//{*}AxisDef")
+        ]
+        for t in tables
     ]
-    if len(by_age) != 1:
+    known = all(
+        names[:1] == ["age"] and (t not in select or names[1:] == ["duration"])
+        for t, names in zip(tables, axes, strict=True)
+    )
+    if len(tables) - len(select) != 1 or len(select) > 1 or not known:
         raise InputError(
-            f"{source.name} holds {len(by_age)} XTbML tables by age alone, and one is needed. "
+            f"{source.name} holds {len(tables)} XTbML tables. One by age alone is needed, and at "
+            "most one by age and duration. "
             "Give the rates as CSV, with the columns age and q."
         )
-    if len(tables) > 1 and not ultimate:
-        raise InputError(
-            f"{source.name} is a select table, and select rates are not supported. "
-            "Set `ultimate: true` on it to use its ultimate rates at all durations."
-        )
-    return by_age[0]
+    for table in tables:
+        if table in select:
+            rows = table.findall("{*}Values/{*}Axis")
+            cells = [
+                (row.get("t", ""), y.get("t", ""), y)
+                for row in rows
+                for y in row.findall(".//{*}Y")
+            ]
+            # Young ages leave their first durations empty.
+            yield from (cell for cell in cells if (cell[2].text or "").strip())
+        else:
+            yield from ((y.get("t", ""), "", y) for y in table.findall(".//{*}Y"))
 
 
-def _rates(source: Source, table: Element) -> pd.DataFrame:
+def _rates(source: Source, cells: Iterable[tuple[str, str, Element]]) -> pd.DataFrame:
     rows, faults = [], []
-    for value in table.findall(".//{*}Y"):
-        age, text = value.get("t", "").strip(), (value.text or "").strip()
+    for age, duration, value in cells:
+        text = (value.text or "").strip()
         try:
+            years = parse_whole(duration.strip(), ".") if duration else ULTIMATE
             rows.append(
-                (parse_whole(age, "."), parse_number(text, ".", source.reading.unit or "decimal"))
+                (
+                    parse_whole(age.strip(), "."),
+                    parse_number(text, ".", source.reading.unit or "decimal"),
+                    years,
+                )
             )
         except CellError as error:
             faults.append(f"{source.name}, age '{age}', rate '{text}': One of them {error}.")
     if faults or not rows:
         raise InputError(listing(faults) or f"{source.name} holds no rates. Download it again.")
-    return pd.DataFrame(rows, columns=["age", "q"], index=[f"age {age}" for age, _ in rows])
+    frame = pd.DataFrame(
+        rows, columns=["age", "q", "duration"], index=[f"age {row[0]}" for row in rows]
+    )
+    # Most tables count durations from 1, and some from 0.
+    select = (frame["duration"] != ULTIMATE).to_numpy()
+    completed = (frame["duration"].to_numpy() - (0 not in frame["duration"].to_numpy())) * select
+    return frame.assign(
+        age=frame["age"].to_numpy() + completed, duration=np.where(select, completed, ULTIMATE)
+    )

@@ -17,12 +17,23 @@ _COLUMNS = (
     Column("benefit_base"),
     Column("equity_share", "rate"),
 )
+_PROPHET = {"age": "entry_age", "duration": "duration_months"}
 
 
 def read_policies(
     source: Source, products: Collection[str], sexes: Collection[str], *more: Column
 ) -> Table:
-    return read_points_of(source, (*_COLUMNS, *more), "product", products, sexes)
+    """Under `columns`, Prophet's `entry_age` and `duration_months` may stand for ours."""
+    mapped = {
+        name.strip() for names in source.reading.columns.values() for name in names.split(",")
+    }
+    swaps = {ours: name for ours, name in _PROPHET.items() if name in mapped}
+    columns = [replace(c, name=swaps.get(c.name, c.name)) for c in (*_COLUMNS, *more)]
+    table = read_points_of(source, columns, "product", products, sexes)
+    frame = table.frame.rename(columns={name: ours for ours, name in swaps.items()})
+    frame["duration"] //= 12 if "duration" in swaps else 1
+    frame["age"] += frame["duration"] * ("age" in swaps)
+    return replace(table, frame=frame)
 
 
 def read_points_of(

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import zipfile
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +17,10 @@ from ownfunds.configs.base import Reading
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.tasks.formats.text import MOST_BYTES, decode
 
+HEADER_WITHIN = 50  # rows
+MOST_CELLS = 100_000_000
 _DELIMITERS = ",;\t|"
+_BROKEN_ZIP = zipfile.BadZipFile, zlib.error, OSError, ValueError, RuntimeError, EOFError
 _ZIP, _OLD_EXCEL, PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 
 
@@ -76,12 +80,38 @@ def _delimited(text: str, how: dict[str, Any]) -> Sheet:
 
 def _parquet(source: Source) -> Sheet:
     try:
+        size = pq.read_metadata(pa.BufferReader(source.data))
+        _require_few(source, size.num_rows * size.num_columns)
         table = pq.read_table(pa.BufferReader(source.data))
         columns = [["" if cell is None else cell for cell in c.to_pylist()] for c in table.columns]
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{source.name} is a damaged Parquet file: {error}") from None
     rows = [table.column_names, *map(list, zip(*columns, strict=True))]
     return Sheet(list(enumerate(rows)), {"format": "parquet"})
+
+
+def _require_few(source: Source, cells: int) -> None:
+    if cells > MOST_CELLS:
+        raise InputError(
+            f"{source.name} spans more than {MOST_CELLS:,} cells. Split it, or clear stray cells "
+            "far from the table."
+        )
+
+
+def _span(sheet: bytes) -> int:
+    """Rows times columns: the reader makes room for all of them, however few are filled."""
+    last = re.match(rb'<row [^>]*?r="(\d+)"', sheet[sheet.rfind(b"<row ") :][:300])
+    if not last or int(last[1]) < 2048:
+        return 0
+    rows = columns = 0
+    for letters, row in (
+        cell.groups() for cell in re.finditer(rb'<c r="([A-Z]+)(\d+)"[^>/]*>', sheet)
+    ):
+        rows, columns = (
+            max(rows, int(row)),
+            max(columns, 26 ** (len(letters) - 1) * (letters[0] - 64)),
+        )
+    return rows * columns
 
 
 class Workbook:
@@ -91,11 +121,14 @@ class Workbook:
         self._source = source
         try:
             if source.data.startswith(_ZIP):
-                parts = zipfile.ZipFile(io.BytesIO(source.data)).infolist()
+                archive = zipfile.ZipFile(io.BytesIO(source.data))
+                parts = archive.infolist()
                 if sum(part.file_size for part in parts) > MOST_BYTES:
                     raise InputError(f"{source.name} unpacks to more than {MOST_BYTES:,} bytes.")
+                for part in (part for part in parts if "worksheets/" in part.filename):
+                    _require_few(source, _span(archive.read(part)))
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
-        except (CalamineError, zipfile.BadZipFile, OSError, ValueError) as error:
+        except (CalamineError, *_BROKEN_ZIP) as error:
             raise self._damaged(error) from None
         self.names: list[str] = self._book.sheet_names
 

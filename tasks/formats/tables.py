@@ -7,13 +7,13 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from ownfunds.core.errors import InputError, listing
+from ownfunds.core.errors import InputError, listing, suggest
 from ownfunds.tasks.formats import numbers
+from ownfunds.tasks.formats.adapting import table_sheets
 from ownfunds.tasks.formats.dates import date_order, parse_date
 from ownfunds.tasks.formats.numbers import CellError
-from ownfunds.tasks.formats.sheets import Sheet, Source, candidate_sheets, label
+from ownfunds.tasks.formats.sheets import HEADER_WITHIN, Sheet, Source, label
 
-HEADER_WITHIN = 50  # rows
 _HEADER_UNIT = re.compile(r"[\s_]*[(\[]?(?:in )?(%|(?<![a-z])(?:percent|bps?))[)\]]?$", re.I)
 Kind = Literal["text", "number", "rate", "whole", "term", "date", "cell"]  # a cell stays as it is
 
@@ -38,8 +38,14 @@ class Table:
     how: dict[str, Any]  # for the manifest
 
 
-def read_table(source: Source, columns: Sequence[Column], extra: Extra = lambda _: None) -> Table:
-    sheet, start = _locate(source, columns)
+def read_table(
+    source: Source,
+    columns: Sequence[Column],
+    extra: Extra = lambda _: None,
+    reshape: Callable[[Sheet], Sheet] = lambda sheet: sheet,
+) -> Table:
+    constants = _constants(source, columns)
+    sheet, start = _locate(source, [c for c in columns if c not in constants], reshape)
     header = sheet.rows[start][1]
     body = [(row, cells) for row, cells in sheet.rows[start + 1 :] if any(c != "" for c in cells)]
     if sheet.fault:
@@ -69,12 +75,33 @@ def read_table(source: Source, columns: Sequence[Column], extra: Extra = lambda 
                     "The cell is empty. Fill it in" if cell == "" else f"'{str(cell)[:60]}' {error}"
                 )
                 faults.append((rows[index], f", {header[place]}: {reason}."))
+    for column, value in constants.items():
+        if column.name in typed:
+            raise InputError(
+                f"{source.name} has a column {column.name}. Remove it from `constants`."
+            )
+        typed[column.name] = [value] * len(rows)
     if faults:
         raise InputError(listing([f"{source.name}, row {row}{why}" for row, why in sorted(faults)]))
     how["header_row"], how["rows"] = sheet.rows[start][0], len(rows)
     how["ignored_columns"] = [str(c) for p, c in enumerate(header) if p not in chosen and c != ""]
     order = dict.fromkeys([*(c.name for c in columns if c.name in typed), *typed])
     return Table(source.name, pd.DataFrame({n: typed[n] for n in order}, index=rows), how)
+
+
+def _constants(source: Source, columns: Sequence[Column]) -> dict[Column, Any]:
+    found = {}
+    for name, value in source.reading.constants.items():
+        if (column := next((c for c in columns if _matches(c, name)), None)) is None:
+            raise InputError(
+                f"{source.name}, constants: No column '{name}' is read. "
+                f"{suggest(name, [c.name for c in columns])}"
+            )
+        try:
+            found[column] = _parser(column, "decimal", {"decimal": ".", "date_order": None})(value)
+        except CellError as error:
+            raise InputError(f"{source.name}, constants.{name}: '{value}' {error}.") from None
+    return found
 
 
 def _matches(column: Column, cell: Any, loosely: bool = True) -> bool:
@@ -84,11 +111,13 @@ def _matches(column: Column, cell: Any, loosely: bool = True) -> bool:
     return label(cell) in names or label(_HEADER_UNIT.sub("", str(cell))) in names
 
 
-def _locate(source: Source, columns: Sequence[Column]) -> tuple[Sheet, int]:
+def _locate(
+    source: Source, columns: Sequence[Column], reshape: Callable[[Sheet], Sheet]
+) -> tuple[Sheet, int]:
     """The sheet, and the index of its header row."""
     required = [column for column in columns if not column.optional]
     found, nearest, best = [], ([c.name for c in required], list[Any]()), (-1, 0)
-    sheets: Iterable[Sheet] = candidate_sheets(source)
+    sheets: Iterable[Sheet] = map(reshape, table_sheets(source))
     if not required and not source.is_workbook:
         sheets = sorted(
             sheets,
@@ -114,7 +143,7 @@ def _locate(source: Source, columns: Sequence[Column]) -> tuple[Sheet, int]:
         have = ", ".join(str(cell)[:30] for cell in nearest[1][:20]) or "none"
         raise InputError(
             f"{source.name} lacks the column {', '.join(nearest[0])}. Its columns are: {have}. "
-            "Add what is missing, or rename the header."
+            "Add what is missing, or map your names to ours under `columns`."
         )
     return found[0]
 

@@ -1,7 +1,7 @@
 """The solvency balance sheet: today's values as stored, and the risk margin on top of them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from ownfunds.core.arrays import Floats
 from ownfunds.core.capital import measures
 from ownfunds.core.capital.requirement import Requirement
 from ownfunds.core.capital.risk_margin import CostOfCapital
+from ownfunds.core.rebase.drivers import base_point
 from ownfunds.tasks.step import Context
 
 BALANCE = "leakage/balance.json"  # `assets` and `bel`; and by year `run_off` and `discounts`
@@ -41,13 +42,16 @@ class Balance:
     bel: float
     run_off: Floats  # [year from 0]
     discounts: Floats  # [year from 0], for twice as long
+    sales: Mapping[int, Floats] = field(default_factory=dict)  # each later year's own run-off
 
     @classmethod
-    def stored(cls, settings: MarginSettings | None, context: Context) -> Self | None:
-        """None where the model tells too little for one."""
+    def stored(cls, settings: MarginSettings | None, context: Context, target: str) -> Self | None:
+        """None where the model tells too little for one, or capital is on a part of it."""
         if settings is None or not context.has(BALANCE):
             return None
         stored = context.document(BALANCE)
+        if target not in ("own_funds", *(() if stored["assets"] else ("bel", "pvfp"))):
+            return None
         run_off = settings.run_off or stored["run_off"] or ([] if settings.risks else [1.0])
         if not run_off:
             return None
@@ -62,7 +66,11 @@ class Balance:
     def factor(self, year: int = 0, changes: Floats | float = 0.0) -> Floats:
         """The risk margin at that year's end for an SCR of 1. `changes` [term, ...] move the logs
         of the forward discount factors."""
-        run_off = self.run_off[min(year, len(self.run_off) - 1) :]
+        run_off = np.zeros(len(self.run_off))
+        for sold, own in {0: self.run_off, **self.sales}.items():
+            if sold <= year:
+                left = own[min(year - sold, len(own) - 1) :]
+                run_off[: len(left)] += left
         forwards = self.discounts[year + 1 :][: len(run_off)] / self.discounts[year]
         moved = np.exp(
             np.asarray(changes)[: len(run_off)] if np.ndim(changes) else np.zeros(len(run_off))
@@ -71,10 +79,10 @@ class Balance:
         return rule.factor(run_off, (forwards * moved.T).T)
 
     def unhedged(self, found: Requirement) -> float:
-        domain = found.loss.proxy.domain
-        losses = found.loss(
-            np.where(np.isin(domain.names, self.settings.risks), found.draws, domain.base)
-        )
+        world, base = found.world, found.loss.proxy.domain.base
+        # The base may have moved, and an implied driver must still follow those that it rests on.
+        only = world.only(found.draws - base + base_point(world.drivers), self.settings.risks)
+        losses = found.loss(only - base_point(world.drivers) + base)
         return max(measures.risk_measure(losses, found.measure, found.level), 0.0)
 
 

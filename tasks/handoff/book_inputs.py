@@ -13,12 +13,13 @@ from ownfunds.configs.book import Book, Mortality
 from ownfunds.configs.fund import IN_PAYMENT, FundBook
 from ownfunds.configs.own_models import PythonModel
 from ownfunds.configs.schema import Config
+from ownfunds.core.errors import InputError
 from ownfunds.core.models.mortality import MortalityTable
 from ownfunds.expectations import holdings as expect_held
 from ownfunds.expectations import inputs as expect
 from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.formats.holdings import read_any, read_assets, read_members
-from ownfunds.tasks.formats.mortality import read_mortality
+from ownfunds.tasks.formats.mortality import ULTIMATE, read_mortality
 from ownfunds.tasks.formats.policies import read_policies
 from ownfunds.tasks.formats.tables import Column, Table
 from ownfunds.tasks.handoff.intake import Intake, Part
@@ -143,11 +144,18 @@ class BookReader:
     def _death_rates(self, sex: str, mortality: Mortality) -> pd.DataFrame:
         if law := mortality.makeham:
             rates = MortalityTable.makeham(law.a, law.b, law.c).rates
-            return pd.DataFrame({"age": np.arange(len(rates)), "q": rates})
+            return pd.DataFrame({"age": np.arange(len(rates)), "q": rates, "duration": ULTIMATE})
         table = self.intake.read(
             f"book.mortality.{sex}", mortality, read_mortality, bool(mortality.ultimate)
         )
-        self.intake.suites.append(expect.mortality(table.frame, table.name, sex))
-        frame = table.frame.sort_values("age")
-        closing = pd.DataFrame({"age": [frame["age"].max() + 1], "q": 1.0})
-        return pd.concat([frame, closing]) if mortality.close else frame
+        select = table.frame[table.frame["duration"] != ULTIMATE]
+        if len(select) and self.files.retirement_ages:
+            raise InputError(
+                f"{table.name} is a select table, and a fund's members have no duration. Set "
+                "`ultimate: true` on it."
+            )
+        frame = table.frame[table.frame["duration"] == ULTIMATE]
+        self.intake.suites.append(expect.mortality(frame, table.name, sex))
+        self.intake.suites += [expect.select_rates(select, table.name, sex)] if len(select) else []
+        closing = pd.DataFrame({"age": [frame["age"].max() + 1], "q": 1.0, "duration": ULTIMATE})
+        return pd.concat([select, frame.sort_values("age"), *[closing] * bool(mortality.close)])

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,7 @@ POLICIES, MORTALITY, ASSETS, SALES = (
 def load_annuities(
     context: Context, products: Mapping[str, configured.Product], generator: Generator
 ) -> AnnuityBook:
-    book = _annuities(context.table(POLICIES), context, products, generator)
+    book = annuities_of(context.table(POLICIES), context, products, generator)
     if not context.has(ASSETS):
         return book
     holdings = context.table(ASSETS)[["kind", "amount", "term", "coupon", "strike", "index"]]
@@ -48,19 +49,25 @@ def load_sales(
 ) -> dict[int, AnnuityBook | FundModel]:
     """Each year's new business as a book of its own. A fund's starts with its savings in cash."""
 
-    def book(rows: pd.DataFrame) -> AnnuityBook | FundModel:
+    def book(year: int, rows: pd.DataFrame) -> AnnuityBook | FundModel:
+        def inflated(part: Any, rate: float) -> Any:
+            return part.model_copy(update={"expense": part.expense * (1 + rate) ** year})
+
         if rules is None:
-            return _annuities(rows, context, products or {}, generator)
+            later = {name: inflated(p, p.expense_inflation) for name, p in (products or {}).items()}
+            return annuities_of(rows, context, later, generator)
+        rate = rules.management.expense_inflation
+        segments = {name: inflated(segment, rate) for name, segment in rules.segments.items()}
+        own = rules.model_copy(update={"bonus_reserve": 0.0, "segments": segments})
         cash = pd.DataFrame(
             [{"kind": "cash", "amount": rows["count"] @ rows["savings"], "book_value": 0.0}]
         )
-        holdings = _holdings(cash, rules.model_copy(update={"bonus_reserve": 0.0}))
-        return _fund(rows, holdings, context, rules, generator).alone()
+        return _fund(rows, _holdings(cash, own), context, own, generator).alone()
 
-    return {int(year): book(rows) for year, rows in context.table(SALES).groupby("year")}
+    return {int(year): book(int(year), rows) for year, rows in context.table(SALES).groupby("year")}
 
 
-def _annuities(
+def annuities_of(
     table: pd.DataFrame,
     context: Context,
     products: Mapping[str, configured.Product],
@@ -121,9 +128,11 @@ def _holdings(table: pd.DataFrame, rules: FundRules) -> Holdings:
 
 
 def _mortality(context: Context) -> dict[str, MortalityTable]:
-    return {
-        str(sex): MortalityTable(
-            f"The mortality table '{sex}'", rows["age"].min(), rows["q"].to_numpy()
+    def table(sex: str, rows: pd.DataFrame) -> MortalityTable:
+        select, ultimate = rows[rows["duration"] >= 0], rows[rows["duration"] < 0]
+        early = select.set_index(["age", "duration"])["q"].to_dict()
+        return MortalityTable(
+            f"The mortality table '{sex}'", ultimate["age"].min(), ultimate["q"].to_numpy(), early
         )
-        for sex, rows in context.table(MORTALITY).groupby("sex")
-    }
+
+    return {str(sex): table(sex, rows) for sex, rows in context.table(MORTALITY).groupby("sex")}

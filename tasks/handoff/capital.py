@@ -57,14 +57,18 @@ class CapitalSettings(Section):
         }
         for name, firm in capital.defaults.items():
             driver, rng = draws[:, world.column(firm.driver)], stream(self.seed, f"default {name}")
-            joined[name] = firm.loss * outside.defaults(
-                driver, firm.probability, firm.correlation, rng
+            joined[name] = np.where(
+                outside.defaults(driver, firm.probability, firm.correlation, rng), firm.loss, 0.0
             )
         loss = self.distribution.loss(proxy)
-        if capital.horizon_months:
-            decay = context.document(ANCHORS)["decay"][self.distribution.target(proxy)]
-            joined["time decay"] = np.full(len(draws), loss.sign * decay)
+        joined |= self.decay(context, self.distribution.target(proxy), loss.sign, len(draws))
         return Requirement(loss, world, draws, capital.measure, capital.level, joined)
+
+    def decay(self, context: Context, target: str, sign: int, count: int) -> dict[str, Floats]:
+        """Over a true horizon, the loss on each draw from the mere passing of time."""
+        if not self.capital.horizon_months:
+            return {}
+        return {"time decay": np.full(count, sign * context.document(ANCHORS)["decay"][target])}
 
     def total(self, simulated: float) -> float:
         """With any outside capital."""

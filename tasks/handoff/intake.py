@@ -9,10 +9,11 @@ import pandas as pd
 
 from ownfunds.configs.base import Reading
 from ownfunds.configs.market import CurveHistory
+from ownfunds.core.errors import InputError
 from ownfunds.expectations import inputs as expect
 from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.audit.manifest import SOURCE
-from ownfunds.tasks.formats.market import read_history
+from ownfunds.tasks.formats.history import from_par, joined_history, read_history
 from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.formats.tables import Table
 from ownfunds.tasks.step import Context, Outcome, Output
@@ -39,11 +40,22 @@ class Intake:
     def history(
         self, key: str, reading: CurveHistory, day: date | None, prefix: str = ""
     ) -> pd.DataFrame:
-        """Up to `day`, in date order."""
-        table = self.read(key, reading, read_history)
-        day = day or table.frame["date"].max()
-        self.suites += [s.under(prefix) for s in expect.history(table.frame, table.name, day)]
-        return table.frame[table.frame["date"] <= day].sort_values("date")
+        """Zero rates up to `day`, in date order."""
+        files = {key: reading} | {f"{key}.more.{name}": file for name, file in reading.more.items()}
+        tables = [self.read(name, file, read_history) for name, file in files.items()]
+        par = reading.instrument == "par-swap"
+        for table in (t for t in tables if t.how["par_yields"]):
+            if not par or reading.compounding != "semiannual":
+                raise InputError(
+                    f"{table.name} holds the US Treasury's par yields. Set `instrument: "
+                    "par-swap` and `compounding: semiannual`."
+                )
+        frame, left_out = joined_history(tables)
+        self.how[key]["ignored_columns"] += left_out
+        day = day or frame["date"].max()
+        self.suites += [s.under(prefix) for s in expect.history(frame, tables[0].name, day)]
+        frame = frame[frame["date"] <= day].sort_values("date")
+        return from_par(frame, reading.compounding) if par else frame
 
     def outcome(self, parts: Iterable[Part]) -> Outcome:
         """Each part's outputs are traced to the files that it reads."""

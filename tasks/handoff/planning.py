@@ -1,6 +1,6 @@
 """The solvency balance sheet along real-world paths, a year at a time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from ownfunds.core.arrays import Floats
 from ownfunds.core.capital import measures
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.estimates import Sample
 from ownfunds.core.horizon.plan import RETAINED
 from ownfunds.core.horizon.solvency import LaterCapital
 from ownfunds.core.horizon.yearly import Year, YearProxy
@@ -38,17 +39,22 @@ class Projection:
     supply: Supply
     context: Context
 
+    def require_known_states(self) -> None:
+        """By the last year, every product has been sold."""
+        wanted = set(self.given.state_variables or ())
+        known = self.model.states(0 * self._moves(2, "orsa paths")).columns if wanted else []
+        for name in wanted - {*known, "new business"}:
+            raise InputError(
+                f"orsa.state_variables: There is no '{name}'. "
+                f"{suggest(name, [n for n in known if n != RETAINED])}"
+            )
+
     def year(self, year: int) -> tuple[pd.DataFrame, YearProxy, dict[str, Any]]:
         """A row for each random path and then each named one; the proxy; and how well it does."""
         given, rng = self.given, stream(self.capital.seed, f"orsa year {year}")
         fitting = _WIDER * self._moves(given.outer, "orsa fitting")[:year]
         moves = np.concatenate([self._moves(given.paths, "orsa paths"), self._named], axis=1)[:year]
         states = self.model.states(moves)
-        for name in set(given.state_variables or ()) - {*states, "new business"}:
-            raise InputError(
-                f"orsa.state_variables: There is no '{name}'. "
-                f"{suggest(name, states.columns.drop(RETAINED))}"
-            )
         proxy = self.model.fit(
             self._base, fitting, given.inner, self.method, given.state_variables, rng
         )
@@ -119,7 +125,11 @@ class Projection:
 
         found = {"loss": measured(values)}
         if count:
-            some = self._independent.take(np.arange(min(self._independent.count, _NESTED_PATHS)))
+            weights = self._independent.sample.weights[:_NESTED_PATHS]
+            some = replace(
+                self._independent.take(np.arange(len(weights))),
+                sample=Sample(weights / weights.sum()),
+            )
             nested = self.model.future.on_all(some, self.model.points(moves[:, :count]))[
                 "own_funds"
             ]

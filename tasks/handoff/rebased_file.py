@@ -187,7 +187,8 @@ def _resampling(rebasing: Rebasing, weights: Floats, moved: float) -> dict[str, 
     """What equal weights cost: the worst relative price error of each kind, before and after."""
     tables = [rebasing.table(w) for w in (rebasing.weights, weights)]
     before, after = (
-        t["error"].abs().groupby(t["kind"]).max().to_dict() if len(t) else {} for t in tables
+        t["error"].abs().groupby(t["kind"]).max().to_dict() if len(t) else dict[str, float]()
+        for t in tables
     )
     costs = {
         "distinct_scenarios": np.count_nonzero(weights),

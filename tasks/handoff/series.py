@@ -11,10 +11,12 @@ from ownfunds.tasks.handoff.products import product_of
 def needed_series(config: Config) -> list[Series] | None:
     """What the model reads of a scenario set; None for all of it."""
     book, code = config.book, config.currency
+    sales = config.orsa and config.orsa.new_business
+    watched = [Series(code, "index", name=sales.cut.index)] if sales and sales.cut else []
     if isinstance(book, Book):
-        return _annuity_series(config, backed=book.assets is not None)
+        return list(dict.fromkeys(_annuity_series(config, book.assets is not None) + watched))
     if isinstance(book, FundBook):
-        return _fund_series(book, code)
+        return list(dict.fromkeys(_fund_series(book, code) + watched))
     if book is None or book.bond_terms is None:
         return None
     series = []

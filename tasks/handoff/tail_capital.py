@@ -1,6 +1,7 @@
 """CTE capital, and its proxy in the real-world parameters."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -37,9 +38,9 @@ def tail_capital(
     ]
     losses = replace(
         valuer,
-        model=cte.GreatestLoss(valuer.model),
+        model=cte.GreatestLoss(cast(cte.Losing, valuer.model)),
         stress=cte.WithPremiums(drivers, valuer.stress.series),
-    )  # type: ignore[arg-type]
+    )
     generator, rng = (
         replace(generator, market=replace(generator.market, numeraire=None)),
         stream(generator.source.seed, "cte"),

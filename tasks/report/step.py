@@ -47,6 +47,8 @@ def compute(_settings: Section, context: Context) -> Outcome:
         checks=checks,
         failed=[check for check in checks if blocks(check)],
         plots=plots,
+        approved=context.record["approved"],
+        hashes={name: artefact["sha256"] for name, artefact in context.inputs.items()},
         comparison=_comparison(context),
     )
     return Outcome({"report.html": page})

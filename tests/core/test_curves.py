@@ -12,7 +12,8 @@ from ownfunds.core.curves.smith_wilson import SmithWilson
 from ownfunds.core.errors import InputError
 from ownfunds.flows.examples import example_config
 from ownfunds.tasks.formats.config_file import load_config
-from ownfunds.tasks.formats.market import read_curve, read_history
+from ownfunds.tasks.formats.history import read_history
+from ownfunds.tasks.formats.market import read_curve
 from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.handoff.curve import CurveRule
 

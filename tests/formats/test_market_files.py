@@ -63,11 +63,10 @@ def test_xtbml_keeps_the_first_and_last_age(reference_data):
     assert frame.iloc[[0, -1]].to_numpy().tolist() == [[15, 0.0015785], [120, 1]]
 
 
-def test_a_select_table_is_used_only_on_request(reference_data):
+def test_a_select_table(reference_data):
     select = source(reference_data / "mortality/t2360.xml")
-    with pytest.raises(InputError, match="ultimate: true"):
-        read_mortality(select, False)
-    # AM92 ultimate at 60, as in the Institute and Faculty of Actuaries' formula book.
+    rates = read_mortality(select, False).frame.set_index(["age", "duration"])["q"]
+    assert (rates[60, 0], rates[61, 1]) == (0.005774, 0.00868)  # q[60] and q[60]+1 of AM92
     assert read_mortality(select, True).frame.set_index("age")["q"][60] == 0.008022
 
 

@@ -159,6 +159,36 @@ def test_a_true_horizon_by_proxy_and_by_nested_run():
     assert 0.02 < abs(aged["scr"] / instant["scr"] - 1) < 0.3
 
 
+def test_later_stresses_agree_with_todays_for_incomes_and_short_bonds(tmp_path):
+    """A year on, with a book that has barely aged, each risk must cost about what it does today."""
+    (tmp_path / "assets.csv").write_text("id,kind,amount,term,coupon\nb,bond,1000,1,0.03\n")
+    product = "book.products.GMAB"
+    given = [
+        f"book.assets={tmp_path / 'assets.csv'}",
+        f"{product}.guarantee=income",
+        f"{product}.income_rate=0.06",
+    ]
+    rates = {
+        "kind": "curve-shift",
+        "range": [-0.02, 0.02],
+        "real_world": {"quantile": 0.995, "value": 0.012},
+    }
+    bonds = {"kind": "bond-fund-return", "range": [-0.13, 0.13], "real_world": "implied"}
+    drivers = "risk_drivers=" + json.dumps({"rates": rates, "bond_fund": bonds})
+    steps = Steps(
+        ORSA,
+        *SMALL,
+        *given,
+        drivers,
+        "capital.correlations=[]",
+        "orsa={years: 1}",
+        *PLANNING,
+        skip=["validate"],
+    )
+    later = steps.until("orsa")["orsa"]["figures"]["years"]["1"]["quantiles"]["scr"]["0.5"]
+    assert later == pytest.approx(steps.results("scr")["scr"], rel=0.1)
+
+
 def test_the_fund_is_projected_with_new_members(tmp_path):
     sales = tmp_path / "sales.csv"
     sales.write_text(

@@ -92,6 +92,8 @@ def _incomes(
     factors = shocks.death_factors(product.name, years) if years else None
     factors = np.ones((years, shocks.paths)) if factors is None else factors
     for life, (start, rates) in enumerate(policies.annuitants):
+        if start * per_year > len(market.spot):  # an aged book's paths end sooner
+            continue
         spot = market.spot[start * per_year - 1]
         worth[life] = product.income_rate * annuity_price(rates, factors[start:], spot)
     return worth

@@ -178,10 +178,13 @@ def _policies(
     rows: pd.DataFrame, product: Product, mortality: Mapping[str, MortalityTable], years: int
 ) -> Policies:
     covered = np.minimum(product.term - rows["duration"], years)
-    life, lives = pd.MultiIndex.from_arrays([rows["sex"], rows["age"], covered]).factorize()
+    selected = np.minimum(rows["duration"], max(table.select_years for table in mortality.values()))
+    life, lives = pd.MultiIndex.from_arrays(
+        [rows["sex"], rows["age"], covered, selected]
+    ).factorize()
     death_rates = np.zeros((len(lives), years))
-    for rates, (sex, age, span) in zip(death_rates, lives, strict=True):
-        rates[: int(span)] = mortality[sex].at(int(age) + np.arange(int(span)))
+    for rates, (sex, age, span, duration) in zip(death_rates, lives, strict=True):
+        rates[: int(span)] = mortality[sex].for_life(int(age), int(span), int(duration))
     return Policies(
         count=rows["count"].to_numpy(float),
         duration=rows["duration"].to_numpy(np.int64),
@@ -192,6 +195,6 @@ def _policies(
         death_rates=death_rates,
         annuitants=[
             (int(span), mortality[sex].for_life(int(age + span), 131 - min(int(age + span), 130)))
-            for sex, age, span in (lives if product.guarantee == "income" else ())
+            for sex, age, span, _ in (lives if product.guarantee == "income" else ())
         ],
     )

@@ -38,7 +38,13 @@ def project(fund: Fund, market: Market) -> Accounts:
         ),
         market.stressed_from,
         np.searchsorted(members.segment, range(len(fund.segments) + 1)),
-        kernel.tiles_for(len(accounts), *held.bonds.shape[1:], len(members.life), paying.shape[1]),
+        kernel.tiles_for(
+            len(accounts),
+            len(held.bonds[0]),
+            len(held.bonds[0, 0]),
+            len(members.life),
+            paying.shape[1],
+        ),
         accounts,
     )
     return Accounts(*accounts)

@@ -40,7 +40,7 @@ def members_of(
         life.astype(np.int64),
         table["retires"].to_numpy(np.int64, copy=True),
         table["count"].to_numpy(float, copy=True),
-        *(table[name].to_numpy(float, copy=True) for name in _AMOUNTS),
+        **{name: table[name].to_numpy(float, copy=True) for name in _AMOUNTS},
         death_rates=rates[:, :years].copy(),
         reserves=_reserve_factors(rates, rules)[:, : years + 1].copy(),
     )

@@ -112,7 +112,7 @@ class ScenarioFile:
             )
 
         def refuse(header: str, wrong: np.ndarray, why: str) -> None:
-            rows = np.flatnonzero(wrong.T)[:1000] if wrong.any() else []
+            rows = np.flatnonzero(wrong.T if wrong.any() else False)[:1000]
             cells = ((place(row), table[header][row]) for row in rows)
             if faults := [
                 f"{self.name}, {where}, {header}: {cell} {why}." for where, cell in cells

@@ -19,8 +19,7 @@ from ownfunds.core.arrays import Floats
 from ownfunds.core.errors import InputError, listing
 from ownfunds.tasks.formats.exports import inert
 from ownfunds.tasks.formats.numbers import CellError, decimal_mark, parse_number
-from ownfunds.tasks.formats.sheets import PARQUET, Sheet, Source, candidate_sheets
-from ownfunds.tasks.formats.tables import HEADER_WITHIN
+from ownfunds.tasks.formats.sheets import HEADER_WITHIN, PARQUET, Sheet, Source, candidate_sheets
 from ownfunds.tasks.formats.text import read_bytes
 
 _HEAD, _BATCH_BYTES, _BATCH_NUMBERS = 1 << 20, 1 << 24, 1 << 21

@@ -1,0 +1,46 @@
+"""The configuration's JSON Schema, for editors. Rules between keys are checked only by a run."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from ownfunds.configs.base import Section
+from ownfunds.configs.schema import Config, FileConfig
+
+_WITH_UNIT = {"type": "string", "pattern": r"^[-+]?[\d._]+([eE][-+]?\d+)? ?(%|bp)?$"}
+
+
+def json_schema() -> dict[str, Any]:
+    """With the short forms that validators expand: paths, units, and one mortality table."""
+    schema = TypeAdapter(Config | FileConfig).json_schema()
+    parts = schema["$defs"]
+    for node in list(_nodes(schema)):
+        if node.get("type") in ("number", "integer"):
+            _also(node, _WITH_UNIT)
+    for name in ("Book", "FundBook"):
+        _also(parts[name]["properties"]["mortality"], {"$ref": "#/$defs/Mortality"})
+    _also(parts["RiskMargin"]["properties"]["rule"], {"enum": [2016, 2027]})
+    _also(parts["Marginal"], {"const": "implied"})
+    for section in _sections(Section):
+        if hasattr(section, "_from_path") and section.__name__ in parts:
+            _also(parts[section.__name__], {"type": "string"})
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "ownfunds"} | schema
+
+
+def _also(node: dict[str, Any], other: dict[str, Any]) -> None:
+    own = dict(node)
+    node.clear()
+    node["anyOf"] = [own, other]
+
+
+def _nodes(node: Any) -> Iterator[dict[str, Any]]:
+    if isinstance(node, dict):
+        yield node
+    if isinstance(node, dict | list):
+        for child in node.values() if isinstance(node, dict) else node:
+            yield from _nodes(child)
+
+
+def _sections(parent: type[Section]) -> set[type[Section]]:
+    return {parent}.union(*map(_sections, parent.__subclasses__()))

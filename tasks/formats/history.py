@@ -1,0 +1,98 @@
+"""Curve histories: our own table, and the ECB's and the US Treasury's downloads."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ownfunds.core.errors import InputError, listing
+from ownfunds.tasks.formats.numbers import CellError, decimal_mark, parse_term
+from ownfunds.tasks.formats.sheets import Source
+from ownfunds.tasks.formats.tables import Column, Table, read_table
+
+_ECB_SPOT = re.compile(r"\(YC\.[\w.]+\.SR_(?:(\d+)Y)?(?:(\d+)M)?\)$")
+_TREASURY = b"1 Mo,2 Mo,3 Mo"
+
+
+def read_history(source: Source) -> Table:
+    """A `date` column, then a column of rates for each term, named by the term in years."""
+    treasury = _TREASURY in source.data[:200].replace(b'"', b"")
+    if (treasury or b"(YC." in source.data[:2000]) and not source.reading.unit:
+        source = replace(source, reading=source.reading.model_copy(update={"unit": "percent"}))
+    table = read_table(source, [Column("date", "date")], _term_column)
+    if len(table.frame.columns) == 1:
+        raise InputError(f"{source.name} has no column named by a term, such as 1Y or 10Y.")
+    terms = sorted(table.frame.columns.drop("date"), key=float)
+    how = table.how | {"unit": source.reading.unit, "par_yields": treasury}
+    return Table(table.name, table.frame[["date", *terms]], how)
+
+
+def joined_history(tables: Sequence[Table]) -> tuple[pd.DataFrame, list[str]]:
+    """Files of other terms or other dates as one, and the terms that were left out because they
+    start late or end early. Holidays, on which no term has a rate, are left out too."""
+    frame = tables[0].frame
+    if len(tables) > 1:
+        cells = pd.concat(table.frame.melt("date").dropna() for table in tables).drop_duplicates()
+        for day, term, _ in cells[cells.duplicated(["date", "variable"])].to_numpy():
+            raise InputError(
+                f"{tables[0].name} and its `more` files give two {float(term):g}-year rates for "
+                f"{day}. Keep one."
+            )
+        frame = cells.pivot(index="date", columns="variable", values="value").reset_index()
+        frame = frame.set_axis(frame["date"].map(str).rename(None))
+    terms = sorted(frame.columns.drop("date"), key=float)
+    frame = frame.dropna(how="all", subset=terms)
+    gaps = frame.sort_values("date")[terms].isna()
+    # One empty cell at an end is more likely a slip than a term that was not issued.
+    partial = [t for t in terms if gaps[t].sum() > 2 and np.count_nonzero(np.diff(gaps[t])) <= 1]
+    kept = [term for term in terms if term not in partial]
+    faults = [
+        (
+            f"{tables[0].name}, row {row}, term {float(term):g}: The cell is empty. Fill it in, or "
+            "remove the row."
+        )
+        for term in kept
+        for row in gaps.index[gaps[term]]
+    ]
+    if faults or not kept or frame.empty:
+        raise InputError(
+            listing(faults)
+            or f"{tables[0].name} has no term with a rate at every date. Fill in the gaps."
+        )
+    return frame[["date", *kept]], [f"the term {float(term):.3g}" for term in partial]
+
+
+def from_par(frame: pd.DataFrame, compounding: str) -> pd.DataFrame:
+    """Zero rates, compounded alike, from par rates that are linear between their terms."""
+    per_year, rates = (
+        {"semiannual": 2, "quarterly": 4}.get(compounding, 1),
+        frame.drop(columns="date"),
+    )
+    terms = rates.columns.to_numpy(float)
+    dates = np.arange(1, np.ceil(min(terms[-1], 200) * per_year) + 1) / per_year
+    coupons = (
+        rates.to_numpy() @ [np.interp(dates, terms, unit) for unit in np.eye(len(terms))] / per_year
+    )
+    annuity, zeros = np.zeros(len(frame)), []
+    with np.errstate(all="ignore"):  # implausible rates are refused by their own check
+        for paid, coupon in enumerate(coupons.T, start=1):
+            annuity += (discount := (1 - coupon * annuity) / (1 + coupon))
+            zeros.append(per_year * (discount ** (-1 / paid) - 1))
+    found = np.array([np.interp(terms, dates, unit) for unit in np.eye(len(dates))]).T @ zeros
+    return frame.assign(
+        **{t: row for t, row in zip(rates, found, strict=True) if float(t) > dates[0]}
+    )
+
+
+def _term_column(header: Any) -> Column | None:
+    try:
+        if ecb := _ECB_SPOT.search(str(header)):
+            term = int(ecb[1] or 0) + int(ecb[2] or 0) / 12
+        else:
+            term = parse_term(header, decimal_mark([header]))
+    except CellError:
+        return None
+    return Column(repr(term), "rate", blank=np.nan) if term > 0 else None
