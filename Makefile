@@ -1,11 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 # The editable install links each file, so it is redone whenever a folder gains or loses one.
 FOLDERS := $(shell find configs core expectations flows tasks -type d -not -name __pycache__)
 # Without bytecode, each process of the tests would compile the project anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run install test lint benchmarks pins
+.PHONY: run install test test-all lint benchmarks pins
 .PRECIOUS: .venv/%.pinned
 
 run: install
@@ -14,7 +15,10 @@ run: install
 install: .venv/run.pinned .venv/linked
 
 test: lint
-	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -m "not slow"
+
+test-all: lint
+	$(PYTEST)
 
 lint: .venv/test.pinned .venv/linked
 	$(BIN)/ruff check .

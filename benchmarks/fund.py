@@ -59,6 +59,9 @@ def spreads() -> None:
             for seed in range(1, 31)
         ]
         plain = plain or np.std([run["figures"]["classical"]["plain_mean"] for run in runs], ddof=1)
+        if name == "mt":
+            true = np.mean([run["figures"]["classical"]["plain_error"] for run in runs])
+            line("Plain Monte Carlo", f"spread {plain / 1e6:.2f}, standard error {true / 1e6:.2f}")
         spread = np.std([run["results"]["pvfp"] for run in runs], ddof=1)
         reported = np.sqrt(np.mean([run["results"]["pvfp_std_error"] ** 2 for run in runs]))
         leak = max(abs(run["results"]["leakage"]) / run["results"]["assets"] for run in runs)

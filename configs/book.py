@@ -22,6 +22,7 @@ class Mortality(Reading):
     file: str | None = Field(None, min_length=1)
     close: bool | None = None  # nobody survives the year after the table's last age
     ultimate: bool | None = None  # use a select table's ultimate rates throughout
+    select_by: Literal["entry-age", "attained-age"] | None = None  # the rows of an XTbML table
 
     @model_validator(mode="before")
     @classmethod
@@ -31,7 +32,7 @@ class Mortality(Reading):
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         self.exactly_one("makeham", "file")
-        self.only_for(self.file is not None, "a file", "close", "ultimate", "unit")
+        self.only_for(self.file is not None, "a file", "close", "ultimate", "select_by", "unit")
         return self
 
 

@@ -21,7 +21,7 @@ class Cte(Section):
     levels: tuple[Annotated[Number, rate(0.5, 0.99)], ...] = Field((0.9, 0.95), min_length=1)
     drivers: tuple[str, ...] = ()  # risk drivers that are parameters too
     premium_range: Annotated[Number, rate(0.001, 0.1)] = 0.02  # on each side of every premium
-    outer: Whole = Field(1024, ge=64, le=1 << 20)
+    outer: Whole = Field(4096, ge=64, le=1 << 20)
     inner: Whole = Field(256, ge=8, le=1 << 13)
     validation_points: Whole = Field(6, ge=1, le=256)
     validation_scenarios: Whole = Field(32768, ge=1024, le=1 << 20)

@@ -12,7 +12,7 @@ OFFLINE = {
     "MLFLOW_MODEL_CATALOG_URI": "",
     "MLFLOW_DISABLE_AGENT_HINT": "1",
     "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
-    "GX_ANALYTICS_ENABLED": "false",
+    "GX_ANALYTICS_ENABLED": "false",  # only older versions have any
     "FASTAPI_OTEL_AUTO_CONFIGURE": "false",
 }
 _LOOPBACK = "127.0.0.1"

@@ -21,7 +21,7 @@ _MOST_FAILURES = 20
 
 
 def evaluate(suites: Sequence[Suite]) -> list[dict[str, Any]]:
-    """A result for each rule. A missing column, no rows, NaN and infinity never pass."""
+    """A result for each rule. A missing column or no rows never pass, nor does NaN a range."""
     if not suites:
         return []
     with _LOCK:

@@ -70,5 +70,7 @@ def test_the_manuals_configurations_are_valid():
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", PAGES[page]):
-        headings = re.findall(r"^#+ (.*)", PAGES[(page.parent / file).resolve()], re.M)
+        target = (page.parent / file).resolve() if file else page
+        assert target.is_file()
+        headings = re.findall(r"^#+ (.*)", PAGES.get(target, ""), re.M)
         assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings]

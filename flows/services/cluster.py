@@ -1,10 +1,12 @@
 """Jobs on a Dask cluster: a local one, or the user's. It starts when the first job comes."""
 
 import logging
+import os
 import warnings
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from functools import cache
 from itertools import islice
 from typing import Any
 
@@ -68,8 +70,17 @@ class Cluster(ExitStack):
 
     def _connect(self) -> Any:
         import dask
+        from distributed import get_client
         from prefect_dask import DaskTaskRunner
 
+        with suppress(ValueError):  # there is none
+            # prefect-dask would use it, wherever it leads, in place of what is configured.
+            if (address := get_client().scheduler.address) != self._address:
+                raise OwnfundsError(
+                    f"A Dask client of {address} is open. Close it, or name it as "
+                    "`execution.scheduler`."
+                )
+        self.callback(_restore_environment, dict(os.environ))
         self.enter_context(
             dask.config.set({"distributed.scheduler.work-stealing-interval": "100ms"})
         )
@@ -102,6 +113,13 @@ class Cluster(ExitStack):
         return runner.client
 
 
+def _restore_environment(before: dict[str, str]) -> None:
+    """A local cluster sets its workers' variables in this process."""
+    for name in os.environ.keys() - before.keys():
+        if name.endswith(("_NUM_THREADS", "TRIM_THRESHOLD_", "PYTHONHASHSEED")):
+            del os.environ[name]
+
+
 class _Sealed:
     """Dask would look for its own keys inside lists and tuples."""
 
@@ -114,17 +132,21 @@ def _opened(sealed: _Sealed) -> Any:
 
 
 def _compute(work: Work, jobs: _Sealed, *shared: Any) -> list[Arrays]:
+    _one_blas_thread()
     return [work(*shared, *job) for job in jobs.content]
 
 
-def _prepared() -> tuple[str, dict[str, str]]:
+@cache
+def _one_blas_thread() -> None:
     threadpool_limits(1)  # the bits of a threaded BLAS call depend on the number of threads
+
+
+def _prepared() -> tuple[str, dict[str, str]]:
     return code.environment()["source_hash"], code.reach("ownfunds.core.nested.revaluer")[1]
 
 
 def _require_same_code(client: Any) -> None:
-    with threadpool_limits(None):
-        own = _prepared()
+    own = _prepared()
     for worker, found in client.run(_prepared, on_error="return").items():
         if isinstance(found, Exception) or tuple(found) != own:
             raise OwnfundsError(

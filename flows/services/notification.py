@@ -27,7 +27,9 @@ def notify_failure(config: Config, day: date, error: OwnfundsError) -> OwnfundsE
         return error
     try:
         subject = f"ownfunds: {config.name} at {day} failed"
-        load_block(config.schedule.notify).notify(str(error), subject)  # type: ignore[unused-coroutine]
+        block = load_block(config.schedule.notify)
+        with block.raise_on_failure():  # most blocks would fail in silence
+            block.notify(str(error), subject)  # type: ignore[unused-coroutine]
     except Exception as problem:  # a block can raise anything, and must not hide the run's failure
         error.args = (f"{error}\nThe notification failed too: {problem}",)
     return error

@@ -22,20 +22,22 @@ _COLUMNS = (
     Column("q", "rate", ("qx", "rate", "mortality")),
     Column("duration", "whole", optional=True, blank=ULTIMATE),
 )
-_NOT_MORTALITY = re.compile("scale|termination|incidence|recovery|claim|remarriage|selection f")
+# AM92 is labelled by age at entry, but keeps its publisher's rows: q[x] beside q[x-1]+1.
+_BY_ATTAINED_AGE = ("2360",)
+_NOT_MORTALITY = re.compile("adb|scale|termination|incidence|recovery|claim|remarriage|selection f")
 
 
-def read_mortality(source: Source, ultimate: bool) -> Table:
+def read_mortality(source: Source, ultimate: bool, select_by: str | None = None) -> Table:
     """Columns `age` (attained), `q`, and `duration`: the completed years of a select rate."""
     xml = re.match(rb"[\xef\xbb\xbf\xfe\xff\0\s]*<", source.data)
-    table = _xtbml(source) if xml else read_table(source, _COLUMNS)
+    table = _xtbml(source, select_by) if xml else read_table(source, _COLUMNS)
     frame = table.frame.assign(duration=table.frame.get("duration", ULTIMATE))
     if not (frame["duration"] == ULTIMATE).any():
         raise InputError(f"{source.name} has no ultimate rates. Add them, with an empty duration.")
     return replace(table, frame=frame[frame["duration"] == ULTIMATE] if ultimate else frame)
 
 
-def _xtbml(source: Source) -> Table:
+def _xtbml(source: Source, select_by: str | None) -> Table:
     root = _parse(source)
     content = root.findtext(".//{*}ContentType", "").strip()
     if _NOT_MORTALITY.search(content.lower()):
@@ -45,9 +47,15 @@ def _xtbml(source: Source) -> Table:
             raise InputError(
                 f"{source.name} has the scaling factor {scaling}. Give plain rates as CSV."
             )
-    frame = _rates(source, _cells(source, root))
+    known = root.findtext(".//{*}TableIdentity", "").strip() in _BY_ATTAINED_AGE
+    select_by = select_by or ("attained-age" if known else "entry-age")
+    frame = _rates(source, _cells(source, root), select_by == "entry-age")
     name = root.findtext(".//{*}TableName", "").strip()
-    return Table(source.name, frame, {"format": "xtbml", "table": name, "rows": len(frame)})
+    return Table(
+        source.name,
+        frame,
+        {"format": "xtbml", "table": name, "rows": len(frame), "select_by": select_by},
+    )
 
 
 def _parse(source: Source) -> Element:
@@ -96,7 +104,9 @@ def _cells(source: Source, root: Element) -> Iterator[tuple[str, str, Element]]:
             yield from ((y.get("t", ""), "", y) for y in table.findall(".//{*}Y"))
 
 
-def _rates(source: Source, cells: Iterable[tuple[str, str, Element]]) -> pd.DataFrame:
+def _rates(
+    source: Source, cells: Iterable[tuple[str, str, Element]], by_entry: bool
+) -> pd.DataFrame:
     rows, faults = [], []
     for age, duration, value in cells:
         text = (value.text or "").strip()
@@ -120,5 +130,6 @@ def _rates(source: Source, cells: Iterable[tuple[str, str, Element]]) -> pd.Data
     select = (frame["duration"] != ULTIMATE).to_numpy()
     completed = (frame["duration"].to_numpy() - (0 not in frame["duration"].to_numpy())) * select
     return frame.assign(
-        age=frame["age"].to_numpy() + completed, duration=np.where(select, completed, ULTIMATE)
+        age=frame["age"].to_numpy() + completed * by_entry,
+        duration=np.where(select, completed, ULTIMATE),
     )

@@ -146,7 +146,11 @@ class BookReader:
             rates = MortalityTable.makeham(law.a, law.b, law.c).rates
             return pd.DataFrame({"age": np.arange(len(rates)), "q": rates, "duration": ULTIMATE})
         table = self.intake.read(
-            f"book.mortality.{sex}", mortality, read_mortality, bool(mortality.ultimate)
+            f"book.mortality.{sex}",
+            mortality,
+            read_mortality,
+            bool(mortality.ultimate),
+            mortality.select_by,
         )
         select = table.frame[table.frame["duration"] != ULTIMATE]
         if len(select) and self.files.retirement_ages:

@@ -20,6 +20,7 @@ from ownfunds.tasks.formats.proxy_file import Proxy, proxy_document
 from ownfunds.tasks.step import Outcome
 
 _SET = 1 << 13  # scenarios at a time
+_METHOD = Method(max_degree=12)  # a CTE is flat at zero before it rises
 
 
 def tail_capital(
@@ -74,7 +75,7 @@ def tail_capital(
         name, size_of = f"cte{100 * level:g}", truth.mean() or 1.0
         proxies[name], biased = (
             fit_proxy(
-                Domain.of(drivers), points, found, np.zeros((0, len(points))), Method(max_degree=5)
+                Domain.of(drivers), points, found, np.zeros((0, len(points))), _METHOD
             ).polynomial
             for found in (own - bias, own)
         )
@@ -82,6 +83,9 @@ def tail_capital(
             "value": truth[0],
             "proxy": proxies[name].at_base,
             "deviation": np.abs(proxies[name](checked) - truth).mean() / size_of,
+            "worst_deviation": np.abs(
+                proxies[name](checked) / np.maximum(truth, 0.01 * size_of) - 1
+            )[truth > 0.01 * size_of].max(initial=0),
             "uncorrected_deviation": np.abs(biased(checked) - truth).mean() / size_of,
             "bias": bias.mean() / (own.mean() or 1.0),
         }

@@ -71,9 +71,7 @@ def control_plots(
                 years["year"], -years["limit"], years["limit"], color=BLUE, alpha=0.12, linewidth=0
             )
             yearly[0].plot(years["year"], years["mean"])
-            yearly[0].set(
-                title="Mean leakage in each year, and its limit", xlabel="Year", ylabel=leak
-            )
+            yearly[0].set(title="Yearly mean leakage, and limit", xlabel="Year", ylabel=leak)
         amounts(scatter.xaxis, *(panel.yaxis for panel in figure.panels))
     return figure.svg
 

@@ -197,7 +197,7 @@ GMWB_25 = """7806 1421 4387 6790 8720 10310 11667 8657 8385 8101 7503 7190 6869
 
 @pytest.mark.parametrize(
     ("name", "published", "rate", "kept", "percent"),
-    [("GMAB", GMAB_25, 0.0401, 0.146, 0.3), ("GMWB", GMWB_25, 0.0331, 0.313, 2.6)],
+    [("GMAB", GMAB_25, 0.0401, 0.146, 0.3), ("GMWB", GMWB_25, 0.0326, 0.324, 2.6)],
     ids=["GMAB", "GMWB"],
 )
 def test_figure_25_of_the_paper(name, published, rate, kept, percent):

@@ -60,7 +60,7 @@ def test_quotes_of_an_unstated_type_are_refused():
 
 def test_xtbml_keeps_the_first_and_last_age(reference_data):
     frame = read_mortality(source(reference_data / "mortality/t34068.xml"), False).frame
-    assert frame.iloc[[0, -1]].to_numpy().tolist() == [[15, 0.0015785], [120, 1]]
+    assert frame.iloc[[0, -1]].to_numpy().tolist() == [[15, 0.0015785, -1], [120, 1, -1]]
 
 
 def test_a_select_table(reference_data):

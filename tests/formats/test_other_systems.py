@@ -201,16 +201,36 @@ def test_the_json_schema_takes_every_example_and_no_misspelt_key(tmp_path):
 
 @settings(max_examples=400)
 @given(
-    st.sampled_from([
-        (TABLE, lambda text: read_mortality(source(text, columns={"rate": "q"}, where={"sex": "M"}), False)),
-        (TABLE, lambda text: read_mortality(source(text, columns={"column A": "age", "column C": "q"}), False)),
-        (TABLE, lambda text: read_any(source(text))),
-        (XML, lambda text: read_mortality(source(text), False)),
-        (GRID, lambda text: read_swaptions(source(text))),
-        (HISTORY, lambda text: joined_history([read_history(source(text)), read_history(source(HISTORY))])),
-    ]),
-    st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), st.text('!*&,;"\n 019.-%eY<>/', max_size=3)), max_size=3),
-)  # fmt: skip
+    st.sampled_from(
+        [
+            (
+                TABLE,
+                lambda text: read_mortality(
+                    source(text, columns={"rate": "q"}, where={"sex": "M"}), False
+                ),
+            ),
+            (
+                TABLE,
+                lambda text: read_mortality(
+                    source(text, columns={"column A": "age", "column C": "q"}), False
+                ),
+            ),
+            (TABLE, lambda text: read_any(source(text))),
+            (XML, lambda text: read_mortality(source(text), False)),
+            (GRID, lambda text: read_swaptions(source(text))),
+            (
+                HISTORY,
+                lambda text: joined_history(
+                    [read_history(source(text)), read_history(source(HISTORY))]
+                ),
+            ),
+        ]
+    ),
+    st.lists(
+        st.tuples(st.floats(0, 1), st.integers(0, 12), st.text('!*&,;"\n 019.-%eY<>/', max_size=3)),
+        max_size=3,
+    ),
+)
 def test_any_damage_is_read_or_refused_but_never_crashes(case, edits):
     text, read = case
     for share, cut, inserted in edits:

@@ -21,7 +21,9 @@ SLOW = "validation.scenarios=262144"  # time to be interrupted in
 
 
 @pytest.mark.parametrize(
-    "number", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM], ids=lambda s: s.name
+    "number",
+    [signal.SIGKILL, signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)],
+    ids=lambda s: s.name,
 )
 def test_a_signal_loses_nothing(project, first, executed, prefect_url, number):
     stored("workspace", first, "fit", "residuals.parquet").unlink()  # the broken run makes it

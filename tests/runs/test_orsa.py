@@ -189,6 +189,7 @@ def test_later_stresses_agree_with_todays_for_incomes_and_short_bonds(tmp_path):
     assert later == pytest.approx(steps.results("scr")["scr"], rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_fund_is_projected_with_new_members(tmp_path):
     sales = tmp_path / "sales.csv"
     sales.write_text(

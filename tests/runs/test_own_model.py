@@ -255,6 +255,7 @@ def test_bad_fitting_data_is_refused_by_name(valued, inputs, results, message):
     assert not Path("proxy.json").exists()
 
 
+@pytest.mark.slow
 def test_a_proxy_that_fails_validation_is_not_written(valued):
     (pd.read_csv("exact.csv", index_col=0) + 1.5).to_csv("exact.csv")
     options = {
@@ -276,6 +277,7 @@ def test_a_proxy_that_fails_validation_is_not_written(valued):
     assert Path("proxy.json").exists()
 
 
+@pytest.mark.slow
 def test_several_targets_life_drivers_and_stability_in_the_flow(project, first, executed):
     flows.approve("latest", reason="Reviewed")
     assert flows.status("config.yaml")["stale"] == []
@@ -302,6 +304,7 @@ def test_several_targets_life_drivers_and_stability_in_the_flow(project, first, 
         )
 
 
+@pytest.mark.slow
 def test_a_real_internal_model(reference_data, project):
     """Its fitting inputs are a reconstruction of the association's file."""
     folder = reference_data / "dav-proxy/portfolio2"

@@ -39,6 +39,7 @@ def test_the_case_study(reference_data, project):
     assert swiss["results"]["scr"] == pytest.approx(20_707, rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_quarter_end_on_real_market_files(reference_data, project, prefect_url):
     run = flows.run(reference_data.parent / "examples/quarter-end/config.yaml")
     assert [check["name"] for check in run["checks"] if not check["passed"]] == []

@@ -150,6 +150,7 @@ def test_rerun_needs_no_original_file(project, first, executed, downstream, expe
     assert flows.verify(first["run"])["verified"]
 
 
+@pytest.mark.slow
 def test_a_gate_is_passed_only_by_a_waiver_which_stays_visible(project, executed, cli):
     strict, reason = "validation.tolerances.max=0", "Immaterial <here>, as agreed"
     assert cli("run", "config.yaml", "--set", strict)[0] == 1

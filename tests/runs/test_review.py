@@ -49,6 +49,7 @@ def test_trace_walks_back_to_the_files_behind_a_figure(first, second, cli):
     assert "Did you mean 'scr'" in cli("trace", "latest", "SCRR")[2]
 
 
+@pytest.mark.slow
 def test_diff_explains_each_change_as_real_runs_do(project, first, cli):
     market = ["economies.EUR.indices.equity.volatility=0.23"]
     after_market = flows.run("config.yaml", overrides=market, until="scr")["results"]
@@ -196,6 +197,7 @@ def test_a_pack_never_writes_outside_its_folder_and_shows_any_change(
         flows.verify("cut.zip")
 
 
+@pytest.mark.slow
 def test_clean_spares_approved_runs_and_what_others_need_to_be_recomputed(project, first):
     middle = flows.run("config.yaml", overrides=["capital.draws=4096"])
     last = flows.run("config.yaml", overrides=["capital.level=0.98"])

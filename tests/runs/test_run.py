@@ -4,6 +4,7 @@ from pathlib import Path
 
 import mlflow.pyfunc
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -90,11 +91,18 @@ def test_the_report_is_one_offline_file_with_each_gate_and_plot(first):
 def test_users_text_stays_text(project):
     for name in ("config.yaml", "policies.csv"):
         Path(name).write_text(Path(name).read_text().replace("GMWB", "<script>$x$"))
-    run = flows.run("config.yaml", overrides=['name="<b>it\'s {{ 1 }}</b>"'])
+    run = flows.run(
+        "config.yaml", overrides=['name="<b>it\'s {{ 1 }}</b>"'], waivers={"scr.outside": "=1+1"}
+    )
     page = Path(run["report"]).read_text(encoding="utf-8")
     assert "&lt;script&gt;$x$" in page
     assert "<script" not in page
     assert "&lt;b&gt;it&#39;s {{ 1 }}" in page
+    flows.workbook("latest", "tables.xlsx")
+    cells = [
+        cell for sheet in openpyxl.load_workbook("tables.xlsx") for row in sheet for cell in row
+    ]
+    assert {cell.data_type for cell in cells if cell.value == "=1+1"} == {"s"}
     assert run["warnings"] == []
     assert run["run"] in mlflow_runs(mlflow_client("workspace"))
 
@@ -108,6 +116,7 @@ def test_a_plain_valuation_skips_the_proxy_and_keeps_the_bel(project, first, cli
     assert "project    ran" in err
 
 
+@pytest.mark.slow
 def test_monthly_antithetic_scenarios_run_through(project):
     changes = [
         "scenarios.generator=mt-antithetic",
@@ -292,6 +301,7 @@ def test_bad_usage_exits_with_2_and_still_prints_json(project, cli, arguments):
     assert (status, err) == (2, f"Error: {json.loads(out)['error']}\n")
 
 
+@pytest.mark.slow
 def test_without_volatility_the_proxy_still_fits_and_a_book_without_funds_does_not_leak(project):
     still = ["economies.EUR.rates={volatility: 0, mean_reversion: 0.05}", "scenarios.count=512"]
     assert (

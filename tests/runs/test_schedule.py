@@ -139,6 +139,7 @@ def test_if_due_waits_then_warns_once_then_runs_once(scheduled, inbox, project):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Needs POSIX signals.")
+@pytest.mark.slow
 def test_scheduled_runs_fire_on_a_real_server(scheduled, prefect_url):
     now = datetime.now(UTC)
     missed = MIDNIGHT.quarter(MIDNIGHT.last_due(now)).valuation_date

@@ -1,8 +1,10 @@
 """The manual's quarter end, command by command, and what it hands to a reviewer."""
 
+import json
 import re
 import shlex
 import shutil
+import subprocess
 import zipfile
 from pathlib import Path
 
@@ -53,3 +55,40 @@ def test_the_report_shows_the_change_since_the_approved_run(project, first):
     )
     flows.approve(run["run"], reason="Test")
     assert flows.verify(run["run"], recompute=True)["recomputed"]["verdict"] == "identical"
+
+
+PROBE = """<script>onload = () => document.title = JSON.stringify({
+  loaded: performance.getEntriesByType("resource").length,
+  overflow: document.documentElement.scrollWidth - innerWidth,
+  summary: document.querySelector(".gates").getBoundingClientRect().bottom,
+  lowest_plot: Math.min(...[...document.querySelectorAll("svg[role]")].map(s => s.clientHeight)),
+})</script>"""
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed.")
+def test_the_report_in_a_browser(first, tmp_path):
+    # Without the page's own policy, which would stop the probe and hide what the page asks for.
+    page = re.sub(r"<meta http-equiv[^>]*>", "", Path(first["report"]).read_text("utf-8"))
+    (tmp_path / "page.html").write_text(page + PROBE, "utf-8")
+    options = [
+        "--headless",
+        "--no-sandbox",
+        "--disable-background-networking",
+        "--window-size=1280,800",
+    ]
+    options += [
+        f"--user-data-dir={tmp_path}",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        "--dump-dom",
+    ]
+    command = [
+        "chromium",
+        *options,
+        f"--print-to-pdf={tmp_path / 'a.pdf'}",
+        (tmp_path / "page.html").as_uri(),
+    ]
+    shown = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
+    seen = json.loads(re.search("<title>(.*?)</title>", shown)[1])
+    assert seen["loaded"] == 0 and seen["overflow"] <= 0
+    assert seen["summary"] < 700 and seen["lowest_plot"] > 200
+    assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
