@@ -5,6 +5,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ownfunds.configs.operations import Execution
@@ -38,10 +39,12 @@ def throughput(config: Path) -> None:
         steps.until("nested")["nested"]["figures"],
         (GMWB, policies(400), scenarios, Shocks(4096)),
     )
+    alone = GMWB, policies(1), scenarios.take(np.arange(1024)), Shocks(1024)
     seconds = best_seconds(
         {
             "nested": lambda: again(steps),
             "bare": lambda: list(Threads(2).map(fast.project, job, [()] * 16)),
+            "one policy": lambda: list(Threads(2).map(fast.project, alone, [()] * 400)),
         },
         4,
     )
@@ -49,6 +52,10 @@ def throughput(config: Path) -> None:
     line(
         "The whole step; its throughput over the bare kernel's",
         f"{seconds['nested']:.1f} s; {bare / nested:.0%}",
+    )
+    line(
+        "Over the bare kernel's on one policy",
+        f"{seconds['one policy'] / (400 * 1024) / nested:.0%}",
     )
     _, memory, _ = measured(
         "run", config, "--set", WHOLE, "--workspace", config.with_name("workspace")
@@ -77,17 +84,19 @@ def accuracy(config: Path) -> None:
         )
 
 
-def workers() -> None:
-    heading("The group-life example at 8,192 x 256 paths")
-    steps = Steps(
-        example_config("group-life"),
-        "nested={outer: 8192, inner: 256, challengers: false}",
-        skip=["validate"],
-    )
+def fund(outer: int, inner: int) -> Steps:
+    heading(f"The group-life example at {outer:,} x {inner} paths")
+    nested = f"nested={{outer: {outer}, inner: {inner}, challengers: false}}"
+    steps = Steps(example_config("group-life"), nested, skip=["validate"])
     found = steps.until("nested")["nested"]
     line(
         "Two threads; the proxy's gap", f"{found['seconds']:.0f} s; {found['figures']['gap']:+.2%}"
     )
+    return steps
+
+
+def workers(steps: Steps) -> None:
+    found = steps.until("nested")["nested"]
     seconds = {}
     for count in (1, 2):
         with Cluster(Execution(engine="dask"), count) as steps.runner.engine:
@@ -110,4 +119,5 @@ if __name__ == "__main__":
             (folder / "policies.csv").write_text(f"{header}\n{row}\n")
             throughput(folder / "config.yaml")
             accuracy(folder / "config.yaml")
-        workers()
+        fund(8192, 256)
+        workers(fund(2048, 128))

@@ -37,7 +37,9 @@ class Simulation:
     def full(self, adaptive: bool) -> Nested:
         """With `adaptive`, a draw gets all its set's paths only if it may reach the tail."""
         count, sets = self.revaluer.count, np.arange(len(self.draws)) % len(self.revaluer.inner)
-        ladder = [size // 2 * 2 for size in (count // 16, count // 4) if adaptive and size >= 16]
+        ladder = [
+            count // part // 2 * 2 for part in (16, 8, 4, 2) if adaptive and count >= 16 * part
+        ]
         sums, paths, live = (
             np.zeros((2, len(sets))),
             np.zeros(len(sets), np.int64),

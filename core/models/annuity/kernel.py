@@ -100,14 +100,21 @@ def _sweep_start(lane: np.ndarray, shocks: Any, point: int) -> None:
 @_inline
 def _sweep_market(now: np.ndarray, rows: np.ndarray, factors: np.ndarray) -> None:
     """One step's market at one point, and its totals at zero."""
-    scale, drift, bond, spot = factors[0] / 64, factors[1] / 64, factors[2], factors[3] * (100 / 3)
+    scale, drift, bond, spot = factors[0] / 32, factors[1] / 32, factors[2], factors[3] * (100 / 3)
+    # exp would stop vectorisation. A series and five squarings are good to 1e-9 up to e^3. Short
+    # loops, and a series in pairs, let the processor overlap its work on several vectors.
     for j in range(LANES):
-        # exp would stop vectorisation. A series and six squarings are good to 1e-9 up to e^3.
-        x = scale * rows[_EXCESS + j] + (rows[_LOG_CASH + j] * (1 / 64) + drift)
-        growth = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120)))))
-        for _ in range(6):
+        x = scale * rows[_EXCESS + j] + (rows[_LOG_CASH + j] * (1 / 32) + drift)
+        square = x * x
+        high = (1 / 24 + x * (1 / 120)) + square * (1 / 720)
+        now[_EQUITY + j] = (1 + x) + square * ((1 / 2 + x * (1 / 6)) + square * high)
+    for j in range(LANES):
+        growth = now[_EQUITY + j]
+        for _ in range(5):
             growth *= growth
-        now[_EQUITY + j], now[_BOND + j] = growth, bond * rows[_BOND_GROWTH + j]
+        now[_EQUITY + j] = growth
+    for j in range(LANES):
+        now[_BOND + j] = bond * rows[_BOND_GROWTH + j]
         now[_SPOT + j] = spot * rows[_GROSS_SPOT + j] - 0.98 * (100 / 3)
         now[_CHARGED + j], now[_CLAIMS + j], now[_LIVES + j] = 0.0, 0.0, 0.0
 
