@@ -85,8 +85,14 @@ def large_book() -> None:
     heading("A whole run of the shipped products on 1,000 scenarios, each policy on its own")
     with tempfile.TemporaryDirectory() as folder:
         flows.init(folder)
-        table, rng = pd.read_csv(Path(folder, "policies.csv")), np.random.default_rng(1)
-        keys = "risk_drivers=null", "capital=null", "scenarios.count=1000", "scenarios.generator=mt"
+        table, rng = pd.read_csv(Path(folder, "policies.csv"), skiprows=1), np.random.default_rng(1)
+        keys = (
+            "risk_drivers=null",
+            "capital=null",
+            "nested=null",
+            "scenarios.count=1000",
+            "scenarios.generator=mt",
+        )
         for count in (10_000, 100_000):
             book = table.sample(count, replace=True, random_state=1).assign(
                 id=range(count), count=1

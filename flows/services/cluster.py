@@ -19,6 +19,11 @@ from ownfunds.tasks.audit import code
 
 CONNECT_SECONDS, WORKER_SECONDS = 10.0, 120.0
 _KEPT = 6  # shared objects that stay on the workers
+_SETTINGS = {
+    "distributed.scheduler.work-stealing-interval": "100ms",
+    # Dask's default makes a worker give each array's memory back, and fault it in again.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
 
 
 class Cluster(ExitStack):
@@ -81,9 +86,7 @@ class Cluster(ExitStack):
                     "`execution.scheduler`."
                 )
         self.callback(_restore_environment, dict(os.environ))
-        self.enter_context(
-            dask.config.set({"distributed.scheduler.work-stealing-interval": "100ms"})
-        )
+        self.enter_context(dask.config.set(_SETTINGS))
         local = {
             "n_workers": self._workers,
             "threads_per_worker": 1,
@@ -116,7 +119,7 @@ class Cluster(ExitStack):
 def _restore_environment(before: dict[str, str]) -> None:
     """A local cluster sets its workers' variables in this process."""
     for name in os.environ.keys() - before.keys():
-        if name.endswith(("_NUM_THREADS", "TRIM_THRESHOLD_", "PYTHONHASHSEED")):
+        if name.endswith(("_NUM_THREADS", "PYTHONHASHSEED")):
             del os.environ[name]
 
 
