@@ -31,7 +31,7 @@ def compute(settings: Settings, context: Context) -> Outcome:
         name.partition(ALTERNATIVE)[0]: replace(
             found,
             loss=Loss(target, -1),
-            joined=found.joined | settings.decay(context, name, -1, len(found.draws)),
+            joined=dict(found.joined) | settings.decay(context, name, -1, len(found.draws)),
         ).scr
         for name, target in proxy.targets.items()
         if name.endswith(f"{ALTERNATIVE}own_funds") and not capital.outside_capital

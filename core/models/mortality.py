@@ -48,10 +48,7 @@ class MortalityTable:
 
     def for_life(self, age: int, years: int, duration: int = OLDEST_AGE) -> Floats:
         """Death rates from that age on. Select ones come first, for a policy of that `duration`."""
-        known = (self.select.get((age + n, duration + n)) for n in range(years))
-        early = list(takewhile(lambda rate: rate is not None, known))
-        return (
-            np.append(early, self.at(age + np.arange(len(early), years)))
-            if len(early) < years
-            else np.array(early)
-        )
+        keys = ((age + n, duration + n) for n in range(years))
+        early = np.array([self.select[key] for key in takewhile(self.select.__contains__, keys)])
+        later = age + np.arange(len(early), years)
+        return np.append(early, self.at(later)) if len(later) else early

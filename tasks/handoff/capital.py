@@ -64,7 +64,7 @@ class CapitalSettings(Section):
         joined |= self.decay(context, self.distribution.target(proxy), loss.sign, len(draws))
         return Requirement(loss, world, draws, capital.measure, capital.level, joined)
 
-    def decay(self, context: Context, target: str, sign: int, count: int) -> dict[str, Floats]:
+    def decay(self, context: Context, target: str, sign: float, count: int) -> dict[str, Floats]:
         """Over a true horizon, the loss on each draw from the mere passing of time."""
         if not self.capital.horizon_months:
             return {}

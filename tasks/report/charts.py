@@ -89,6 +89,6 @@ def heat_map(panel: Any, cells: pd.DataFrame, reach: float) -> None:
             [v if isinstance(v, str) else f"{round(v, 2):.3g}" for v in labels],
         )
     # Few bands, since each is a shape of its own in the page.
-    bands = np.linspace(-limit, limit, 21)
+    bands = np.arange(-10, 11) * limit / 10
     bar = panel.figure.colorbar(mesh, ax=panel, boundaries=bands, ticks=bands[::5], format="%.2g")
     bar.solids.set_rasterized(False)

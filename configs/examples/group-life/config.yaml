@@ -1,5 +1,6 @@
 # A Swiss group-life fund, like that of Meister, Ambrus, Burri, Hörig and Kalberer (2013).
 # All data and parameters are made up, for illustration only. The formulas are in docs/fund.md.
+# The fund has little capital of its own, so its solvency ratio is far below 100%.
 format: 1
 name: group-life
 valuation_date: 2025-12-31
