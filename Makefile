@@ -6,7 +6,7 @@ FOLDERS := $(shell find configs core expectations flows tasks -type d -not -name
 # Without bytecode, each process of the tests would compile the project anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run install test test-all lint benchmarks pins
+.PHONY: run install test quick test-all lint benchmarks pins
 .PRECIOUS: .venv/%.pinned
 
 run: install
@@ -14,7 +14,10 @@ run: install
 
 install: .venv/run.pinned .venv/linked
 
-test: lint
+test: .venv/test.pinned .venv/linked
+	$(MAKE) --jobs 2 lint quick
+
+quick: .venv/test.pinned .venv/linked
 	$(PYTEST) -m "not slow"
 
 test-all: lint

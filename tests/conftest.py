@@ -28,7 +28,9 @@ gc.set_threshold(200_000, 30, 30)  # as the command line does
 
 def pytest_collection_modifyitems(items):
     """The slow files first, so that both test processes end together."""
-    items.sort(key=lambda item: item.path.parent.name in ("core", "formats"))
+    items.sort(
+        key=lambda item: (item.path.name != "test_wheel.py", item.path.parent.name != "runs")
+    )
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -45,6 +45,6 @@ def test_the_wheel_runs_the_shipped_example_outside_the_checkout(tmp_path):
         command, cwd=tmp_path, env=own_server_env(), stdout=subprocess.PIPE, check=True
     )
     run = json.loads(done.stdout)
-    assert states(run) == dict.fromkeys(STEPS, "ran")
+    assert states(run) == dict.fromkeys([*STEPS, "nested"], "ran")
     assert [check["name"] for check in run["checks"] if not check["passed"]] == []
     assert Path(run["report"]).is_relative_to(tmp_path)

@@ -84,6 +84,7 @@ def test_the_ladder_reaches_the_closed_form_on_a_fifth_of_the_paths(measure):
     assert cheap.scr == pytest.approx(truth, rel=0.005) and cheap.paths.sum() == 16 * 8 * 512
 
 
+@pytest.mark.slow
 def test_the_reported_inner_error_is_the_spread_over_seeds():
     draws = 0.15 * sobol_normals(1, 2048, stream(1, "draws")).T
     runs = [

@@ -149,6 +149,7 @@ def test_an_anchor_is_met_exactly_and_sets_the_error_there():
     assert proxy.std_errors(np.zeros((1, 3))) == pytest.approx([0.001], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_forty_drivers():
     def function(x):
         return x @ np.linspace(1, 0.05, 40) + x[:, 0] * x[:, 39] + x[:, 7] ** 2
@@ -179,6 +180,7 @@ def test_the_jackknife_equals_refitting_without_each_point_and_agrees_with_80_pe
 
 
 @pytest.mark.parametrize("function", [cubic, smooth])
+@pytest.mark.slow
 def test_90_percent_intervals_cover_87_to_93_percent_of_the_time(function):
     where, covered = spread_over(cube(3), 64, np.random.default_rng(0)), []
     for seed in range(150):

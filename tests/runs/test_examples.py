@@ -20,6 +20,7 @@ from unserved import Steps
 FEW = ["proxy.outer=1024", "validation={scenarios: 1024, combined: 2, capital_points: 2}"]
 
 
+@pytest.mark.slow
 def test_group_life_runs_through_to_a_validated_scr(project):
     smaller = [
         *FEW,
@@ -40,6 +41,7 @@ def test_group_life_runs_through_to_a_validated_scr(project):
     assert paid == pytest.approx(run["figures"]["project"]["means"]["tax"])
 
 
+@pytest.mark.slow
 def test_three_currencies_are_generated_exported_and_tested(project, cli):
     smaller = ["scenarios.count=128", "scenarios.years=5"]
     run = flows.run(example_config("three-currencies"), overrides=smaller, until="scenarios")

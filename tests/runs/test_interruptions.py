@@ -22,7 +22,10 @@ SLOW = "validation.scenarios=262144"  # time to be interrupted in
 
 @pytest.mark.parametrize(
     "number",
-    [signal.SIGKILL, signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)],
+    [
+        signal.SIGKILL,
+        *(pytest.param(n, marks=pytest.mark.slow) for n in (signal.SIGINT, signal.SIGTERM)),
+    ],
     ids=lambda s: s.name,
 )
 def test_a_signal_loses_nothing(project, first, executed, prefect_url, number):
@@ -57,6 +60,7 @@ def test_a_signal_loses_nothing(project, first, executed, prefect_url, number):
 
 
 @pytest.mark.parametrize("writes_left", [2, 14])
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing(project, first, cli, monkeypatch, writes_left):
     undisturbed = flows.verify("latest")["ledger_head"]
     for step in STEPS[1:]:  # so that the run has everything to write again

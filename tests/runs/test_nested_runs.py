@@ -57,6 +57,7 @@ steps.runner.compute(STEPS["nested"], lambda _: [], lambda share: share > 0.5 an
 """  # noqa: E501
 
 
+@pytest.mark.slow
 def test_a_killed_step_resumes_from_its_finished_chunks(project, monkeypatch):
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     assert (

@@ -131,6 +131,7 @@ def test_scr_on_a_runs_proxy_is_the_runs_scr_and_points_are_the_runs_points(proj
     )
 
 
+@pytest.mark.slow
 def test_capital_with_other_distributions_and_outside_risks(proxy):
     def capital(*overrides):
         return flows.scr("proxy.json", "own.yaml", overrides=overrides)["figures"]["scr"]
@@ -183,6 +184,7 @@ def test_scr_never_guesses(proxy, change, message):
         flows.scr("proxy.json", "own.yaml", overrides=[change])
 
 
+@pytest.mark.slow
 def test_a_configurations_controls_and_bases_hold_and_its_ranges_hide_no_extrapolation(valued):
     fitting = "fitting: {inputs: old.csv, results: old.csv, controls: [leakage]}"
     Path("own.yaml").write_text(OWN.replace("[0.2, 1.8]", "[-3, 3]") + fitting)

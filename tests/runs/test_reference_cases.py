@@ -12,6 +12,7 @@ from books import DRIVERS, GMAB, GMWB, PAPER_POINTS, generator, policy, valuer_o
 from support import STEPS, flow_run, manifest_of
 
 
+@pytest.mark.slow
 def test_the_case_study(reference_data, project):
     run = flows.run(reference_data.parent / "examples/case-study/config.yaml")
     results, steps = run["results"], manifest_of(run)["steps"]

@@ -72,6 +72,7 @@ def test_a_new_confidence_level_computes_only_capital_and_the_report(project, fi
     ],
     ids=["policies", "history", "same content"],
 )
+@pytest.mark.slow
 def test_an_edited_file_computes_what_depends_on_it(project, executed, file, old, new, expected):
     edit(file, old, new)
     assert reasons()["inputs"].startswith(f"{file}: ")
@@ -141,6 +142,7 @@ def test_a_transient_fault_is_retried(project, executed, monkeypatch):
 
 
 @pytest.mark.parametrize(("downstream", "expected"), [(False, ["fit"]), (True, STEPS[6:])])
+@pytest.mark.slow
 def test_rerun_needs_no_original_file(project, first, executed, downstream, expected):
     for path in (*project.glob("*.csv"), project / "config.yaml"):
         path.unlink()

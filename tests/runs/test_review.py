@@ -79,6 +79,7 @@ def test_diff_explains_each_change_as_real_runs_do(project, first, cli):
     assert "capital.level: 0.995 -> 0.99" in cli("diff", first["run"], "latest")[1]
 
 
+@pytest.mark.slow
 def test_changes_that_cannot_be_valued_apart_are_explained_together(project, first):
     for name in ("config.yaml", "policies.csv"):
         Path(name).write_text(Path(name).read_text().replace("GMWB", "Income"))
@@ -282,6 +283,7 @@ print(statuses, loaded, events)
     ],
     ids=["reading", "computing"],
 )
+@pytest.mark.slow
 def test_review_starts_no_server_and_imports_no_service(project, banned, lines):
     command = [
         sys.executable,

@@ -92,7 +92,9 @@ def test_users_text_stays_text(project):
     for name in ("config.yaml", "policies.csv"):
         Path(name).write_text(Path(name).read_text().replace("GMWB", "<script>$x$"))
     run = flows.run(
-        "config.yaml", overrides=['name="<b>it\'s {{ 1 }}</b>"'], waivers={"scr.outside": "=1+1"}
+        "config.yaml",
+        overrides=['name="<b>it\'s {{ 1 }}</b>"'],
+        waivers={"scr.outside": "=1+1+1+1+1+1"},
     )
     page = Path(run["report"]).read_text(encoding="utf-8")
     assert "&lt;script&gt;$x$" in page
@@ -102,7 +104,7 @@ def test_users_text_stays_text(project):
     cells = [
         cell for sheet in openpyxl.load_workbook("tables.xlsx") for row in sheet for cell in row
     ]
-    assert {cell.data_type for cell in cells if cell.value == "=1+1"} == {"s"}
+    assert {cell.data_type for cell in cells if cell.value == "=1+1+1+1+1+1"} == {"s"}
     assert run["warnings"] == []
     assert run["run"] in mlflow_runs(mlflow_client("workspace"))
 
@@ -135,6 +137,7 @@ def test_monthly_antithetic_scenarios_run_through(project):
     )
 
 
+@pytest.mark.slow
 def test_the_number_of_workers_changes_no_bit(project, first):
     run = flows.run("config.yaml", workspace="other", overrides=["execution.workers=5"])
     assert output_hashes(run) == output_hashes(first)
@@ -189,6 +192,7 @@ def test_quotes_of_another_date_are_refused(project):
         flows.run("config.yaml")
 
 
+@pytest.mark.slow
 def test_a_mortality_table_that_ends_too_soon_is_refused_unless_closed(project):
     Path("q.csv").write_text("age,qx\n" + "".join(f"{age},0.02\n" for age in range(30, 95)))
     changes = ["book.mortality=q.csv", "risk_drivers=null"]
