@@ -48,15 +48,15 @@ def cases() -> None:
         )
 
 
-def spreads() -> None:
-    heading("The PVFP from 4,096 scenarios, over 30 seeds, in millions")
+def spreads(first: int) -> None:
+    heading(f"The PVFP from 4,096 scenarios, over seeds {first} to {first + 29}, in millions")
     plain = None
     for name in ("mt", "mt-antithetic", "sobol-hybrid"):
         runs = [
             Steps(EXAMPLE, *PLAIN, f"scenarios.generator={name}", f"seed={seed}").until("leakage")[
                 "leakage"
             ]
-            for seed in range(1, 31)
+            for seed in range(first, first + 30)
         ]
         plain = plain or np.std([run["figures"]["classical"]["plain_mean"] for run in runs], ddof=1)
         if name == "mt":
@@ -76,4 +76,5 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         kernel()
         cases()
-        spreads()
+        spreads(1)
+        spreads(31)
