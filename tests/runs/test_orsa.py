@@ -32,6 +32,7 @@ PLANNING = [
 FLAT = "economies.EUR.curve={flat_rate: 0.03, compounding: annual}"
 
 
+@pytest.mark.slow
 def test_the_example_runs_and_is_revalued_between_quarter_ends(project, cli):
     cte = (
         "orsa.cte={drivers: [equity_volatility], outer: 2048, inner: 64, validation_points: 2, "

@@ -15,6 +15,8 @@ from ownfunds.flows import InputError, OwnfundsError
 
 from support import flow_run, manifest_of, mlflow_client, mlflow_runs
 
+pytestmark = pytest.mark.slow
+
 OWN = """\
 format: 1
 name: own
@@ -131,7 +133,6 @@ def test_scr_on_a_runs_proxy_is_the_runs_scr_and_points_are_the_runs_points(proj
     )
 
 
-@pytest.mark.slow
 def test_capital_with_other_distributions_and_outside_risks(proxy):
     def capital(*overrides):
         return flows.scr("proxy.json", "own.yaml", overrides=overrides)["figures"]["scr"]
@@ -184,7 +185,6 @@ def test_scr_never_guesses(proxy, change, message):
         flows.scr("proxy.json", "own.yaml", overrides=[change])
 
 
-@pytest.mark.slow
 def test_a_configurations_controls_and_bases_hold_and_its_ranges_hide_no_extrapolation(valued):
     fitting = "fitting: {inputs: old.csv, results: old.csv, controls: [leakage]}"
     Path("own.yaml").write_text(OWN.replace("[0.2, 1.8]", "[-3, 3]") + fitting)
@@ -257,7 +257,6 @@ def test_bad_fitting_data_is_refused_by_name(valued, inputs, results, message):
     assert not Path("proxy.json").exists()
 
 
-@pytest.mark.slow
 def test_a_proxy_that_fails_validation_is_not_written(valued):
     (pd.read_csv("exact.csv", index_col=0) + 1.5).to_csv("exact.csv")
     options = {
@@ -279,7 +278,6 @@ def test_a_proxy_that_fails_validation_is_not_written(valued):
     assert Path("proxy.json").exists()
 
 
-@pytest.mark.slow
 def test_several_targets_life_drivers_and_stability_in_the_flow(project, first, executed):
     flows.approve("latest", reason="Reviewed")
     assert flows.status("config.yaml")["stale"] == []
@@ -306,7 +304,6 @@ def test_several_targets_life_drivers_and_stability_in_the_flow(project, first, 
         )
 
 
-@pytest.mark.slow
 def test_a_real_internal_model(reference_data, project):
     """Its fitting inputs are a reconstruction of the association's file."""
     folder = reference_data / "dav-proxy/portfolio2"

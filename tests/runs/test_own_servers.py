@@ -15,6 +15,8 @@ from ownfunds import flows
 
 from support import COMMAND, SMALL, STEPS, eventually, flow_run, own_server_env, processes_in
 
+pytestmark = pytest.mark.slow
+
 # Loaded by every Python process of the run: it notes and stops any attempt to leave the machine.
 WATCH = """
 import sys

@@ -15,6 +15,8 @@ from ownfunds.tasks.audit.workspace import Workspace
 
 from support import edit, flip, manifest_of, mlflow_client, mlflow_runs, stored
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def second(project):
@@ -49,7 +51,6 @@ def test_trace_walks_back_to_the_files_behind_a_figure(first, second, cli):
     assert "Did you mean 'scr'" in cli("trace", "latest", "SCRR")[2]
 
 
-@pytest.mark.slow
 def test_diff_explains_each_change_as_real_runs_do(project, first, cli):
     market = ["economies.EUR.indices.equity.volatility=0.23"]
     after_market = flows.run("config.yaml", overrides=market, until="scr")["results"]
@@ -79,7 +80,6 @@ def test_diff_explains_each_change_as_real_runs_do(project, first, cli):
     assert "capital.level: 0.995 -> 0.99" in cli("diff", first["run"], "latest")[1]
 
 
-@pytest.mark.slow
 def test_changes_that_cannot_be_valued_apart_are_explained_together(project, first):
     for name in ("config.yaml", "policies.csv"):
         Path(name).write_text(Path(name).read_text().replace("GMWB", "Income"))
@@ -198,7 +198,6 @@ def test_a_pack_never_writes_outside_its_folder_and_shows_any_change(
         flows.verify("cut.zip")
 
 
-@pytest.mark.slow
 def test_clean_spares_approved_runs_and_what_others_need_to_be_recomputed(project, first):
     middle = flows.run("config.yaml", overrides=["capital.draws=4096"])
     last = flows.run("config.yaml", overrides=["capital.level=0.98"])
@@ -283,7 +282,6 @@ print(statuses, loaded, events)
     ],
     ids=["reading", "computing"],
 )
-@pytest.mark.slow
 def test_review_starts_no_server_and_imports_no_service(project, banned, lines):
     command = [
         sys.executable,

@@ -91,11 +91,7 @@ def test_the_report_is_one_offline_file_with_each_gate_and_plot(first):
 def test_users_text_stays_text(project):
     for name in ("config.yaml", "policies.csv"):
         Path(name).write_text(Path(name).read_text().replace("GMWB", "<script>$x$"))
-    run = flows.run(
-        "config.yaml",
-        overrides=['name="<b>it\'s {{ 1 }}</b>"'],
-        waivers={"scr.outside": "=1+1+1+1+1+1"},
-    )
+    run = flows.run("config.yaml", overrides=['name="=<b>it\'s {{ 1 }}</b>"'])
     page = Path(run["report"]).read_text(encoding="utf-8")
     assert "&lt;script&gt;$x$" in page
     assert "<script" not in page
@@ -104,7 +100,7 @@ def test_users_text_stays_text(project):
     cells = [
         cell for sheet in openpyxl.load_workbook("tables.xlsx") for row in sheet for cell in row
     ]
-    assert {cell.data_type for cell in cells if cell.value == "=1+1+1+1+1+1"} == {"s"}
+    assert {cell.data_type for cell in cells if str(cell.value).startswith("=<b>")} == {"s"}
     assert run["warnings"] == []
     assert run["run"] in mlflow_runs(mlflow_client("workspace"))
 

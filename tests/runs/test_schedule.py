@@ -23,6 +23,8 @@ from ownfunds.tasks.audit.workspace import Workspace
 
 from support import COMMAND, edit, eventually, prefect
 
+pytestmark = pytest.mark.slow
+
 MIDNIGHT = Calendar(Schedule(timezone="Europe/Zurich", at="00:00"))
 
 
@@ -139,7 +141,6 @@ def test_if_due_waits_then_warns_once_then_runs_once(scheduled, inbox, project):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Needs POSIX signals.")
-@pytest.mark.slow
 def test_scheduled_runs_fire_on_a_real_server(scheduled, prefect_url):
     now = datetime.now(UTC)
     missed = MIDNIGHT.quarter(MIDNIGHT.last_due(now)).valuation_date
