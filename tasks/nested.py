@@ -17,7 +17,6 @@ from ownfunds.core.capital.requirement import Requirement
 from ownfunds.core.capital.tail import ParetoTail
 from ownfunds.core.errors import InputError, OwnfundsError
 from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.estimates import Sample
 from ownfunds.core.nested import challengers, simulation
 from ownfunds.core.nested.replication import replicate
 from ownfunds.core.nested.revaluer import Revaluer, kernel_errors
@@ -107,11 +106,7 @@ def _sets(given: Nested, supply: Supply) -> list[ScenarioSet]:
             f"{whole.count:,} scenarios. Lower it."
         )
     parts = np.arange(min(whole.count // count, given.sets) * count).reshape(-1, count)
-    weights = whole.sample.weights
-    return [
-        replace(whole.take(part), sample=Sample(weights[part] / weights[part].sum()))
-        for part in parts
-    ]
+    return [whole.part(part) for part in parts]
 
 
 def _compared(

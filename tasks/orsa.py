@@ -13,6 +13,7 @@ from ownfunds.configs.schema import Config
 from ownfunds.core.capital.risk_margin import run_off_by_year
 from ownfunds.core.errors import InputError
 from ownfunds.core.horizon.checks import aged_values
+from ownfunds.core.horizon.history import RealWorldPaths
 from ownfunds.core.horizon.plan import Cut, Plan
 from ownfunds.core.horizon.solvency import LaterCapital
 from ownfunds.core.horizon.stresses import AfterYears
@@ -121,7 +122,7 @@ def _projection(settings: Settings, context: Context, supply: Supply, valuer: Va
         )
     model: Any = valuer.model
     plan = Plan(model, generator.grid.steps, sales, Cut(**dict(cut)) if cut else None)
-    paths = book.real_world_paths(valuer.drivers, generator, given.premiums)
+    paths = RealWorldPaths.of(generator, valuer.drivers, given.premiums)
     later = replace(valuer, stress=AfterYears(valuer.drivers, valuer.stress.series, world=paths))
     world, rule = capital.distribution.world(valuer.drivers), capital.capital
     draws = capital.distribution.draws(

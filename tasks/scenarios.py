@@ -83,12 +83,9 @@ def _adopted(settings: Settings, context: Context, stored: StoredGenerator) -> O
         _tested_file(settings, context, key, file, stored.built()) for key, file in files.items()
     ]
     found = Outcome({"generator.json": stored.model_dump(mode="json")}) | outcomes[0]
-    digests = {context.inputs[f"{SOURCE}/scenarios.{key}"]["sha256"] for key in files}
     second = outcomes[-1].outputs["scenarios.parquet"]
     suites = [suite.under("validation_file.") for other in outcomes[1:] for suite in other.suites]
-    return found | Outcome(
-        {"validation.parquet": second}, suites, figures={"independent": len(digests) > 1}
-    )
+    return found | Outcome({"validation.parquet": second}, suites)
 
 
 def _tested_file(

@@ -134,6 +134,11 @@ class ScenarioSet:
         series = {key: values.take(scenarios, axis=1) for key, values in self.series.items()}
         return replace(self, sample=Sample.equal(len(scenarios)), series=series)
 
+    def part(self, scenarios: Ints) -> "ScenarioSet":
+        """The chosen scenarios as a set of their own, with their weights in proportion."""
+        weights = self.sample.weights[scenarios]
+        return replace(self.take(scenarios), sample=Sample(weights / weights.sum()))
+
     def _held(self, key: Series) -> Floats:
         if key not in self.series:
             held = ", ".join(map(str, self.series))

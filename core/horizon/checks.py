@@ -26,9 +26,7 @@ def aged_values(
     discounted to today. Their mean must be today's assets less BEL."""
     generator = replace(generator, series=with_basics(series or generator.series, generator.series))
     plan, inner = Plan(book, generator.grid.steps), generator.simulate(count, "ageing inner")
-    world = RealWorldPaths(
-        (), {c: e.rates.curve for c, e in generator.market.economies.items()}, {}
-    )
+    world = RealWorldPaths.of(generator, (), {})
     order, values = stream(generator.source.seed, "ageing").permutation(count), list[Floats]()
     for history in risk_neutral_histories(generator, steps, count, "ageing outer"):
         picked, order = np.split(order, [history.paths.count])

@@ -90,6 +90,13 @@ class RealWorldPaths:
     curves: Mapping[str, Curve]
     premiums: Mapping[str, float]  # of domestic indices, continuous
 
+    @classmethod
+    def of(
+        cls, generator: Generator, drivers: Sequence[Driver], premiums: Mapping[str, float]
+    ) -> "RealWorldPaths":
+        economies = generator.market.economies
+        return cls(drivers, {code: own.rates.curve for code, own in economies.items()}, premiums)
+
     def history(self, like: ScenarioSet, moves: Floats, period: float) -> History:
         """`moves` [period, path, driver] are each spread evenly over their period."""
         dt, home, count = like.grid.dt, like.currency, moves.shape[1]

@@ -1,6 +1,6 @@
 """The cash-flow model of any kind: its slice of the configuration, and a valuer for it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Self
 
@@ -9,12 +9,11 @@ from ownfunds.configs.book import Product
 from ownfunds.configs.fund import FundBook, FundRules
 from ownfunds.configs.own_models import ExternalModel, PythonModel
 from ownfunds.configs.schema import Config
-from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.series import Series
 from ownfunds.core.horizon.history import RealWorldPaths
 from ownfunds.core.horizon.stresses import OverHorizon
 from ownfunds.core.models.valuation import Stress, Valuer
-from ownfunds.core.rebase.drivers import RATE_VOLATILITY, Driver
+from ownfunds.core.rebase.drivers import RATE_VOLATILITY
 from ownfunds.tasks.audit.manifest import SOURCE
 from ownfunds.tasks.handoff import builtin_models as builtin
 from ownfunds.tasks.handoff.drivers import load_drivers
@@ -72,7 +71,7 @@ class BookSettings(Section):
         """An external model's results may be awaited: the block then ends in `Waiting`."""
         stress = Stress(load_drivers(context), self.series)
         if self.horizon_months:
-            world = real_world_paths(stress.drivers, supply.generator, {})
+            world = RealWorldPaths.of(supply.generator, stress.drivers, {})
             stress = OverHorizon(
                 stress.drivers, self.series, world=world, years=self.horizon_months / 12
             )
@@ -88,10 +87,3 @@ class BookSettings(Section):
             yield Valuer(
                 builtin.load_annuities(context, self.products or {}, supply.generator), *options
             )
-
-
-def real_world_paths(
-    drivers: Sequence[Driver], generator: Generator, premiums: Mapping[str, float]
-) -> RealWorldPaths:
-    curves = {code: economy.rates.curve for code, economy in generator.market.economies.items()}
-    return RealWorldPaths(drivers, curves, premiums)

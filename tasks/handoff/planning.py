@@ -1,6 +1,6 @@
 """The solvency balance sheet along real-world paths, a year at a time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,6 @@ from ownfunds.core.arrays import Floats
 from ownfunds.core.capital import measures
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.estimates import Sample
 from ownfunds.core.horizon.plan import RETAINED
 from ownfunds.core.horizon.solvency import LaterCapital
 from ownfunds.core.horizon.yearly import Year, YearProxy
@@ -52,8 +51,7 @@ class Projection:
     def year(self, year: int) -> tuple[pd.DataFrame, YearProxy, dict[str, Any]]:
         """A row for each random path and then each named one; the proxy; and how well it does."""
         given, rng = self.given, stream(self.capital.seed, f"orsa year {year}")
-        fitting = _WIDER * self._moves(given.outer, "orsa fitting")[:year]
-        moves = np.concatenate([self._moves(given.paths, "orsa paths"), self._named], axis=1)[:year]
+        fitting, moves = self._fitting[:year], self._paths[:year]
         states = self.model.states(moves)
         proxy = self.model.fit(
             self._base, fitting, given.inner, self.method, given.state_variables, rng
@@ -125,11 +123,7 @@ class Projection:
 
         found = {"loss": measured(values)}
         if count:
-            weights = self._independent.sample.weights[:_NESTED_PATHS]
-            some = replace(
-                self._independent.take(np.arange(len(weights))),
-                sample=Sample(weights / weights.sum()),
-            )
+            some = self._independent.part(np.arange(min(self._independent.count, _NESTED_PATHS)))
             nested = self.model.future.on_all(some, self.model.points(moves[:, :count]))[
                 "own_funds"
             ]
@@ -149,6 +143,14 @@ class Projection:
         # Sobol sets share their order, so each year's is shuffled.
         shuffled = [draws[np.resize(rng.permutation(len(draws)), count)] for draws in years]
         return np.array(shuffled) * [driver.kind in CARRIED for driver in world.drivers]
+
+    @cached_property
+    def _fitting(self) -> Floats:
+        return _WIDER * self._moves(self.given.outer, "orsa fitting")
+
+    @cached_property
+    def _paths(self) -> Floats:
+        return np.concatenate([self._moves(self.given.paths, "orsa paths"), self._named], axis=1)
 
     @cached_property
     def _named(self) -> Floats:
