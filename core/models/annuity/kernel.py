@@ -8,6 +8,7 @@ This file imports nothing from the project: numba's cache notices changes to thi
 
 from collections.abc import Callable
 from functools import cache
+from math import factorial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,11 +23,14 @@ _EQUITY, _BOND, _SPOT, _CHARGED, _CLAIMS, _BENEFITS, _FUNDS, _LIVES, _STEP = ran
 )
 # Rows of a policy's state, and of what all policies share.
 _FUND, _BASE, _ALIVE, _STATE = range(0, 4 * LANES, LANES)
-_INDEX, _BOND_FUND, _LAPSE, _RATE, _STEP_RATE, _DEATHS, _INCOME, _AT_STAKE, _LANE = range(
-    0, 9 * LANES, LANES
+_INDEX, _BOND_FUND, _LAPSE, _RATE, _STEP_RATE, _DEATHS, _INCOME, _RESULT, _GROWTH, _LANE = range(
+    0, 10 * LANES, LANES
 )
-# Rows of a step in a sweep, where one set of scenarios serves many points.
-_EXCESS, _LOG_CASH, _BOND_GROWTH, _GROSS_SPOT, _DEFLATOR = range(0, 5 * LANES, LANES)
+# In a sweep one set of scenarios serves many points, and these rows stand in place of the totals.
+_DEFLATOR, _EXCESS, _LOG_CASH, _SWEPT_STEP = range(3 * LANES, 7 * LANES, LANES)
+_SCALE, _TO_EQUITY, _TO_BOND, _TO_SPOT, _KEPT, _CLAIMED, _EXPENSE = range(7)  # a point's factors
+NODE_REACH = 1 / 40  # in log growth: this far from a node, a quartic is good to 1e-10
+_EXP = tuple(1 / factorial(power) for power in range(9, -1, -1))
 _SMALL_RATE = 0.3  # up to here a polynomial converts annual rates; pow would stop vectorisation
 # Fused multiply-add only: nothing is reordered and NaN keeps its meaning.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True}
@@ -69,6 +73,12 @@ def _copy(source: np.ndarray, target: np.ndarray, count: int) -> None:
 
 
 @_helper
+def _add(source: np.ndarray, target: np.ndarray, count: int) -> None:
+    for j in range(count):
+        target[j] += source[j]
+
+
+@_helper
 def _load(
     tile: np.ndarray, lane: np.ndarray, market: Any, shocks: Any, first: int, used: int
 ) -> None:
@@ -91,49 +101,56 @@ def _store(tile: np.ndarray, totals: np.ndarray, first: int, used: int) -> None:
 
 
 @_helper
-def _sweep_start(lane: np.ndarray, shocks: Any, point: int) -> None:
+def _sweep_start(
+    tile: np.ndarray, lane: np.ndarray, market: Any, shocks: Any, first: int, turn: int
+) -> int:
+    """Makes ready for the point whose turn it is, and returns it."""
+    rows, _, nodes, order = market
+    point = order[turn]
+    if turn == 0:
+        tile[:] = 0.0
+        for row in range(len(rows)):
+            for step in range(len(tile)):
+                source = rows[row, step, first : first + LANES]
+                _copy(source, tile[step, _BOND + row * LANES :], len(source))
+    if turn == 0 or nodes[point] != nodes[order[turn - 1]]:
+        _tabulate(tile, nodes[point])
+    index, bond_fund, lapse = shocks[0][point], shocks[1][point], shocks[2][point]
     for j in range(LANES):
-        lane[_INDEX + j], lane[_BOND_FUND + j] = shocks[0][point], shocks[1][point]
-        lane[_LAPSE + j], lane[_AT_STAKE + j] = shocks[2][point], 0.0
-
-
-@_inline
-def _sweep_market(now: np.ndarray, rows: np.ndarray, factors: np.ndarray) -> None:
-    """One step's market at one point, and its totals at zero."""
-    scale, drift, bond, spot = factors[0] / 32, factors[1] / 32, factors[2], factors[3] * (100 / 3)
-    # exp would stop vectorisation. A series and five squarings are good to 1e-9 up to e^3. Short
-    # loops, and a series in pairs, let the processor overlap its work on several vectors.
-    for j in range(LANES):
-        x = scale * rows[_EXCESS + j] + (rows[_LOG_CASH + j] * (1 / 32) + drift)
-        square = x * x
-        high = (1 / 24 + x * (1 / 120)) + square * (1 / 720)
-        now[_EQUITY + j] = (1 + x) + square * ((1 / 2 + x * (1 / 6)) + square * high)
-    for j in range(LANES):
-        growth = now[_EQUITY + j]
-        for _ in range(5):
-            growth *= growth
-        now[_EQUITY + j] = growth
-    for j in range(LANES):
-        now[_BOND + j] = bond * rows[_BOND_GROWTH + j]
-        now[_SPOT + j] = spot * rows[_GROSS_SPOT + j] - 0.98 * (100 / 3)
-        now[_CHARGED + j], now[_CLAIMS + j], now[_LIVES + j] = 0.0, 0.0, 0.0
-
-
-@_inline
-def _sweep_value(
-    lane: np.ndarray, now: np.ndarray, rows: np.ndarray, later: np.ndarray, factors: np.ndarray
-) -> None:
-    """Adds the step's claims less charges, and the next step's expenses, to the lanes' values."""
-    kept, claimed, expense = factors[4], factors[5], factors[6]
-    for j in range(LANES):
-        net = claimed * now[_CLAIMS + j] - kept * now[_CHARGED + j]
-        lane[_AT_STAKE + j] += (
-            net * rows[_DEFLATOR + j] + expense * now[_LIVES + j] * later[_DEFLATOR + j]
-        )
+        lane[_INDEX + j], lane[_BOND_FUND + j], lane[_LAPSE + j] = index, bond_fund, lapse
+        lane[_RESULT + j] = 0.0
+    return int(point)
 
 
 @_helper
-def _open(now: np.ndarray, state: np.ndarray, lane: np.ndarray, policies: Any, policy: int) -> None:
+def _tabulate(tile: np.ndarray, node: float) -> None:
+    """Equity growth with its volatility scaled by `node`, for all the points near that scale."""
+    for step in range(len(tile)):
+        # exp would stop vectorisation. A series and six squarings are good to 1e-10 up to e^20.
+        for j in range(LANES):
+            x, growth = (node * tile[step, _EXCESS + j] + tile[step, _LOG_CASH + j]) / 64, 0.0
+            for coefficient in _EXP:
+                growth = growth * x + coefficient
+            tile[step, _EQUITY + j] = growth
+        for j in range(LANES):
+            growth = tile[step, _EQUITY + j]
+            for _ in range(6):
+                growth *= growth
+            tile[step, _EQUITY + j] = growth
+
+
+@_inline
+def _sweep_growth(now: np.ndarray, lane: np.ndarray, off_node: float) -> None:
+    square = off_node * off_node / 2
+    cube, fourth = square * off_node / 3, square * square / 6
+    for j in range(LANES):
+        x = now[_EXCESS + j]
+        series = 1 + x * (off_node + x * (square + x * (cube + x * fourth)))
+        lane[_GROWTH + j] = series * now[_EQUITY + j]
+
+
+@_helper
+def _open(state: np.ndarray, lane: np.ndarray, policies: Any, policy: int) -> None:
     count, account, base, share = (
         policies[0][policy],
         policies[2][policy],
@@ -143,14 +160,19 @@ def _open(now: np.ndarray, state: np.ndarray, lane: np.ndarray, policies: Any, p
     for j in range(LANES):
         fund = account * (share * lane[_INDEX + j] + (1 - share) * lane[_BOND_FUND + j])
         state[_FUND + j], state[_BASE + j], state[_ALIVE + j] = fund, base, count
-        now[_FUNDS + j] += count * fund
-        now[_LIVES + j] += count
+
+
+@_helper
+def _count_opening(now: np.ndarray, state: np.ndarray) -> None:
+    for j in range(LANES):
+        now[_FUNDS + j] += state[_ALIVE + j] * state[_FUND + j]
+        now[_LIVES + j] += state[_ALIVE + j]
 
 
 @_helper
 def _close(state: np.ndarray, lane: np.ndarray) -> None:
     for j in range(LANES):
-        lane[_AT_STAKE + j] += state[_ALIVE + j] * max(state[_FUND + j], state[_BASE + j])
+        lane[_RESULT + j] += state[_ALIVE + j] * max(state[_FUND + j], state[_BASE + j])
 
 
 @_helper
@@ -189,7 +211,7 @@ def _lapse(
     if not swept:
         now[_BENEFITS + j] += paid + lapses * fund
         now[_FUNDS + j] += lives * fund
-    now[_LIVES + j] += lives
+        now[_LIVES + j] += lives
     state[_ALIVE + j] = lives
 
 
@@ -205,8 +227,9 @@ def compiled(
 ) -> Callable[..., None]:
     """The kernel for one kind of product: what it lacks is left out of the inner loop.
 
-    If `swept`, `market` holds a sweep's tiles and factors, shocks are by point, and `totals` gets
-    the BEL [1, point, scenario].
+    If `swept`, shocks are by point, and the BEL is added to `totals` [1, point, scenario]. `market`
+    then holds the rows from `_BOND` on [row, step, scenario], the factors [point, step, factor],
+    each point's node, and the points in the order of their nodes.
     """
     moneyness, rate_spread = dynamic_lapse == "moneyness", dynamic_lapse == "rate-spread"
     cap = {"moneyness": 1.4, "rate-spread": 2.0, "none": 1.0}[dynamic_lapse]
@@ -229,29 +252,33 @@ def compiled(
     ) -> None:
         _, duration, _, _, equity_share, life, death_rates = policies
         paths, points = totals.shape[2], len(shocks[0]) if swept else 1
-        steps = market[1].shape[1] if swept else len(market[0])
-        tile = _tile(1 if swept else steps + 1, _STEP)
+        steps = market[0].shape[-2]
+        tile = _tile(steps, _SWEPT_STEP) if swept else _tile(steps + 1, _STEP)
+        if swept:
+            factors = market[1]
         states, lane = _tile(_GROUP, _STATE), _tile(1, _LANE)[0]
         income = terms.withdrawal_rate * (100 / 3)
         most_lapses = max(shocks[2].max(), 1.0) * cap * 1.001
 
         for job in range(-(-paths // LANES) * points):
-            first, point = job // points * LANES, job % points
+            first = job // points * LANES
             used = min(LANES, paths - first)
             if swept:
-                _sweep_start(lane, shocks, point)
+                point = _sweep_start(tile, lane, market, shocks, first, job % points)
             else:
                 _load(tile, lane, market, shocks, first, used)
             for group in range(0, len(duration), _GROUP):
                 members, longest = min(_GROUP, len(duration) - group), 0
                 for member in range(members):
-                    _open(tile[0], states[member], lane, policies, group + member)
+                    _open(states[member], lane, policies, group + member)
+                    if not swept:
+                        _count_opening(tile[0], states[member])
                     longest = max(longest, (terms.term - duration[group + member]) * per_year)
 
                 for step in range(min(steps, longest)):
-                    year, now = step // per_year, tile[0 if swept else step + 1]
+                    year, now = step // per_year, tile[step if swept else step + 1]
                     if swept:
-                        _sweep_market(now, market[0][job // points, step], market[1][point, step])
+                        _sweep_growth(now, lane, factors[point, step, _SCALE])
                     anniversary = (step + 1) % per_year == 0
                     for member in range(members):
                         policy, state = group + member, states[member]
@@ -274,8 +301,16 @@ def compiled(
                             q = 1 - (1 - min(q * death_factors[year, point], 1.0)) ** dt
                         in_equity = equity_share[policy] * terms.after_charges
                         in_bonds = (1 - equity_share[policy]) * terms.after_charges
+                        if swept:
+                            in_equity *= factors[point, step, _TO_EQUITY]
+                            in_bonds *= factors[point, step, _TO_BOND]
+                            to_spot = factors[point, step, _TO_SPOT] * (100 / 3)
+                            kept = factors[point, step, _KEPT]
+                            on_death = factors[point, step, _CLAIMED] * q
+                            on_survival = factors[point, step, _CLAIMED] * (1 - q)
+                            expense = factors[point, step, _EXPENSE]
                         if incomes:
-                            lane[_INCOME:_AT_STAKE] = 0.0
+                            lane[_INCOME:_RESULT] = 0.0
                             _copy(annuities[life[policy], first:], lane[_INCOME:], used * matures)
                         if stressed_deaths:
                             _death_rates(lane, q, death_factors[year, first : first + used])
@@ -285,42 +320,52 @@ def compiled(
 
                         for j in range(LANES):
                             base, lives = state[_BASE + j], state[_ALIVE + j]
-                            growth = in_equity * now[_EQUITY + j] + in_bonds * now[_BOND + j]
-                            fund = state[_FUND + j] * growth
-                            funds = lives * fund
-                            now[_CHARGED + j] += funds
-
-                            dying = lane[_DEATHS + j] if stressed_deaths else q
-                            paid = dying * funds
-                            if death_guarantee:
-                                now[_CLAIMS + j] += dying * lives * max(base - fund, 0.0)
-                            lives *= 1 - dying
-
-                            base = max(base * roll_up, ratchet * fund)
+                            equity = lane[_GROWTH + j] if swept else now[_EQUITY + j]
+                            grown = state[_FUND + j] * (
+                                in_equity * equity + in_bonds * now[_BOND + j]
+                            )
+                            at_risk = max(base - grown, 0.0)
+                            base = max(base * roll_up, ratchet * grown)
                             if withdrawals:
-                                from_fund = min(withdrawal_rate * base, fund)
-                                now[_CLAIMS + j] += lives * (withdrawal_rate * base - from_fund)
-                                paid += lives * from_fund
-                                fund -= from_fund
+                                from_fund = min(withdrawal_rate * base, grown)
+                                fund, short = grown - from_fund, withdrawal_rate * base - from_fund
                             else:
                                 owed = lane[_INCOME + j] if incomes else top_up
-                                now[_CLAIMS + j] += lives * max(owed * base - fund, 0.0)
+                                fund, short = grown, max(owed * base - grown, 0.0)
                             state[_FUND + j], state[_BASE + j] = fund, base
+
+                            dying = lane[_DEATHS + j] if stressed_deaths else q
+                            left, paid = lives * (1 - dying), dying * (lives * grown)
+                            if swept:
+                                net = expense - kept * grown + on_survival * short
+                                if death_guarantee:
+                                    net += on_death * at_risk
+                                lane[_RESULT + j] += net * (lives * now[_DEFLATOR + j])
+                            else:
+                                now[_CHARGED + j] += lives * grown
+                                if death_guarantee:
+                                    now[_CLAIMS + j] += dying * lives * at_risk
+                                now[_CLAIMS + j] += left * short
+                                if withdrawals:
+                                    paid += left * from_fund
 
                             factor = 1.0
                             if moneyness:
                                 factor = 2 * (fund / base) - 1
                             if rate_spread:
-                                factor = now[_SPOT + j] - income * (base / fund)
+                                spot = now[_SPOT + j]
+                                spot = to_spot * spot - 0.98 * (100 / 3) if swept else spot
+                                factor = spot - income * (base / fund)
                             rate = shocked * lane[_LAPSE + j] + (lapse - shocked)
                             rate *= cap if factor > cap else factor
                             # An empty fund gives minus infinity or NaN, and so the floor.
                             rate = min(rate if rate > floor else floor, 1.0)
                             if annual:
-                                _lapse(now, state, j, lives, fund, rate, paid, swept)
+                                _lapse(now, state, j, left, fund, rate, paid, swept)
                             else:
-                                now[_BENEFITS + j] += paid
-                                state[_ALIVE + j], lane[_RATE + j] = lives, rate
+                                state[_ALIVE + j], lane[_RATE + j] = left, rate
+                                if not swept:
+                                    now[_BENEFITS + j] += paid
 
                         if not annual:
                             _to_step_rates(lane, series, dt, max(lapse * most_lapses, floor))
@@ -330,16 +375,12 @@ def compiled(
                                     now, state, j, lives, fund, lane[_STEP_RATE + j], -0.0, swept
                                 )
 
-                    if swept:
-                        rows = market[0][job // points]
-                        _sweep_value(lane, now, rows[step], rows[step + 1], market[1][point, step])
-
                 for member in range(0 if swept else members):
                     _close(states[member], lane)
             if swept:
-                _copy(lane[_AT_STAKE:], totals[0, point, first:], used)
+                _add(lane[_RESULT:], totals[0, point, first:], used)
             else:
                 _store(tile, totals, first, used)
-                _copy(lane[_AT_STAKE:], at_stake[first:], used)
+                _copy(lane[_RESULT:], at_stake[first:], used)
 
     return kernel

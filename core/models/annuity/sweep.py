@@ -1,4 +1,9 @@
-"""The BEL at many outer points on one scenario set, with the rescaling fused into the kernel."""
+"""The BEL at many outer points on one scenario set, with the rescaling fused into the kernel.
+
+Scaling an index's volatility takes an exponential on each path and step, which would cost as much
+as a policy. So points share the growth at the nearest of some evenly spaced scales, the nodes, and
+a short series does the rest. A point's node depends on no other point, so neither does its value.
+"""
 
 from collections.abc import Iterable
 
@@ -9,7 +14,7 @@ from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import Series
 from ownfunds.core.models.annuity import fast
 from ownfunds.core.models.annuity.book import SPOT_TERM, Market, Policies, Product
-from ownfunds.core.models.annuity.kernel import LANES, compiled
+from ownfunds.core.models.annuity.kernel import NODE_REACH, compiled
 from ownfunds.core.rebase.drivers import VOLATILITY_KINDS, Shocks
 from ownfunds.core.rebase.rescale import excess_returns
 
@@ -20,64 +25,50 @@ class Sweep:
     def __init__(
         self, segments: Iterable[tuple[Product, Policies]], scenarios: ScenarioSet
     ) -> None:
-        self._grid, self._first_deflator = scenarios.grid, scenarios.deflator[1]
-        self._segments = [(*segment, _tiles(segment[0], scenarios)) for segment in segments]
+        self._grid, self._count = scenarios.grid, scenarios.count
+        self._segments = [(*segment, *_rows(segment[0], scenarios)) for segment in segments]
 
     def __call__(self, shocks: Shocks) -> Floats:
         """[point, scenario]. `shocks` has a path for each point."""
-        grid, count = self._grid, len(self._first_deflator)
-        values = np.zeros((shocks.paths, count))
-        for product, policies, tiles in self._segments:
-            factors, opening = self._factors(product, shocks)
+        grid, values = self._grid, np.zeros((1, shocks.paths, self._count))
+        for product, policies, rows, spacing in self._segments:
+            factors, nodes = self._factors(product, shocks, spacing)
             deaths = shocks.death_factors(product.name, grid.years)
-            own = np.empty((1, shocks.paths, count))
             compiled(*fast.kind_of(product, grid), False, False, True)(
                 *fast.book_arguments(product, policies, grid, shocks, deaths is not None),
-                (tiles, factors),
+                (rows, factors, nodes, np.argsort(nodes)),
                 fast.shock_arguments(product, shocks),
                 np.ones((0, 0)) if deaths is None else deaths,
                 np.ones((0, 0)),
-                own,
+                values,
                 np.empty(0),
             )
-            values += own[0]
-            values += np.outer(policies.count.sum() * opening, self._first_deflator)
-        return values
+        return np.asarray(values[0])
 
-    def _factors(self, product: Product, shocks: Shocks) -> tuple[Floats, Floats]:
-        """[point, step, 7], as the kernel's `_sweep_market` and `_sweep_value` read them; and the
-        first step's expense [point]."""
+    def _factors(self, product: Product, shocks: Shocks, spacing: float) -> tuple[Floats, Floats]:
+        """[point, step, factor] in the kernel's order, and the nodes [point]."""
         grid, times = self._grid, self._grid.times
         change, scale = shocks.log_discount_change(times), np.ones(shocks.paths)
-        equity, ratio = -np.diff(change, axis=0), np.exp(change[1:])
+        ratio = np.exp(change)
+        # A bond is sold for the date that it was bought for, so that date's change cancels.
+        equity = bond = ratio[:-1] / ratio[1:]
         for driver, values in shocks.of(*VOLATILITY_KINDS):
             if (driver.index, driver.economy) == (product.index, ""):
                 scale = values / driver.base
-                equity -= np.diff(driver.drift(times, scale), axis=0)
-        # A bond is sold for the date that it was bought for, so that date's change cancels.
-        bond = np.exp(-np.diff(change, axis=0))
+                equity = equity * np.exp(-np.diff(driver.drift(times, scale), axis=0))
         spot = np.exp((change - shocks.log_discount_change(times + SPOT_TERM))[1:] / SPOT_TERM)
-        expenses = fast.expenses(product, grid, shocks) * ratio
-        kept = np.expm1(product.charge * grid.dt) * product.share_kept * ratio
-        later = np.vstack([expenses[1:], 0 * scale])
-        factors = np.broadcast_arrays(scale, equity, bond, spot, kept, ratio, later)
-        return np.ascontiguousarray(np.transpose(factors)), expenses[0]
+        expenses = fast.expenses(product, grid, shocks) * ratio[1:]
+        kept = np.expm1(product.charge * grid.dt) * product.share_kept * ratio[1:]
+        nodes = 1 + spacing * np.round((scale - 1) / spacing)
+        factors = np.broadcast_arrays(scale - nodes, equity, bond, spot, kept, ratio[1:], expenses)
+        return np.ascontiguousarray(np.transpose(factors)), nodes
 
 
-def _tiles(product: Product, scenarios: ScenarioSet) -> Floats:
-    """[tile, step, 5 rows of LANES]. A last step of zeros follows."""
-    market, key = (
-        Market.of(product, scenarios),
-        Series(scenarios.currency, "index", name=product.index),
-    )
-    excess = np.diff(excess_returns(scenarios, key), axis=0)
-    rows = (
-        excess,
-        np.log(market.equity_growth) - excess,
-        market.bond_growth,
-        1 + market.spot,
-        scenarios.deflator[1:],
-    )
-    padded = np.pad(rows, ((0, 0), (0, 1), (0, -scenarios.count % LANES)))
-    tiled = padded.reshape(5, len(excess) + 1, -1, LANES).transpose(2, 1, 0, 3)
-    return np.ascontiguousarray(tiled).reshape(*tiled.shape[:2], -1)
+def _rows(product: Product, scenarios: ScenarioSet) -> tuple[Floats, float]:
+    """[row, step, scenario] in the kernel's order, and the space between nodes."""
+    market = Market.of(product, scenarios)
+    index = Series(scenarios.currency, "index", name=product.index)
+    excess = np.diff(excess_returns(scenarios, index), axis=0)
+    log_cash = np.log(market.equity_growth) - excess
+    rows = np.array([market.bond_growth, 1 + market.spot, scenarios.deflator[1:], excess, log_cash])
+    return rows, 2 * NODE_REACH / max(np.abs(excess).max(), NODE_REACH)
