@@ -43,12 +43,12 @@ def throughput(config: Path) -> None:
     seconds = best_seconds(
         {
             "nested": lambda: again(steps),
-            "bare": lambda: list(Threads(2).map(fast.project, job, [()] * 16)),
+            "bare": lambda: list(Threads(2).map(fast.project, job, [()] * 32)),
             "one policy": lambda: list(Threads(2).map(fast.project, alone, [()] * 400)),
         },
-        4,
+        6,
     )
-    nested, bare = seconds["nested"] / found["paths"], seconds["bare"] / (16 * 400 * 4096)
+    nested, bare = seconds["nested"] / found["paths"], seconds["bare"] / (32 * 400 * 4096)
     line(
         "The whole step; its throughput over the bare kernel's",
         f"{seconds['nested']:.1f} s; {bare / nested:.0%}",
@@ -119,5 +119,4 @@ if __name__ == "__main__":
             (folder / "policies.csv").write_text(f"{header}\n{row}\n")
             throughput(folder / "config.yaml")
             accuracy(folder / "config.yaml")
-        fund(8192, 256)
-        workers(fund(2048, 128))
+        workers(fund(8192, 256))

@@ -109,9 +109,13 @@ def users_file(
     ]
 
 
-def reweighting(points: pd.DataFrame, base_effective: float) -> Suite:
-    """A row for each outer point. Errors are shares of each target's price."""
-    remedy = "Narrow the range of the rate-volatility driver, or use more scenarios."
+def reweighting(
+    points: pd.DataFrame,
+    base_effective: float,
+    row: str = "outer point",
+    remedy: str = "Narrow the range of the rate-volatility driver, or use more scenarios.",
+) -> Suite:
+    """Errors are shares of each target's price."""
     rules = [
         Rule(
             "effective_scenarios",
@@ -138,4 +142,4 @@ def reweighting(points: pd.DataFrame, base_effective: float) -> Suite:
             style=".2%",
         ),
     ]
-    return Suite(points.set_axis([f"outer point {n + 1}" for n in range(len(points))]), rules)
+    return Suite(points.set_axis([f"{row} {n + 1}" for n in range(len(points))]), rules)

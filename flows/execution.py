@@ -41,7 +41,8 @@ class Execution:
         self.steps, self._history = steps_of(plan.config), History(workspace)
         find = self._history.approvals(plan.config.name)
         self._runner = Runner(workspace.store, plan.config, self.manifest["sources"], find)
-        self.cluster = Cluster(plan.config.execution, self._runner.workers)
+        libraries = {n for file in self._runner.sources.values() for n in file.get("libraries", ())}
+        self.cluster = Cluster(plan.config.execution, self._runner.workers, libraries)
         if plan.config.execution.engine == "dask":
             self._runner.engine = self.cluster
         self._stale = ""  # the first step that a rerun had to leave undone

@@ -17,7 +17,7 @@ from ownfunds.tasks.formats.model_results import read_flows, read_results
 from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.formats.text import read_bytes
 
-_COARSER = method.FILE_ROUNDING / method.ROUNDING
+_COARSER = method.RESULT_FILE_ROUNDING / method.ROUNDING
 
 
 def apply_leakage(

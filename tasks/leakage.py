@@ -14,7 +14,7 @@ from ownfunds.core.estimates import Sample
 from ownfunds.core.models import leakage
 from ownfunds.core.models.controls import base_controls
 from ownfunds.core.models.interface import ALTERNATIVE, CONTROL, Values, target_values
-from ownfunds.core.models.leakage import FILE_ROUNDING, ROUNDING, control_variate, spread
+from ownfunds.core.models.leakage import RESULT_FILE_ROUNDING, ROUNDING, control_variate, spread
 from ownfunds.expectations import model as expect
 from ownfunds.tasks.handoff.drivers import SAMPLES, load_samples
 from ownfunds.tasks.step import Context, Outcome, Output, Step
@@ -39,7 +39,7 @@ def settings(config: Config) -> Settings | None:
     return Settings(
         antithetic=scenarios.antithetic,
         significance=scenarios.significance,
-        rounding=FILE_ROUNDING if isinstance(config.book, ExternalModel) else ROUNDING,
+        rounding=RESULT_FILE_ROUNDING if isinstance(config.book, ExternalModel) else ROUNDING,
         targets=config.targets,
         needs_own_funds=bool(capital and not capital.target and "own_funds" not in config.targets),
     )

@@ -18,10 +18,12 @@ from ownfunds.core.capital.tail import ParetoTail
 from ownfunds.core.errors import InputError, OwnfundsError
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.nested import challengers, simulation
-from ownfunds.core.nested.replication import replicate
+from ownfunds.core.nested.replication import replicable, replicate
 from ownfunds.core.nested.revaluer import Revaluer, kernel_errors
+from ownfunds.core.rebase.weighing import QUALITY
 from ownfunds.core.rng.streams import stream
 from ownfunds.expectations import nested as expect
+from ownfunds.expectations.market import reweighting
 from ownfunds.tasks.handoff import book, capital
 from ownfunds.tasks.handoff.proxy import load_proxy
 from ownfunds.tasks.handoff.scenarios import SECOND, Supply
@@ -58,7 +60,7 @@ def compute(settings: Settings, context: Context) -> Outcome:
     )
     with settings.book.valuer(context, supply) as valuer:
         valuer = replace(valuer, progress=context.progress(len(found.draws) * given.inner))
-        revaluer = Revaluer(valuer, _sets(given, supply), target, found.loss.sign)
+        revaluer = Revaluer(valuer, _sets(settings, supply), target, found.loss.sign)
         ranks = np.linspace(0, len(others) - 1, _CHECKED_DRAWS).astype(int)
         errors = kernel_errors(
             revaluer.inner[0], found.draws[np.argsort(found.losses)[::-1][ranks]]
@@ -76,7 +78,8 @@ def compute(settings: Settings, context: Context) -> Outcome:
             if given.mode == "quantile"
             else run.full(given.mode == "adaptive")
         )
-        outcome = checked | _compared(settings, found, nested, revaluer.paths_used)
+        outcome = checked | _compared(settings, found, nested, revaluer)
+        outcome |= _weights(revaluer, found.draws[nested.deciding])
         wanted = given.mode != "quantile" if given.challengers is None else given.challengers
         rivals = _challengers(settings, found, revaluer, supply) if wanted else {}
     rows = _table(
@@ -90,12 +93,13 @@ def compute(settings: Settings, context: Context) -> Outcome:
         {},
         figures={
             "methods": rows,
-            "tail": None if given.mode == "quantile" else _tail(found, nested.losses),
+            "tail": None if given.mode == "quantile" else _tail(found, nested),
         },
     )
 
 
-def _sets(given: Nested, supply: Supply) -> list[ScenarioSet]:
+def _sets(settings: Settings, supply: Supply) -> list[ScenarioSet]:
+    given = settings.nested
     count = given.inner + given.inner % 2 * supply.generator.source.antithetic
     if not supply.from_file:
         return [supply.generator.simulate(count, f"nested {n}") for n in range(given.sets)]
@@ -105,19 +109,29 @@ def _sets(given: Nested, supply: Supply) -> list[ScenarioSet]:
             f"nested.inner: The scenario file must hold two sets of {count:,}, and has "
             f"{whole.count:,} scenarios. Lower it."
         )
-    parts = np.arange(min(whole.count // count, given.sets) * count).reshape(-1, count)
-    return [whole.part(part) for part in parts]
+    return whole.parts(count, given.sets, stream(settings.capital.seed, "nested sets"))
+
+
+def _weights(revaluer: Revaluer, points: Floats) -> Outcome:
+    """A small set may be unable to reach a draw's rate volatility, and no spread would show it."""
+    rows = [inner.weight_quality(points) for inner in revaluer.inner]
+    if rows[0] is None:
+        return Outcome({})
+    effective = min(inner.scenarios.sample.effective_count for inner in revaluer.inner)
+    table, remedy = pd.DataFrame(np.array(rows), columns=QUALITY), "Raise `nested.inner`."
+    return Outcome({}, [reweighting(table, effective, "inner set", remedy)])
 
 
 def _compared(
-    settings: Settings, found: Requirement, nested: simulation.Nested, paths: int
+    settings: Settings, found: Requirement, nested: simulation.Nested, revaluer: Revaluer
 ) -> Outcome:
     gap, noise = found.scr - nested.scr, 2 * nested.shared_error + nested.inner_bias
     size = abs(nested.scr) or 1.0
     figures = {
         "mode": settings.nested.mode,
         "draws": len(nested.losses),
-        "paths": paths,
+        "paths": revaluer.paths_used,
+        "sets": len(revaluer.inner),
         "refined_draws": np.count_nonzero(nested.paths > settings.nested.inner + 1),
         "simulated": nested.scr,  # like the next two, before any square-root formula
         "unrefined": nested.unrefined,
@@ -157,10 +171,12 @@ def _challengers(
 
     quadratic = add("Delta-gamma", lambda: challengers.delta_gamma(domain, accurate))
     add("Curve fitting", lambda: challengers.curve_fit(domain, accurate, rng))
-    add(
-        "Replicating portfolio",
-        lambda: replicate(revaluer, supply.generator.market.domestic.rates.curve, quadratic, rng),
-    )
+    if not settings.book.horizon_months:  # its instruments are priced today
+        curve = supply.generator.market.domestic.rates.curve
+        add("Replicating portfolio", lambda: replicate(revaluer, curve, quadratic, rng))
+        if not replicable(revaluer.valuer.drivers).all():
+            losses, paths = made["Replicating portfolio"]
+            made["Replicating portfolio"] = losses, paths + made["Delta-gamma"][1]
     return made
 
 
@@ -191,14 +207,14 @@ def _table(
     return rows
 
 
-def _tail(found: Requirement, losses: Floats) -> dict[str, Any] | None:
+def _tail(found: Requirement, nested: simulation.Nested) -> dict[str, Any] | None:
     """The fit, and the same over other thresholds. None if the losses have no tail to fit."""
     share, fits = simulation.TAIL * (1 - found.level), {}
     for multiple in _TAIL_SHARES:
         with suppress(OwnfundsError):
-            fits[multiple] = _pareto(
-                ParetoTail.fit(losses, min(multiple * share, 0.9)), found.level
-            )
+            tail = ParetoTail.fit(nested.losses, min(multiple * share, 0.9))
+            fewest = nested.paths[nested.losses > tail.threshold].min()
+            fits[multiple] = _pareto(tail, found.level) | {"fewest_paths": fewest}
     used = next((fit for multiple, fit in fits.items() if multiple >= 1), None)
     return used and used | {"thresholds": list(fits.values())}
 

@@ -17,7 +17,7 @@ from ownfunds.core.rebase.design import drawn, inner_shares, outer_points
 from ownfunds.core.rebase.diagnostics import rescaling_errors
 from ownfunds.core.rebase.drivers import VOLATILITY_KINDS, Driver
 from ownfunds.core.rebase.survey import growth_sums
-from ownfunds.core.rebase.weighing import Weigher, weigher_for
+from ownfunds.core.rebase.weighing import QUALITY, Weigher, weigher_for
 from ownfunds.core.rng.streams import stream
 from ownfunds.expectations import market as expect
 from ownfunds.tasks.handoff.drivers import drivers_document, resolved_driver
@@ -111,8 +111,7 @@ def _reweighted(
         tilt = weigher.tilt(points[n])
         samples[n] = drawn(tilt.weights, shares[n])
         ratios[n] = base.weights[samples[n]] / tilt.weights[samples[n]]
-        errors = np.split(np.abs(tilt.errors), [weigher.swaptions])
-        fits[n] = Sample(tilt.weights).effective_count, *map(np.max, errors)
+        fits[n] = weigher.quality(tilt)
 
     advance, pool = context.progress(len(points)), ThreadPoolExecutor(context.workers)
     try:
@@ -120,9 +119,7 @@ def _reweighted(
             advance(1)
     finally:
         pool.shutdown(cancel_futures=True)
-    table = pd.DataFrame(
-        fits, columns=["effective_scenarios", "volatility_error", "martingale_error"]
-    )
+    table = pd.DataFrame(fits, columns=QUALITY)
     figures = {"effective_scenarios": fits[:, 0].min(), "reweighted_points": len(points)}
     return (
         samples,

@@ -48,6 +48,7 @@ proxy: {outer: 1024, inner: 2}
 validation: {scenarios: 2048, combined: 2, capital_points: 2}
 capital: {draws: 8192, correlations: [[level, equity, 0.25]]}
 """  # noqa: E501
+NESTED = "nested={outer: 4096, inner: 64, sets: 4}"
 
 
 def manifest_of(run):

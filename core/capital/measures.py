@@ -23,6 +23,13 @@ def around_quantile(losses: Floats, level: float, count: int) -> Ints:
     return np.argsort(losses, kind="stable")[max(first, 0) : first + count]
 
 
+def spread_over_ranks(losses: Floats, level: float, count: int) -> Ints:
+    """The positions, in order, of `count` losses of evenly spaced ranks and the same quantile."""
+    ends = [[-0.5, quantile_rank(size, level), size - 0.5] for size in (count, len(losses))]
+    ranks = np.floor(np.interp(np.arange(count), ends[0], ends[1]) + 0.5).astype(int)
+    return np.sort(np.argsort(losses, kind="stable")[ranks])
+
+
 def value_at_risk(losses: Floats, level: float) -> float:
     return float(_ordered(losses)[quantile_rank(len(losses), level)])
 

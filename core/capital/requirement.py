@@ -1,7 +1,7 @@
 """The capital requirement: real-world draws through a proxy, and what it is made of."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -46,6 +46,14 @@ class Requirement:
     @cached_property
     def scr(self) -> float:
         return self._measured(self.losses)
+
+    def thinned(self, count: int) -> "Requirement":
+        """On at most `count` draws that stand for all, in whatever order those came."""
+        if count >= len(self.draws):
+            return self
+        kept = measures.spread_over_ranks(self.losses, self.level, count)
+        joined = {name: losses[kept] for name, losses in self.joined.items()}
+        return replace(self, draws=self.draws[kept], joined=joined)
 
     def standalone(self) -> dict[str, float]:
         own = {name: self.loss(self.world.only(self.draws, [name])) for name in self.world.risks}

@@ -12,6 +12,7 @@ from ownfunds.core.estimates import Sample
 from ownfunds.core.rng.grid import Grid
 
 SAME_TIME = 1e-6  # years
+_UNEVEN = 0.1  # of the mean weight
 
 
 @dataclass(frozen=True)
@@ -134,10 +135,20 @@ class ScenarioSet:
         series = {key: values.take(scenarios, axis=1) for key, values in self.series.items()}
         return replace(self, sample=Sample.equal(len(scenarios)), series=series)
 
-    def part(self, scenarios: Ints) -> "ScenarioSet":
-        """The chosen scenarios as a set of their own, with their weights in proportion."""
-        weights = self.sample.weights[scenarios]
-        return replace(self.take(scenarios), sample=Sample(weights / weights.sum()))
+    def parts(self, size: int, most: int, rng: np.random.Generator) -> list["ScenarioSet"]:
+        """Sets of `size` scenarios that share none, each with its weights in proportion.
+
+        Neighbours balance each other, so they stay together. But if weight gathers in some
+        stretches, the scenarios come stratum by stratum, and their pairs are shuffled.
+        """
+        order, weights = np.arange(self.count), self.sample.weights
+        stretches = np.bincount(order // size, weights) / np.bincount(order // size)
+        if np.abs(stretches[: self.count // size] * self.count - 1).max() > _UNEVEN:
+            order = np.argsort(rng.permutation(self.count)[order // 2], kind="stable")
+        return [
+            replace(self.take(own), sample=Sample(weights[own] / weights[own].sum()))
+            for own in order[: min(self.count // size, most) * size].reshape(-1, size)
+        ]
 
     def _held(self, key: Series) -> Floats:
         if key not in self.series:

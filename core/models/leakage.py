@@ -12,7 +12,7 @@ from ownfunds.core.models.interface import Values
 
 # Leakage this small, as a share of the book's size, is rounding.
 ROUNDING = 1e-10
-FILE_ROUNDING = 1e-6  # another model's results may hold few digits
+RESULT_FILE_ROUNDING = 1e-6  # another model's results may hold few digits
 
 
 @dataclass(frozen=True)

@@ -113,7 +113,7 @@ class Replication:
             [self.amounts @ self.instruments.prices(shocks_at(self.drivers, b)) for b in blocks]
         )
         return values + self.rest(
-            np.where(_replicable(self.drivers), base_point(self.drivers), points)
+            np.where(replicable(self.drivers), base_point(self.drivers), points)
         )
 
 
@@ -123,7 +123,7 @@ def replicate(
     drivers, columns, values = revaluer.valuer.drivers, [], []
     base, chosen = (
         base_point(drivers),
-        _replicable(drivers) & [d.kind != RATE_VOLATILITY for d in drivers],
+        replicable(drivers) & [d.kind != RATE_VOLATILITY for d in drivers],
     )
     points = np.where(chosen, np.vstack([base, outer_points(drivers, _POINTS, rng)]), base)
     instruments = _Instruments(revaluer.inner[0].scenarios, curve)
@@ -145,5 +145,5 @@ def replicate(
     return Replication(drivers, instruments, amounts[:-1] / scales, rest)
 
 
-def _replicable(drivers: Sequence[Driver]) -> np.ndarray:
+def replicable(drivers: Sequence[Driver]) -> np.ndarray:
     return np.array([driver.kind in _KINDS and not driver.economy for driver in drivers])

@@ -44,6 +44,12 @@ class Inner:
         )
         return np.asarray(values * (self.scenarios.count * weights[..., first:last]))
 
+    def weight_quality(self, points: Floats) -> Floats | None:
+        """The mean of `Weigher.quality` at the points, if they are reweighted."""
+        if not (weigh := self._weigh):
+            return None
+        return np.asarray(np.mean([weigh.quality(weigh.tilt(point)) for point in points], axis=0))
+
     @cached_property
     def _weigh(self) -> Weigher | None:
         return weigher_for(self.scenarios, self.valuer.drivers)
@@ -97,7 +103,8 @@ class Revaluer:
 def _sums(
     inner: list[Inner], number: int, base: Floats, points: Floats, first: int, last: int
 ) -> Arrays:
-    changes = inner[number].paths(points, first, last) - base
+    changes = inner[number].paths(points, first, last)
+    changes -= base
     return {"loss": changes.sum(axis=1), "square": np.square(changes, out=changes).sum(axis=1)}
 
 

@@ -13,6 +13,7 @@ from ownfunds.core.nested.revaluer import Revaluer
 
 _REACH = 2.25  # classical standard errors, on each side of a comparison
 _PILOT = 48  # draws nearest to the quantile, which show how noisy one set is
+_GROUPS, _PAIRS = 8, 1 << 21
 TAIL = 2  # times the share beyond the level: losses that far down are kept accurate
 
 
@@ -20,6 +21,7 @@ TAIL = 2  # times the share beyond the level: losses that far down are kept accu
 class Nested:
     losses: Floats  # [draw]
     paths: Ints  # [draw]: behind each loss
+    deciding: Ints  # some of the draws that set the measure
     scr: float
     unrefined: float  # from one inner set a draw
     shared_error: float  # of the inner scenarios, which the draws near the quantile have in common
@@ -53,16 +55,29 @@ class Simulation:
         return self._refined(losses, paths)
 
     def near_quantile(self, proxy_losses: Floats, count: int) -> Nested:
-        """The proxy's losses, moved by its mean error at the draws that decide the measure."""
+        """The proxy's losses, with the errors that it makes at the draws that decide the measure.
+
+        Their scatter raises a tail measure as surely as their mean does, so both are added.
+        """
         losses = proxy_losses + self.others
         chosen = self._deciding(losses, count)
-        values = self.revaluer.on_each_set(self.draws[chosen])
-        errors = values - proxy_losses[chosen]
-        paths = np.bincount(chosen, minlength=len(losses)) * len(values) * self.revaluer.count
-        # The proxy's error also varies from draw to draw.
-        error = np.hypot(_error_of_mean(errors.mean(axis=1)), _error_of_mean(errors.mean(axis=0)))
-        scr = self._measured(losses := losses + errors.mean())
-        return Nested(losses, paths, scr, scr, float(error), 0.0)
+        errors = self.revaluer.on_each_set(self.draws[chosen]) - proxy_losses[chosen]
+        paths = np.bincount(chosen, minlength=len(losses)) * len(errors) * self.revaluer.count
+        own, groups = errors.mean(axis=0), min(len(chosen), _GROUPS)
+        scr, group = self._blurred(losses, own), np.arange(len(own)) % groups
+        # The choice of draws adds an error too, which a jackknife measures.
+        left_out = [self._blurred(losses, own[group != n]) for n in range(groups * (groups > 1))]
+        choice = np.std(left_out or [0.0]) * np.sqrt(groups - 1)
+        error = float(np.hypot(_error_of_mean(errors.mean(axis=1)), choice))
+        return Nested(losses + (scr - self._measured(losses)), paths, chosen, scr, scr, error, 0.0)
+
+    def _blurred(self, losses: Floats, errors: Floats) -> float:
+        """The measure of a loss plus an error, over all pairs of the two."""
+        top = losses[losses >= measures.value_at_risk(losses, self.level) - np.ptp(errors)]
+        if len(errors) > (most := max(_PAIRS // len(top), 2)):
+            errors = np.array([part.mean() for part in np.array_split(np.sort(errors), most)])
+        level = 1 - (1 - self.level) * len(losses) / len(top)
+        return measures.risk_measure(np.add.outer(top, errors).ravel(), self.measure, level)
 
     def _reaching(self, losses: Floats, sums: Floats, paths: Ints) -> Ints:
         variances = np.maximum(sums[1] / paths - (sums[0] / paths) ** 2, 0)
@@ -94,6 +109,7 @@ class Simulation:
         return Nested(
             losses,
             paths,
+            pilot,
             self._measured(losses),
             self._measured(rough),
             _error_of_mean(values.mean(axis=1)),

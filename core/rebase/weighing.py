@@ -10,6 +10,7 @@ from ownfunds.core.errors import InputError
 from ownfunds.core.esg.payoffs import deflated
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import Series
+from ownfunds.core.estimates import Sample
 from ownfunds.core.rebase import targets
 from ownfunds.core.rebase.drivers import RATE_VOLATILITY, VOLATILITY_KINDS, Driver, shocks_at
 from ownfunds.core.rebase.entropy import Tilt, reweight
@@ -19,6 +20,7 @@ from ownfunds.core.rebase.survey import Survey
 _EXPIRIES = (1, 2, 3, 5, 7, 10, 15, 20, 30)
 _IMPORTANCE, _SOFT = 1e4, 300.0  # of volatilities and indices; of bonds, whose convexity is fixed
 _ACCURACY = 1e-5
+QUALITY = ("effective_scenarios", "volatility_error", "martingale_error")
 _NODES = 8  # on each side of the base: solved once, for the points between to start from
 
 
@@ -39,7 +41,7 @@ class Weigher:
         straddles, parities = np.hstack(options)
         volatilities = straddles @ self._prior
         self._fixed = self._gaps(np.vstack([straddles, parities + volatilities[:, None], *plain]))
-        self.swaptions = len(straddles)  # the first targets
+        self._swaption_count = len(straddles)  # the first targets
         owners = np.arange(len(options)).repeat([values.shape[1] for values in options])
         # Each one's relative move for a unit of each driver.
         self._slopes = np.eye(len(options))[owners] / volatilities[:, None]
@@ -57,11 +59,16 @@ class Weigher:
         theta = tilts[low].theta + (place - low) * (tilts[low + 1].theta - tilts[low].theta)
         return self._solve(point, replace(tilts[round(place)], theta=theta))
 
+    def quality(self, tilt: Tilt) -> tuple[float, ...]:
+        """As `QUALITY` names it. The errors are the largest, as shares of their targets."""
+        errors = np.split(np.abs(tilt.errors), [self._swaption_count])
+        return Sample(tilt.weights).effective_count, *map(np.max, errors)
+
     def _solve(self, point: Floats, start: Tilt | None) -> Tilt:
         gaps = np.vstack([self._fixed, *self._index_gaps(point)])
         aims, importance = np.zeros(len(gaps)), np.full(len(gaps), _IMPORTANCE)
-        aims[: self.swaptions] = self._slopes @ point[self._moving]
-        importance[self.swaptions : len(self._fixed)] = _SOFT
+        aims[: self._swaption_count] = self._slopes @ point[self._moving]
+        importance[self._swaption_count : len(self._fixed)] = _SOFT
         return reweight(gaps, importance, self._prior, aims, start, _ACCURACY)
 
     def _solved_nodes(self) -> tuple[Floats, list[Tilt]]:

@@ -2,11 +2,12 @@
 
 import logging
 import os
+import platform
 import warnings
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
-from functools import cache
+from functools import cache, cached_property
 from itertools import islice
 from typing import Any
 
@@ -18,6 +19,7 @@ from ownfunds.core.errors import OwnfundsError
 from ownfunds.tasks.audit import code
 
 CONNECT_SECONDS, WORKER_SECONDS = 10.0, 120.0
+Installed = tuple[tuple[str, ...], dict[str, str]]  # the user's libraries, and all versions
 _KEPT = 6  # shared objects that stay on the workers
 _SETTINGS = {
     "distributed.scheduler.work-stealing-interval": "100ms",
@@ -27,39 +29,62 @@ _SETTINGS = {
 
 
 class Cluster(ExitStack):
-    def __init__(self, execution: Execution, workers: int) -> None:
+    def __init__(self, execution: Execution, workers: int, libraries: Iterable[str] = ()) -> None:
+        """`libraries` are those that the user's own model imports."""
         super().__init__()
         self._address, self._workers, self._client = execution.scheduler, workers, None
-        self._placed: dict[
-            int, tuple[Any, Any]
-        ] = {}  # by id: each object, kept alive, and its future
+        self._libraries = tuple(sorted(libraries))
+        # By id: each object, kept alive, and its future.
+        self._placed: dict[int, tuple[Any, Any]] = {}
 
     def map(
         self, work: Work, shared: tuple[Any, ...], jobs: Sequence[tuple[Any, ...]]
     ) -> Iterator[Arrays]:
         from distributed import KilledWorker
-        from distributed.client import FutureCancelledError
+        from distributed.client import ClosedClientError, FutureCancelledError
+        from distributed.comm import CommClosedError
 
+        try:
+            yield from self._results(work, shared, jobs)
+        except (KilledWorker, FutureCancelledError, ClosedClientError, CommClosedError) as error:
+            raise _lost(
+                f"lost its scheduler, or workers kept dying ({type(error).__name__})"
+            ) from None
+
+    def _results(
+        self, work: Work, shared: tuple[Any, ...], jobs: Sequence[tuple[Any, ...]]
+    ) -> Iterator[Arrays]:
         client = self.client()
         threads = max(sum(client.nthreads().values()), 1)
         size, places = min(max(len(jobs) // (8 * threads), 1), 4), list(map(self._place, shared))
         batches = (
             client.submit(
-                _compute, work, _Sealed(jobs[n : n + size]), *places, pure=False, priority=-n
+                _compute,
+                _Sealed((work, jobs[n : n + size]), self._needs),
+                *places,
+                pure=False,
+                priority=-n,
             )
             for n in range(0, len(jobs), size)
         )
         running = deque(islice(batches, 8 * threads))
-        try:
-            while running:
-                yield from running.popleft().result()
-                running.extend(islice(batches, 1))
-        except (KilledWorker, FutureCancelledError) as error:
-            raise OwnfundsError(
-                "The Dask cluster lost its scheduler, or workers kept dying "
-                f"({type(error).__name__}). Check their memory, and run again: finished chunks "
-                "are kept."
-            ) from None
+        while running:
+            yield from self._awaited(running.popleft())
+            running.extend(islice(batches, 1))
+
+    def _awaited(self, future: Any) -> Any:
+        """A scheduler whose workers have all left would wait for ever."""
+        while not future.done():
+            with suppress(TimeoutError):
+                future.result(WORKER_SECONDS)
+            if not future.done() and not self.client().nthreads():
+                raise _lost("has no workers left")
+        return future.result()
+
+    @cached_property
+    def _needs(self) -> Installed | None:
+        """Of each worker, whenever it joins. A local one is this very installation."""
+        return (self._libraries, _installed(self._libraries)) if self._address else None
 
     def client(self) -> Any:
         self._client = self._client or self._connect()
@@ -69,7 +94,7 @@ class Cluster(ExitStack):
         """As a task's result, not scattered: the scheduler can then restore it for a new worker."""
         if (placed := self._placed.pop(id(item), None)) is None:
             with warnings.catch_warnings(action="ignore", category=UserWarning):  # of its size
-                placed = item, self.client().submit(_opened, _Sealed(item), pure=False)
+                placed = item, self.client().submit(_opened, _Sealed(item, self._needs), pure=False)
         self._placed = dict([*self._placed.items(), (id(item), placed)][-_KEPT:])
         return placed[1]
 
@@ -112,8 +137,22 @@ class Cluster(ExitStack):
                 f"{place} ({str(error)[:200]}). Mend that, or set `execution.engine: threads`."
             ) from None
         if self._address:
-            _require_same_code(runner.client)
+            self._require_same_code(runner.client)
         return runner.client
+
+    def _require_same_code(self, client: Any) -> None:
+        """Before any job, since a worker without ownfunds could not even say what it lacks."""
+        for worker, fault in client.run(_require, self._needs, on_error="return").items():
+            if fault is not None:
+                known = isinstance(fault, OwnfundsError)
+                raise fault if known else _unlike(worker, "it cannot import ownfunds")
+
+
+def _lost(what: str) -> OwnfundsError:
+    return OwnfundsError(
+        f"The Dask cluster {what}. Check the workers and their memory, and run again: finished "
+        "chunks are kept."
+    )
 
 
 def _restore_environment(before: dict[str, str]) -> None:
@@ -126,17 +165,19 @@ def _restore_environment(before: dict[str, str]) -> None:
 class _Sealed:
     """Dask would look for its own keys inside lists and tuples."""
 
-    def __init__(self, content: Any) -> None:
-        self.content = content
+    def __init__(self, content: Any, needs: Installed | None) -> None:
+        self.content, self.needs = content, needs
 
 
 def _opened(sealed: _Sealed) -> Any:
+    _require(sealed.needs)
     return sealed.content
 
 
-def _compute(work: Work, jobs: _Sealed, *shared: Any) -> list[Arrays]:
+def _compute(sealed: _Sealed, *shared: Any) -> list[Arrays]:
+    work, jobs = _opened(sealed)
     _one_blas_thread()
-    return [work(*shared, *job) for job in jobs.content]
+    return [work(*shared, *job) for job in jobs]
 
 
 @cache
@@ -144,15 +185,24 @@ def _one_blas_thread() -> None:
     threadpool_limits(1)  # the bits of a threaded BLAS call depend on the number of threads
 
 
-def _prepared() -> tuple[str, dict[str, str]]:
-    return code.environment()["source_hash"], code.reach("ownfunds.core.nested.revaluer")[1]
+@cache
+def _installed(libraries: tuple[str, ...]) -> dict[str, str]:
+    own = code.reach("ownfunds.core.models.annuity.model", "ownfunds.core.nested.revaluer")[1]
+    source = {"ownfunds source": code.environment()["source_hash"][:16]}
+    return source | own | {name: code.version(name) for name in libraries}
 
 
-def _require_same_code(client: Any) -> None:
-    own = _prepared()
-    for worker, found in client.run(_prepared, on_error="return").items():
-        if isinstance(found, Exception) or tuple(found) != own:
-            raise OwnfundsError(
-                f"The Dask worker {worker} lacks this ownfunds, Python or library versions. "
-                "Install the same there."
-            )
+def _require(needs: Installed | None) -> None:
+    """On a worker."""
+    if needs is None:
+        return
+    libraries, versions = needs
+    for name, version in versions.items():
+        if (found := _installed(libraries).get(name)) != version:
+            raise _unlike(f"on {platform.node()}", f"its {name} is {found}, not {version}")
+
+
+def _unlike(worker: str, how: str) -> OwnfundsError:
+    return OwnfundsError(
+        f"The Dask worker {worker} differs from this installation: {how}. Install the same there."
+    )

@@ -43,7 +43,9 @@ class Checkpointed:
         shutil.rmtree(self._folder, ignore_errors=True)
 
     def _kept(self, call: int, number: int, result: Arrays) -> Arrays:
-        self._unsaved |= {f"{number} {name}": values for name, values in result.items()}
+        # The cause of a NaN may pass, and a kept one would fail every later try.
+        if all(np.isfinite(values).all() for values in result.values()):
+            self._unsaved |= {f"{number} {name}": values for name, values in result.items()}
         if time.monotonic() - self._saved_at > SAVE_SECONDS:
             self._save(call)
         return result

@@ -47,7 +47,7 @@ def reach(*modules: str) -> tuple[dict[str, str], dict[str, str]]:
             if name.endswith(".py") and name not in _NOT_FOLLOWED:
                 waiting.extend(_imported(sources()[name]))
     names = {d for n in libraries - sys.stdlib_module_names for d in _DISTRIBUTIONS.get(n, (n,))}
-    versions = {"python": platform.python_version()} | {n: _version(n) for n in sorted(names)}
+    versions = {"python": platform.python_version()} | {n: version(n) for n in sorted(names)}
     return {name: sha256(sources()[name]) for name in sorted(files)}, versions
 
 
@@ -69,7 +69,7 @@ def users_libraries(source: bytes, name: str, modules: Collection[str]) -> dict[
     for package in sorted(packages - known):
         found = (
             [package]
-            if _version(package) != _ABSENT
+            if version(package) != _ABSENT
             else metadata.packages_distributions().get(package)
         )
         if not found:
@@ -77,7 +77,7 @@ def users_libraries(source: bytes, name: str, modules: Collection[str]) -> dict[
                 f"{name} imports '{package}', which is no installed package. Install it, or list "
                 "its file under `book.modules`, so that a change in it is seen."
             )
-        versions |= {distribution: _version(distribution) for distribution in found}
+        versions |= {distribution: version(distribution) for distribution in found}
     return versions
 
 
@@ -96,7 +96,7 @@ def _imported(source: bytes) -> list[str]:
 
 
 @cache
-def _version(distribution: str) -> str:
+def version(distribution: str) -> str:
     try:
         return metadata.version(distribution)
     except metadata.PackageNotFoundError:
@@ -108,7 +108,7 @@ def environment() -> dict[str, Any]:
     files = {name: sha256(text) for name, text in sources().items()}
     packages = {str(d.name): d.version for d in metadata.distributions() if d.name}
     return {
-        "ownfunds": _version("ownfunds"),
+        "ownfunds": version("ownfunds"),
         "source_hash": digest(files),
         "python": platform.python_version(),
         "platform": platform.platform(),

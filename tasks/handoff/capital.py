@@ -41,11 +41,11 @@ class CapitalSettings(Section):
         )
 
     def requirement(self, context: Context, proxy: Proxy, count: int | None = None) -> Requirement:
-        """Of the first `count` draws, which are the same whatever their number."""
+        """With `count`, on the first so many of our own draws, or on a sample of a file's."""
         capital, world = self.capital, self.distribution.world(load_drivers(context))
         draws = self.distribution.draws(
             world, context, count or capital.draws, stream(self.seed, "real world")
-        )[:count]
+        )
         if len(draws) < capital.fewest_draws:
             raise InputError(
                 f"capital.draws_file: {len(draws):,} draws leave too thin a tail at the level "
@@ -53,7 +53,7 @@ class CapitalSettings(Section):
             )
         columns = capital.draws_file.losses if capital.draws_file else ()
         joined: dict[str, Floats] = {
-            name: context.table(real_world.DRAWS)[name].to_numpy()[:count] for name in columns
+            name: context.table(real_world.DRAWS)[name].to_numpy() for name in columns
         }
         for name, firm in capital.defaults.items():
             driver, rng = draws[:, world.column(firm.driver)], stream(self.seed, f"default {name}")
@@ -62,7 +62,8 @@ class CapitalSettings(Section):
             )
         loss = self.distribution.loss(proxy)
         joined |= self.decay(context, self.distribution.target(proxy), loss.sign, len(draws))
-        return Requirement(loss, world, draws, capital.measure, capital.level, joined)
+        found = Requirement(loss, world, draws, capital.measure, capital.level, joined)
+        return found.thinned(count) if count else found
 
     def decay(self, context: Context, target: str, sign: float, count: int) -> dict[str, Floats]:
         """Over a true horizon, the loss on each draw from the mere passing of time."""

@@ -123,7 +123,8 @@ class Projection:
 
         found = {"loss": measured(values)}
         if count:
-            some = self._independent.part(np.arange(min(self._independent.count, _NESTED_PATHS)))
+            size = min(self._independent.count, _NESTED_PATHS)
+            (some,) = self._independent.parts(size, 1, stream(self.capital.seed, "orsa nested"))
             nested = self.model.future.on_all(some, self.model.points(moves[:, :count]))[
                 "own_funds"
             ]

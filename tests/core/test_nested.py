@@ -3,12 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 from ownfunds.core.capital import measures
 from ownfunds.core.capital.tail import ParetoTail
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.errors import OwnfundsError
+from ownfunds.core.estimates import Sample
 from ownfunds.core.models.annuity.backing import Backing
 from ownfunds.core.models.annuity.model import AnnuityBook
 from ownfunds.core.nested import challengers
@@ -82,6 +85,55 @@ def test_the_ladder_reaches_the_closed_form_on_a_fifth_of_the_paths(measure):
     assert found[True][1] < 8192 * 512 / 5
     cheap = run.near_quantile(1.1 * exact, 16)
     assert cheap.scr == pytest.approx(truth, rel=0.005) and cheap.paths.sum() == 16 * 8 * 512
+
+
+@pytest.mark.parametrize("measure", ["var", "es"])
+def test_the_cheap_mode_sees_a_proxy_that_is_right_only_on_average(measure):
+    class Sum:
+        def value(self, scenarios, shocks):
+            return {"bel": shocks.value("x") + 0.8 * shocks.value("y")}
+
+    draws = sobol_normals(2, 1 << 15, stream(1, "draws")).T
+    sets = [generator(FLAT, 1).simulate(2, str(n)) for n in range(2)]
+    valuer = valuer_of(Sum(), [Driver(name, "other", -5, 5, 0) for name in "xy"])
+    run = Simulation(Revaluer(valuer, sets, "bel", 1.0), draws, np.zeros(1 << 15), measure, 0.99)
+    found, score = run.near_quantile(draws[:, 0], 256), stats.norm.ppf(0.99)
+    truth = np.hypot(1, 0.8) * (score if measure == "var" else stats.norm.pdf(score) / 0.01)
+    assert abs(found.scr - truth) < 3 * found.shared_error < 0.15 * truth
+
+
+@given(st.integers(200, 3000), st.integers(1, 5000), st.sampled_from([0.5, 0.99, 0.995]))
+def test_a_sample_over_the_ranks_keeps_the_quantile(count, more, level):
+    losses = stream(1, "losses").standard_normal(count + more)
+    kept = measures.spread_over_ranks(losses, level, count)
+    assert len(set(kept)) == count
+    assert measures.value_at_risk(losses[kept], level) == measures.value_at_risk(losses, level)
+
+
+def test_parts_of_a_stratified_set_each_stand_for_the_whole():
+    whole = generator(FLAT, 1, name="mt").simulate(4096, "base")
+    order = np.argsort(whole.index("equity")[1])
+    # Only every fourth of the upper half is kept, with four times the weight.
+    kept, weights = np.r_[order[:2048], order[2048::4]], np.r_[np.ones(2048), np.full(512, 4.0)]
+    strata = replace(whole.take(kept), sample=Sample(weights / 4096))
+    parts = strata.parts(640, 2, stream(1, "parts"))
+    means = [part.sample.weights @ part.index("equity")[1] for part in parts]
+    assert means == pytest.approx([np.exp(0.02)] * 2, rel=0.05)
+    assert (
+        whole.parts(64, 2, stream(1, "parts"))[1].deflator.tolist()
+        == whole.deflator[:, 64:128].tolist()
+    )
+
+
+@pytest.mark.parametrize("volatility", [0.02, 0.25, 0.9])
+def test_a_swept_value_is_accurate_and_ignores_the_other_points(volatility):
+    drivers = [Driver("volatility", "index-volatility", 0.01, 2.0, volatility, "equity")]
+    valuer = valuer_of(AnnuityBook({"GMWB": (GMWB, policy())}), drivers)
+    inner = Inner(valuer, generator(years=12, equity=volatility).simulate(130, "base"), "bel")
+    points = volatility * stream(1, "points").uniform(0.1, 2.2, (40, 1))
+    assert kernel_errors(inner, points).max() < 1e-8
+    alone = np.vstack([inner.paths(point[None], 0, 130) for point in points])
+    assert inner.paths(points, 0, 130).tobytes() == alone.tobytes()
 
 
 @pytest.mark.slow

@@ -1,98 +1,133 @@
-import os
-import signal
-import socket
-import subprocess
-import sys
+"""The step `nested`, on each kind of model and of capital."""
+
+import shutil
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
+from scipy.stats import norm
 
 from ownfunds import flows
-from ownfunds.configs.operations import Execution
 from ownfunds.core.models.annuity import sweep
-from ownfunds.flows.services import cluster
-from ownfunds.flows.steps import STEPS
 
-from support import output_hashes
+from own_models import PUT, STRESSED_PUT, external_book, python_book, write_files
+from support import NESTED, edit
 from unserved import Steps
 
-NESTED = "nested={outer: 4096, inner: 64, sets: 4}"
+DEVIATION = 0.39 / norm.ppf(0.995)
 
 
-def test_threads_dask_a_killed_worker_and_a_killed_run_give_the_same_bits(project, monkeypatch):
-    monkeypatch.setattr("ownfunds.core.models.annuity.model.AnnuityBook.job_paths", 1 << 13)
-    steps = Steps("config.yaml", NESTED, skip=["validate"])
-    expected = steps.until("nested")
+def put_loss(shock):
+    """Black and Scholes, less today's price."""
+    index, strike, deviation = 100 * (1 + shock), 100 * np.exp(-0.04), 0.2 * 2**0.5
+    upper = np.log(index / strike) / deviation + deviation / 2
+    return strike * norm.cdf(deviation - upper) - index * norm.cdf(-upper) - PUT
 
-    run = flows.run("config.yaml", overrides=[NESTED, "execution={engine: dask, workers: 1}"])
+
+@pytest.fixture
+def own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_files()
+
+    def nested(*overrides):
+        given = python_book(), NESTED, "nested.challengers=false", *overrides
+        steps = Steps("own.yaml", *given, skip=["validate"])
+        return steps.results("nested"), steps.until("nested")["nested"]["figures"]
+
+    return nested
+
+
+def test_the_case_studys_gmwb_meets_its_reference_with_a_fifth_of_the_paths(
+    reference_data, tmp_path
+):
+    folder = shutil.copytree(reference_data.parent / "examples/case-study", tmp_path / "gmwb")
+    header, _, row = (folder / "policies.csv").read_text().splitlines()
+    (folder / "policies.csv").write_text(f"{header}\n{row}\n")
+    for mode, most in (("full", 52e6), ("adaptive", 10e6)):
+        given = f"nested={{outer: 100000, inner: 500, mode: {mode}, challengers: false}}"
+        record = Steps(folder / "config.yaml", given, skip=["validate"]).until("nested")["nested"]
+        assert record["results"]["scr_nested"] == pytest.approx(11_921, rel=0.01)
+        assert record["figures"]["paths"] < most
+
+
+def test_a_python_model_gives_the_closed_form_shortfall_and_challengers(own):
+    results, figures = own("capital={measure: es, level: 0.99}", "nested.challengers=true")
+    shocks = DEVIATION * norm.ppf((np.arange(2000) + 0.5) / 2000 * 0.01)
+    exact = put_loss(shocks).mean()
+    assert results["scr_nested"] == pytest.approx(exact, rel=0.015)
+    assert figures["tail"]["es"][1] < exact < figures["tail"]["es"][2]
+    errors = {row["name"]: row["tail_error"] for row in figures["methods"]}
+    assert errors["LSMC"] < errors["Delta-gamma"] and len(errors) == 4
+
+
+def test_outside_risks_join_the_nested_losses(own):
+    firm = "{loss: 20, probability: 0.01, driver: equity, correlation: 1}"
+    results, figures = own(
+        f"capital.defaults.bank={firm}", "capital.outside_capital={scr: 30, correlation: 0}"
+    )
+    assert figures["simulated"] == pytest.approx(STRESSED_PUT - PUT + 20, rel=0.01)
+    assert results["scr_nested"] == pytest.approx(np.hypot(figures["simulated"], 30))
+
+
+def test_a_sorted_file_of_draws_is_sampled_over_its_whole_range(own):
+    mildest_first = -DEVIATION * norm.ppf((np.arange(20_000) + 0.5) / 20_000)
+    pd.DataFrame({"equity": mildest_first, "fee": 3.0}).to_csv("draws.csv", index=False)
+    results, figures = own(
+        "capital.draws_file=draws.csv",
+        *(f"risk_drivers.{n}.real_world=null" for n in ("equity", "fee")),
+    )
+    assert figures["draws"] == 4096 and figures["proxy"] == results["scr"]
+    assert results["scr_nested"] == pytest.approx(STRESSED_PUT - PUT, rel=0.015)
+
+
+def test_another_program_values_only_the_draws_near_the_quantile(own):
+    command = ["{python}", "-S", "program.py", "{scenarios}", "{drivers}", "{results}"]
+    book = external_book(
+        command=[*command, str(Path("switch").resolve())], files={"program": "program.py"}
+    )
+    results, figures = own(book, "nested={mode: quantile, quantile_draws: 4, inner: 128, sets: 3}")
+    assert figures["paths"] == 4 * 3 * 128
+    assert results["scr_nested"] == pytest.approx(STRESSED_PUT - PUT, rel=0.015)
+
+
+def test_a_scenario_file_gives_as_many_sets_as_it_holds(project, first):
+    flows.export_scenarios("latest", "vendor.parquet")
+    edit("config.yaml", "    rates: {swaptions: swaptions.csv}\n", "")
+    edit(
+        "config.yaml", "{count: 512, years: 48, error_sets: 3}", "{file: vendor.parquet, years: 48}"
+    )
+    given = "nested={outer: 4096, inner: 128, challengers: false}"
+    record = Steps("config.yaml", given, skip=["validate"]).until("nested")["nested"]
+    assert record["figures"]["sets"] == 4
+    assert record["results"]["scr_nested"] == pytest.approx(first["results"]["scr"], rel=0.05)
+    with pytest.raises(flows.InputError, match="must hold two sets of 300"):
+        Steps("config.yaml", given, "nested.inner=300", skip=["validate"]).until("nested")
+
+
+@pytest.mark.parametrize(("inner", "reached"), [(24, False), (512, True)])
+def test_weights_that_miss_a_draws_rate_volatility_fail_a_gate(project, inner, reached):
+    driver = (
+        "{kind: rate-volatility, range: [-0.001, 0.001], real_world: {quantile: 0.995, value: "
+        "0.001}}"
+    )
+    given = f"nested={{mode: quantile, quantile_draws: 8, inner: {inner}, sets: 2}}"
+    steps = Steps(
+        "config.yaml",
+        f"risk_drivers.rate_volatility={driver}",
+        given,
+        gates=True,
+        skip=["validate"],
+    )
+    checks = {c["name"]: c for c in steps.until("nested")["nested"]["checks"]}
     assert (
-        output_hashes(run)["nested", "losses.parquet"]
-        == expected["nested"]["outputs"]["losses.parquet"]["sha256"]
-    )
-    assert run["results"]["scr_nested"] == pytest.approx(run["results"]["scr"], rel=0.05)
-    assert "Replicating portfolio" in Path(run["report"]).read_text()
-
-    with cluster.Cluster(Execution(engine="dask"), 2) as steps.runner.engine:
-        assert (
-            steps.runner.compute(STEPS["project"], lambda _: [])["outputs"]
-            == expected["project"]["outputs"]
-        )
-        victims = [min(steps.runner.engine.client().run(os.getpid).values())]
-        record = steps.runner.compute(
-            STEPS["nested"],
-            lambda _: [],
-            lambda share: share > 0.2 and victims and os.kill(victims.pop(), signal.SIGKILL),
-        )
-    assert not victims and record["outputs"] == expected["nested"]["outputs"]
-
-
-KILLED = f"""
-import os, signal, sys, pathlib, unserved
-from ownfunds.flows.steps import STEPS
-from ownfunds.tasks.audit import checkpoints
-checkpoints.SAVE_SECONDS, unserved._SCRATCH.name = 0, "scratch"
-steps = unserved.Steps("config.yaml", "{NESTED}", skip=["validate"])
-steps.until("scr")
-steps.runner.compute(STEPS["nested"], lambda _: [], lambda share: share > 0.5 and os.kill(os.getpid(), signal.SIGKILL))
-"""  # noqa: E501
-
-
-@pytest.mark.slow
-def test_a_killed_step_resumes_from_its_finished_chunks(project, monkeypatch):
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    assert (
-        subprocess.run([sys.executable, "-c", KILLED], env=environment).returncode
-        == -signal.SIGKILL
-    )
-    monkeypatch.setattr("unserved._SCRATCH.name", "scratch")
-    calls, call = [], sweep.Sweep.__call__
-    monkeypatch.setattr(
-        sweep.Sweep,
-        "__call__",
-        lambda self, shocks: calls.append(shocks.paths) or call(self, shocks),
-    )
-    steps = Steps("config.yaml", NESTED, skip=["validate"])
-    min(Path("scratch/chunks").glob("*/*.npz")).write_bytes(b"damaged")
-    resumed, fewer = steps.until("nested")["nested"], sum(calls)
-    assert resumed["outputs"] == steps.runner.compute(STEPS["nested"], lambda _: [])["outputs"]
-    assert fewer < sum(calls) - fewer - 1500
-    assert list(Path("scratch/chunks").iterdir()) == []
-
-
-def test_an_unreachable_scheduler_gets_a_clear_error(monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
-    with socket.socket() as unused:
-        unused.bind(("127.0.0.1", 0))
-        execution = Execution(engine="dask", scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
-        with (
-            cluster.Cluster(execution, 1) as engine,
-            pytest.raises(flows.OwnfundsError, match="No Dask scheduler .* at tcp://127"),
-        ):
-            engine.client()
+        checks["nested.rate_volatilities"]["passed"]
+        and checks["nested.weighted_martingales"]["passed"]
+    ) == reached
 
 
 def test_a_poor_proxy_fails_the_nested_gate_in_every_mode(project):
-    for mode in ("adaptive", "quantile"):
+    for mode in ("full", "adaptive", "quantile"):
         given = "proxy.max_degree=1", NESTED, f"nested.mode={mode}", "nested.challengers=false"
         assert "nested.gap" in Steps(
             "config.yaml", *given, gates=True, skip=["validate"]

@@ -101,8 +101,8 @@ def test_an_edited_helper_computes_the_steps_that_reach_it(
 
 
 def test_another_library_version_computes_the_steps_that_use_it(project, monkeypatch, source_copy):
-    version = code._version
-    monkeypatch.setattr(code, "_version", lambda name: "99" if name == "numba" else version(name))
+    version = code.version
+    monkeypatch.setattr(code, "version", lambda name: "99" if name == "numba" else version(name))
     source_copy("flows/py.typed", "")
     assert reasons()["project"] == f"numba: {version('numba')} -> 99"
     assert not reasons().keys() & {"inputs", "leakage", "fit"}

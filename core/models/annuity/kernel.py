@@ -142,7 +142,7 @@ def _tabulate(tile: np.ndarray, node: float) -> None:
 @_inline
 def _sweep_growth(now: np.ndarray, lane: np.ndarray, off_node: float) -> None:
     square = off_node * off_node / 2
-    cube, fourth = square * off_node / 3, square * square / 6
+    cube, fourth = square * off_node * (1 / 3), square * square * (1 / 6)
     for j in range(LANES):
         x = now[_EXCESS + j]
         series = 1 + x * (off_node + x * (square + x * (cube + x * fourth)))
@@ -302,6 +302,7 @@ def compiled(
                         in_equity = equity_share[policy] * terms.after_charges
                         in_bonds = (1 - equity_share[policy]) * terms.after_charges
                         if swept:
+                            stressed = shocked * lane[_LAPSE] + (lapse - shocked)
                             in_equity *= factors[point, step, _TO_EQUITY]
                             in_bonds *= factors[point, step, _TO_BOND]
                             to_spot = factors[point, step, _TO_SPOT] * (100 / 3)
@@ -357,6 +358,7 @@ def compiled(
                                 spot = to_spot * spot - 0.98 * (100 / 3) if swept else spot
                                 factor = spot - income * (base / fund)
                             rate = shocked * lane[_LAPSE + j] + (lapse - shocked)
+                            rate = stressed if swept else rate
                             rate *= cap if factor > cap else factor
                             # An empty fund gives minus infinity or NaN, and so the floor.
                             rate = min(rate if rate > floor else floor, 1.0)

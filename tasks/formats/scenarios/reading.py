@@ -14,6 +14,7 @@ from ownfunds.core.errors import InputError, listing, suggest
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import Series
 from ownfunds.core.estimates import Sample
+from ownfunds.tasks.formats.numbers import POWERS
 from ownfunds.tasks.formats.scenarios import columns, native, prophet, variables
 from ownfunds.tasks.formats.scenarios.columns import SCENARIO, STEP, TIME, WEIGHT, Meaning, Role
 from ownfunds.tasks.formats.scenarios.grouping import by_number, codes, whole_scenarios
@@ -41,7 +42,7 @@ class ScenarioFile:
                 "ownfunds."
             )
         roles = _roles(self.layout, self.rows, reading)
-        unit = {"percent": 100, "bp": 10_000}.get(reading.unit or "", 1)
+        unit = 10 ** -POWERS[reading.unit or "decimal"]
         self.meanings = {
             h: role._replace(unit=unit) for h, role in roles.items() if isinstance(role, Meaning)
         }
