@@ -24,7 +24,12 @@ _KEPT = 6  # shared objects that stay on the workers
 _SETTINGS = {
     "distributed.scheduler.work-stealing-interval": "100ms",
     # Dask's default makes a worker give each array's memory back, and fault it in again.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
+    # These feed only the dashboard, and take their time from the workers' cores.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
 }
 
 
@@ -158,7 +163,7 @@ def _lost(what: str) -> OwnfundsError:
 def _restore_environment(before: dict[str, str]) -> None:
     """A local cluster sets its workers' variables in this process."""
     for name in os.environ.keys() - before.keys():
-        if name.endswith(("_NUM_THREADS", "PYTHONHASHSEED")):
+        if name.endswith(("_NUM_THREADS", "PYTHONHASHSEED", "_THRESHOLD_")):
             del os.environ[name]
 
 

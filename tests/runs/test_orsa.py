@@ -10,6 +10,7 @@ import pytest
 from ownfunds import flows
 from ownfunds.core.horizon.checks import aged_values
 from ownfunds.flows.examples import example_config
+from ownfunds.tasks.handoff.balance import Balance, MarginSettings
 
 from support import stored
 from unserved import Steps
@@ -144,6 +145,23 @@ def test_the_risk_margin_by_hand(day, rate, tapers):
         for t, (left, taper) in enumerate(zip(run_off, tapers, strict=True))
     )
     assert record["results"]["risk_margin"] == pytest.approx(by_hand, rel=1e-9)
+
+
+def test_a_later_risk_margin_runs_off_with_the_business_sold_by_then():
+    rule = MarginSettings(rate=0.06, taper=1, floor=0.5, run_off=None, risks=["lapse"])
+    sales = {1: np.array([6.0, 3, 0]), 2: np.array([100.0, 50, 0])}
+    balance = Balance(rule, 0, 0, np.array([8.0, 4, 2, 0]), 1.03 ** -np.arange(9.0), sales)
+    assert balance.factor(0) == pytest.approx(0.06 * (8 / 1.03 + 4 / 1.03**2 + 2 / 1.03**3) / 8)
+    assert balance.factor(1) == pytest.approx(0.06 * (10 / 1.03 + 5 / 1.03**2) / 10)
+
+
+def test_a_later_loss_by_the_model_itself_agrees_with_the_proxys():
+    plan = "orsa={years: 1, nested_paths: 256}"
+    year = Steps(ORSA, *SMALL, plan, *PLANNING, skip=["validate"]).until("orsa")["orsa"]["figures"][
+        "years"
+    ]["1"]
+    assert year["loss_nested"] != year["loss_on_those_paths"]
+    assert year["loss_nested"] == pytest.approx(year["loss_on_those_paths"], rel=0.1)
 
 
 def test_a_true_horizon_by_proxy_and_by_nested_run():

@@ -142,3 +142,16 @@ def test_a_model_that_ignores_a_driver_is_stopped(folder):
     assert "validate.effects" in Steps("own.yaml", python_book(), gates=True).failed_gates(
         "validate"
     )
+
+
+def test_a_model_that_leaks_under_a_points_weights_is_stopped(folder):
+    edit("own.yaml", "volatility: 0}", "volatility: 0.01}")
+    edit("model.py", '"leakage": start', '"leakage": 1000 * shocks.value("swings") + start')
+    driver = (
+        "{kind: rate-volatility, range: [-0.001, 0.001], real_world: {quantile: 0.995, value: "
+        "0.0005}}"
+    )
+    given = python_book(), f"risk_drivers.swings={driver}"
+    assert "validate.stressed_leakage" in Steps("own.yaml", *given, gates=True).failed_gates(
+        "validate"
+    )

@@ -1,6 +1,7 @@
 import json
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import threading
@@ -20,6 +21,7 @@ from ownfunds.flows.calendar import Calendar
 from ownfunds.flows.plan import Listener
 from ownfunds.flows.scheduling import Job, run_if_due
 from ownfunds.tasks.audit.workspace import Workspace
+from ownfunds.tasks.formats.config_file import load_config
 
 from support import COMMAND, edit, eventually, prefect
 
@@ -72,6 +74,20 @@ def inbox(prefect_url, project):
         )
         yield received
         server.shutdown()
+
+
+def test_a_notification_that_fails_is_added_to_the_runs_error(inbox):
+    from prefect.blocks.notifications import CustomWebhookNotificationBlock
+
+    from ownfunds.flows.services.notification import notify_failure
+
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{closed.getsockname()[1]}"
+        CustomWebhookNotificationBlock(name="down", url=url).save("down", overwrite=True)
+        config = load_config(Path("config.yaml"), ["schedule.notify=custom-webhook/down"]).config
+        error = notify_failure(config, date(2025, 12, 31), flows.OwnfundsError("A gate failed."))
+    assert str(error).startswith("A gate failed.\nThe notification failed too")
 
 
 def test_the_year_end_in_zurich_begins_on_30_december_in_utc():
