@@ -14,7 +14,7 @@ from ownfunds.core.models.annuity.backing import Backing
 from ownfunds.core.models.annuity.model import AnnuityBook
 from ownfunds.core.models.fund.book import Fund, Holdings, Rules, Segment
 from ownfunds.core.models.fund.members import members_of
-from ownfunds.core.models.fund.model import FundModel
+from ownfunds.core.models.fund.model import FundModel, reallocated
 from ownfunds.core.models.mortality import MortalityTable
 from ownfunds.tasks.handoff.products import product_of
 from ownfunds.tasks.step import Context
@@ -93,12 +93,10 @@ def _fund(
     def fund(alternative: str | None) -> Fund:
         strategy = given.strategy(alternative)
         rules = Rules(**dict(strategy.management), **dict(strategy.allocation))
-        return Fund(
-            members_of(table, ages, mortality, rules, generator.grid.years),
-            segments,
-            rules,
-            holdings,
-        )
+        members = members_of(table, ages, mortality, rules, generator.grid.years)
+        own = Fund(members, segments, rules, holdings)
+        same = strategy.allocation == given.strategy().allocation
+        return own if same else reallocated(own, generator.deterministic())
 
     return FundModel(fund(None), {name: fund(name) for name in given.alternatives})
 

@@ -229,3 +229,20 @@ def test_yearly_leakage_adds_up_to_the_whole(model, scenarios):
     assert yearly.sum(axis=0) == pytest.approx(
         model.value(scenarios, Shocks(512))["leakage"], abs=1
     )
+
+
+def test_another_allocation_is_bought_before_the_shock(steps, scenarios):
+    both = steps.model()[0]
+    other = both.alternatives["more-equity"]
+    late = replace(other, holdings=both.fund.holdings)
+    few, drivers = scenarios.take(np.arange(16)), DRIVERS[2:3]
+
+    def accounts(fund, shock, project=fast.project):
+        shocks = shocks_at(drivers, np.full((16, 1), shock))
+        return np.array(project(fund, Market.of(fund, few, shocks)))
+
+    today = accounts(other, 0.0)
+    assert today == pytest.approx(accounts(late, 0.0), abs=0.01)
+    shocked = accounts(other, -0.4)
+    assert shocked[4, 0] == pytest.approx((1 - 0.4 * 0.10) * today[4, 0])
+    assert shocked == pytest.approx(accounts(other, -0.4, reference.project), abs=0.01)

@@ -88,6 +88,7 @@ class Holdings:
     bonus_reserve: float
     foreign: str | None  # the second currency
     indices: tuple[str, str]  # that equity and property follow
+    realised: float = 0.0  # gains of sales just made, which count in the first year's income
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,14 @@ def project(fund: Fund, market: Market) -> Accounts:
         np.ascontiguousarray(paying),
         typed.List(fund.segments),
         fund.rules,
-        (_ladders(*held.bonds), held.market, held.book, held.cash, held.bonus_reserve),
+        (
+            _ladders(*held.bonds),
+            held.market,
+            held.book,
+            held.cash,
+            held.bonus_reserve,
+            held.realised,
+        ),
         typed.List(
             np.require(price, requirements=["C", "W"]) for own in market.prices for price in own
         ),

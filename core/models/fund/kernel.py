@@ -412,7 +412,7 @@ def _open(
     held: Any,
     shocks: np.ndarray,
 ) -> None:
-    bonds, values, books, cash, bonus_reserve = held
+    bonds, values, books, cash, bonus_reserve, realised = held
     _fill(s, 0.0, _ROWS)
     for n in range(len(classes)):
         _fill(classes[n], 0.0, _CLASS)
@@ -420,7 +420,7 @@ def _open(
         _fill(annuities[n], 0.0, LANES)
     for j in range(LANES):
         s[_CASH + j], s[_BONUS_RESERVE + j], s[_FX + j] = cash, bonus_reserve, 1.0
-        s[_LAPSE + j], s[_EXPENSE + j] = 1.0, 1.0
+        s[_LAPSE + j], s[_EXPENSE + j], s[_REALISED + j] = 1.0, 1.0, realised
         for c in range(len(ladders)):
             for n in range(bonds.shape[2]):
                 ladders[c, n, _PAYMENT + j], ladders[c, n, _WRITTEN + j] = (
@@ -448,7 +448,7 @@ def _balance(
         jump = s[_FX + j] - unshocked[j]
         hedge = -hedged * classes[1, _VALUE + j] * jump
         s[_CASH + j] += hedge
-        s[_REALISED + j] = hedge + classes[1, _BOOK + j] * jump
+        s[_REALISED + j] += hedge + classes[1, _BOOK + j] * jump
     _add_up(s, classes, _BOOK, s[_TOTAL:])
     for j in range(LANES):
         s[_RESERVES + j], s[_LIABILITIES + j] = s[_NEW_RESERVES + j], s[_NEW_RESERVES + j] + savings

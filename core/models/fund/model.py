@@ -10,6 +10,7 @@ from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.models.discounting import present_value
 from ownfunds.core.models.fund import fast, reference
 from ownfunds.core.models.fund.book import SPOT_TERM, Accounts, Fund, Market
+from ownfunds.core.models.fund.reference_assets import Portfolio
 from ownfunds.core.models.interface import ALTERNATIVE, CONTROL, Values
 from ownfunds.core.models.martingales import trading_gains
 from ownfunds.core.rebase.drivers import RATE_VOLATILITY, Shocks
@@ -76,6 +77,13 @@ class FundModel:
 
     def run_off(self, scenarios: ScenarioSet) -> Floats:
         return self.accounts(scenarios)["liabilities"] * scenarios.deflator
+
+
+def reallocated(fund: Fund, today: ScenarioSet) -> Fund:
+    """After the trades to its allocation, so that a shock strikes what it would then hold."""
+    portfolio = Portfolio(fund, Market.of(fund, today, Shocks(today.count)))
+    portfolio.rebalance(0)
+    return replace(fund, holdings=portfolio.holdings(fund.holdings))
 
 
 def _values(fund: Fund, accounts: Accounts, deflator: Floats) -> Values:

@@ -1,11 +1,11 @@
 """The fund's assets in plain NumPy, at book and at market value."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ownfunds.core.arrays import Floats
-from ownfunds.core.models.fund.book import Fund, Market
+from ownfunds.core.models.fund.book import Fund, Holdings, Market
 
 
 @dataclass
@@ -30,12 +30,24 @@ class Portfolio:
             np.outer(held.book, ones),
         )
         self.cash = held.cash * ones
-        self.realised = 0 * ones  # gains that count in the coming year's income
+        self.realised = held.realised * ones  # gains that count in the coming year's income
         if held.foreign:
             jump = self._fx(1, 0) - market.fx[0]
             hedge = -self.rules.currency_hedge * self._bond_value(1, 0) * jump
             self.cash += hedge
             self.realised += hedge + self._bond_book(1) * jump
+
+    def holdings(self, like: Holdings) -> Holdings:
+        """Of the first path."""
+        bonds = [[(bond.nominal, bond.coupon, bond.book) for bond in own] for own in self.bonds]
+        return replace(
+            like,
+            bonds=np.ascontiguousarray(np.array(bonds)[..., 0].transpose(2, 0, 1)),
+            market=self.values[:, 0].copy(),
+            book=self.books[:, 0].copy(),
+            cash=float(self.cash[0]),
+            realised=float(self.realised[0]),
+        )
 
     def market_value(self, time: int) -> Floats:
         bonds = sum(self._bond_value(c, time) * self._fx(c, time) for c in self.currencies)
