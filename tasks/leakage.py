@@ -22,6 +22,7 @@ from ownfunds.tasks.step import Context, Outcome, Output, Step
 _OUTER, _ERROR_SETS, _LEAKS, _AGED = (
     f"project/{n}.parquet" for n in ("outer", "error_sets", "leaks", "aged")
 )
+_APART = 1e-4  # of the largest value
 
 
 class Settings(Section):
@@ -49,10 +50,10 @@ def compute(settings: Settings, context: Context) -> Outcome:
     base, calm = (
         _columns(context.table(f"project/{name}.parquet")) for name in ("base", "deterministic")
     )
-    if settings.needs_own_funds and "assets" in base:
+    if settings.needs_own_funds and ("assets" in base or _owns_more(calm)):
         raise InputError(
-            "proxy.targets: The model has assets, so capital must be on `own_funds`. Add that "
-            "target; or name another as `capital.target`."
+            "proxy.targets: The model has assets, or own funds that move apart from its BEL, so "
+            "capital must be on `own_funds`. Add that target; or name another as `capital.target`."
         )
     sample = Sample(base["weight"], settings.antithetic)
     sets = _columns(context.table(_ERROR_SETS)) if context.has(_ERROR_SETS) else None
@@ -77,6 +78,16 @@ def compute(settings: Settings, context: Context) -> Outcome:
 
 def _columns(table: pd.DataFrame) -> Values:
     return {name: table[name].to_numpy() for name in table.columns}
+
+
+def _owns_more(calm: Values) -> bool:
+    """Whether a driver moves the model's own funds by more than it moves the BEL."""
+    if "own_funds" not in calm:
+        return False
+    return bool(
+        np.ptp(calm["own_funds"] + calm["bel"])
+        > _APART * np.abs([calm["own_funds"], calm["bel"]]).max()
+    )
 
 
 def _size(values: Values) -> Floats:
@@ -123,7 +134,10 @@ def _leakage_of(target: str) -> str:
 
 def _tested(settings: Settings, context: Context, plain: _Estimator, calm: Values) -> Outcome:
     names = ["the base", *(f"outer point {number}" for number in range(1, len(calm["bel"])))]
-    shares = pd.Series(np.abs(calm["leakage"]) / _size(calm), index=names)
+    sizes = _size(calm)
+    if not calm.keys() & {"unit_funds", "assets"}:  # a guarantee alone may be worth nothing there
+        sizes = np.maximum(sizes, plain.sample.mean(_size(plain.base)))
+    shares = pd.Series(np.abs(calm["leakage"]) / sizes, index=names)
     target = "pvfp" if "pvfp" in plain.base else "bel"
     control = plain.control(target)
     limit = float(leakage.limit(control.leakage_error, settings.significance, plain.size))

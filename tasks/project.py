@@ -7,13 +7,18 @@ import pandas as pd
 
 from ownfunds.configs.base import Section
 from ownfunds.configs.schema import Config
+from ownfunds.core.arrays import Floats
 from ownfunds.core.capital.risk_margin import run_off_by_year
+from ownfunds.core.errors import InputError, OwnfundsError
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.models.interface import share_left
 from ownfunds.core.models.leakage import leakage_by_step
 from ownfunds.core.models.valuation import Valuer
 from ownfunds.core.rebase.drivers import base_point
 from ownfunds.expectations import model as expect
+from ownfunds.tasks.audit.files import sha256
+from ownfunds.tasks.audit.manifest import RESULTS
 from ownfunds.tasks.handoff import book, drivers
 from ownfunds.tasks.handoff.builtin_models import POLICIES
 from ownfunds.tasks.handoff.scenarios import SCENARIOS
@@ -21,6 +26,7 @@ from ownfunds.tasks.step import Context, Outcome, Output, Step
 
 _DETERMINISTIC_POINTS = 127  # outer points that join the base in the test for zero leakage
 _TRACED = 1024  # scenarios whose leakage is followed step by step
+_FEW, _SAME = 8, 1e-6  # paths that are valued again alone; and a share of the largest value
 _YEARS = 301.0  # of discount factors, for risk margins at later dates too
 
 
@@ -57,8 +63,10 @@ def compute(settings: Settings, context: Context) -> Outcome:
         outputs: dict[str, Output] = {}
         if settings.error_sets:
             outputs["error_sets.parquet"] = _error_sets(
-                tracked, generator, scenarios.count, settings
+                tracked, generator, base["bel"].to_numpy(), settings
             )
+        if settings.book.python:
+            _require_own_paths(valuer, scenarios, base)
         if valuer.drivers:
             points = drivers.load_points(context)
             fitting = replace(
@@ -79,6 +87,16 @@ def compute(settings: Settings, context: Context) -> Outcome:
     return _base(settings, base, scenarios, context) | Outcome(outputs)
 
 
+def _require_own_paths(valuer: Valuer, scenarios: ScenarioSet, base: pd.DataFrame) -> None:
+    few = pd.DataFrame(valuer.unstressed(scenarios.take(np.arange(min(scenarios.count, _FEW)))))
+    gaps = (few - base[: len(few)]).abs().max()
+    for name in gaps.index[gaps > _SAME * base.abs().max().max()]:
+        raise OwnfundsError(
+            f"book.source: A path's '{name}' changes with the paths that come with it. Give each "
+            "path's own value, not a mean, and draw no random numbers."
+        )
+
+
 def _base(
     settings: Settings, base: pd.DataFrame, scenarios: ScenarioSet, context: Context
 ) -> Outcome:
@@ -90,25 +108,30 @@ def _base(
         policies = context.table(POLICIES)
         figures |= {"model_points": len(policies), "policies": policies["count"].sum()}
     if "left" in means and "covered" in means:
-        figures["share_left"] = share = (
-            means["left"] / means["covered"] if means["covered"] else 0.0
-        )
+        figures["share_left"] = share = share_left(means["left"], means["covered"])
         suites.append(expect.horizon(share, settings.horizon_tolerance))
     results = {name: base[name].iloc[0] for name in ("unit_funds",) if name in base}
     return Outcome({"base.parquet": table}, suites, results, figures)
 
 
 def _error_sets(
-    valuer: Valuer, generator: Generator, count: int, settings: Settings
+    valuer: Valuer, generator: Generator, base: Floats, settings: Settings
 ) -> pd.DataFrame:
-    """Mean values, a row for each independent randomisation of the base set."""
-
-    def means(number: int) -> dict[str, float]:
-        scenarios = generator.simulate(count, f"error set {number}")
+    """Mean values, a row for each independent randomisation of the set whose BELs are `base`."""
+    rows, seen = [], {sha256(base.tobytes())}
+    for number in range(settings.error_sets):
+        scenarios = generator.simulate(len(base), f"error set {number}")
         values = valuer.unstressed(scenarios)
-        return {name: float(scenarios.sample.mean(rows)) for name, rows in values.items()}
-
-    return pd.DataFrame(map(means, range(settings.error_sets)))
+        rows.append({name: float(scenarios.sample.mean(own)) for name, own in values.items()})
+        # Every job numbers its scenarios from 1, so a file copied to another job would fit there.
+        key = sha256(values["bel"].tobytes())
+        if settings.book.external and key in seen and np.ptp(values["bel"]):
+            raise InputError(
+                f"Jobs with different scenarios hold the same {RESULTS}. Run the model on each "
+                "job's own scenarios."
+            )
+        seen.add(key)
+    return pd.DataFrame(rows)
 
 
 def _by_time(valuer: Valuer, scenarios: ScenarioSet, calm: ScenarioSet) -> dict[str, Output]:

@@ -140,6 +140,9 @@ def _users(name: str, context: Context) -> _Reference:
 def _compared(settings: Settings, proxy: Proxy, references: list[_Reference]) -> Outcome:
     """Gates on every target. The tables, for the report, are of the first."""
     suites, tables, figures = [], [], dict[str, dict[str, Any]]()
+    moving = (
+        settings.distribution.target(proxy) if settings.distribution else next(iter(proxy.targets))
+    )
     for reference in references:
         suites += reference.suites
         for place, (target, values) in enumerate(reference.values.items()):
@@ -148,7 +151,7 @@ def _compared(settings: Settings, proxy: Proxy, references: list[_Reference]) ->
                 polynomial, reference.points, values, reference.errors[target]
             )
             found = validation.summarise(polynomial, table)
-            if reference.replicates and not place:
+            if reference.replicates and target == moving:
                 suites.append(_effects(table, users=bool(settings.book and settings.book.users)))
             if reference.replicates:
                 found |= validation.capital_deviation(

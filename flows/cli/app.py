@@ -20,7 +20,7 @@ from ownfunds.flows.cli import (
     scheduling,
     signing,
 )
-from ownfunds.flows.cli.output import emit, say
+from ownfunds.flows.cli.output import emit, reserve_stdout, say
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -66,6 +66,8 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    if {"--json", "--help", "--version"} & set(sys.argv) == {"--json"}:
+        reserve_stdout()
     # The libraries make millions of lasting objects. Scanning them costs seconds, at exit too.
     gc.set_threshold(200_000, 30, 30)
     status = invoke(sys.argv[1:] or ["--help"])

@@ -1,14 +1,22 @@
 """What commands print. Users' text is never taken for markup or for terminal codes."""
 
 import json
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, TextIO
 
 from ownfunds.tasks.audit.manifest import RATIOS
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_reserved: list[TextIO] = []
+
+
+def reserve_stdout() -> None:
+    """For the JSON alone. What a user's model prints, in any process, goes to standard error."""
+    _reserved.append(os.fdopen(os.dup(1), "w"))
+    os.dup2(2, 1)
 
 
 def say(text: str, end: str = "\n") -> None:
@@ -20,7 +28,7 @@ def emit(document: dict[str, Any], as_json: bool, lines: Callable[[Any], Iterabl
     for warning in document.get("warnings", ()):
         say(f"Warning: {warning}")
     if as_json:
-        print(json.dumps(document, indent=1), flush=True)
+        print(json.dumps(document, indent=1), file=_reserved[0] if _reserved else None, flush=True)
     else:
         print(_CONTROL.sub(" ", "\n".join(lines(document))), flush=True)
 

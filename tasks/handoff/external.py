@@ -37,6 +37,8 @@ from ownfunds.tasks.step import Context
 
 _DRIVERS, _LOG, _WRITTEN_PATHS = "drivers.csv", "log.txt", 2048
 _KNOWN = ("bel", "leakage", "assets", "pvfp", "own_funds", "unit_funds")  # in any letter case
+_HORIZON = ("left", "covered")
+_PROGRAMS = (b"#!", b"\x7fELF")  # how a file that can be run starts
 _LOG_TAIL = 1 << 16  # bytes of each log that the run keeps
 
 
@@ -128,7 +130,11 @@ class Exchange:
             )
             (scratch / _DRIVERS).write_bytes(drivers)
             for key, file in program.files.items():
-                (scratch / file).write_bytes(self._context.content(f"{SOURCE}/book.files.{key}"))
+                (scratch / file).write_bytes(
+                    data := self._context.content(f"{SOURCE}/book.files.{key}")
+                )
+                if data.startswith(_PROGRAMS):
+                    (scratch / file).chmod(0o700)
             job = self._root / digest([program.version, program.command, path_sha256(scratch)])[:16]
             job.mkdir(exist_ok=True)
             for member in scratch.iterdir():
@@ -175,6 +181,8 @@ class Exchange:
         frame = frame.rename(
             columns=lambda name: name.casefold() if name.casefold() in _KNOWN else name
         )
+        # Also under their own names, which a target may use.
+        frame = frame.assign(**{n.casefold(): frame[n] for n in frame if n.casefold() in _HORIZON})
         wanted = np.arange(1, count + 1).astype(str)
         for wrong, fault in (
             (frame[ID].duplicated(), "stands twice"),

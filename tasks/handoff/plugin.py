@@ -6,7 +6,7 @@ import sys
 import tempfile
 import threading
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,9 @@ from ownfunds.configs.own_models import PythonModel
 from ownfunds.core.errors import InputError, OwnfundsError, suggest
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.models.interface import Values
-from ownfunds.core.rebase.drivers import Shocks
+from ownfunds.core.rebase.drivers import Driver, Shocks
 from ownfunds.tasks.audit.manifest import SOURCE
+from ownfunds.tasks.handoff.drivers import load_drivers
 from ownfunds.tasks.step import Context
 
 _MAIN = "ownfunds_plugin"
@@ -51,9 +52,13 @@ class Plugin:
     """It holds the user's source, and so can be sent to a worker, which loads it anew."""
 
     def __init__(
-        self, config: PythonModel, sources: dict[str, bytes], tables: dict[str, Any]
+        self,
+        config: PythonModel,
+        sources: dict[str, bytes],
+        tables: dict[str, Any],
+        drivers: Sequence[Driver] = (),
     ) -> None:
-        self._parts = config, sources, tables
+        self._parts, self._drivers = (config, sources, tables), drivers
         self._model, self._guard = _loaded(*self._parts)
         if hasattr(self._model, "flows"):
             self.flows = self._flows
@@ -62,17 +67,18 @@ class Plugin:
     def stored(cls, config: PythonModel, context: Context) -> "Plugin":
         keys = {_MAIN: "source"} | {name: f"modules.{name}" for name in config.modules}
         sources = {name: context.content(f"{SOURCE}/book.{key}") for name, key in keys.items()}
-        return cls(
-            config, sources, {n: context.table(f"inputs/table.{n}.parquet") for n in config.tables}
-        )
+        tables = {n: context.table(f"inputs/table.{n}.parquet") for n in config.tables}
+        return cls(config, sources, tables, load_drivers(context))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Plugin, self._parts
+        return Plugin, (*self._parts, self._drivers)
 
     def value(self, scenarios: ScenarioSet, shocks: Shocks) -> Values:
-        found = self._guard(
-            self._model.value, _read_only(scenarios), replace(shocks, home=scenarios.currency)
-        )
+        # Else the base valuation would rest on the code's own defaults, and not on the bases.
+        applied = {driver.name for driver, _ in shocks.moves}
+        rest = [(d, np.full(shocks.paths, d.base)) for d in self._drivers if d.name not in applied]
+        shocks = replace(shocks, moves=[*shocks.moves, *rest], home=scenarios.currency)
+        found = self._guard(self._model.value, _read_only(scenarios), shocks)
         return self._checked(found, "value", "bel", (scenarios.count,))
 
     def _flows(self, scenarios: ScenarioSet) -> Values:
@@ -87,7 +93,7 @@ class Plugin:
         for name, given in found.items():
             if not re.fullmatch(r"[A-Za-z][\w.-]*", str(name)) or name in _TAKEN:
                 raise OwnfundsError(f"{lead} gives '{name}', which cannot name a value. Rename it.")
-            array = np.asarray(given)
+            array = self._guard(np.asarray, given)
             if array.dtype.kind not in "fiu" or array.shape not in ((), shape):
                 raise OwnfundsError(
                     f"{lead} gives '{name}' as {array.dtype} of the shape {array.shape}. It must "

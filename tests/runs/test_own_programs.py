@@ -11,7 +11,7 @@ import pytest
 from ownfunds import flows
 
 from own_models import CONFIG, PLUGIN, PUT, STRESSED_PUT, external_book, python_book, write_files
-from support import edit, processes_in, states
+from support import COMMAND, edit, processes_in, states
 from unserved import Steps
 
 
@@ -19,6 +19,13 @@ from unserved import Steps
 def folder(project):
     write_files()
     return project
+
+
+@pytest.fixture
+def own_files(tmp_path, monkeypatch):
+    """Without a workspace or servers."""
+    monkeypatch.chdir(tmp_path)
+    write_files()
 
 
 def assert_black_scholes(results):
@@ -55,6 +62,8 @@ def test_a_python_model_runs_the_whole_flow_and_is_part_of_the_key(folder):
         ("class Put:", "class Puts:", "Did you mean 'Puts'"),
         ('"bel"', '"value"', "must return a mapping that holds 'bel'"),
         ("count * put", "count * put[:, None]", "It must be numbers of the shape"),
+        ("self.count * put", "put.mean()", "changes with the paths that come with it"),
+        ('"leakage": start - deflator * fund', '"leakage": [put, 1.0]', "model.py: ValueError"),
         ("self.count * put", "np.nan * put", "no finite 'bel'"),
         ('{"bel"', '{"assets": start, "bel"', "capital must be on `own_funds`"),
     ],
@@ -115,7 +124,7 @@ def test_without_a_command_the_run_waits_for_results(folder, cli):
     assert flows.verify("latest", recompute=True)["recomputed"]["verdict"] == "identical"
 
 
-def test_a_program_gets_its_own_layout(folder):
+def test_a_program_gets_its_own_layout(own_files):
     steps = Steps(
         "own.yaml",
         external_book(layout="prophet", version="prophet"),
@@ -137,14 +146,14 @@ def test_a_program_gets_its_own_layout(folder):
     ]
 
 
-def test_a_model_that_ignores_a_driver_is_stopped(folder):
+def test_a_model_that_ignores_a_driver_is_stopped(own_files):
     edit("model.py", ' * shocks.index_factor("equity")', "")
     assert "validate.effects" in Steps("own.yaml", python_book(), gates=True).failed_gates(
         "validate"
     )
 
 
-def test_a_model_that_leaks_under_a_points_weights_is_stopped(folder):
+def test_a_model_that_leaks_under_a_points_weights_is_stopped(own_files):
     edit("own.yaml", "volatility: 0}", "volatility: 0.01}")
     edit("model.py", '"leakage": start', '"leakage": 1000 * shocks.value("swings") + start')
     driver = (
@@ -155,3 +164,61 @@ def test_a_model_that_leaks_under_a_points_weights_is_stopped(folder):
     assert "validate.stressed_leakage" in Steps("own.yaml", *given, gates=True).failed_gates(
         "validate"
     )
+
+
+def test_own_funds_that_move_apart_from_the_bel_must_be_the_target(own_files):
+    edit(
+        "model.py", '{"bel"', '{"own_funds": start - self.count * put - shocks.value("fee"), "bel"'
+    )
+    with pytest.raises(flows.InputError, match="capital must be on `own_funds`"):
+        Steps("own.yaml", python_book()).until("leakage")
+    given = python_book(), "proxy.targets=[bel, own_funds]"
+    assert Steps("own.yaml", *given).results("scr")["scr"] == pytest.approx(
+        39 + STRESSED_PUT - PUT, rel=0.02
+    )
+    edit("model.py", ' - shocks.value("fee"), "bel"', ', "bel"')
+    assert "validate.effects" in Steps("own.yaml", *given, gates=True).failed_gates("validate")
+
+
+def test_the_base_valuation_takes_a_drivers_base_and_not_the_codes_default(own_files):
+    edit("model.py", 'value("fee", 3)', 'value("fee", 1)')
+    assert Steps("own.yaml", python_book()).results("leakage")["bel"] == pytest.approx(
+        PUT + 3, rel=0.01
+    )
+
+
+def test_a_guarantee_that_is_worth_nothing_in_calm_markets_does_not_leak(own_files):
+    edit("model.py", ' + shocks.value("fee", 3)', "")
+    assert Steps("own.yaml", python_book(), gates=True).failed_gates("leakage") == []
+
+
+@pytest.mark.slow
+def test_what_a_model_prints_stays_out_of_the_json(folder):
+    edit("model.py", "        start =", '        print("Valuing")\n        start =')
+    command = [*COMMAND, "run", "own.yaml", "--set", python_book(), "--until=project", "--json"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert json.loads(done.stdout)["status"] == "completed" and "Valuing" in done.stderr
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="It runs a shell script.")
+def test_a_script_among_the_files_can_be_run_and_headers_take_any_case(own_files):
+    Path("run.sh").write_text(f'#!/bin/sh\nexec "{sys.executable}" -S program.py "$@"\n')
+    edit("program.py", 'fund}")', 'fund},50,100")')
+    edit("program.py", "BEL,leakage", "BEL,leakage,LEFT,Covered")
+    command = ["./run.sh", "{scenarios}", "{drivers}", "{results}", str(Path("switch").resolve())]
+    book = external_book(command=command, files={"program": "program.py", "script": "run.sh"})
+    steps = Steps("own.yaml", book, gates=True)
+    assert steps.failed_gates("project") == ["project.horizon"]
+
+
+def test_results_that_are_copied_from_job_to_job_are_refused(own_files):
+    steps = Steps("own.yaml", external_book(version="copied"), "risk_drivers=null", "capital=null")
+    with pytest.raises(flows.OwnfundsError, match="save results.csv there") as caught:
+        steps.until("project")
+    for job in map(Path, str(caught.value).split("\n  ")[1:]):
+        count = len(pd.read_csv(job / "scenarios.csv")["scenario"].unique())
+        pd.DataFrame({"bel": range(count)}, index=range(1, count + 1)).to_csv(
+            job / "results.csv", index_label="scenario"
+        )
+    with pytest.raises(flows.InputError, match="hold the same results.csv"):
+        steps.until("project")
