@@ -84,6 +84,13 @@ class CurveSource(Reading):
             raise refusal("For swaps this is how often the fixed leg pays.", "compounding")
         return self
 
+    @property
+    def is_adjusted(self) -> bool:
+        """For volatility."""
+        return bool(
+            self.with_va or (self.extrapolation and self.extrapolation.volatility_adjustment)
+        )
+
 
 class CurveHistory(TableFile):
     compounding: Compounding

@@ -70,9 +70,18 @@ def cte(deviations: pd.Series, tolerance: float) -> Suite:
 def no_balance_sheet() -> Suite:
     title = "There is a risk margin and a solvency ratio (1 is yes)"
     remedy = (
-        "They need capital on the whole book's own funds, and for your own model "
+        "They need capital on the whole book's own funds, and for your own model, or a book "
+        "that starts empty, "
         "`capital.risk_margin.run_off`."
     )
     return figures_suite(
         [Rule("balance_sheet", title, "known", remedy, low=1, severity="warning")], known=0
+    )
+
+
+def basic_curve() -> Suite:
+    title = "The risk margin is on the curve without a volatility adjustment (1 is yes)"
+    remedy = "Solvency II asks for that. Take the risk margin from a run on the basic curve."
+    return figures_suite(
+        [Rule("basic_curve", title, "basic", remedy, low=1, severity="warning")], basic=0
     )

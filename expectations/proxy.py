@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from ownfunds.configs.proxy import Tolerances
+from ownfunds.core.capital.measures import TAIL_OUTSIDE
 from ownfunds.expectations.suite import Rule, Suite, figures_suite
 
 _MORE_PATHS = "Fit to more points or more paths, or narrow the ranges."
@@ -112,7 +113,7 @@ def capital(outside: float, tail_outside: float, limit: float) -> Suite:
             "Share of tail draws outside the fitting range",
             "tail",
             remedy,
-            high=0.5,
+            high=TAIL_OUTSIDE,
             severity="warning",
             style=".1%",
         ),

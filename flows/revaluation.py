@@ -9,6 +9,7 @@ import numpy as np
 from ownfunds.configs.base import plausible
 from ownfunds.configs.drivers import KINDS
 from ownfunds.core.arrays import Floats
+from ownfunds.core.capital.measures import TAIL_OUTSIDE, value_at_risk
 from ownfunds.core.capital.requirement import Loss, Requirement
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.rebase.drivers import shocks_at
@@ -29,7 +30,8 @@ def revalue(
 ) -> dict[str, Any]:
     """`moves` are drivers' values today. Without `run`, the last approved one is used."""
     opened = Workspace.open(workspace)
-    approved = [entry["run"] for entry in opened.ledger.entries("approval")]
+    approvals = opened.ledger.entries("approval")
+    approved = [entry["run"] for entry in approvals]
     if run is None and not approved:
         raise InputError("No run is approved. Approve one, or name the run to use.")
     manifest = opened.manifest(opened.resolve(run) if run else approved[-1])
@@ -41,36 +43,31 @@ def revalue(
     results = {"scr": settings.total(moved.scr)}
     if "bel" in old and (bel := proxy.targets.get("bel")):
         results["bel"] = old["bel"] + bel(point[None])[0] - bel.at_base
-    if (
-        balance := Balance.stored(settings.margin, context, settings.distribution.target(proxy))
-    ) and "bel" in results:
+    if balance := Balance.stored(settings.margin, context, settings.distribution.target(proxy)):
         surplus = balance.assets - balance.bel - found.loss(point[None])[0]
         changes = shocks_at(found.world.drivers, point[None]).log_discount_change(
             np.arange(1.0, len(balance.run_off) + 1)
         )
         margin = balance.unhedged(moved) * balance.factor(0, changes)[0]
-        results |= {"assets": surplus + results["bel"]} if "assets" in old else {}
-        results |= sheet(results.get("assets", 0.0), results["bel"], margin, results["scr"])
-    warnings = [
-        (
-            f"{name} is at {point[n]:g}, outside its fitting range of {domain.low[n]:g} to "
-            f"{domain.high[n]:g}. Make a new run."
-        )
-        for n, name in enumerate(domain.names)
-        if domain.outside(point)[n]
-    ]
-    if (share := domain.outside(moved.draws).any(axis=1).mean()) > settings.capital.max_outside:
-        warnings.append(
-            f"{share:.1%} of the draws now leave the fitting range, so the SCR is extrapolated."
-        )
+        if "assets" in old and "bel" in results:
+            results["assets"] = surplus + results["bel"]
+        results |= sheet(surplus, 0.0, margin, results["scr"])
+    warnings = _extrapolations(moved, point, settings.capital.max_outside)
     if manifest["run"] not in approved:
         warnings.append(f"The run {manifest['run']} is not approved.")
+    if run is None and len({entry["name"] for entry in approvals}) > 1:
+        warnings.append(
+            f"Several books are approved, and '{manifest['name']}' was the last. Name the run to "
+            "use another."
+        )
     before = {name: old[name] for name in results if name in old}
     point_by_name = dict(zip(domain.names, point, strict=True))
     return dict(
         plain(
             {
                 "run": manifest["run"],
+                "name": manifest["name"],
+                "valuation_date": manifest["config"].get("valuation_date"),
                 "drivers": point_by_name,
                 "results": results,
                 "before": before,
@@ -78,6 +75,25 @@ def revalue(
             }
         )
     )
+
+
+def _extrapolations(moved: Requirement, point: Floats, most: float) -> list[str]:
+    domain = moved.loss.proxy.domain
+    warnings = [
+        f"{name} is at {point[n]:g}, outside its fitting range of {domain.low[n]:g} to "
+        f"{domain.high[n]:g}. Make a new run."
+        for n, name in enumerate(domain.names)
+        if domain.outside(point)[n]
+    ]
+    outside = np.asarray(domain.outside(moved.draws).any(axis=1))
+    tail = outside[moved.losses >= value_at_risk(moved.losses, moved.level)]
+    if outside.mean() > most or tail.mean() > TAIL_OUTSIDE:
+        warnings.append(
+            f"{outside.mean():.1%} of the draws now leave the fitting range, and "
+            f"{tail.mean():.0%} of "
+            "those in the tail, so the SCR is extrapolated."
+        )
+    return warnings
 
 
 def _opened(workspace: Workspace, manifest: Manifest) -> tuple[CapitalSettings, Context]:

@@ -17,6 +17,7 @@ from ownfunds.core.capital.requirement import Requirement
 from ownfunds.core.capital.tail import ParetoTail
 from ownfunds.core.errors import InputError, OwnfundsError
 from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.models.interface import ALTERNATIVE
 from ownfunds.core.nested import challengers, simulation
 from ownfunds.core.nested.replication import replicable, replicate
 from ownfunds.core.nested.revaluer import Revaluer, kernel_errors
@@ -60,7 +61,9 @@ def compute(settings: Settings, context: Context) -> Outcome:
     )
     with settings.book.valuer(context, supply) as valuer:
         valuer = replace(valuer, progress=context.progress(len(found.draws) * given.inner))
-        revaluer = Revaluer(valuer, _sets(settings, supply), target, found.loss.sign)
+        if ALTERNATIVE not in target:
+            valuer = valuer.without_alternatives()
+        revaluer = Revaluer(valuer, _sets(given, supply), target, found.loss.sign)
         ranks = np.linspace(0, len(others) - 1, _CHECKED_DRAWS).astype(int)
         errors = kernel_errors(
             revaluer.inner[0], found.draws[np.argsort(found.losses)[::-1][ranks]]
@@ -98,8 +101,7 @@ def compute(settings: Settings, context: Context) -> Outcome:
     )
 
 
-def _sets(settings: Settings, supply: Supply) -> list[ScenarioSet]:
-    given = settings.nested
+def _sets(given: Nested, supply: Supply) -> list[ScenarioSet]:
     count = given.inner + given.inner % 2 * supply.generator.source.antithetic
     if not supply.from_file:
         return [supply.generator.simulate(count, f"nested {n}") for n in range(given.sets)]
@@ -109,7 +111,7 @@ def _sets(settings: Settings, supply: Supply) -> list[ScenarioSet]:
             f"nested.inner: The scenario file must hold two sets of {count:,}, and has "
             f"{whole.count:,} scenarios. Lower it."
         )
-    return whole.parts(count, given.sets, stream(settings.capital.seed, "nested sets"))
+    return whole.parts(count, given.sets)
 
 
 def _weights(revaluer: Revaluer, points: Floats) -> Outcome:

@@ -12,20 +12,23 @@ from ownfunds.configs.proxy import Method as MethodSettings
 from ownfunds.configs.schema import Config
 from ownfunds.core.capital.risk_margin import run_off_by_year
 from ownfunds.core.errors import InputError
+from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.horizon.checks import aged_values
 from ownfunds.core.horizon.history import RealWorldPaths
 from ownfunds.core.horizon.plan import Cut, Plan
 from ownfunds.core.horizon.solvency import LaterCapital
 from ownfunds.core.horizon.stresses import AfterYears
 from ownfunds.core.horizon.yearly import Year
+from ownfunds.core.models.interface import share_left
 from ownfunds.core.models.valuation import Valuer
 from ownfunds.core.proxy.fitting import Method
 from ownfunds.core.rng.correlation import correlation_matrix
 from ownfunds.core.rng.streams import stream
 from ownfunds.expectations import orsa as expect
+from ownfunds.expectations.model import horizon
 from ownfunds.tasks.formats.proxy_file import Proxy, proxy_document
 from ownfunds.tasks.handoff import book, builtin_models, capital
-from ownfunds.tasks.handoff.balance import BALANCE, Balance
+from ownfunds.tasks.handoff.balance import BALANCE, Balance, MarginSettings
 from ownfunds.tasks.handoff.planning import Projection
 from ownfunds.tasks.handoff.scenarios import SCENARIOS, SECOND, Supply
 from ownfunds.tasks.handoff.tail_capital import tail_capital
@@ -42,6 +45,8 @@ class Settings(Section):
     capital: capital.CapitalSettings
     method: MethodSettings
     significance: float
+    margins: list[MarginSettings]
+    horizon_tolerance: float
 
 
 def settings(config: Config) -> Settings | None:
@@ -53,13 +58,15 @@ def settings(config: Config) -> Settings | None:
         capital=capital.CapitalSettings.of(config),
         method=config.proxy.model_dump(include=set(MethodSettings.model_fields)),
         significance=config.scenarios.significance,
+        margins=[MarginSettings.of(config, year + 1) for year in range(config.orsa.years)],
+        horizon_tolerance=config.book.horizon_tolerance if config.book else 0.0,
     )
 
 
 def compute(settings: Settings, context: Context) -> Outcome:
     given, supply = settings.orsa, settings.book.supply(context)
     with settings.book.valuer(context, supply) as valuer:
-        valuer = replace(valuer, model=getattr(valuer.model, "alone", lambda: valuer.model)())
+        valuer = valuer.without_alternatives()
         outcome = _planned(settings, context, supply, valuer) if given.years else Outcome({})
         if given.cte:
             outcome |= tail_capital(given.cte, given.premiums, valuer, supply.generator)
@@ -92,6 +99,9 @@ def _planned(settings: Settings, context: Context, supply: Supply, valuer: Value
         expect.proxies(summary, given.tolerance),
         *expect.named_paths(paths[paths["path"] != ""]),
     ]
+    if (plan := projection.model.plan).sales:
+        left = _sales_left(plan, valuer, supply.stored())
+        suites.append(horizon(left, settings.horizon_tolerance))
     if not supply.from_file:
         suites.append(expect.ageing(_ageing(settings, projection), settings.significance))
     results = {"chance_below_100": years[str(given.years)]["ever_below"]}
@@ -104,7 +114,8 @@ def _projection(settings: Settings, context: Context, supply: Supply, valuer: Va
         balance := Balance.stored(capital.margin, context, capital.capital.target or "own_funds")
     ) is None:
         raise InputError(
-            "capital.target: The step `orsa` needs capital on own funds. Remove this key."
+            "The step `orsa` needs today's balance sheet. Remove `capital.target`; or, for a "
+            "book that starts empty, give `capital.risk_margin.run_off`."
         )
     sold, cut = given.new_business, given.new_business and given.new_business.cut
     sales = (
@@ -142,10 +153,21 @@ def _projection(settings: Settings, context: Context, supply: Supply, valuer: Va
         capital,
         capital_later,
         balance,
+        settings.margins,
         Year(later, plan, generator.deterministic()),
         supply,
         context,
     )
+
+
+def _sales_left(plan: Plan, valuer: Valuer, scenarios: ScenarioSet) -> float:
+    """What the scenarios' end cuts off the new business, as a share of all business."""
+    (some,) = scenarios.parts(min(scenarios.count, _CHECKED_PATHS), 1)
+    today, *sales = (
+        replace(valuer, model=model).unstressed(some) for model in (plan.book, *plan.sales.values())
+    )
+    left = sum(some.sample.weights @ own["left"] for own in sales)
+    return share_left(float(left), float(sum(own["covered"][0] for own in (today, *sales))))
 
 
 def _ageing(settings: Settings, projection: Projection) -> pd.DataFrame:

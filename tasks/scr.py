@@ -12,7 +12,7 @@ from ownfunds.core.capital.requirement import Loss, Requirement
 from ownfunds.core.models.interface import ALTERNATIVE
 from ownfunds.core.rng.streams import stream
 from ownfunds.expectations import proxy as expect
-from ownfunds.expectations.orsa import no_balance_sheet
+from ownfunds.expectations.orsa import basic_curve, no_balance_sheet
 from ownfunds.tasks.handoff.balance import BALANCE, Balance, sheet
 from ownfunds.tasks.handoff.capital import READS
 from ownfunds.tasks.handoff.capital import CapitalSettings as Settings
@@ -54,7 +54,8 @@ def _balance_sheet(
     unhedged = balance.unhedged(found)
     results = sheet(balance.assets, balance.bel, unhedged * float(balance.factor()), figures["scr"])
     margin = balance.settings.model_dump(exclude={"run_off"}) | {"scr": unhedged}
-    return Outcome({}, results=dict(results), figures={"risk_margin": margin})
+    suites = [basic_curve()] if settings.adjusted and unhedged else []
+    return Outcome({}, suites, dict(results), {"risk_margin": margin})
 
 
 def _figures(settings: Settings, found: Requirement) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.errors import OwnfundsError
 
 Measure = Literal["var", "es"]
+TAIL_OUTSIDE = 0.5  # with more of its draws outside the fitting range, a tail is extrapolated
 
 
 def quantile_rank(count: int, level: float) -> int:

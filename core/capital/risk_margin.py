@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ownfunds.core.arrays import Floats
+from ownfunds.core.errors import InputError
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.models.interface import Model
 
@@ -20,6 +21,11 @@ class CostOfCapital:
 
         `discounts` [year, ...] are for each year's end.
         """
+        if not run_off[0] and run_off.any():
+            raise InputError(
+                "capital.risk_margin.run_off: Capital cannot grow again from nothing. Give a "
+                "positive number for each year until the last."
+            )
         tapers = np.maximum(self.taper ** np.arange(len(run_off)), self.floor)
         return np.asarray(self.rate * (tapers * run_off / (run_off[0] or 1.0)) @ discounts)
 
@@ -28,7 +34,6 @@ def run_off_by_year(model: Model, scenarios: ScenarioSet, discounts: Floats) -> 
     """The measure of the book that capital follows. Empty if the model gives none."""
     if (run_off := getattr(model, "run_off", None)) is None:
         return np.zeros(0)
-    count = min(scenarios.count, 1024)
-    values = run_off(scenarios.take(np.arange(count)))[: -1 : scenarios.grid.steps_per_year]
-    means = np.average(values, axis=1, weights=scenarios.sample.weights[:count])
+    (some,) = scenarios.parts(min(scenarios.count, 1024), 1)
+    means = run_off(some)[: -1 : scenarios.grid.steps_per_year] @ some.sample.weights
     return np.asarray(means / discounts[: len(means)])

@@ -12,7 +12,8 @@ from ownfunds.core.estimates import Sample
 from ownfunds.core.rng.grid import Grid
 
 SAME_TIME = 1e-6  # years
-_UNEVEN = 0.1  # of the mean weight
+_BEYOND_CHANCE = 6  # standard errors
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -135,20 +136,28 @@ class ScenarioSet:
         series = {key: values.take(scenarios, axis=1) for key, values in self.series.items()}
         return replace(self, sample=Sample.equal(len(scenarios)), series=series)
 
-    def parts(self, size: int, most: int, rng: np.random.Generator) -> list["ScenarioSet"]:
+    def parts(self, size: int, most: int) -> list["ScenarioSet"]:
         """Sets of `size` scenarios that share none, each with its weights in proportion.
 
-        Neighbours balance each other, so they stay together. But if weight gathers in some
-        stretches, the scenarios come stratum by stratum, and their pairs are shuffled.
+        Neighbours balance each other, so they stay together. But a user's file may be sorted, or
+        come stratum by stratum: its pairs are then dealt out evenly.
         """
         order, weights = np.arange(self.count), self.sample.weights
-        stretches = np.bincount(order // size, weights) / np.bincount(order // size)
-        if np.abs(stretches[: self.count // size] * self.count - 1).max() > _UNEVEN:
-            order = np.argsort(rng.permutation(self.count)[order // 2], kind="stable")
+        if self._is_ordered(size):
+            order = np.argsort(order // 2 * _GOLDEN % 1, kind="stable")
         return [
             replace(self.take(own), sample=Sample(weights[own] / weights[own].sum()))
             for own in order[: min(self.count // size, most) * size].reshape(-1, size)
         ]
+
+    def _is_ordered(self, size: int) -> bool:
+        """Whether some stretch of that size is unlike the whole, beyond all chance."""
+        times = np.linspace(1, len(self.times) - 1, 4).astype(int)
+        rows = np.vstack([self.sample.weights, *(own[times] for own in self.series.values())])
+        rows = np.log(np.maximum(rows, 1e-300))
+        means = rows[:, : self.count // size * size].reshape(len(rows), -1, size).mean(axis=2)
+        gaps = np.abs(means - rows.mean(axis=1, keepdims=True)).max(axis=1)
+        return bool((gaps > _BEYOND_CHANCE * rows.std(axis=1) / size**0.5 + 1e-9).any())
 
     def _held(self, key: Series) -> Floats:
         if key not in self.series:

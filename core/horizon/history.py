@@ -11,6 +11,7 @@ import numpy as np
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.curves.curve import Curve
+from ownfunds.core.esg.economy import Lognormal
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.rates import RatePaths
 from ownfunds.core.esg.scenario_set import ScenarioSet
@@ -24,7 +25,7 @@ from ownfunds.core.rebase.drivers import (
     Outlook,
     Shocks,
 )
-from ownfunds.core.rebase.rescale import rescale, to_curves
+from ownfunds.core.rebase.rescale import excess_returns, moved_index, rescale, to_curves
 from ownfunds.core.rng.grid import Grid
 
 _LEAST_GROWTH = 0.01
@@ -36,7 +37,7 @@ class History:
     log_curve: Callable[[str, Floats], Floats]  # at the horizon, by economy: [term, path]
 
     def continued(
-        self, base: ScenarioSet, today: Mapping[str, Curve], shocks: Shocks
+        self, base: ScenarioSet, world: "RealWorldPaths", shocks: Shocks
     ) -> tuple[ScenarioSet, Outlook]:
         """Each path goes on as a base scenario moved to its curve. `shocks` strike at the join."""
         past, home = self.paths, base.currency
@@ -47,7 +48,7 @@ class History:
             )
 
         def change(economy: str, terms: Floats) -> Floats:
-            return log_curve(economy, terms) - today[economy].log_discount(terms)[:, None]
+            return log_curve(economy, terms) - world.curves[economy].log_discount(terms)[:, None]
 
         def level(key: Series) -> Floats:
             economy = _foreign(key.economy, home)
@@ -61,6 +62,10 @@ class History:
             )
 
         scaled = rescale(base, replace(shocks, moves=shocks.of(*VOLATILITY_KINDS)))
+        for key in world.volatilities.keys() & base.series.keys():
+            scaled = _on_forward_volatilities(
+                scaled, key, world.volatilities[key], past.times[-1], shocks
+            )
         future = to_curves(
             scaled, {(code, False): partial(change, code) for code in base.economies}
         )
@@ -89,13 +94,21 @@ class RealWorldPaths:
     drivers: Sequence[Driver]
     curves: Mapping[str, Curve]
     premiums: Mapping[str, float]  # of domestic indices, continuous
+    volatilities: Mapping[Series, Lognormal]  # of the indices whose volatility changes with time
 
     @classmethod
     def of(
         cls, generator: Generator, drivers: Sequence[Driver], premiums: Mapping[str, float]
     ) -> "RealWorldPaths":
         economies = generator.market.economies
-        return cls(drivers, {code: own.rates.curve for code, own in economies.items()}, premiums)
+        changing = {
+            Series(code, "index", name=name): index
+            for code, own in economies.items()
+            for name, index in own.indices.items()
+            if len(set(index.volatilities)) > 1
+        }
+        curves = {code: own.rates.curve for code, own in economies.items()}
+        return cls(drivers, curves, premiums, changing)
 
     def history(self, like: ScenarioSet, moves: Floats, period: float) -> History:
         """`moves` [period, path, driver] are each spread evenly over their period."""
@@ -178,6 +191,23 @@ def risk_neutral_histories(
         History(block.scenarios.at_steps(slice(steps + 1)), partial(log_curve, block.rates))
         for block in own.blocks(count, name)
     ]
+
+
+def _on_forward_volatilities(
+    scenarios: ScenarioSet, key: Series, index: Lognormal, start: float, shocks: Shocks
+) -> ScenarioSet:
+    """Base scenarios begin with today's first volatility, but from `start` a later one holds."""
+    own = _foreign(key.economy, scenarios.currency), key.name
+    scale = next(
+        (v / d.base for d, v in shocks.of(*VOLATILITY_KINDS) if (d.economy, d.index) == own), 1.0
+    )
+    middles, dt = scenarios.times[1:, None] - scenarios.grid.dt / 2, scenarios.grid.dt
+    old, new = index.volatility(middles), index.volatility(start + middles)
+    ratios = np.divide(new, old, out=np.ones_like(old), where=old > 0)
+    moves = np.diff(excess_returns(scenarios, key), axis=0) - ratios * (scale * old) ** 2 * dt / 2
+    return moved_index(
+        scenarios, key, np.pad(np.cumsum((ratios - 1) * moves, axis=0), ((1, 0), (0, 0)))
+    )
 
 
 def _foreign(economy: str, home: str) -> str:

@@ -23,7 +23,7 @@ class OverHorizon(Stress):
     ) -> tuple[ScenarioSet, Shocks]:
         base, shocks = self.picked(scenarios, picked), _not_carried(shocks_at(self.drivers, points))
         joined, outlook = self.world.history(base, points[None], self.years).continued(
-            base, self.world.curves, shocks
+            base, self.world, shocks
         )
         return joined.at_steps(slice(len(base.times))), replace(shocks, outlook=outlook)
 
@@ -52,7 +52,7 @@ class AfterYears(Stress):
 def joined_at(
     history: History, base: ScenarioSet, world: RealWorldPaths, stress: Shocks
 ) -> tuple[ScenarioSet, Shocks]:
-    joined, outlook = history.continued(base, world.curves, stress)
+    joined, outlook = history.continued(base, world, stress)
     return joined, replace(_not_carried(stress), start=outlook.time, outlook=outlook)
 
 

@@ -42,7 +42,9 @@ class Stress:
     ) -> tuple[ScenarioSet, Shocks]:
         """A path for each row of `points` [path, driver], from the scenario that is `picked`."""
         shocks = shocks_at(self.drivers, points)
-        return rescale(self.picked(scenarios, picked), shocks), shocks
+        firsts = np.flatnonzero(np.r_[True, (points[1:] != points[:-1]).any(axis=1)])
+        runs = shocks_at(self.drivers, points[firsts]), np.diff(firsts, append=len(points))
+        return rescale(self.picked(scenarios, picked), shocks, runs), shocks
 
     def picked(self, scenarios: ScenarioSet, picked: Ints) -> ScenarioSet:
         return scenarios.only(self.series or scenarios.series).take(picked)
@@ -61,6 +63,10 @@ class Valuer:
     @property
     def drivers(self) -> Sequence[Driver]:
         return self.stress.drivers
+
+    def without_alternatives(self) -> "Valuer":
+        """Each other strategy of a fund costs a projection of its own."""
+        return replace(self, model=getattr(self.model, "alone", lambda: self.model)())
 
     def unstressed(self, scenarios: ScenarioSet) -> Values:
         """[scenario]: today's."""

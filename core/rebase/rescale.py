@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from ownfunds.core.arrays import Floats
+from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import Series
 from ownfunds.core.rebase.drivers import CURVE_KINDS, VOLATILITY_KINDS, Shocks
@@ -15,8 +15,14 @@ from ownfunds.core.rebase.drivers import CURVE_KINDS, VOLATILITY_KINDS, Shocks
 CurveChanges = Mapping[tuple[str, bool], Callable[[Floats], Floats]]
 
 
-def rescale(scenarios: ScenarioSet, shocks: Shocks) -> ScenarioSet:
-    """`shocks` has one path for each scenario, or one for them all."""
+def rescale(
+    scenarios: ScenarioSet, shocks: Shocks, runs: tuple[Shocks, Ints] | None = None
+) -> ScenarioSet:
+    """`shocks` has one path for each scenario, or one for them all.
+
+    `runs` saves time where neighbours share their shocks: each run's, and its length.
+    """
+    curves, lengths = runs or (shocks, None)
     for driver, values in shocks.of(*VOLATILITY_KINDS):
         key = Series(driver.economy or scenarios.currency, "index", name=driver.index)
         if key in scenarios.series:
@@ -25,11 +31,11 @@ def rescale(scenarios: ScenarioSet, shocks: Shocks) -> ScenarioSet:
             scenarios = moved_index(scenarios, key, logs - driver.drift(scenarios.times, scale))
     changes = {
         (d.economy or scenarios.currency, False): partial(
-            shocks.log_discount_change, economy=d.economy
+            curves.log_discount_change, economy=d.economy
         )
         for d, _ in shocks.of(*CURVE_KINDS)
     }
-    return to_curves(scenarios, changes)
+    return to_curves(scenarios, changes, lengths)
 
 
 def excess_returns(scenarios: ScenarioSet, key: Series) -> Floats:
@@ -46,8 +52,13 @@ def moved_index(scenarios: ScenarioSet, key: Series, logs: Floats) -> ScenarioSe
     )
 
 
-def to_curves(scenarios: ScenarioSet, changes: CurveChanges) -> ScenarioSet:
-    """Deterministic factors that leave every martingale ratio as it was."""
+def to_curves(
+    scenarios: ScenarioSet, changes: CurveChanges, lengths: Ints | None = None
+) -> ScenarioSet:
+    """Deterministic factors that leave every martingale ratio as it was.
+
+    With `lengths`, each change holds for so many paths in a row.
+    """
 
     @cache
     def change(economy: str, real: bool = False, ahead: float = 0.0) -> Floats | float:
@@ -70,5 +81,9 @@ def to_curves(scenarios: ScenarioSet, changes: CurveChanges) -> ScenarioSet:
     series = dict(scenarios.series)
     for key, values in series.items():
         if np.ndim(logs := log_factor(key)):
-            series[key] = values * np.exp(logs)
+            if lengths is None:
+                series[key] = values * np.exp(logs)
+            else:
+                factors = np.repeat(np.exp(logs), lengths, axis=1)
+                series[key] = np.multiply(factors, values, out=factors)
     return replace(scenarios, series=series)

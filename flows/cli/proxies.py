@@ -161,7 +161,11 @@ def revalue(
             (n, figure(n, before[n]) if n in before else "", figure(n, v))
             for n, v in found["results"].items()
         ]
-        return table([("RESULT", "THE RUN", "NOW"), *rows], right=[1, 2])
+        source = (
+            f"From the run {found['run']}: {found['name']} at "
+            f"{found['valuation_date'] or 'no date'}"
+        )
+        return [source, *table([("RESULT", "THE RUN", "NOW"), *rows], right=[1, 2])]
 
     emit(
         flows.revalue(run, moves=options.numbers("--move", move), workspace=workspace),

@@ -26,11 +26,13 @@ class MarginSettings(Section):
     risks: list[str]  # that cannot be hedged
 
     @classmethod
-    def of(cls, config: RunConfig) -> Self | None:
-        if (capital := config.capital_in_force) is None or config.valuation_date is None:
+    def of(cls, config: RunConfig, years: int = 0) -> Self | None:
+        """Under the rule in force so many years after the valuation date."""
+        if (capital := config.capital_in_force) is None or (day := config.valuation_date) is None:
             return None
+        leap = (day.month, day.day) == (2, 29)
         return cls(
-            **capital.risk_margin.on(config.valuation_date),
+            **capital.risk_margin.on(day.replace(year=day.year + years, day=day.day - leap)),
             risks=[name for name, driver in config.drivers.items() if not driver.can_be_hedged],
         )
 
@@ -52,7 +54,9 @@ class Balance:
         stored = context.document(BALANCE)
         if target not in ("own_funds", *(() if stored["assets"] else ("bel", "pvfp"))):
             return None
-        run_off = settings.run_off or stored["run_off"] or ([] if settings.risks else [1.0])
+        # Capital cannot follow a measure that starts at nothing, as a new fund's does.
+        own = stored["run_off"] if any(stored["run_off"][:1]) else []
+        run_off = settings.run_off or own or ([] if settings.risks else [1.0])
         if not run_off:
             return None
         return cls(

@@ -7,6 +7,7 @@ import numpy as np
 from ownfunds.configs.base import Section
 from ownfunds.configs.capital import Capital
 from ownfunds.configs.common import RunConfig
+from ownfunds.configs.schema import Config
 from ownfunds.core.arrays import Floats
 from ownfunds.core.capital import outside
 from ownfunds.core.capital.requirement import Requirement
@@ -27,6 +28,7 @@ class CapitalSettings(Section):
     capital: Capital
     distribution: real_world.Distribution
     margin: MarginSettings | None
+    adjusted: bool  # whether the domestic curve has a volatility adjustment
 
     @classmethod
     def of(cls, config: RunConfig) -> Self | None:
@@ -38,6 +40,8 @@ class CapitalSettings(Section):
             capital=capital,
             distribution=distribution,
             margin=MarginSettings.of(config),
+            adjusted=isinstance(config, Config)
+            and config.economies[config.currency].curve.is_adjusted,
         )
 
     def requirement(self, context: Context, proxy: Proxy, count: int | None = None) -> Requirement:

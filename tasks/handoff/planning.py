@@ -1,6 +1,7 @@
 """The solvency balance sheet along real-world paths, a year at a time."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,7 +19,7 @@ from ownfunds.core.horizon.yearly import Year, YearProxy
 from ownfunds.core.proxy.fitting import Method
 from ownfunds.core.rebase.drivers import CARRIED, base_point, shocks_at
 from ownfunds.core.rng.streams import stream
-from ownfunds.tasks.handoff.balance import Balance
+from ownfunds.tasks.handoff.balance import Balance, MarginSettings
 from ownfunds.tasks.handoff.capital import CapitalSettings
 from ownfunds.tasks.handoff.scenarios import Supply
 from ownfunds.tasks.step import Context
@@ -34,6 +35,7 @@ class Projection:
     capital: CapitalSettings
     later: LaterCapital
     balance: Balance
+    margins: Sequence[MarginSettings]  # at each year's end
     model: Year
     supply: Supply
     context: Context
@@ -73,9 +75,8 @@ class Projection:
         curves = shocks_at(self.model.valuer.drivers, moves.sum(axis=0)).log_discount_change(
             np.arange(1.0, len(self.balance.run_off) + 1)
         )
-        margin = measure(proxy, states, self.balance.settings.risks) * self.balance.factor(
-            year, curves
-        )
+        then = replace(self.balance, settings=self.margins[year - 1])
+        margin = measure(proxy, states, then.settings.risks) * then.factor(year, curves)
         own_funds = values + states[RETAINED].to_numpy() - margin
         return pd.DataFrame({
             "year": year,
@@ -105,7 +106,9 @@ class Projection:
             self._independent, self.model.points(moves[:, chosen], stresses)
         )["own_funds"]
         errors = np.abs(proxy(states.iloc[chosen], stresses) - actual) / (
-            np.ptp(values[chosen]) or 1.0
+            np.ptp(values[chosen])
+            or np.ptp(actual)
+            or 1.0  # without market risks, only stresses move it
         )
         return {"mean_deviation": errors.mean(), "max_deviation": errors.max()}
 
@@ -124,7 +127,7 @@ class Projection:
         found = {"loss": measured(values)}
         if count:
             size = min(self._independent.count, _NESTED_PATHS)
-            (some,) = self._independent.parts(size, 1, stream(self.capital.seed, "orsa nested"))
+            (some,) = self._independent.parts(size, 1)
             nested = self.model.future.on_all(some, self.model.points(moves[:, :count]))[
                 "own_funds"
             ]

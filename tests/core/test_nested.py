@@ -116,13 +116,10 @@ def test_parts_of_a_stratified_set_each_stand_for_the_whole():
     # Only every fourth of the upper half is kept, with four times the weight.
     kept, weights = np.r_[order[:2048], order[2048::4]], np.r_[np.ones(2048), np.full(512, 4.0)]
     strata = replace(whole.take(kept), sample=Sample(weights / 4096))
-    parts = strata.parts(640, 2, stream(1, "parts"))
+    parts = strata.parts(640, 2)
     means = [part.sample.weights @ part.index("equity")[1] for part in parts]
     assert means == pytest.approx([np.exp(0.02)] * 2, rel=0.05)
-    assert (
-        whole.parts(64, 2, stream(1, "parts"))[1].deflator.tolist()
-        == whole.deflator[:, 64:128].tolist()
-    )
+    assert whole.parts(64, 2)[1].deflator.tolist() == whole.deflator[:, 64:128].tolist()
 
 
 @pytest.mark.parametrize("volatility", [0.02, 0.25, 0.9])

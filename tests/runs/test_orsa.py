@@ -1,6 +1,7 @@
 """The balance sheet today, over a true horizon, and over the planning period."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +9,17 @@ import pandas as pd
 import pytest
 
 from ownfunds import flows
+from ownfunds.core.capital.risk_margin import CostOfCapital, run_off_by_year
+from ownfunds.core.esg.economy import Lognormal
 from ownfunds.core.horizon.checks import aged_values
+from ownfunds.core.horizon.history import RealWorldPaths
+from ownfunds.core.horizon.stresses import OverHorizon
+from ownfunds.core.models.annuity.model import AnnuityBook
+from ownfunds.core.rebase.drivers import Driver
 from ownfunds.flows.examples import example_config
 from ownfunds.tasks.handoff.balance import Balance, MarginSettings
 
+from books import GMWB, generator, policy
 from support import stored
 from unserved import Steps
 
@@ -64,6 +72,8 @@ def test_the_example_runs_and_is_revalued_between_quarter_ends(project, cli):
     assert "outside its fitting range" in "".join(
         cli("revalue", "latest", "--move", "equity=-0.7")[1:]
     )
+    assert "those in the tail" in cli("revalue", "latest", "--move", "equity=-0.33")[2]
+    assert "orsa at 2025-12-31" in cli("revalue", "latest")[1]
     for move, message in (
         ("equty=0.1", "Did you mean"),
         ("equity=-20", "--move equity"),
@@ -153,6 +163,87 @@ def test_a_later_risk_margin_runs_off_with_the_business_sold_by_then():
     balance = Balance(rule, 0, 0, np.array([8.0, 4, 2, 0]), 1.03 ** -np.arange(9.0), sales)
     assert balance.factor(0) == pytest.approx(0.06 * (8 / 1.03 + 4 / 1.03**2 + 2 / 1.03**3) / 8)
     assert balance.factor(1) == pytest.approx(0.06 * (10 / 1.03 + 5 / 1.03**2) / 10)
+
+
+def test_each_planning_year_takes_the_risk_margins_rule_of_its_own_date():
+    def margins(rule):
+        given = "orsa={years: 2}", *PLANNING, f"capital.risk_margin.rule={rule}"
+        years = Steps(ORSA, *SMALL, *given, skip=["validate"]).until("orsa")["orsa"]["figures"][
+            "years"
+        ]
+        return [year["quantiles"]["risk_margin"]["0.5"] for year in years.values()]
+
+    by_date, old = margins("null"), margins(2016)  # at the ends of 2026 and 2027
+    assert by_date[0] == old[0] and 0.5 * 4.75 / 6 < by_date[1] / old[1] < 4.75 / 6
+
+
+def test_a_run_off_must_not_start_from_nothing(tmp_path):
+    with pytest.raises(flows.InputError, match="cannot grow again"):
+        CostOfCapital(0.06).factor(np.array([0.0, 80.0]), np.ones(2))
+    (tmp_path / "new.csv").write_text(
+        "id,segment,sex,age,count,savings,premium,annuity\nn,mandatory,F,40,2000,0,6000,\n"
+    )
+    given = f"book.policies={tmp_path / 'new.csv'}", "book.alternatives={}", "scenarios.years=10"
+    steps = Steps(FUND, *SMALL, *given, gates=True, skip=["validate"])
+    assert "project.horizon" in steps.failed_gates("scr")
+    assert "risk_margin" not in steps.results("scr")
+
+
+def test_the_run_off_of_a_sorted_set_is_that_of_the_whole():
+    book = AnnuityBook({"GMWB": (GMWB, policy())})
+    scenarios = generator(years=20, name="mt").simulate(5000, "base")
+    ordered = scenarios.take(np.argsort(scenarios.index("equity")[10]))
+    whole = book.run_off(scenarios).mean(axis=1)[:-1]
+    assert run_off_by_year(book, ordered, np.ones(20)) == pytest.approx(whole, rel=0.08)
+
+
+def test_an_adjusted_curve_gets_a_warning_on_the_risk_margin():
+    rule = "{method: smith-wilson, ufr: 0.033, last_liquid_point: 20, volatility_adjustment: 0.002}"
+    steps = Steps(
+        ORSA,
+        *SMALL,
+        "orsa=null",
+        f"economies.EUR.curve.extrapolation={rule}",
+        gates=True,
+        skip=["validate"],
+    )
+    assert [c["name"] for c in steps.until("scr")["scr"]["checks"] if not c["passed"]] == [
+        "scr.basic_curve"
+    ]
+
+
+def test_new_business_must_run_off_within_the_scenarios(tmp_path):
+    header = "id,product,count,age,sex,duration,account_value,benefit_base,equity_share"
+    (tmp_path / "old.csv").write_text(f"{header}\no,GMAB,400,48,F,1,1e5,1e5,0.6\n")
+    (tmp_path / "new.csv").write_text(f"{header},year\nn,GMWB,500,60,F,0,1e5,1e5,0.6,1\n")
+    given = [f"book.policies={tmp_path / 'old.csv'}", "book.assets=null", "scenarios.years=12"]
+    plan = f"orsa={{years: 1, new_business: {tmp_path / 'new.csv'}}}"
+    failed = Steps(
+        ORSA, *SMALL, *given, plan, *PLANNING, gates=True, skip=["validate"]
+    ).failed_gates("orsa")
+    assert "orsa.horizon" in failed and "project.horizon" not in failed
+
+
+@pytest.mark.parametrize("scale", [1, 1.5])
+def test_an_aged_index_goes_on_at_its_forward_volatilities(scale):
+    made = generator(years=4, sigma=0.0)
+    falling = {"equity": Lognormal((0.4, 0.3, 0.1), (1.0, 2.0))}
+    economies = {"EUR": replace(made.market.domestic, indices=falling)}
+    made = replace(made, market=replace(made.market, economies=economies))
+    driver = Driver("volatility", "index-volatility", 0.1, 0.9, 0.4, "equity")
+    nodes = np.polynomial.chebyshev.chebpts1(3)
+    scales, variances = (0.5 + 0.4 * nodes) / 0.4, np.cumsum([0, 0.16, 0.09, 0.01, 0.01])
+    drifts = np.polynomial.chebyshev.chebfit(
+        nodes, np.outer(scales * (scales - 1) / 2, variances), 2
+    )
+    drivers = [replace(driver, drifts=drifts.tolist())]
+    stress = OverHorizon(drivers, world=RealWorldPaths.of(made, drivers, {}), years=1)
+    aged, _ = stress(made.simulate(4096, "base"), np.full((4096, 1), 0.4 * scale), np.arange(4096))
+    deflated = aged.index("equity") * aged.deflator
+    assert np.diff(np.log(deflated), axis=0).std(axis=1) == pytest.approx(
+        scale * np.array([0, 0.3, 0.1, 0.1]), abs=0.003
+    )
+    assert deflated.mean(axis=1) == pytest.approx(1, abs=0.003)
 
 
 def test_a_later_loss_by_the_model_itself_agrees_with_the_proxys():
