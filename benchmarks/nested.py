@@ -97,16 +97,14 @@ def fund(outer: int, inner: int) -> Steps:
 
 def workers(steps: Steps) -> None:
     found = steps.until("nested")["nested"]
-    seconds = {}
-    for count in (1, 2):
+    seconds: dict[int, list[float]] = {1: [], 2: []}
+    for count in (1, 2) * 3:
         with Cluster(Execution(engine="dask"), count) as steps.runner.engine:
             steps.runner.engine.client()
             start, same = time.perf_counter(), again(steps)["outputs"] == found["outputs"]
-            seconds[count] = time.perf_counter() - start
-        line(
-            f"{count} Dask worker(s)",
-            f"{seconds[count]:.0f} s: {seconds[1] / seconds[count]:.2f}x, same bits: {same}",
-        )
+            seconds[count].append(time.perf_counter() - start)
+        line(f"{count} Dask worker(s)", f"{seconds[count][-1]:.0f} s, same bits: {same}")
+    line("Two workers over one, each at its best", f"{min(seconds[1]) / min(seconds[2]):.2f}x")
 
 
 if __name__ == "__main__":
