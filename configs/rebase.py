@@ -109,5 +109,9 @@ class Targets(Section):
             raise refusal(
                 f"Unknown key. {suggest(str(key), ['EUR', *list(cls.model_fields)[1:]])}", key
             )
+        if codes and data.get("economies"):
+            raise refusal(
+                f"Give the economies here or beside it, as {codes[0]} is, not both.", "economies"
+            )
         economies = {code: data[code] for code in codes} or data.get("economies", {})
         return {key: data[key] for key in data if key not in codes} | {"economies": economies}

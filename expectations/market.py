@@ -1,6 +1,6 @@
 """Gates on the calibration and on scenario sets."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -106,6 +106,32 @@ def users_file(
         Suite(pd.Series(values).to_frame("gap"), [rule])
         for rule, values in ((curve, gaps), (stated, gaps_of))
         if values
+    ]
+
+
+def as_read(outliers: Sequence[str], doubts: Sequence[str]) -> list[Suite]:
+    """What the reader of a scenario file found, if anything."""
+    rules = (
+        Rule(
+            "outliers",
+            "No value is far beyond all others (number found)",
+            "found",
+            "Correct the file.",
+            high=0,
+        ),
+        Rule(
+            "reading",
+            "The file was read beyond doubt (doubts)",
+            "found",
+            "Check the file.",
+            high=0,
+            severity="warning",
+        ),
+    )
+    return [
+        Suite(pd.DataFrame({"found": 1.0}, index=[text.rstrip(".") for text in texts]), [rule])
+        for rule, texts in zip(rules, (outliers, doubts), strict=True)
+        if texts
     ]
 
 

@@ -126,9 +126,9 @@ def _rows(
             for part in parents:
                 if not isinstance(holder := holder.setdefault(part, {}), dict):
                     raise InputError(f"{where}, {key}: '{part}' has a value already. Remove one.")
-            holder[last] = (
-                str((path.parent / str(cell)).resolve()) if last == "file" else _value(cell, mark)
-            )
+            beside = path.parent / str(cell)
+            is_path = last == "file" or (last == "swaption_volatility" and beside.is_file())
+            holder[last] = str(beside.resolve()) if is_path else _value(cell, mark)
         yield name + suffix, where, data
 
 

@@ -89,7 +89,7 @@ def check_scenarios(
     found = {
         "file": file.name,
         "layout": file.layout,
-        "passed": failed.empty and not file.faults,
+        "passed": failed.empty and not file.doubts,
         "against": "its model" if generator else "its own prices",
         "scenarios": len(whole),
         "effective_scenarios": Sample(whole / whole.sum()).effective_count,
@@ -102,7 +102,7 @@ def check_scenarios(
             )
             for row in failed.itertuples()
         ]
-        + list(file.faults.values()),
+        + file.doubts,
         "not_tested": [
             *file.unknown,
             *file.rows.how.get("unread_files", ()),
@@ -154,7 +154,7 @@ def _convert(file: ScenarioFile, out: Path, name: str | None) -> dict[str, Any]:
     warnings = [f"This layout has no place for: {', '.join(lost)}."] if lost else []
     warnings += [
         *file.warnings,
-        *file.faults.values(),
+        *file.doubts,
         *writing.weight_warnings(layout, weighted),
         *writing.name_warnings(layout, file.first),
     ]

@@ -1,6 +1,7 @@
 """Step `scenarios`: the base set of risk-neutral scenarios, and its tests."""
 
 from collections.abc import Iterator
+from datetime import date
 
 from ownfunds.configs.base import Correlations, Section
 from ownfunds.configs.scenarios import ScenarioSource
@@ -38,6 +39,7 @@ class Settings(Section):
     significance: float
     needed_terms: tuple[float, ...]  # by the model
     files: dict[str, tuple[str, ScenarioSource]]  # the user's, with their names, by key
+    first_month: date | None  # that such a file must start in, if it is dated
 
 
 def settings(config: Config) -> Settings:
@@ -47,6 +49,7 @@ def settings(config: Config) -> Settings:
         "seed": config.seed,
         "needed_terms": sorted(needed),
         "files": {k: (names[f"scenarios.{k}"], f) for k in _FILES if (f := getattr(scenarios, k))},
+        "first_month": config.valuation_date.replace(day=1) if scenarios.file else None,
         "numeraire": scenarios.numeraire_maturity,
         "lognormals": {c: StoredLognormal.of_economy(e) for c, e in config.all_economies.items()},
         "bond_terms": sorted({*needed, *scenarios.bond_terms}),
@@ -125,13 +128,23 @@ def _tested_file(
         ],
         "unused": [*file.unknown, *(str(k) for k in file.first.series if k not in like.series)],
     }
+    doubts = list(file.warnings)
+    if file.first_month not in (None, settings.first_month):
+        doubts.append(
+            f"{file.name} starts in {file.first_month:%B %Y}, not in the valuation's month."
+        )
+    corrupt = [text for key, text in file.outliers.items() if key in like.series or key.term]
     return Outcome(
         {
             "scenarios.parquet": Streamed(artefact),
             "tests.parquet": tests,
             "fans.parquet": fans.table(),
         },
-        [*expect.users_file(gaps, SAME_CURVE, volatilities), *expect.market_consistency(tests)],
+        [
+            *expect.users_file(gaps, SAME_CURVE, volatilities),
+            *expect.as_read(corrupt, doubts),
+            *expect.market_consistency(tests),
+        ],
         figures=figures,
     )
 

@@ -142,13 +142,19 @@ class ScenarioSet:
         Neighbours balance each other, so they stay together. But a user's file may be sorted, or
         come stratum by stratum: its pairs are then dealt out evenly.
         """
-        order, weights = np.arange(self.count), self.sample.weights
-        if self._is_ordered(size):
-            order = np.argsort(order // 2 * _GOLDEN % 1, kind="stable")
+        order = self.evenly() if self._is_ordered(size) else np.arange(self.count)
+        weights = self.sample.weights
         return [
             replace(self.take(own), sample=Sample(weights[own] / weights[own].sum()))
             for own in order[: min(self.count // size, most) * size].reshape(-1, size)
         ]
+
+    def evenly(self) -> Ints:
+        """The scenarios, pair by pair, so that any stretch of them spans the whole set.
+
+        A fixed stride would not do: it pins down a Sobol sequence's first coordinate.
+        """
+        return np.argsort(np.arange(self.count) // 2 * _GOLDEN % 1, kind="stable")
 
     def _is_ordered(self, size: int) -> bool:
         """Whether some stretch of that size is unlike the whole, beyond all chance."""

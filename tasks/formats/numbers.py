@@ -78,6 +78,10 @@ def parse_number(cell: Any, mark: str | None, unit: str = "decimal") -> float:
     return value
 
 
+def has_unit(cell: Any) -> bool:
+    return isinstance(cell, str) and bool(_bare(cell)[1])
+
+
 def parse_plain(cells: list[Any]) -> list[float] | None:
     """A whole column at once, if every cell is as a program writes it."""
     try:

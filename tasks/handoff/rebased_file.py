@@ -94,7 +94,7 @@ def input_warnings(file: ScenarioFile) -> list[str]:
         )
         for row in tests[tests["score"] > 1].nlargest(1, "score").itertuples()
     ]
-    return [*file.warnings, *file.faults.values(), *doubts]
+    return [*file.warnings, *file.doubts, *doubts]
 
 
 def _require_met(resolver: Resolver, table: Any, effective: float, base: float) -> None:

@@ -253,3 +253,24 @@ def test_the_output_keeps_the_layout_and_what_is_not_understood():
     assert np.log((1 + after.iloc[:, 3]) / (1 + before.iloc[:, 3])).to_numpy() == pytest.approx(
         0.01
     )
+
+
+def test_targets_in_two_forms_are_refused_rather_than_dropped():
+    made(64, years=5)
+    with pytest.raises(flows.InputError, match="not both"):
+        rebased("EUR: {curve: {shift: 0.01}}\neconomies: {USD: {curve: {shift: 0.02}}}")
+
+
+def test_a_quote_file_in_a_table_of_shocks_is_beside_the_table():
+    made(512, years=12)
+    Path("batch").mkdir()
+    Path("batch/shocks.csv").write_text("name,EUR.swaption_volatility\nup,q.csv")
+    Path("batch/q.csv").write_text("expiry,tenor,normal_volatility\n5,5,90bp")
+    Path("q.csv").write_text("This one must not be read.")
+    Path("targets.yaml").write_text("min_effective: 0.2")
+    assert (
+        flows.rebase("base.parquet", "out", targets="targets.yaml", shocks="batch/shocks.csv")[
+            "effective_scenarios"
+        ]
+        < 512
+    )

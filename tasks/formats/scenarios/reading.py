@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import pyarrow as pa
 from ownfunds.configs.scenarios import STEPS_PER_YEAR, Layout, ScenarioReading
 from ownfunds.core.arrays import Floats
 from ownfunds.core.errors import InputError, listing, suggest
+from ownfunds.core.esg.outliers import outliers
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import Series
 from ownfunds.core.estimates import Sample
@@ -48,13 +50,19 @@ class ScenarioFile:
         }
         self.warnings: list[str] = []
         self.faults: dict[Series, str] = {}  # in columns that no valuation of ours reads
+        self.outliers: dict[Series, str] = {}  # in the blocks that have been read
         self.keys = {role: h for h, role in roles.items() if isinstance(role, str)}
-        self.unknown = [header for header in self.rows.header if header not in roles]
         if SCENARIO not in self.keys or not self.keys.keys() & {TIME, STEP}:
             raise InputError(
                 f"{self.name} lacks the column scenario or time. Add it, or map it under `columns`."
             )
         self.currency = self._domestic()
+        # Its own exchange rate would make the domestic economy pass for a foreign one.
+        self.meanings = {
+            h: m for h, m in self.meanings.items() if m.series != Series(self.currency, "fx")
+        }
+        known = {*self.meanings, *self.keys.values()}
+        self.unknown = [header for header in self.rows.header if header not in known]
         self._clock: Floats | None = None  # what the column of times or steps holds
         self._times: Floats | None = None
         self._held: list[Block] = []
@@ -74,6 +82,17 @@ class ScenarioFile:
         if not total:
             raise InputError(f"{self.name}, {self.keys[WEIGHT]}: All weights are 0. Correct them.")
 
+    @property
+    def first_month(self) -> date | None:
+        """Of a file with dated columns."""
+        month = self.rows.how.get("first_month")
+        return date(int(month[:4]), int(month[4:]), 1) if month else None
+
+    @property
+    def doubts(self) -> list[str]:
+        """What is wrong in the blocks that have been read, though they can be used."""
+        return [*self.faults.values(), *(f"{text}. Check it." for text in self.outliers.values())]
+
     def sets(self) -> Iterator[ScenarioSet]:
         return (block.scenarios for block in self.blocks())
 
@@ -84,8 +103,8 @@ class ScenarioFile:
     def _domestic(self) -> str:
         held = [meaning.series for meaning in self.meanings.values()]
         deflated = list(dict.fromkeys(s.economy for s in held if s.kind in ("deflator", "cash")))
-        own = [code for code in deflated if Series(code, "fx") not in held] or deflated[:1]
-        currency = self.reading.currency or (own[0] if own else "")
+        own = [code for code in deflated if Series(code, "fx") not in held]
+        currency = self.reading.currency or next(iter(own or self._quoted_in(deflated)), "")
         if currency not in deflated:
             raise InputError(
                 f"{self.name} has no deflator or cash account{currency and ' for '}{currency}. Its "
@@ -100,6 +119,26 @@ class ScenarioFile:
                 )
         return currency
 
+    def _quoted_in(self, economies: list[str]) -> list[str]:
+        """Where each has an exchange rate: those whose own is always 1, or else the first."""
+        table = next(self.rows.batches(), None) if len(economies) > 1 else None
+        if table is None:
+            return economies
+        ones = [
+            meaning.series.economy
+            for header, meaning in self.meanings.items()
+            if meaning.series.kind == "fx"
+            and (
+                self.rows.numbers(table, header, lambda row: f"row {row + 1} of the data") == 1
+            ).all()
+        ]
+        if not ones:
+            self.warnings.append(
+                f"Each economy of {self.name} has a moving exchange rate. {economies[0]} is taken "
+                "as the domestic one, and the others' rates as quoted in it. Set `currency`."
+            )
+        return ones or economies
+
     def _block(self, table: pa.Table) -> Block:
         table, ids = self._ordered(table)
         clock, ticks = np.asarray(self._clock), self.keys.get(TIME) or self.keys[STEP]
@@ -107,9 +146,9 @@ class ScenarioFile:
         def place(row: int) -> str:
             return f"scenario {ids[row // len(clock)]}, {ticks} {clock[row % len(clock)]:g}"
 
-        def values(header: str) -> Floats:
+        def values(header: str, unit: float = 1) -> Floats:
             return np.ascontiguousarray(
-                self.rows.numbers(table, header, place).reshape(len(ids), -1).T
+                self.rows.numbers(table, header, place, unit).reshape(len(ids), -1).T
             )
 
         def refuse(header: str, wrong: np.ndarray, why: str) -> None:
@@ -124,7 +163,9 @@ class ScenarioFile:
         for header, meaning in sorted(
             self.meanings.items(), key=lambda item: item[1].form != "price"
         ):
-            prices = meaning.to_price(cells := values(header))
+            prices = meaning.to_price(
+                values(header, 1 if meaning.form == "price" else meaning.unit)
+            )
             refuse(
                 header, ~((prices > 0) & (prices < np.inf)), "gives no positive price. Correct it"
             )
@@ -165,12 +206,17 @@ class ScenarioFile:
         self.faults |= _complete(series, self.currency)
         if self._times is None:
             self._times = _snapped(clock) if TIME in self.keys else clock / self._pace(series)
-        return Block(
-            table,
-            ScenarioSet(
-                self._times, Sample(weights, self.reading.antithetic), self.currency, series
-            ),
+        scenarios = ScenarioSet(
+            self._times, Sample(weights, self.reading.antithetic), self.currency, series
         )
+        for key, step, scenario, multiple in outliers(scenarios):
+            self.outliers.setdefault(
+                key,
+                f"{self.name}, {place(scenario * len(clock) + step)}: {key} is {multiple:,.0f} "
+                "times "
+                "its median, and far beyond the other scenarios",
+            )
+        return Block(table, scenarios)
 
     def _ordered(self, table: pa.Table) -> tuple[pa.Table, list[object]]:
         """By scenario and time, with each of the file's times once in each scenario."""
@@ -284,7 +330,9 @@ def _complete(series: dict[Series, Floats], home: str) -> dict[Series, str]:
             series.setdefault(deflator, np.asarray(local))
             continue
         through = series[Series(home, "deflator")] * series[fx] / series[fx][0]
-        if _agree(given := series.setdefault(deflator, through), through):
+        # A small rate, as the yen's, keeps few digits in a file.
+        rounding = np.minimum(_AGREEMENT / np.minimum(series[fx], series[fx][0]), 0.02)
+        if _agree(given := series.setdefault(deflator, through), through, rounding):
             continue
         if local is None:
             series[cash] = 1 / given
@@ -296,8 +344,8 @@ def _complete(series: dict[Series, Floats], home: str) -> dict[Series, str]:
     return faults
 
 
-def _agree(first: Floats, second: Floats) -> bool:
-    return np.allclose(first, second, 10 * _AGREEMENT, _AGREEMENT)
+def _agree(first: Floats, second: Floats, more: Floats | float = 0.0) -> bool:
+    return bool((np.abs(first - second) <= _AGREEMENT + (10 * _AGREEMENT + more) * second).all())
 
 
 def _snapped(times: Floats) -> Floats:

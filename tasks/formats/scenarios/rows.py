@@ -18,7 +18,7 @@ from ownfunds.configs.base import Reading
 from ownfunds.core.arrays import Floats
 from ownfunds.core.errors import InputError, listing
 from ownfunds.tasks.formats.exports import inert
-from ownfunds.tasks.formats.numbers import CellError, decimal_mark, parse_number
+from ownfunds.tasks.formats.numbers import CellError, decimal_mark, has_unit, parse_number
 from ownfunds.tasks.formats.sheets import HEADER_WITHIN, PARQUET, Sheet, Source, candidate_sheets
 from ownfunds.tasks.formats.text import read_bytes
 
@@ -35,8 +35,13 @@ class Rows:
     how: dict[str, Any] = field(default_factory=dict)  # format, encoding, delimiter and decimal
     metadata: dict[bytes, bytes] = field(default_factory=dict)
 
-    def numbers(self, table: pa.Table, column: str, place: Callable[[int], str]) -> Floats:
-        """Finite ones. `place` describes a row of the table."""
+    def numbers(
+        self, table: pa.Table, column: str, place: Callable[[int], str], unit: float = 1
+    ) -> Floats:
+        """Finite ones. `place` describes a row of the table.
+
+        Where plain cells are in percent, `unit` is 100, and a cell with a sign of its own is too.
+        """
         cells, mark = table[column], self.how.get("decimal")
         try:
             if mark == "," and not pc.any(pc.match_substring(cells, ".")).as_py():
@@ -52,6 +57,7 @@ class Rows:
         for row, cell in enumerate(table[column].to_pylist()):
             try:
                 values[row] = parse_number(cell.strip() if isinstance(cell, str) else cell, mark)
+                values[row] *= unit if has_unit(cell) else 1
             except CellError as error:
                 why = "The cell is empty" if cell in ("", None) else f"'{str(cell)[:60]}' {error}"
                 faults.append(f"{self.name}, {place(row)}, {column}: {why}. Correct it.")
@@ -124,7 +130,12 @@ def _parquet(path: Path, name: str) -> Rows:
             for batch in opened().iter_batches(
                 _BATCH_NUMBERS // len(schema) + 1, use_threads=False
             ):
-                yield pa.Table.from_batches([batch]).replace_schema_metadata()
+                # As pandas stores a categorical column.
+                plain = [
+                    c.dictionary_decode() if pa.types.is_dictionary(c.type) else c
+                    for c in batch.columns
+                ]
+                yield pa.table(plain, names=batch.schema.names)
         except (pa.ArrowException, OSError) as error:
             raise InputError(f"{name} is a damaged Parquet file: {error}") from None
 
@@ -208,6 +219,12 @@ class TextWriter:
         self._stream.write(codecs.encode(text.getvalue()))
 
     def rows(self, table: pa.Table) -> None:
+        for column in table.schema:
+            if pa.types.is_nested(column.type):
+                raise InputError(
+                    f"The column '{column.name}' holds lists or records, which text cannot. Write "
+                    "Parquet, or remove it."
+                )
         lines = pc.binary_join_element_wise(*map(self._cells, table.columns), self._delimiter)
         self._stream.write("\n".join([*lines.to_pylist(), ""]).encode())
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from ownfunds.configs.scenarios import ScenarioReading
 from ownfunds.core.arrays import Floats
 from ownfunds.core.errors import InputError
 from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.tasks.formats.numbers import CellError, decimal_mark, parse_term
+from ownfunds.tasks.formats.numbers import POWERS, CellError, decimal_mark, parse_term
 from ownfunds.tasks.formats.scenarios.columns import SCENARIO, TIME, WEIGHT, native_role
 from ownfunds.tasks.formats.scenarios.grouping import by_number
 from ownfunds.tasks.formats.scenarios.rows import Rows, TextWriter
@@ -36,6 +37,7 @@ def open_folder(folder: Path, name: str, reading: ScenarioReading) -> Rows:
     columns: dict[str, Floats] = {}
     curves: dict[str, dict[int, tuple[Floats, Floats]]] = {}
     currency, unread, ids = reading.currency or "EUR", [], dict[str, list[object]]()
+    files, named = dict[object, str](), set[str]()  # the curves that go by their native names
     for path in sorted(folder.iterdir()):
         stem = unicodedata.normalize("NFKD", path.stem).encode("ascii", "ignore").decode()
         known = next(
@@ -45,12 +47,17 @@ def open_folder(folder: Path, name: str, reading: ScenarioReading) -> Rows:
         curve = yearly and reading.columns.get(
             yearly[1], f"{currency}.zcb" if _CURVE.fullmatch(yearly[1]) else yearly[1]
         )
-        if native_role(variable):
+        meaning: object
+        if meaning := native_role(variable):
             columns[variable] = _values(path, reading, 0, ids)[1]
         elif yearly and curve and native_role(f"{curve}.1"):
+            meaning = curve, int(yearly[2])
             curves.setdefault(curve, {})[int(yearly[2])] = _values(path, reading, 1, ids)
+            named |= {curve} if curve == yearly[1] else set()
         else:
             unread.append(path.name)
+        if meaning and (twin := files.setdefault(meaning, path.name)) != path.name:
+            raise InputError(f"{name}: {twin} and {path.name} mean the same. Remove one.")
     if not (levels := [values for key, values in columns.items() if key != WEIGHT]):
         raise InputError(
             f"{name} holds no file such as deflator.csv. Map their names under `columns`."
@@ -63,10 +70,15 @@ def open_folder(folder: Path, name: str, reading: ScenarioReading) -> Rows:
             )
     count, years = levels[0].shape
     for curve, by_year in curves.items():
-        columns |= _by_term(
-            name, curve.replace("zcb", "spot") if reading.unit else curve, by_year, count, years
-        )
+        terms, values = _by_term(name, curve, by_year, count, years)
+        rates = reading.unit or _are_rates(*by_year[0], curve in named)
+        stem = curve.replace("zcb", "spot") if rates else curve
+        columns |= {f"{stem}.{term:.15g}": values[..., n] for n, term in enumerate(terms)}
     if WEIGHT in columns:
+        if (columns[WEIGHT] != columns[WEIGHT][:, :1]).any():
+            raise InputError(
+                f"{name}: {files[WEIGHT]} has several weights in a row. Give each scenario one."
+            )
         columns[WEIGHT] = columns[WEIGHT][:, :1].repeat(years, axis=1)
     for key, values in columns.items():
         if values.shape != (count, years):
@@ -87,9 +99,18 @@ def open_folder(folder: Path, name: str, reading: ScenarioReading) -> Rows:
     )
 
 
+def _are_rates(terms: Floats, today: Floats, named_prices: bool) -> bool:
+    """A short bond is worth nearly 1, and a rate nearly 0. But a long bond is worth little too,
+    so there the reading with the lower rate wins, unless the name speaks for a plausible price."""
+    if (value := today[:, 0].max()) <= 0:
+        return True
+    return bool(value < 0.25 and -np.log(value) / terms[0] > max(value, 0.1 * named_prices))
+
+
 def _by_term(
     name: str, curve: str, by_year: Mapping[int, tuple[Floats, Floats]], count: int, years: int
-) -> dict[str, Floats]:
+) -> tuple[Floats, Floats]:
+    """The terms, and values [scenario, year, term]."""
     for year in range(years):
         if year not in by_year:
             raise InputError(f"{name} is missing the file of {curve} for the year {year}. Add it.")
@@ -100,14 +121,11 @@ def _by_term(
                 f"{name}: {curve} has other terms or scenarios in the year {year}. Make the "
                 "files agree."
             )
-    terms, today = by_year[0]
+    terms = by_year[0][0]
     values = np.stack(
         [np.broadcast_to(by_year[year][1], (count, len(terms))) for year in range(years)], 1
     )
-    # A short bond is worth nearly 1, and a rate nearly 0.
-    if curve.endswith("zcb") and np.abs(today[:, 0]).max() < 0.25:
-        curve = curve.removesuffix("zcb") + "spot"
-    return {f"{curve}.{term:.15g}": values[..., n] for n, term in enumerate(terms)}
+    return terms, values
 
 
 def _values(
@@ -150,12 +168,15 @@ def _values(
         names=names,
     )
     rows = Rows(str(path), names, lambda: iter(()), how={"decimal": mark})
+    unit = 10 ** -POWERS[reading.unit or "decimal"] if first else 1
     values = [
-        rows.numbers(table, column, lambda row: f"row {lines[row + headed][0]}")
+        rows.numbers(table, column, lambda row: f"row {lines[row + headed][0]}", unit)
         for column in names[skip:]
     ]
     order = np.arange(len(table))
     if skip and len(table) > 1 and all(cells := table[0].to_pylist()):
+        for twin, _ in filter(lambda pair: pair[1] > 1, Counter(cells).items()):
+            raise InputError(f"{path} has the scenario {twin} twice. Give each one row.")
         places, ids[path.name] = by_number(order, cells)
         order = np.argsort(places)
     return numbers if headed else np.arange(width, dtype=float) + first, np.array(values).T[order]
@@ -189,6 +210,10 @@ def write_folder(folder: Path, blocks: Iterator[ScenarioSet], weighted: bool) ->
         if weighted:
             files[WEIGHT] = (block.times[:1], block.sample.weights[:, None])
         for name, (heads, values) in files.items():
+            if re.search(r"[/\\]", name):
+                raise InputError(
+                    f"{name} cannot name a file. Give it another name under `columns`."
+                )
             with (folder / f"{name}.csv").open("ab") as stream:
                 writer = TextWriter(stream, _FRENCH)
                 if not stream.tell():

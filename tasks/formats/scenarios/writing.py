@@ -63,8 +63,7 @@ class Target:
 
 
 def start_of(file: ScenarioFile) -> date | None:
-    month = file.rows.how.get("first_month")
-    return date(int(month[:4]), int(month[4:]), 1) if month else file.reading.valuation_date
+    return file.reading.valuation_date or file.first_month
 
 
 def refilled(file: ScenarioFile, table: pa.Table, scenarios: ScenarioSet, weighted: bool) -> Block:
@@ -101,16 +100,23 @@ def in_layout(
 
 
 def converted(file: ScenarioFile, layout: Layout, weighted: bool) -> Iterator[Block]:
+    others = carried(file, layout)
     for block in file.blocks():
         table = in_layout(layout, block.scenarios, block.table[file.keys[SCENARIO]], weighted)
-        for header in carried(file, layout):
+        for header in others:
             table = table.append_column(header, block.table[header])
         yield Block(table, block.scenarios)
 
 
 def carried(file: ScenarioFile, layout: Layout) -> list[str]:
     """The unknown columns for which the layout has a place."""
-    return file.unknown if layout in ("native", "moodys", file.layout) else []
+    if layout not in ("native", "moodys", file.layout):
+        return []
+    one = file.first.take(np.arange(1))
+    taken = in_layout(
+        layout, one, pa.chunked_array([0 * one.times]), WEIGHT in file.keys
+    ).column_names
+    return [header for header in file.unknown if header not in taken]
 
 
 def _weight_header(layout: Layout, currency: str) -> str:
