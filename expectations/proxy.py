@@ -80,6 +80,15 @@ def effects(shares: pd.Series, users: bool) -> Suite:
     return Suite(shares.to_frame("effect"), [rule])
 
 
+def capital_effects(shares: pd.Series) -> Suite:
+    title = "Each driver moves the capital's target (share of the largest stress)"
+    remedy = "It then costs no capital. Check that it is hedged, and not just left out."
+    rule = Rule(
+        "capital_effects", title, "effect", remedy, low=1e-9, severity="warning", style=".2g"
+    )
+    return Suite(shares.to_frame("effect"), [rule])
+
+
 def monotonic(wrong_way: Mapping[str, float], limit: float) -> Suite:
     title = "Moves against the expected direction, over the largest stress"
     rule = Rule(

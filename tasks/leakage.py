@@ -22,7 +22,7 @@ from ownfunds.tasks.step import Context, Outcome, Output, Step
 _OUTER, _ERROR_SETS, _LEAKS, _AGED = (
     f"project/{n}.parquet" for n in ("outer", "error_sets", "leaks", "aged")
 )
-_APART = 1e-4  # of the largest value
+_APART = 0.005  # of the BEL's range
 
 
 class Settings(Section):
@@ -84,10 +84,8 @@ def _owns_more(calm: Values) -> bool:
     """Whether a driver moves the model's own funds by more than it moves the BEL."""
     if "own_funds" not in calm:
         return False
-    return bool(
-        np.ptp(calm["own_funds"] + calm["bel"])
-        > _APART * np.abs([calm["own_funds"], calm["bel"]]).max()
-    )
+    rounding = RESULT_FILE_ROUNDING * np.abs(calm["own_funds"]).max()
+    return bool(np.ptp(calm["own_funds"] + calm["bel"]) > _APART * np.ptp(calm["bel"]) + rounding)
 
 
 def _size(values: Values) -> Floats:

@@ -167,7 +167,11 @@ def _sales_left(plan: Plan, valuer: Valuer, scenarios: ScenarioSet) -> float:
         replace(valuer, model=model).unstressed(some) for model in (plan.book, *plan.sales.values())
     )
     left = sum(some.sample.weights @ own["left"] for own in sales)
-    return share_left(float(left), float(sum(own["covered"][0] for own in (today, *sales))))
+    covered, bel = (
+        float(sum(some.sample.weights @ own[name] for own in (today, *sales)))
+        for name in ("covered", "bel")
+    )
+    return share_left(float(left), covered, bel)
 
 
 def _ageing(settings: Settings, projection: Projection) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from ownfunds.configs.base import Section
 from ownfunds.configs.schema import Config
 from ownfunds.core.arrays import Floats
 from ownfunds.core.capital.risk_margin import run_off_by_year
-from ownfunds.core.errors import InputError, OwnfundsError
+from ownfunds.core.errors import InputError
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.models.interface import share_left
@@ -17,6 +17,7 @@ from ownfunds.core.models.leakage import leakage_by_step
 from ownfunds.core.models.valuation import Valuer
 from ownfunds.core.rebase.drivers import base_point
 from ownfunds.expectations import model as expect
+from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.audit.files import sha256
 from ownfunds.tasks.audit.manifest import RESULTS
 from ownfunds.tasks.handoff import book, drivers
@@ -27,6 +28,7 @@ from ownfunds.tasks.step import Context, Outcome, Output, Step
 _DETERMINISTIC_POINTS = 127  # outer points that join the base in the test for zero leakage
 _TRACED = 1024  # scenarios whose leakage is followed step by step
 _FEW, _SAME = 8, 1e-6  # paths that are valued again alone; and a share of the largest value
+_USED = ["bel", "assets", "own_funds", "pvfp", "leakage"]
 _YEARS = 301.0  # of discount factors, for risk margins at later dates too
 
 
@@ -65,8 +67,7 @@ def compute(settings: Settings, context: Context) -> Outcome:
             outputs["error_sets.parquet"] = _error_sets(
                 tracked, generator, base["bel"].to_numpy(), settings
             )
-        if settings.book.python:
-            _require_own_paths(valuer, scenarios, base)
+        suites = _own_paths(valuer, scenarios, base) if settings.book.python else []
         if valuer.drivers:
             points = drivers.load_points(context)
             fitting = replace(
@@ -84,17 +85,17 @@ def compute(settings: Settings, context: Context) -> Outcome:
         calm = generator.deterministic()
         outputs["deterministic.parquet"] = pd.DataFrame(valuer.deterministic(calm, tested))
         outputs |= _by_time(valuer, scenarios, calm)
-    return _base(settings, base, scenarios, context) | Outcome(outputs)
+    return _base(settings, base, scenarios, context) | Outcome(outputs, suites)
 
 
-def _require_own_paths(valuer: Valuer, scenarios: ScenarioSet, base: pd.DataFrame) -> None:
+def _own_paths(valuer: Valuer, scenarios: ScenarioSet, base: pd.DataFrame) -> list[Suite]:
     few = pd.DataFrame(valuer.unstressed(scenarios.take(np.arange(min(scenarios.count, _FEW)))))
-    gaps = (few - base[: len(few)]).abs().max()
-    for name in gaps.index[gaps > _SAME * base.abs().max().max()]:
-        raise OwnfundsError(
-            f"book.source: A path's '{name}' changes with the paths that come with it. Give each "
-            "path's own value, not a mean, and draw no random numbers."
-        )
+    few = few[few.columns.intersection(_USED)]
+    gaps = (few - base[: len(few)][few.columns]).abs().max() / (
+        base[few.columns].abs().max().max() or 1.0
+    )
+    averaged = (few.nunique()[gaps > _SAME] == 1).any()
+    return [expect.own_paths(gaps, _SAME, bool(averaged))]
 
 
 def _base(
@@ -108,7 +109,7 @@ def _base(
         policies = context.table(POLICIES)
         figures |= {"model_points": len(policies), "policies": policies["count"].sum()}
     if "left" in means and "covered" in means:
-        figures["share_left"] = share = share_left(means["left"], means["covered"])
+        figures["share_left"] = share = share_left(means["left"], means["covered"], means["bel"])
         suites.append(expect.horizon(share, settings.horizon_tolerance))
     results = {name: base[name].iloc[0] for name in ("unit_funds",) if name in base}
     return Outcome({"base.parquet": table}, suites, results, figures)

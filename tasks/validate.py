@@ -140,9 +140,7 @@ def _users(name: str, context: Context) -> _Reference:
 def _compared(settings: Settings, proxy: Proxy, references: list[_Reference]) -> Outcome:
     """Gates on every target. The tables, for the report, are of the first."""
     suites, tables, figures = [], [], dict[str, dict[str, Any]]()
-    moving = (
-        settings.distribution.target(proxy) if settings.distribution else next(iter(proxy.targets))
-    )
+    effects = dict[str, pd.Series]()
     for reference in references:
         suites += reference.suites
         for place, (target, values) in enumerate(reference.values.items()):
@@ -151,9 +149,8 @@ def _compared(settings: Settings, proxy: Proxy, references: list[_Reference]) ->
                 polynomial, reference.points, values, reference.errors[target]
             )
             found = validation.summarise(polynomial, table)
-            if reference.replicates and target == moving:
-                suites.append(_effects(table, users=bool(settings.book and settings.book.users)))
             if reference.replicates:
+                effects[target] = _effects(table)
                 found |= validation.capital_deviation(
                     polynomial, table, reference.replicates[target]
                 )
@@ -162,6 +159,8 @@ def _compared(settings: Settings, proxy: Proxy, references: list[_Reference]) ->
             suites.append(expect.validation(found, settings.validation.tolerances, prefix))
             figures[prefix.removesuffix(".") or "own"] = {**found, "target": target}
             tables += [] if place else [table]
+    if effects:
+        suites = [*_effect_gates(settings, proxy, pd.DataFrame(effects)), *suites]
     if not references:
         return Outcome({}, figures={"sets": {}})
     points = np.vstack([reference.points.values for reference in references])
@@ -177,18 +176,26 @@ def _compared(settings: Settings, proxy: Proxy, references: list[_Reference]) ->
     )
 
 
-def _effects(table: pd.DataFrame, users: bool) -> Suite:
-    effects = (
-        table[table["group"] == "single"]
-        .groupby("driver", sort=False)["impact"]
-        .agg(lambda i: i.abs().max())
-    )
-    if effects.max() <= 1e-12 * table["actual"].abs().max():
+def _effects(table: pd.DataFrame) -> pd.Series:
+    """By driver, as a share of the largest; all 0 if the target does not move."""
+    single = table[table["group"] == "single"].groupby("driver", sort=False)["impact"]
+    effects = single.agg(lambda impacts: impacts.abs().max())
+    moves = effects.max() > 1e-12 * table["actual"].abs().max()
+    return effects / effects.max() if moves else 0 * effects
+
+
+def _effect_gates(settings: Settings, proxy: Proxy, effects: pd.DataFrame) -> list[Suite]:
+    """A driver that moves no target was not applied."""
+    if not effects.any(axis=None):
         raise InputError(
             f"risk_drivers: None of {', '.join(effects.index)} moves the value. "
             "Check that they act on products with policies."
         )
-    return expect.effects(effects / effects.max(), users)
+    suites = [expect.effects(effects.max(axis=1), bool(settings.book and settings.book.users))]
+    if settings.distribution and len(effects.columns) > 1:
+        own = effects[settings.distribution.target(proxy)]
+        suites.append(expect.capital_effects(own))
+    return suites
 
 
 def _plausible(settings: Settings, context: Context, proxy: Proxy) -> Outcome:

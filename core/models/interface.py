@@ -38,9 +38,9 @@ def target_values(values: Values, target: str) -> Floats:
     raise InputError(f"proxy.targets: The model gives no '{target}'. {suggest(target, known)}")
 
 
-def share_left(left: float, covered: float) -> float:
-    """Of a book that has yet to be paid in, anything that is left counts as all."""
-    return left / covered if covered else float(left > 0)
+def share_left(left: float, covered: float, bel: float) -> float:
+    """A book that has yet to be paid in covers nothing today, so there the BEL is the measure."""
+    return left / (covered or abs(bel) or 1.0)
 
 
 def is_control(name: str) -> bool:

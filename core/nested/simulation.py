@@ -64,15 +64,21 @@ class Simulation:
         errors = self.revaluer.on_each_set(self.draws[chosen]) - proxy_losses[chosen]
         paths = np.bincount(chosen, minlength=len(losses)) * len(errors) * self.revaluer.count
         own, groups = errors.mean(axis=0), min(len(chosen), _GROUPS)
-        scr, group = self._blurred(losses, own), np.arange(len(own)) % groups
+        scr, group = self._blurred(losses, chosen, own), np.arange(len(own)) % groups
         # The choice of draws adds an error too, which a jackknife measures.
-        left_out = [self._blurred(losses, own[group != n]) for n in range(groups * (groups > 1))]
+        others = (group != n for n in range(groups * (groups > 1)))
+        left_out = [self._blurred(losses, chosen[kept], own[kept]) for kept in others]
         choice = np.std(left_out or [0.0]) * np.sqrt(groups - 1)
         error = float(np.hypot(_error_of_mean(errors.mean(axis=1)), choice))
         return Nested(losses + (scr - self._measured(losses)), paths, chosen, scr, scr, error, 0.0)
 
-    def _blurred(self, losses: Floats, errors: Floats) -> float:
+    def _blurred(self, losses: Floats, chosen: Ints, errors: Floats) -> float:
         """The measure of a loss plus an error, over all pairs of the two."""
+        if self.measure == "es":
+            # A trend along the tail counts through the mean. Only scatter near its edge brings
+            # other draws in.
+            edge = slice(-(-len(chosen) // 2))
+            errors = errors.mean() + _residuals(losses[chosen[edge]], errors[edge])
         top = losses[losses >= measures.value_at_risk(losses, self.level) - np.ptp(errors)]
         if len(errors) > (most := max(_PAIRS // len(top), 2)):
             errors = np.array([part.mean() for part in np.array_split(np.sort(errors), most)])
@@ -128,3 +134,9 @@ class Simulation:
 
 def _error_of_mean(values: Floats) -> float:
     return float(values.std(ddof=1) / np.sqrt(len(values)))
+
+
+def _residuals(x: Floats, y: Floats) -> Floats:
+    """From a straight line, and as wide as the scatter that they estimate."""
+    line = np.c_[np.ones(len(x)), x - x.mean()]
+    return np.asarray(y - line @ np.linalg.lstsq(line, y)[0]) * (len(x) / max(len(x) - 2, 1)) ** 0.5

@@ -2,24 +2,20 @@
 
 import logging
 import os
-import platform
 import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import islice
 from typing import Any
-
-from threadpoolctl import threadpool_limits
 
 from ownfunds.configs.operations import Execution
 from ownfunds.core.engine import Arrays, Work
 from ownfunds.core.errors import OwnfundsError
-from ownfunds.tasks.audit import code
+from ownfunds.flows.services import dask_worker
 
 CONNECT_SECONDS, WORKER_SECONDS = 10.0, 120.0
-Installed = tuple[tuple[str, ...], dict[str, str]]  # the user's libraries, and all versions
 _KEPT = 6  # shared objects that stay on the workers
 _SETTINGS = {
     "distributed.scheduler.work-stealing-interval": "100ms",
@@ -64,8 +60,8 @@ class Cluster(ExitStack):
         size, places = min(max(len(jobs) // (8 * threads), 1), 4), list(map(self._place, shared))
         batches = (
             client.submit(
-                _compute,
-                _Sealed((work, jobs[n : n + size]), self._needs),
+                dask_worker.compute,
+                dask_worker.Sealed((work, jobs[n : n + size]), self._needs),
                 *places,
                 pure=False,
                 priority=-n,
@@ -87,9 +83,9 @@ class Cluster(ExitStack):
         return future.result()
 
     @cached_property
-    def _needs(self) -> Installed | None:
+    def _needs(self) -> dask_worker.Installed | None:
         """Of each worker, whenever it joins. A local one is this very installation."""
-        return (self._libraries, _installed(self._libraries)) if self._address else None
+        return (self._libraries, dask_worker.installed(self._libraries)) if self._address else None
 
     def client(self) -> Any:
         self._client = self._client or self._connect()
@@ -99,7 +95,12 @@ class Cluster(ExitStack):
         """As a task's result, not scattered: the scheduler can then restore it for a new worker."""
         if (placed := self._placed.pop(id(item), None)) is None:
             with warnings.catch_warnings(action="ignore", category=UserWarning):  # of its size
-                placed = item, self.client().submit(_opened, _Sealed(item, self._needs), pure=False)
+                placed = (
+                    item,
+                    self.client().submit(
+                        dask_worker.opened, dask_worker.Sealed(item, self._needs), pure=False
+                    ),
+                )
         self._placed = dict([*self._placed.items(), (id(item), placed)][-_KEPT:])
         return placed[1]
 
@@ -147,10 +148,12 @@ class Cluster(ExitStack):
 
     def _require_same_code(self, client: Any) -> None:
         """Before any job, since a worker without ownfunds could not even say what it lacks."""
-        for worker, fault in client.run(_require, self._needs, on_error="return").items():
+        for worker, fault in client.run(
+            dask_worker.require, self._needs, on_error="return"
+        ).items():
             if fault is not None:
                 known = isinstance(fault, OwnfundsError)
-                raise fault if known else _unlike(worker, "it cannot import ownfunds")
+                raise fault if known else dask_worker.unlike(worker, "it cannot import ownfunds")
 
 
 def _lost(what: str) -> OwnfundsError:
@@ -165,49 +168,3 @@ def _restore_environment(before: dict[str, str]) -> None:
     for name in os.environ.keys() - before.keys():
         if name.endswith(("_NUM_THREADS", "PYTHONHASHSEED", "_THRESHOLD_")):
             del os.environ[name]
-
-
-class _Sealed:
-    """Dask would look for its own keys inside lists and tuples."""
-
-    def __init__(self, content: Any, needs: Installed | None) -> None:
-        self.content, self.needs = content, needs
-
-
-def _opened(sealed: _Sealed) -> Any:
-    _require(sealed.needs)
-    return sealed.content
-
-
-def _compute(sealed: _Sealed, *shared: Any) -> list[Arrays]:
-    work, jobs = _opened(sealed)
-    _one_blas_thread()
-    return [work(*shared, *job) for job in jobs]
-
-
-@cache
-def _one_blas_thread() -> None:
-    threadpool_limits(1)  # the bits of a threaded BLAS call depend on the number of threads
-
-
-@cache
-def _installed(libraries: tuple[str, ...]) -> dict[str, str]:
-    own = code.reach("ownfunds.core.models.annuity.model", "ownfunds.core.nested.revaluer")[1]
-    source = {"ownfunds source": code.environment()["source_hash"][:16]}
-    return source | own | {name: code.version(name) for name in libraries}
-
-
-def _require(needs: Installed | None) -> None:
-    """On a worker."""
-    if needs is None:
-        return
-    libraries, versions = needs
-    for name, version in versions.items():
-        if (found := _installed(libraries).get(name)) != version:
-            raise _unlike(f"on {platform.node()}", f"its {name} is {found}, not {version}")
-
-
-def _unlike(worker: str, how: str) -> OwnfundsError:
-    return OwnfundsError(
-        f"The Dask worker {worker} differs from this installation: {how}. Install the same there."
-    )

@@ -70,6 +70,8 @@ class Balance:
     def factor(self, year: int = 0, changes: Floats | float = 0.0) -> Floats:
         """The risk margin at that year's end for an SCR of 1. `changes` [term, ...] move the logs
         of the forward discount factors."""
+        if not self.settings.risks:
+            return np.zeros(np.shape(changes)[1:])
         run_off = np.zeros(len(self.run_off))
         for sold, own in {0: self.run_off, **self.sales}.items():
             if sold <= year:

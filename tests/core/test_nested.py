@@ -102,6 +102,22 @@ def test_the_cheap_mode_sees_a_proxy_that_is_right_only_on_average(measure):
     assert abs(found.scr - truth) < 3 * found.shared_error < 0.15 * truth
 
 
+@pytest.mark.parametrize("slope", [0.5, 1.5])
+def test_the_cheap_shortfall_takes_no_trend_for_scatter(slope):
+    class Exponential:
+        def value(self, scenarios, shocks):
+            return {"bel": np.exp(0.5 * shocks.value("x"))}
+
+    draws = sobol_normals(1, 1 << 15, stream(1, "draws")).T
+    sets = [generator(FLAT, 1).simulate(2, str(n)) for n in range(2)]
+    valuer = valuer_of(Exponential(), [Driver("x", "other", -5, 5, 0)])
+    run = Simulation(Revaluer(valuer, sets, "bel", 1.0), draws, np.zeros(1 << 15), "es", 0.99)
+    exact, score = np.expm1(0.5 * draws[:, 0]), stats.norm.ppf(0.99)
+    proxy = exact + (slope - 1) * np.maximum(exact - np.expm1(0.5 * score), 0)
+    truth = np.exp(0.125) * stats.norm.cdf(0.5 - score) / 0.01 - 1
+    assert run.near_quantile(proxy, 32).scr == pytest.approx(truth, rel=0.005)
+
+
 @given(st.integers(200, 3000), st.integers(1, 5000), st.sampled_from([0.5, 0.99, 0.995]))
 def test_a_sample_over_the_ranks_keeps_the_quantile(count, more, level):
     losses = stream(1, "losses").standard_normal(count + more)

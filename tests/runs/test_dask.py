@@ -15,7 +15,7 @@ from ownfunds import flows
 from ownfunds.configs.operations import Execution
 from ownfunds.core.engine import Threads
 from ownfunds.core.models.annuity import sweep
-from ownfunds.flows.services import cluster
+from ownfunds.flows.services import cluster, dask_worker
 from ownfunds.flows.steps import STEPS
 from ownfunds.tasks.audit import checkpoints
 
@@ -120,9 +120,9 @@ def test_a_python_model_on_a_given_scheduler_gets_its_scenarios_once(
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 60)
     write_files()
     steps = Steps("own.yaml", python_book(), NESTED, skip=["validate"])
-    expected, sent, sealed = steps.until("nested")["nested"], [], cluster._Sealed.__init__
+    expected, sent, sealed = steps.until("nested")["nested"], [], dask_worker.Sealed.__init__
     monkeypatch.setattr(
-        cluster._Sealed,
+        dask_worker.Sealed,
         "__init__",
         lambda self, content, needs: sent.append(content) or sealed(self, content, needs),
     )
@@ -133,9 +133,9 @@ def test_a_python_model_on_a_given_scheduler_gets_its_scenarios_once(
 
 @pytest.mark.parametrize("late", [False, True])
 def test_a_worker_with_another_numba_is_refused_whenever_it_joins(scheduler, monkeypatch, late):
-    own = cluster._installed(())
+    own = dask_worker.installed(())
     assert own["numba"] == numba.__version__
-    monkeypatch.setattr(cluster, "_installed", lambda _: own | {"numba": "0.1"})
+    monkeypatch.setattr(dask_worker, "installed", lambda _: own | {"numba": "0.1"})
     if late:
         monkeypatch.setattr(cluster.Cluster, "_require_same_code", lambda *_: None)
     with (

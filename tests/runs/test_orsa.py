@@ -162,6 +162,8 @@ def test_a_later_risk_margin_runs_off_with_the_business_sold_by_then():
     sales = {1: np.array([6.0, 3, 0]), 2: np.array([100.0, 50, 0])}
     balance = Balance(rule, 0, 0, np.array([8.0, 4, 2, 0]), 1.03 ** -np.arange(9.0), sales)
     assert balance.factor(0) == pytest.approx(0.06 * (8 / 1.03 + 4 / 1.03**2 + 2 / 1.03**3) / 8)
+    hedged = replace(balance, settings=rule.model_copy(update={"risks": []}), run_off=np.ones(1))
+    assert hedged.factor(1, np.zeros((1, 3))).tolist() == [0, 0, 0]
     assert balance.factor(1) == pytest.approx(0.06 * (10 / 1.03 + 5 / 1.03**2) / 10)
 
 

@@ -28,6 +28,10 @@ def own_files(tmp_path, monkeypatch):
     write_files()
 
 
+def unmet(record):
+    return {check["name"]: check["severity"] for check in record["checks"] if not check["passed"]}
+
+
 def assert_black_scholes(results):
     assert results["bel"] == pytest.approx(PUT + 3, rel=0.01)
     assert results["scr"] == pytest.approx(STRESSED_PUT - PUT, rel=0.02)
@@ -62,7 +66,6 @@ def test_a_python_model_runs_the_whole_flow_and_is_part_of_the_key(folder):
         ("class Put:", "class Puts:", "Did you mean 'Puts'"),
         ('"bel"', '"value"', "must return a mapping that holds 'bel'"),
         ("count * put", "count * put[:, None]", "It must be numbers of the shape"),
-        ("self.count * put", "put.mean()", "changes with the paths that come with it"),
         ('"leakage": start - deflator * fund', '"leakage": [put, 1.0]', "model.py: ValueError"),
         ("self.count * put", "np.nan * put", "no finite 'bel'"),
         ('{"bel"', '{"assets": start, "bel"', "capital must be on `own_funds`"),
@@ -177,7 +180,37 @@ def test_own_funds_that_move_apart_from_the_bel_must_be_the_target(own_files):
         39 + STRESSED_PUT - PUT, rel=0.02
     )
     edit("model.py", ' - shocks.value("fee"), "bel"', ', "bel"')
-    assert "validate.effects" in Steps("own.yaml", *given, gates=True).failed_gates("validate")
+    steps = Steps("own.yaml", *given, gates=True)
+    assert unmet(steps.until("validate")["validate"]) == {"validate.capital_effects": "warning"}
+
+
+@pytest.mark.parametrize(
+    ("value", "expected"),
+    [
+        ("put.mean()", {"project.own_paths": "critical"}),
+        (
+            "put * np.random.default_rng(len(put)).uniform(0.9, 1.1, len(put))",
+            {"project.own_paths": "warning"},
+        ),
+        ('put, "paths": len(put), "fee": 0', {}),
+    ],
+)
+def test_a_paths_value_must_be_its_own(own_files, value, expected):
+    edit("model.py", "self.count * put", value)
+    assert (
+        unmet(Steps("own.yaml", python_book(), gates=True).until("project")["project"]) == expected
+    )
+
+
+def test_own_funds_that_mirror_the_bel_to_two_decimals_need_not_be_the_target(own_files):
+    edit(
+        "model.py",
+        '{"bel": self.count * put + shocks.value("fee", 3)',
+        '{"own_funds": np.round(12.345 - put, 2), "bel": np.round(put, 2)',
+    )
+    assert Steps("own.yaml", python_book(), skip=["validate"]).results("scr")[
+        "scr"
+    ] == pytest.approx(STRESSED_PUT - PUT, rel=0.02)
 
 
 def test_the_base_valuation_takes_a_drivers_base_and_not_the_codes_default(own_files):

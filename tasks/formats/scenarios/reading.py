@@ -19,11 +19,11 @@ from ownfunds.core.estimates import Sample
 from ownfunds.tasks.formats.numbers import POWERS
 from ownfunds.tasks.formats.scenarios import columns, native, prophet, variables
 from ownfunds.tasks.formats.scenarios.columns import SCENARIO, STEP, TIME, WEIGHT, Meaning, Role
+from ownfunds.tasks.formats.scenarios.deflators import AGREEMENT, complete
 from ownfunds.tasks.formats.scenarios.grouping import by_number, codes, whole_scenarios
 from ownfunds.tasks.formats.scenarios.rows import Rows, open_rows
 
 _TYPED = 1e-3  # years: 0.083 is a month
-_AGREEMENT = 1e-4  # between numbers that should be equal, in a file that rounds them
 
 
 @dataclass(frozen=True)
@@ -184,7 +184,7 @@ class ScenarioFile:
             today = 1.0 if meaning.series.kind == "deflator" else prices[0, 0]
             refuse(
                 header,
-                (np.abs(prices / today - 1) > _AGREEMENT) & (clock == 0)[:, None],
+                (np.abs(prices / today - 1) > AGREEMENT) & (clock == 0)[:, None],
                 f"must start at {meaning.from_price(np.array(today)):g} in every scenario",
             )
             series.setdefault(meaning.series, prices)
@@ -203,7 +203,7 @@ class ScenarioFile:
             raise InputError(
                 f"{self.name} has an odd number of scenarios, so they are not antithetic pairs."
             )
-        self.faults |= _complete(series, self.currency)
+        self.faults |= complete(series, self.currency)
         if self._times is None:
             self._times = _snapped(clock) if TIME in self.keys else clock / self._pace(series)
         scenarios = ScenarioSet(
@@ -317,35 +317,6 @@ def _roles(layout: Layout, rows: Rows, reading: ScenarioReading) -> dict[str, Ro
         if role:
             roles[header] = role
     return roles
-
-
-def _complete(series: dict[Series, Floats], home: str) -> dict[Series, str]:
-    """Deflators from cash accounts. A foreign one may be given with its exchange rate's moves, or
-    as one over its own cash account. Those that are neither are returned."""
-    faults = {}
-    for code in dict.fromkeys([home, *(key.economy for key in series)]):
-        deflator, cash, fx = (Series(code, kind) for kind in ("deflator", "cash", "fx"))
-        local = series[cash][0] / series[cash] if cash in series else None
-        if code == home or fx not in series:
-            series.setdefault(deflator, np.asarray(local))
-            continue
-        through = series[Series(home, "deflator")] * series[fx] / series[fx][0]
-        # A small rate, as the yen's, keeps few digits in a file.
-        rounding = np.minimum(_AGREEMENT / np.minimum(series[fx], series[fx][0]), 0.02)
-        if _agree(given := series.setdefault(deflator, through), through, rounding):
-            continue
-        if local is None:
-            series[cash] = 1 / given
-        elif not _agree(given, local):
-            faults[deflator] = (
-                f"{deflator} is neither one over {cash}, nor the domestic deflator times the "
-                f"move in {fx}. Correct it, or map it to `ignore` under `columns`."
-            )
-    return faults
-
-
-def _agree(first: Floats, second: Floats, more: Floats | float = 0.0) -> bool:
-    return bool((np.abs(first - second) <= _AGREEMENT + (10 * _AGREEMENT + more) * second).all())
 
 
 def _snapped(times: Floats) -> Floats:
