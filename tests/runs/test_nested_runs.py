@@ -38,6 +38,7 @@ def own(tmp_path, monkeypatch):
     return nested
 
 
+@pytest.mark.slow
 def test_the_case_studys_gmwb_meets_its_reference_with_a_fifth_of_the_paths(
     reference_data, tmp_path
 ):

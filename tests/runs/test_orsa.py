@@ -83,6 +83,7 @@ def test_the_example_runs_and_is_revalued_between_quarter_ends(project, cli):
         assert status == 2 and message in error
 
 
+@pytest.mark.slow
 def test_a_ratchet_book_needs_its_state_variables():
     markets = 'orsa.state_variables=["rates so far", EUR.index.equity]'
     steps = Steps(
@@ -99,7 +100,11 @@ def test_a_ratchet_book_needs_its_state_variables():
 
 @pytest.mark.parametrize(
     ("config", "per_year", "horizons"),
-    [(ORSA, 1, (1, 3, 5)), (ORSA, 12, (1, 7)), (FUND, 1, (1, 5))],
+    [
+        (ORSA, 1, (1, 3, 5)),
+        pytest.param(ORSA, 12, (1, 7), marks=pytest.mark.slow),
+        (FUND, 1, (1, 5)),
+    ],
 )
 def test_under_risk_neutral_paths_the_aged_book_is_worth_todays(config, per_year, horizons):
     plain = [
@@ -167,6 +172,7 @@ def test_a_later_risk_margin_runs_off_with_the_business_sold_by_then():
     assert balance.factor(1) == pytest.approx(0.06 * (10 / 1.03 + 5 / 1.03**2) / 10)
 
 
+@pytest.mark.slow
 def test_each_planning_year_takes_the_risk_margins_rule_of_its_own_date():
     def margins(rule):
         given = "orsa={years: 2}", *PLANNING, f"capital.risk_margin.rule={rule}"
