@@ -71,8 +71,7 @@ def no_balance_sheet() -> Suite:
     title = "There is a risk margin and a solvency ratio (1 is yes)"
     remedy = (
         "They need capital on the whole book's own funds, and for your own model, or a book "
-        "that starts empty, "
-        "`capital.risk_margin.run_off`."
+        "that starts empty, `capital.risk_margin.run_off`."
     )
     return figures_suite(
         [Rule("balance_sheet", title, "known", remedy, low=1, severity="warning")], known=0

@@ -90,8 +90,7 @@ def _extrapolations(moved: Requirement, point: Floats, most: float) -> list[str]
     if outside.mean() > most or tail.mean() > TAIL_OUTSIDE:
         warnings.append(
             f"{outside.mean():.1%} of the draws now leave the fitting range, and "
-            f"{tail.mean():.0%} of "
-            "those in the tail, so the SCR is extrapolated."
+            f"{tail.mean():.0%} of those in the tail, so the SCR is extrapolated."
         )
     return warnings
 

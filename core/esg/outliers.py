@@ -23,10 +23,8 @@ def outliers(scenarios: ScenarioSet) -> Iterator[tuple[Series, int, int, float]]
         if key.kind == "cash":
             continue
         if key.kind not in ("deflator", *BONDS):
-            values = (
-                values
-                * scenarios.of(scenarios.currency if key.kind == "fx" else key.economy).deflator
-            )
+            economy = scenarios.currency if key.kind == "fx" else key.economy
+            values = values * scenarios.of(economy).deflator
         largest = values.max(axis=1)
         # Most times of most series need no sorting.
         if not len(steps := np.flatnonzero(largest > _TIMES * values.min(axis=1))):

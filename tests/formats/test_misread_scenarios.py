@@ -97,7 +97,7 @@ def test_a_folders_curve_is_told_from_its_term_and_size(name, term, value, price
             dict.fromkeys(["actions", "equity"], "id;0;1\n1;1;1,1\n2;1;0,9"),
             "actions.csv and equity.csv mean the same",
         ),
-        ({"deflateur": "id;0;1\n1;1;0,97\n1;1;0,96"}, "scenario 1 twice"),
+        ({"deflateur": "id;0;1\n1;1;0,97\n1;1;0,96\n2;1;0,95"}, "scenario 1 twice"),
         ({"weight": "id;0;1\n1;0,2;0,6\n2;0,8;0,4"}, "weight.csv has several weights"),
     ],
 )

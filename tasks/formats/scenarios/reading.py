@@ -213,8 +213,7 @@ class ScenarioFile:
             self.outliers.setdefault(
                 key,
                 f"{self.name}, {place(scenario * len(clock) + step)}: {key} is {multiple:,.0f} "
-                "times "
-                "its median, and far beyond the other scenarios",
+                "times its median, and far beyond the other scenarios",
             )
         return Block(table, scenarios)
 

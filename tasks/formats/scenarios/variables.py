@@ -175,7 +175,8 @@ def _values(
     ]
     order = np.arange(len(table))
     if skip and len(table) > 1 and all(cells := table[0].to_pylist()):
-        for twin, _ in filter(lambda pair: pair[1] > 1, Counter(cells).items()):
+        if 1 < len(counts := Counter(cells)) < len(cells):  # one label on every row is no id
+            twin = counts.most_common(1)[0][0]
             raise InputError(f"{path} has the scenario {twin} twice. Give each one row.")
         places, ids[path.name] = by_number(order, cells)
         order = np.argsort(places)
