@@ -9,10 +9,9 @@ import numpy as np
 from ownfunds.configs.base import plausible
 from ownfunds.configs.drivers import KINDS
 from ownfunds.core.arrays import Floats
-from ownfunds.core.capital.measures import TAIL_OUTSIDE, value_at_risk
+from ownfunds.core.capital.measures import TAIL_OUTSIDE
 from ownfunds.core.capital.requirement import Loss, Requirement
 from ownfunds.core.errors import InputError, suggest
-from ownfunds.core.rebase.drivers import shocks_at
 from ownfunds.tasks.audit.files import plain
 from ownfunds.tasks.audit.manifest import Manifest
 from ownfunds.tasks.audit.workspace import Location, Workspace
@@ -45,9 +44,7 @@ def revalue(
         results["bel"] = old["bel"] + bel(point[None])[0] - bel.at_base
     if balance := Balance.stored(settings.margin, context, settings.distribution.target(proxy)):
         surplus = balance.assets - balance.bel - found.loss(point[None])[0]
-        changes = shocks_at(found.world.drivers, point[None]).log_discount_change(
-            np.arange(1.0, len(balance.run_off) + 1)
-        )
+        changes = balance.curve_changes(found.world.drivers, point[None])
         margin = balance.unhedged(moved) * balance.factor(0, changes)[0]
         if "assets" in old and "bel" in results:
             results["assets"] = surplus + results["bel"]
@@ -85,12 +82,11 @@ def _extrapolations(moved: Requirement, point: Floats, most: float) -> list[str]
         for n, name in enumerate(domain.names)
         if domain.outside(point)[n]
     ]
-    outside = np.asarray(domain.outside(moved.draws).any(axis=1))
-    tail = outside[moved.losses >= value_at_risk(moved.losses, moved.level)]
-    if outside.mean() > most or tail.mean() > TAIL_OUTSIDE:
+    share, in_tail = moved.shares_outside()
+    if share > most or in_tail > TAIL_OUTSIDE:
         warnings.append(
-            f"{outside.mean():.1%} of the draws now leave the fitting range, and "
-            f"{tail.mean():.0%} of those in the tail, so the SCR is extrapolated."
+            f"{share:.1%} of the draws now leave the fitting range, and {in_tail:.0%} of those in "
+            "the tail, so the SCR is extrapolated."
         )
     return warnings
 

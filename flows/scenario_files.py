@@ -121,10 +121,8 @@ def check_scenarios(
 
 def _untested(file: ScenarioFile, tested: Iterable[str]) -> list[str]:
     """Deflators, cash accounts and exchange rates take part in the tests of other series."""
-    own = [meaning.series for meaning in file.meanings.values()]
-    return [
-        str(k) for k in own if k.kind not in ("deflator", "cash", "fx") and str(k) not in {*tested}
-    ]
+    own, names = [meaning.series for meaning in file.meanings.values()], {*tested}
+    return [str(k) for k in own if k.kind not in ("deflator", "cash", "fx") and str(k) not in names]
 
 
 def open_scenarios(source: File, columns: Location, overrides: Sequence[str]) -> ScenarioFile:
@@ -149,7 +147,8 @@ def _convert(file: ScenarioFile, out: Path, name: str | None) -> dict[str, Any]:
     target = writing.Target(out, layout, start=writing.start_of(file))
     weighted = WEIGHT in file.keys and (layout == "native" or _uneven(file))
     target.write(writing.converted(file, layout, weighted), weighted)
-    lost = [header for header in file.unknown if header not in writing.carried(file, layout)]
+    kept = writing.carried(file, layout)
+    lost = [header for header in file.unknown if header not in kept]
     lost += file.rows.how.get("unread_files", ())
     warnings = [f"This layout has no place for: {', '.join(lost)}."] if lost else []
     warnings += [

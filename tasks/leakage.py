@@ -217,25 +217,21 @@ def _fitting(settings: Settings, context: Context, estimator: _Estimator) -> dic
         for name, values in outer.items()
         if name.startswith(CONTROL) and estimator.adjust
     }
-    base = _columns(context.table(_AGED)) if context.has(_AGED) else estimator.base
-    controls |= base_controls(base, estimator.sample, *load_samples(context))
+    aged = _columns(context.table(_AGED)) if context.has(_AGED) else None
+    controls |= base_controls(aged or estimator.base, estimator.sample, *load_samples(context))
     return {
         "targets.parquet": pd.DataFrame({t: estimator.adjusted(outer, t) for t in targets}),
         "controls.parquet": pd.DataFrame(controls),
-        "anchors.json": _anchors(targets, context, estimator),
+        "anchors.json": _anchors(targets, estimator, aged),
     }
 
 
-def _anchors(targets: tuple[str, ...], context: Context, today: _Estimator) -> dict[str, object]:
+def _anchors(targets: tuple[str, ...], today: _Estimator, aged: Values | None) -> dict[str, object]:
     """Over a horizon the base is the aged book, and its change from today is the time decay."""
-    if not context.has(_AGED):
+    if aged is None:
         return {"targets": {t: today.estimate(t) for t in targets}}
-    aged = replace(
-        today,
-        base=_columns(context.table(_AGED)),
-        sets=None,
-    )
-    anchors = {t: aged.estimate(t) for t in targets}
+    later = replace(today, base=aged, sets=None)
+    anchors = {t: later.estimate(t) for t in targets}
     return {
         "targets": anchors,
         "decay": {t: anchors[t]["value"] - today.estimate(t)["value"] for t in targets},

@@ -100,7 +100,7 @@ def _planned(settings: Settings, context: Context, supply: Supply, valuer: Value
         *expect.named_paths(paths[paths["path"] != ""]),
     ]
     if (plan := projection.model.plan).sales:
-        left = _sales_left(plan, valuer, supply.stored())
+        left = _sales_left(plan, valuer, projection.base)
         suites.append(horizon(left, settings.horizon_tolerance))
     if not supply.from_file:
         suites.append(expect.ageing(_ageing(settings, projection), settings.significance))
@@ -123,8 +123,8 @@ def _projection(settings: Settings, context: Context, supply: Supply, valuer: Va
         if sold
         else {}
     )
+    base = supply.stored()
     if sales and not balance.settings.run_off:
-        base = supply.stored()
         balance = replace(
             balance,
             sales={
@@ -155,6 +155,7 @@ def _projection(settings: Settings, context: Context, supply: Supply, valuer: Va
         balance,
         settings.margins,
         Year(later, plan, generator.deterministic()),
+        base,
         supply,
         context,
     )
@@ -162,7 +163,7 @@ def _projection(settings: Settings, context: Context, supply: Supply, valuer: Va
 
 def _sales_left(plan: Plan, valuer: Valuer, scenarios: ScenarioSet) -> float:
     """What the scenarios' end cuts off the new business, as a share of all business."""
-    (some,) = scenarios.parts(min(scenarios.count, _CHECKED_PATHS), 1)
+    some = scenarios.at_most(_CHECKED_PATHS)
     today, *sales = (
         replace(valuer, model=model).unstressed(some) for model in (plan.book, *plan.sales.values())
     )

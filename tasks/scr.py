@@ -61,11 +61,7 @@ def _balance_sheet(
 def _figures(settings: Settings, found: Requirement) -> dict[str, Any]:
     capital, domain, losses = settings.capital, found.loss.proxy.domain, found.losses
     standalone, error, total = found.standalone(), found.proxy_error(), settings.total
-    value_at_risk = measures.value_at_risk(losses, capital.level)
-    beyond, reach = (
-        np.asarray(domain.outside(found.draws).any(axis=1)),
-        ndtri((1 + _CONFIDENCE) / 2) * error,
-    )
+    reach, (outside, tail_outside) = ndtri((1 + _CONFIDENCE) / 2) * error, found.shares_outside()
     return {
         "scr": total(found.scr),
         "simulated": found.scr,  # before the square-root formula
@@ -79,15 +75,15 @@ def _figures(settings: Settings, found: Requirement) -> dict[str, Any]:
         "regime": capital.regime,
         "draws": len(losses),
         "loss": "rise" if found.loss.sign > 0 else "fall",
-        "value_at_risk": value_at_risk,
+        "value_at_risk": measures.value_at_risk(losses, capital.level),
         "expected_shortfall": measures.expected_shortfall(losses, capital.level),
         "standalone": standalone,
         "diversification": sum(standalone.values()) - found.scr,
         "contributions": found.contributions(stream(settings.seed, "contributions")),
         "outside_capital": total(found.scr) - found.scr,  # what the formula adds
         "critical_scenario": dict(zip(domain.names, found.critical_scenario(), strict=True)),
-        "outside": beyond.mean(),
-        "tail_outside": beyond[losses >= value_at_risk].mean(),
+        "outside": outside,
+        "tail_outside": tail_outside,
     }
 
 

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from ownfunds import flows
 
+from own_models import write_files
 from support import SMALL
 
 settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
@@ -103,6 +104,13 @@ def project(first, tmp_path, monkeypatch):
     monkeypatch.chdir(folder)
     monkeypatch.setenv("OWNFUNDS_WORKSPACE", str(folder / "workspace"))
     return folder
+
+
+@pytest.fixture
+def own_files(tmp_path, monkeypatch):
+    """The current folder holds the user's own models, without a workspace or servers."""
+    monkeypatch.chdir(tmp_path)
+    write_files()
 
 
 @pytest.fixture

@@ -55,6 +55,12 @@ class Requirement:
         joined = {name: losses[kept] for name, losses in self.joined.items()}
         return replace(self, draws=self.draws[kept], joined=joined)
 
+    def shares_outside(self) -> tuple[float, float]:
+        """Of all draws, and of those in the tail: how many leave the proxy's fitting range."""
+        outside = np.asarray(self.loss.proxy.domain.outside(self.draws).any(axis=1))
+        tail = self.losses >= measures.value_at_risk(self.losses, self.level)
+        return float(outside.mean()), float(outside[tail].mean())
+
     def standalone(self) -> dict[str, float]:
         own = {name: self.loss(self.world.only(self.draws, [name])) for name in self.world.risks}
         return {name: self._measured(losses) for name, losses in (own | dict(self.joined)).items()}

@@ -34,6 +34,6 @@ def run_off_by_year(model: Model, scenarios: ScenarioSet, discounts: Floats) -> 
     """The measure of the book that capital follows. Empty if the model gives none."""
     if (run_off := getattr(model, "run_off", None)) is None:
         return np.zeros(0)
-    (some,) = scenarios.parts(min(scenarios.count, 1024), 1)
+    some = scenarios.at_most(1024)
     means = run_off(some)[: -1 : scenarios.grid.steps_per_year] @ some.sample.weights
     return np.asarray(means / discounts[: len(means)])

@@ -149,6 +149,10 @@ class ScenarioSet:
             for own in order[: min(self.count // size, most) * size].reshape(-1, size)
         ]
 
+    def at_most(self, count: int) -> "ScenarioSet":
+        """One of the `parts` of that size, or all of a smaller set."""
+        return self.parts(min(self.count, count), 1)[0]
+
     def evenly(self) -> Ints:
         """The scenarios, pair by pair, so that any stretch of them spans the whole set.
 

@@ -197,10 +197,7 @@ def _on_forward_volatilities(
     scenarios: ScenarioSet, key: Series, index: Lognormal, start: float, shocks: Shocks
 ) -> ScenarioSet:
     """Base scenarios begin with today's first volatility, but from `start` a later one holds."""
-    own = _foreign(key.economy, scenarios.currency), key.name
-    scale = next(
-        (v / d.base for d, v in shocks.of(*VOLATILITY_KINDS) if (d.economy, d.index) == own), 1.0
-    )
+    scale = shocks.volatility_scale(key.name, _foreign(key.economy, scenarios.currency))
     middles, dt = scenarios.times[1:, None] - scenarios.grid.dt / 2, scenarios.grid.dt
     old, new = index.volatility(middles), index.volatility(start + middles)
     ratios = np.divide(new, old, out=np.ones_like(old), where=old > 0)

@@ -70,12 +70,8 @@ class _Instruments:
         )
         rows = [discount]
         for key in self._indices:
-            own = [
-                v / d.base
-                for d, v in shocks.of(*VOLATILITY_KINDS)
-                if (d.index, d.economy) == (key.name, "")
-            ]
-            scale, parts = own[0] if own else 1.0, np.array(self._variances[key])[..., None]
+            scale = shocks.volatility_scale(key.name)
+            parts = np.array(self._variances[key])[..., None]
             deviation = np.sqrt(
                 scale**2 * parts[:, 0, 0] + 2 * scale * parts[:, 0, 1] + parts[:, 1, 1] + 1e-20
             )

@@ -66,9 +66,9 @@ class Simulation:
         own, groups = errors.mean(axis=0), min(len(chosen), _GROUPS)
         scr, group = self._blurred(losses, chosen, own), np.arange(len(own)) % groups
         # The choice of draws adds an error too, which a jackknife measures.
-        others = (group != n for n in range(groups * (groups > 1)))
+        others = (group != n for n in range(groups))
         left_out = [self._blurred(losses, chosen[kept], own[kept]) for kept in others]
-        choice = np.std(left_out or [0.0]) * np.sqrt(groups - 1)
+        choice = np.std(left_out) * np.sqrt(groups - 1)
         error = float(np.hypot(_error_of_mean(errors.mean(axis=1)), choice))
         return Nested(losses + (scr - self._measured(losses)), paths, chosen, scr, scr, error, 0.0)
 

@@ -83,6 +83,11 @@ class Shocks:
         moves, economy = self.of("index-return"), "" if economy == self.home else economy
         return self._product([1 + v for d, v in moves if (d.index, d.economy) == (index, economy)])
 
+    def volatility_scale(self, index: str, economy: str = "") -> Floats | float:
+        """On that index's volatility; 1 without such a driver."""
+        moves = self.of(*VOLATILITY_KINDS)
+        return next((v / d.base for d, v in moves if (d.index, d.economy) == (index, economy)), 1.0)
+
     def exchange_factor(self, economy: str) -> Floats:
         """On the value of what is held in that currency."""
         return self._product([1 + v for d, v in self.of("exchange-rate") if d.economy == economy])

@@ -1,6 +1,6 @@
 """The solvency balance sheet: today's values as stored, and the risk margin on top of them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -12,7 +12,7 @@ from ownfunds.core.arrays import Floats
 from ownfunds.core.capital import measures
 from ownfunds.core.capital.requirement import Requirement
 from ownfunds.core.capital.risk_margin import CostOfCapital
-from ownfunds.core.rebase.drivers import base_point
+from ownfunds.core.rebase.drivers import Driver, base_point, shocks_at
 from ownfunds.tasks.step import Context
 
 BALANCE = "leakage/balance.json"  # `assets` and `bel`; and by year `run_off` and `discounts`
@@ -83,6 +83,11 @@ class Balance:
         )
         rule = CostOfCapital(self.settings.rate, self.settings.taper, self.settings.floor)
         return rule.factor(run_off, (forwards * moved.T).T)
+
+    def curve_changes(self, drivers: Sequence[Driver], points: Floats) -> Floats:
+        """[term, point], as `factor` takes them, of driver values [point, driver]."""
+        terms = np.arange(1.0, len(self.run_off) + 1)
+        return shocks_at(drivers, points).log_discount_change(terms)
 
     def unhedged(self, found: Requirement) -> float:
         world, base = found.world, found.loss.proxy.domain.base

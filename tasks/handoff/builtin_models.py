@@ -58,11 +58,13 @@ def load_sales(
             return annuities_of(rows, context, later, generator)
         rate = rules.management.expense_inflation
         segments = {name: inflated(segment, rate) for name, segment in rules.segments.items()}
-        own = rules.model_copy(update={"bonus_reserve": 0.0, "segments": segments})
+        own = rules.model_copy(
+            update={"bonus_reserve": 0.0, "segments": segments, "alternatives": {}}
+        )
         cash = pd.DataFrame(
             [{"kind": "cash", "amount": rows["count"] @ rows["savings"], "book_value": 0.0}]
         )
-        return _fund(rows, _holdings(cash, own), context, own, generator).alone()
+        return _fund(rows, _holdings(cash, own), context, own, generator)
 
     return {int(year): book(int(year), rows) for year, rows in context.table(SALES).groupby("year")}
 

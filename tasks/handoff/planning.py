@@ -17,7 +17,7 @@ from ownfunds.core.horizon.plan import RETAINED
 from ownfunds.core.horizon.solvency import LaterCapital
 from ownfunds.core.horizon.yearly import Year, YearProxy
 from ownfunds.core.proxy.fitting import Method
-from ownfunds.core.rebase.drivers import CARRIED, base_point, shocks_at
+from ownfunds.core.rebase.drivers import CARRIED, base_point
 from ownfunds.core.rng.streams import stream
 from ownfunds.tasks.handoff.balance import Balance, MarginSettings
 from ownfunds.tasks.handoff.capital import CapitalSettings
@@ -37,6 +37,7 @@ class Projection:
     balance: Balance
     margins: Sequence[MarginSettings]  # at each year's end
     model: Year
+    base: ScenarioSet
     supply: Supply
     context: Context
 
@@ -56,7 +57,7 @@ class Projection:
         fitting, moves = self._fitting[:year], self._paths[:year]
         states = self.model.states(moves)
         proxy = self.model.fit(
-            self._base, fitting, given.inner, self.method, given.state_variables, rng
+            self.base, fitting, given.inner, self.method, given.state_variables, rng
         )
         values = proxy(states, base_point(self.model.valuer.drivers))
         table = self._sheet(year, proxy, states, values, moves)
@@ -72,9 +73,7 @@ class Projection:
             self.later.by_stresses if self.given.method == "stresses" else self.later.by_simulation
         )
         scr = np.array([*map(self.capital.total, measure(proxy, states, self.later.world.risks))])
-        curves = shocks_at(self.model.valuer.drivers, moves.sum(axis=0)).log_discount_change(
-            np.arange(1.0, len(self.balance.run_off) + 1)
-        )
+        curves = self.balance.curve_changes(self.model.valuer.drivers, moves.sum(axis=0))
         then = replace(self.balance, settings=self.margins[year - 1])
         margin = measure(proxy, states, then.settings.risks) * then.factor(year, curves)
         own_funds = values + states[RETAINED].to_numpy() - margin
@@ -126,8 +125,7 @@ class Projection:
 
         found = {"loss": measured(values)}
         if count:
-            size = min(self._independent.count, _NESTED_PATHS)
-            (some,) = self._independent.parts(size, 1)
+            some = self._independent.at_most(_NESTED_PATHS)
             nested = self.model.future.on_all(some, self.model.points(moves[:, :count]))[
                 "own_funds"
             ]
@@ -165,10 +163,6 @@ class Projection:
             for name, values in given.items():
                 moves[: len(values), path, self.later.world.column(name)] = values
         return moves
-
-    @cached_property
-    def _base(self) -> ScenarioSet:
-        return self.supply.stored()
 
     @cached_property
     def _independent(self) -> ScenarioSet:

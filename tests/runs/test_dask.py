@@ -19,7 +19,7 @@ from ownfunds.flows.services import cluster, dask_worker
 from ownfunds.flows.steps import STEPS
 from ownfunds.tasks.audit import checkpoints
 
-from own_models import python_book, write_files
+from own_models import python_book
 from support import NESTED, manifest_of
 from unserved import Steps
 
@@ -114,11 +114,9 @@ def scheduler():
 
 
 def test_a_python_model_on_a_given_scheduler_gets_its_scenarios_once(
-    scheduler, tmp_path, monkeypatch
+    scheduler, own_files, monkeypatch
 ):
-    monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 60)
-    write_files()
     steps = Steps("own.yaml", python_book(), NESTED, skip=["validate"])
     expected, sent, sealed = steps.until("nested")["nested"], [], dask_worker.Sealed.__init__
     monkeypatch.setattr(

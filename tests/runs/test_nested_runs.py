@@ -11,7 +11,7 @@ from scipy.stats import norm
 from ownfunds import flows
 from ownfunds.core.models.annuity import sweep
 
-from own_models import PUT, STRESSED_PUT, external_book, python_book, write_files
+from own_models import PUT, STRESSED_PUT, external_book, python_book
 from support import NESTED, edit
 from unserved import Steps
 
@@ -26,10 +26,7 @@ def put_loss(shock):
 
 
 @pytest.fixture
-def own(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    write_files()
-
+def own(own_files):
     def nested(*overrides):
         given = python_book(), NESTED, "nested.challengers=false", *overrides
         steps = Steps("own.yaml", *given, skip=["validate"])

@@ -21,13 +21,6 @@ def folder(project):
     return project
 
 
-@pytest.fixture
-def own_files(tmp_path, monkeypatch):
-    """Without a workspace or servers."""
-    monkeypatch.chdir(tmp_path)
-    write_files()
-
-
 def unmet(record):
     return {check["name"]: check["severity"] for check in record["checks"] if not check["passed"]}
 
