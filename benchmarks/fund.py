@@ -3,10 +3,10 @@
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ownfunds.core.models.fund import fast, reference
-from ownfunds.core.models.fund.book import Market
-from ownfunds.core.rebase.drivers import Shocks
-from ownfunds.flows.examples import example_config
+from ownfunds.core.liabilities.participating import fast, reference
+from ownfunds.core.liabilities.participating.book import Market
+from ownfunds.core.risk.shocks import Shocks
+from ownfunds.flows.api.examples import example_config
 
 from timing import best_seconds, heading, line
 from unserved import Steps

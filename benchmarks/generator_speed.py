@@ -9,7 +9,7 @@ import pyesg
 import QuantLib as ql
 from threadpoolctl import threadpool_limits
 
-from ownfunds.flows.examples import example_config
+from ownfunds.flows.api.examples import example_config
 
 from timing import best_seconds, heading, line, measured  # isort: skip
 from peers import peer_curve  # isort: skip

@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
-from ownfunds.core.esg.diagnostics import Examination, examine, rmsre
+from ownfunds.core.esg.diagnostics import ScenarioTests, examine, rmsre
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.series import Series
 from ownfunds.core.rng.generators import GeneratorName, Source
-from ownfunds.flows.examples import example_config
+from ownfunds.flows.api.examples import example_config
 
 from timing import heading, line, reference_data
 from unserved import Steps
@@ -70,7 +70,7 @@ def best_estimate(config: Path) -> None:
 def caught(truth: Generator, source: Generator, count: int, drifting: Series, drift: float) -> bool:
     """In each of five seeds."""
     for seed in range(1, 6):
-        examination = Examination((truth.market, truth.grid))
+        examination = ScenarioTests((truth.market, truth.grid))
         for block in replace(source, source=Source("sobol-hybrid", seed)).blocks(
             count, "scenarios"
         ):

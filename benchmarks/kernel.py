@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from ownfunds import flows
-from ownfunds.core.models.annuity import fast, reference
-from ownfunds.core.models.annuity.book import Policies
-from ownfunds.core.models.annuity.model import AnnuityBook
-from ownfunds.core.rebase.drivers import Shocks
+from ownfunds.core.liabilities.variable_annuity import fast, reference
+from ownfunds.core.liabilities.variable_annuity.book import Policies
+from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
+from ownfunds.core.risk.shocks import Shocks
 
 from timing import best_seconds, heading, line, measured  # isort: skip
 from books import valuer_of, GMWB, MAKEHAM, generator  # isort: skip

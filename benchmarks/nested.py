@@ -9,12 +9,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ownfunds.configs.operations import Execution
-from ownfunds.core.engine import Threads
-from ownfunds.core.models.annuity import fast
-from ownfunds.core.rebase.drivers import Shocks
-from ownfunds.flows.examples import example_config
+from ownfunds.core.liabilities.variable_annuity import fast
+from ownfunds.core.risk.shocks import Shocks
+from ownfunds.core.valuation.executor import Threads
+from ownfunds.flows.api.examples import example_config
+from ownfunds.flows.pipeline import STEPS
 from ownfunds.flows.services.cluster import Cluster
-from ownfunds.flows.steps import STEPS
 
 from timing import best_seconds, heading, line, measured, reference_data  # isort: skip
 from books import GMWB, generator  # isort: skip

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ownfunds.core.curves.curve import Curve
-from ownfunds.core.models.annuity.model import AnnuityBook
+from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
 from ownfunds.tasks.formats.proxy_file import read_proxy
 
 from timing import heading, line, reference_data  # isort: skip

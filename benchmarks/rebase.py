@@ -13,7 +13,7 @@ from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.payoffs import deflated, price_today
 from ownfunds.core.rebase import targets
 from ownfunds.core.rebase.entropy import reweight
-from ownfunds.flows.examples import example_config
+from ownfunds.flows.api.examples import example_config
 from ownfunds.tasks.formats.scenarios.native import write_own
 
 from timing import best_seconds, heading, line, measured  # isort: skip

@@ -9,8 +9,8 @@ from ownfunds.configs.capital import Capital
 from ownfunds.configs.common import RunConfig
 from ownfunds.configs.drivers import KINDS, Marginal, RiskDriver
 from ownfunds.configs.economy import Economy
-from ownfunds.configs.fund import FundBook
 from ownfunds.configs.market import CurveSource
+from ownfunds.configs.models.participating import FundBook
 from ownfunds.configs.nested import Nested
 from ownfunds.configs.own_models import ExternalModel, OwnModel
 from ownfunds.core.errors import InputError

@@ -6,7 +6,8 @@ from ownfunds.configs.base import plausible, refusal, require_known
 from ownfunds.configs.drivers import KINDS
 from ownfunds.configs.orsa import Cte, Orsa
 from ownfunds.configs.own_models import OwnModel
-from ownfunds.core.rebase.drivers import CARRIED, RATE_VOLATILITY
+from ownfunds.core.risk import effects
+from ownfunds.core.risk.kinds import has_effect, kind_of
 
 if TYPE_CHECKING:
     from ownfunds.configs.schema import Config
@@ -52,7 +53,7 @@ def _planning(config: "Config", orsa: Orsa) -> None:
     if cut := orsa.new_business and orsa.new_business.cut:
         key: tuple[str, ...] = ("orsa", "new_business", "cut", "index")
         require_known("index", cut.index, config.economy.indices, *key)
-    carried = {name: d for name, d in config.drivers.items() if d.kind in CARRIED}
+    carried = {name: d for name, d in config.drivers.items() if kind_of(d).carried}
     for path, moves in orsa.named_paths.items():
         for name, values in moves.items():
             key = ("orsa", "named_paths", path, name)
@@ -71,7 +72,11 @@ def _cte(config: "Config", orsa: Orsa, cte: Cte) -> None:
         raise refusal(
             "Give the indices' real-world premiums, which `cte` needs.", "orsa", "premiums"
         )
-    usable = [name for name, driver in config.drivers.items() if driver.kind != RATE_VOLATILITY]
+    usable = [
+        name
+        for name, driver in config.drivers.items()
+        if not has_effect(driver, effects.RateVolatility)
+    ]
     for name in cte.drivers:
         require_known(
             "driver that can be a parameter named", name, usable, "orsa", "cte", "drivers"

@@ -35,13 +35,13 @@ class ScenarioReading(Reading):
         return self
 
 
-class ScenarioSource(ScenarioReading, TableFile):
+class ScenarioFileSettings(ScenarioReading, TableFile):
     pass
 
 
 class Scenarios(Section):
-    file: ScenarioSource | None = None  # the user's own base set, in place of the generator
-    validation_file: ScenarioSource | None = None  # an independent set like it
+    file: ScenarioFileSettings | None = None  # the user's own base set, in place of the generator
+    validation_file: ScenarioFileSettings | None = None  # an independent set like it
     count: Whole = Field(8192, ge=16, le=1 << 22)
     years: Whole = Field(ge=1, le=150)
     steps_per_year: Whole = 1

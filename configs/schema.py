@@ -6,13 +6,13 @@ from pydantic import Field, field_validator, model_validator
 
 from ownfunds.configs import consistency
 from ownfunds.configs.base import Currency, Day, Name, Number, Section, TableFile, refusal
-from ownfunds.configs.book import Book, Product
 from ownfunds.configs.common import RunConfig
 from ownfunds.configs.drivers import DriverRange, RiskDriver
 from ownfunds.configs.economy import Economy
-from ownfunds.configs.fund import FundBook
 from ownfunds.configs.horizon_checks import check_horizons
 from ownfunds.configs.market import CurveHistory
+from ownfunds.configs.models.participating import FundBook
+from ownfunds.configs.models.variable_annuity import Book, Product
 from ownfunds.configs.nested import Nested
 from ownfunds.configs.operations import Schedule
 from ownfunds.configs.orsa import Orsa

@@ -7,20 +7,20 @@ from ownfunds.configs.privacy import switch_off_telemetry
 from ownfunds.core.errors import InputError, OwnfundsError
 
 if TYPE_CHECKING:
-    from ownfunds.flows.curves import curve
-    from ownfunds.flows.evidence import cash_flows, workbook
-    from ownfunds.flows.examples import init, schema
-    from ownfunds.flows.file_runs import fit, scr
-    from ownfunds.flows.leakage import apply_leakage
-    from ownfunds.flows.proxies import formula, points, predict
-    from ownfunds.flows.rebasing import rebase
-    from ownfunds.flows.revaluation import revalue
-    from ownfunds.flows.review import diff, runs, show, trace, verify
-    from ownfunds.flows.running import rerun, run
-    from ownfunds.flows.scenario_files import check_scenarios, convert_scenarios, export_scenarios
-    from ownfunds.flows.scheduling import next_runs
-    from ownfunds.flows.signoff import approve, clean, export, rebuild
-    from ownfunds.flows.staleness import status
+    from ownfunds.flows.api.capital import revalue
+    from ownfunds.flows.api.curves import curve
+    from ownfunds.flows.api.examples import init, schema
+    from ownfunds.flows.api.exports import cash_flows, workbook
+    from ownfunds.flows.api.fitting import fit, scr
+    from ownfunds.flows.api.leakage import apply_leakage
+    from ownfunds.flows.api.proxies import formula, points, predict
+    from ownfunds.flows.api.rebasing import rebase
+    from ownfunds.flows.api.review import diff, runs, show, trace, verify
+    from ownfunds.flows.api.running import rerun, run
+    from ownfunds.flows.api.scenarios import check_scenarios, convert_scenarios, export_scenarios
+    from ownfunds.flows.api.signoff import approve, clean, export, rebuild
+    from ownfunds.flows.schedule.job import next_runs
+    from ownfunds.tasks.engine.staleness import status
 
 switch_off_telemetry()
 
@@ -58,20 +58,20 @@ __all__ = [
     "workbook",
 ]
 _HOMES = {
-    "curves": ("curve",),
-    "evidence": ("workbook", "cash_flows"),
-    "examples": ("init", "schema"),
-    "file_runs": ("fit", "scr"),
-    "leakage": ("apply_leakage",),
-    "proxies": ("points", "predict", "formula"),
-    "rebasing": ("rebase",),
-    "revaluation": ("revalue",),
-    "running": ("run", "rerun"),
-    "review": ("runs", "show", "trace", "diff", "verify"),
-    "scenario_files": ("export_scenarios", "check_scenarios", "convert_scenarios"),
-    "scheduling": ("next_runs",),
-    "signoff": ("approve", "export", "clean", "rebuild"),
-    "staleness": ("status",),
+    "api.curves": ("curve",),
+    "api.exports": ("workbook", "cash_flows"),
+    "api.examples": ("init", "schema"),
+    "api.fitting": ("fit", "scr"),
+    "api.leakage": ("apply_leakage",),
+    "api.proxies": ("points", "predict", "formula"),
+    "api.rebasing": ("rebase",),
+    "api.capital": ("revalue",),
+    "api.running": ("run", "rerun"),
+    "api.review": ("runs", "show", "trace", "diff", "verify"),
+    "api.scenarios": ("export_scenarios", "check_scenarios", "convert_scenarios"),
+    "schedule.job": ("next_runs",),
+    "api.signoff": ("approve", "export", "clean", "rebuild"),
+    "api.status": ("status",),
 }
 
 

@@ -3,18 +3,19 @@
 import numpy as np
 
 from ownfunds.core.curves.curve import Curve
-from ownfunds.core.engine import Threads
 from ownfunds.core.esg.economy import Economy, Lognormal, Market
 from ownfunds.core.esg.gaussian import Gaussian
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.libor import Libor
-from ownfunds.core.models.annuity.book import Policies, Product
-from ownfunds.core.models.mortality import MortalityTable
-from ownfunds.core.models.valuation import Stress, Valuer
-from ownfunds.core.rebase.drivers import Driver
+from ownfunds.core.liabilities.mortality import MortalityTable
+from ownfunds.core.liabilities.variable_annuity.book import Policies, Product
+from ownfunds.core.risk.drivers import Driver
+from ownfunds.core.risk.stress import Stress
 from ownfunds.core.rng.correlation import correlation_matrix
 from ownfunds.core.rng.generators import Source
 from ownfunds.core.rng.grid import Grid
+from ownfunds.core.valuation.executor import Threads
+from ownfunds.core.valuation.valuer import Valuer
 
 SLOPED = Curve.from_rates(
     [1, 2, 5, 10, 20, 40], [-0.004, 0.001, 0.012, 0.021, 0.027, 0.03], "annual"

@@ -44,7 +44,7 @@ def one_blas_thread():
 @pytest.fixture(scope="session")
 def plots_drawn_once():
     """Most runs share their early steps, whose plots would take a third of the tests' time."""
-    from ownfunds.tasks.report import step as report
+    from ownfunds.tasks.steps import report
 
     def once(step, plot):
         drawn = {}
@@ -116,7 +116,7 @@ def own_files(tmp_path, monkeypatch):
 @pytest.fixture
 def executed(monkeypatch):
     """The names of the steps whose computation really starts. Set `faults` to break one."""
-    from ownfunds.flows.steps import STEPS
+    from ownfunds.flows.pipeline import STEPS
 
     class Log(list):
         def __init__(self):

@@ -12,8 +12,8 @@ from ownfunds.configs.base import Section
 from ownfunds.configs.drivers import KINDS
 from ownfunds.configs.rebase import Targets
 from ownfunds.configs.schema import Config, FileConfig
+from ownfunds.flows.api.examples import example_config
 from ownfunds.flows.cli.app import app
-from ownfunds.flows.examples import example_config
 from ownfunds.tasks.formats.config_file import parse_config
 
 ROOT = Path(__file__).parents[1]

@@ -3,14 +3,14 @@
 import tempfile
 from pathlib import Path
 
-from ownfunds.flows.running import plan_run
-from ownfunds.flows.steps import steps_of
+from ownfunds.flows.api.running import plan_run
+from ownfunds.flows.pipeline import steps_of
+from ownfunds.tasks.artefacts.scenarios import ScenarioSource
 from ownfunds.tasks.audit.manifest import blocks
 from ownfunds.tasks.audit.store import Store
-from ownfunds.tasks.handoff.book import BookSettings
-from ownfunds.tasks.handoff.scenarios import Supply
-from ownfunds.tasks.runner import Runner
-from ownfunds.tasks.step import Context
+from ownfunds.tasks.engine.context import Context
+from ownfunds.tasks.engine.runner import Runner
+from ownfunds.tasks.models.settings import BookSettings
 
 _SCRATCH = tempfile.TemporaryDirectory()
 
@@ -23,7 +23,7 @@ class Steps:
 
     def until(self, last):
         """Each step's record, by name."""
-        from ownfunds.expectations.engine import evaluate
+        from ownfunds.expectations.evaluation import evaluate
 
         runner = self.runner
         for name, step in steps_of(runner.config).items():
@@ -48,7 +48,7 @@ class Steps:
         return Context(self.runner.store, outputs)
 
     def generator(self):
-        return Supply(self.context("scenarios")).generator
+        return ScenarioSource(self.context("scenarios")).generator
 
     def model(self):
         """With its base set."""

@@ -8,7 +8,8 @@ from scipy.special import chdtri, ndtr, ndtri, stdtr
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.capital.marginals import Marginal
-from ownfunds.core.rebase.drivers import Driver, base_point, shocks_at
+from ownfunds.core.risk.drivers import Driver, base_point
+from ownfunds.core.risk.shocks import shocks_at
 from ownfunds.core.rng.correlation import lower_factor
 from ownfunds.core.rng.mixing import mixed
 from ownfunds.core.rng.sobol import sobol_normals

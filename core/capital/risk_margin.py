@@ -7,7 +7,7 @@ import numpy as np
 from ownfunds.core.arrays import Floats
 from ownfunds.core.errors import InputError
 from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.models.interface import Model
+from ownfunds.core.valuation.model import Model, RunsOff
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,8 @@ class CostOfCapital:
 
 def run_off_by_year(model: Model, scenarios: ScenarioSet, discounts: Floats) -> Floats:
     """The measure of the book that capital follows. Empty if the model gives none."""
-    if (run_off := getattr(model, "run_off", None)) is None:
+    if not isinstance(model, RunsOff):
         return np.zeros(0)
     some = scenarios.at_most(1024)
-    means = run_off(some)[: -1 : scenarios.grid.steps_per_year] @ some.sample.weights
+    means = model.run_off(some)[: -1 : scenarios.grid.steps_per_year] @ some.sample.weights
     return np.asarray(means / discounts[: len(means)])

@@ -29,7 +29,7 @@ def principal_components(months: Ints, terms: Floats, rates: Floats) -> Componen
     if later.size < MIN_CHANGES:
         raise InputError(
             f"The curve history gives {later.size} twelve-month changes and {MIN_CHANGES} are "
-            "needed. Supply at least three years of month ends up to the valuation date."
+            "needed. ScenarioSource at least three years of month ends up to the valuation date."
         )
     covariance = np.atleast_2d(np.cov(rates[later] - rates[earlier], rowvar=False))
     variances, vectors = np.linalg.eigh(covariance)

@@ -8,15 +8,15 @@ import pandas as pd
 from scipy.special import ndtri
 
 from ownfunds.core.arrays import Floats
-from ownfunds.core.esg import probes
+from ownfunds.core.esg import price_tests as probes
 from ownfunds.core.esg.economy import Market
 from ownfunds.core.esg.exposures import Exposures
 from ownfunds.core.esg.generator import Generator, Simulation
 from ownfunds.core.esg.payoffs import Bonds, Curves, SparseBonds
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import BONDS, Series
-from ownfunds.core.rng.battery import Battery
 from ownfunds.core.rng.grid import Grid
+from ownfunds.core.rng.normality import NormalityTests
 from ownfunds.core.tallies import Correlations
 
 ROUNDING = 1e-10  # all that a set without volatility may miss by
@@ -25,15 +25,15 @@ _COLUMNS = ["kind", "series", "asset", "time", "tenor", "error", "std_error", "a
 _INTERPOLATION = 0.01  # of a swaption's price, for bond terms that a file lacks
 
 
-class Examination:
+class ScenarioTests:
     """Against a model if there is one; otherwise against `curves`, or only what needs neither."""
 
     def __init__(self, model: tuple[Market, Grid] | None, curves: Curves | None = None) -> None:
         self._curves = curves
-        self._model, self._probes = model, list[probes.Probe]()
+        self._model, self._probes = model, list[probes.PriceTest]()
         self._levels, self._shocks = Correlations(), Correlations()
         self._paired: list[Series] = []
-        self._battery, self._simulated = Battery(), False
+        self._battery, self._simulated = NormalityTests(), False
 
     def add(self, scenarios: ScenarioSet, bonds: Mapping[str, Bonds] | None = None) -> None:
         """Without `bonds`, those of the set are interpolated."""
@@ -134,7 +134,7 @@ class Examination:
 def examine(
     generator: Generator, count: int, stream_name: str, significance: float
 ) -> pd.DataFrame:
-    examination = Examination((generator.market, generator.grid))
+    examination = ScenarioTests((generator.market, generator.grid))
     for block in generator.blocks(count, stream_name):
         examination.add_simulation(block)
     return examination.table(significance)

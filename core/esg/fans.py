@@ -5,7 +5,7 @@ import pandas as pd
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.esg.payoffs import asset_name
-from ownfunds.core.esg.probes import whole_years
+from ownfunds.core.esg.price_tests import whole_years
 from ownfunds.core.esg.rates import LEVEL_TERM
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import BONDS, Series

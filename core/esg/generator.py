@@ -9,10 +9,10 @@ from numba import njit
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.esg.economy import Lognormal, Market
+from ownfunds.core.esg.increments import CorrelatedIncrements
 from ownfunds.core.esg.rates import RatePaths
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import Series
-from ownfunds.core.esg.shocks import Shocker
 from ownfunds.core.estimates import Sample
 from ownfunds.core.rng.generators import Noise, Source
 from ownfunds.core.rng.grid import Grid
@@ -101,8 +101,8 @@ class Generator:
         )
 
     @cached_property
-    def _shocker(self) -> Shocker:
-        return Shocker(self.market, self.grid)
+    def _shocker(self) -> CorrelatedIncrements:
+        return CorrelatedIncrements(self.market, self.grid)
 
 
 class _Logs:

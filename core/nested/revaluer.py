@@ -7,12 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from ownfunds.core.arrays import Floats, Ints
-from ownfunds.core.engine import Arrays, Threads
 from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.models.interface import target_values
-from ownfunds.core.models.valuation import Stress, Valuer, joined, unheeded
-from ownfunds.core.rebase.drivers import base_point, shocks_at
-from ownfunds.core.rebase.weighing import Weigher, weigher_for
+from ownfunds.core.rebase.reweighting import Reweighting, reweighting_for
+from ownfunds.core.risk.drivers import base_point
+from ownfunds.core.risk.shocks import shocks_at
+from ownfunds.core.risk.stress import Stress
+from ownfunds.core.valuation.executor import Arrays, Threads
+from ownfunds.core.valuation.model import HasJobSize, HasReference, HasSweep
+from ownfunds.core.valuation.valuer import Valuer, joined, unheeded
+from ownfunds.core.valuation.values import target_values
 
 _JOB_PATHS = 1 << 14  # unless the model says otherwise
 
@@ -30,10 +33,7 @@ class Inner:
         """[point, scenario], weighted so that their plain mean over the whole set is the value."""
         valuer, part = self.valuer, np.arange(first, last)
         if (first, last) not in self._sweeps:
-            make = getattr(valuer.model, "sweep", None) if type(valuer.stress) is Stress else None
-            self._sweeps[first, last] = (
-                make(self.scenarios.take(part), valuer.drivers, self.target) if make else None
-            )
+            self._sweeps[first, last] = self._sweep(part)
         if sweep := self._sweeps[first, last]:
             values = sweep(shocks_at(valuer.drivers, points))
         else:
@@ -45,14 +45,20 @@ class Inner:
         return np.asarray(values * (self.scenarios.count * weights[..., first:last]))
 
     def weight_quality(self, points: Floats) -> Floats | None:
-        """The mean of `Weigher.quality` at the points, if they are reweighted."""
+        """The mean of `Reweighting.quality` at the points, if they are reweighted."""
         if not (weigh := self._weigh):
             return None
         return np.asarray(np.mean([weigh.quality(weigh.tilt(point)) for point in points], axis=0))
 
+    def _sweep(self, part: Ints) -> Callable[..., Floats] | None:
+        model = self.valuer.model
+        if type(self.valuer.stress) is not Stress or not isinstance(model, HasSweep):
+            return None
+        return model.sweep(self.scenarios.take(part), self.valuer.drivers, self.target)
+
     @cached_property
-    def _weigh(self) -> Weigher | None:
-        return weigher_for(self.scenarios, self.valuer.drivers)
+    def _weigh(self) -> Reweighting | None:
+        return reweighting_for(self.scenarios, self.valuer.drivers)
 
 
 class Revaluer:
@@ -62,7 +68,7 @@ class Revaluer:
         self, valuer: Valuer, sets: Sequence[ScenarioSet], target: str, sign: float
     ) -> None:
         self.valuer, self.sign, self.paths_used = valuer, sign, 0
-        alone = replace(valuer, engine=Threads(), progress=unheeded)
+        alone = replace(valuer, executor=Threads(), progress=unheeded)
         self.inner, self.count = (
             [Inner(alone, scenarios, target) for scenarios in sets],
             sets[0].count,
@@ -74,7 +80,8 @@ class Revaluer:
     def sums(self, points: Floats, sets: Ints, first: int, last: int) -> Floats:
         """[2, point]: of the losses and their squares, over some scenarios of each point's set."""
         sums, model = np.zeros((2, len(points))), self.valuer.model
-        size = max(getattr(model, "job_paths", _JOB_PATHS) // max(last - first, 128), 1)
+        job_paths = model.job_paths() if isinstance(model, HasJobSize) else _JOB_PATHS
+        size = max(job_paths // max(last - first, 128), 1)
         places = [
             own[n : n + size]
             for number in range(len(self.inner))
@@ -86,7 +93,7 @@ class Revaluer:
             for own in places
         ]
         for own, found in zip(
-            places, self.valuer.engine.map(_sums, (self.inner,), jobs), strict=True
+            places, self.valuer.executor.map(_sums, (self.inner,), jobs), strict=True
         ):
             sums[:, own] = self.sign * joined("loss", [found]), found["square"]
             self.valuer.progress(len(own) * (last - first))
@@ -110,13 +117,13 @@ def _sums(
 
 def kernel_errors(inner: Inner, points: Floats) -> Floats | None:
     """[point]: the fast model's largest relative gap to its reference, if it has one."""
-    if not (pair := getattr(inner.valuer.model, "beside_reference", None)):
+    if not isinstance(inner.valuer.model, HasReference):
         return None
     count = min(inner.scenarios.count, 32)
     fast, plain = (
         Inner(replace(inner.valuer, model=model), inner.scenarios, inner.target).paths(
             points, 0, count
         )
-        for model in pair()
+        for model in inner.valuer.model.beside_reference()
     )
     return np.asarray(np.abs(fast - plain).max(axis=1) / max(np.abs(plain).max(), 1e-300))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ownfunds.core.arrays import Flags, Floats, Ints
 from ownfunds.core.proxy.legendre import legendre_table, to_unit
-from ownfunds.core.rebase.drivers import Driver
+from ownfunds.core.risk.drivers import Driver
 
 _BLOCK = 8192
 

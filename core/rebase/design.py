@@ -6,8 +6,8 @@ import numpy as np
 
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.rebase.drivers import Driver
-from ownfunds.core.rebase.weighing import weigher_for
+from ownfunds.core.rebase.reweighting import reweighting_for
+from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.rng.sobol import sobol_uniforms
 
 
@@ -42,7 +42,7 @@ def samples_by_point(
     scenarios: ScenarioSet, drivers: Sequence[Driver], points: Floats, shares: Floats
 ) -> tuple[Ints, Floats | float]:
     """Each point's scenarios [point, inner], and their base weights over the point's own."""
-    base, weigh = scenarios.sample.weights, weigher_for(scenarios, drivers)
+    base, weigh = scenarios.sample.weights, reweighting_for(scenarios, drivers)
     if weigh is None:
         return drawn(base, shares), 1.0
     samples, ratios = np.empty(shares.shape, np.int64), np.empty(shares.shape)

@@ -6,11 +6,15 @@ import numpy as np
 import pandas as pd
 
 from ownfunds.core.arrays import Floats
+from ownfunds.core.esg.indices import excess_returns
 from ownfunds.core.esg.payoffs import AT_PAR, REAL, deflated, traded
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import Series
-from ownfunds.core.rebase.drivers import CURVE_KINDS, VOLATILITY_KINDS, Driver, shocks_at
-from ownfunds.core.rebase.rescale import excess_returns, rescale
+from ownfunds.core.rebase.rescale import rescale
+from ownfunds.core.risk import effects
+from ownfunds.core.risk.drivers import Driver
+from ownfunds.core.risk.kinds import has_effect
+from ownfunds.core.risk.shocks import shocks_at, zero_rate_moves
 
 _SCENARIOS = 512  # the errors hold path by path, so a part of the set shows them
 
@@ -19,7 +23,7 @@ def rescaling_errors(scenarios: ScenarioSet, drivers: Sequence[Driver]) -> pd.Da
     """The largest relative errors at each end of each market driver's range."""
     old, rows = scenarios.take(np.arange(min(scenarios.count, _SCENARIOS))), {}
     for driver in drivers:
-        if driver.kind in (*CURVE_KINDS, *VOLATILITY_KINDS):
+        if has_effect(driver, effects.CurveMove, effects.IndexVolatility):
             for value in (driver.low, driver.high):
                 new = rescale(old, shocks_at([driver], np.array([[value]])))
                 rows[f"{driver.name} at {value:g}"] = {
@@ -33,13 +37,9 @@ def _martingale_error(old: ScenarioSet, new: ScenarioSet, driver: Driver, value:
     """Each deflated price must move just as today's price of its payment does."""
     errors, steps, economy = [0.0], np.arange(len(old.times)), driver.economy or old.currency
     for key in set(traded(old)) - {Series(economy, "index", name=driver.index)}:
-        moved = (
-            driver.kind in CURVE_KINDS
-            and key.economy == economy
-            and key.kind not in (*AT_PAR, *REAL)
-        )
+        moved = key.economy == economy and key.kind not in (*AT_PAR, *REAL)
         maturities = old.times + key.term
-        move = value * np.interp(maturities, driver.terms, driver.moves) * moved
+        move = value * zero_rate_moves(driver, maturities) * moved
         ratio = deflated(new, key, steps) / deflated(old, key, steps)
         errors.append(np.abs(ratio * np.exp(move * maturities)[:, None] - 1).max())
     return float(max(errors))

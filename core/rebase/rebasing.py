@@ -11,6 +11,7 @@ from scipy.special import erf, erfinv
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.errors import InputError
+from ownfunds.core.esg.indices import excess_returns, moved_index
 from ownfunds.core.esg.payoffs import Curves, asset_name, deflated, price_today
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import Series
@@ -18,8 +19,8 @@ from ownfunds.core.esg.swaptions import Swaptions
 from ownfunds.core.estimates import Sample
 from ownfunds.core.rebase import targets
 from ownfunds.core.rebase.entropy import Tilt, reweight
-from ownfunds.core.rebase.rescale import excess_returns, moved_index, to_curves
-from ownfunds.core.rebase.survey import Survey, growth_sums
+from ownfunds.core.rebase.implied_market import ImpliedMarket, growth_sums
+from ownfunds.core.rebase.rescale import to_curves
 
 _HELD_NUMBERS = 1 << 27  # martingale targets times scenarios
 _RAISES = 6  # fourfold, of the importance of a target that is missed
@@ -65,7 +66,7 @@ class Rebasing:
     IMPORTANCE: Mapping[str, float] = {"volatility": 1e4, "martingale": 10, "parity": 30}
 
     def __init__(
-        self, blocks: Callable[[], Iterable[ScenarioSet]], survey: Survey, goal: Goal
+        self, blocks: Callable[[], Iterable[ScenarioSet]], survey: ImpliedMarket, goal: Goal
     ) -> None:
         self._blocks, self.survey, self.goal = blocks, survey, goal
         self.curves, self.weights = goal.old | goal.new, survey.weights

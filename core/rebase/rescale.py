@@ -9,7 +9,9 @@ import numpy as np
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import Series
-from ownfunds.core.rebase.drivers import CURVE_KINDS, VOLATILITY_KINDS, Shocks
+from ownfunds.core.risk import effects
+from ownfunds.core.risk.kinds import kind_of
+from ownfunds.core.risk.shocks import Shocks
 
 # By economy and whether the curve is real: ln(new / old discount factor) [time, path], of times.
 CurveChanges = Mapping[tuple[str, bool], Callable[[Floats], Floats]]
@@ -18,38 +20,21 @@ CurveChanges = Mapping[tuple[str, bool], Callable[[Floats], Floats]]
 def rescale(
     scenarios: ScenarioSet, shocks: Shocks, runs: tuple[Shocks, Ints] | None = None
 ) -> ScenarioSet:
-    """`shocks` has one path for each scenario, or one for them all.
+    """The scenarios under the shocks, which have a path for each scenario, or one for them all.
 
     `runs` saves time where neighbours share their shocks: each run's, and its length.
     """
     curves, lengths = runs or (shocks, None)
-    for driver, values in shocks.of(*VOLATILITY_KINDS):
-        key = Series(driver.economy or scenarios.currency, "index", name=driver.index)
-        if key in scenarios.series:
-            scale = values / driver.base
-            logs = (scale - 1) * excess_returns(scenarios, key)
-            scenarios = moved_index(scenarios, key, logs - driver.drift(scenarios.times, scale))
+    for driver, values in shocks.moves:
+        if isinstance(effect := kind_of(driver).effect, effects.ScenarioChange):
+            scenarios = effect.apply(driver, values, scenarios)
     changes = {
         (d.economy or scenarios.currency, False): partial(
             curves.log_discount_change, economy=d.economy
         )
-        for d, _ in shocks.of(*CURVE_KINDS)
+        for d, _ in shocks.of(effects.CurveMove)
     }
     return to_curves(scenarios, changes, lengths)
-
-
-def excess_returns(scenarios: ScenarioSet, key: Series) -> Floats:
-    """[time, scenario]: the log of an index over the cash account, from 0."""
-    ratio = scenarios.series[key] / scenarios.of(key.economy).cash
-    return np.asarray(np.log(ratio / ratio[0]))
-
-
-def moved_index(scenarios: ScenarioSet, key: Series, logs: Floats) -> ScenarioSet:
-    """With its price index, if it has one."""
-    factor, keys = np.exp(logs), {key, key._replace(kind="price_index")} & scenarios.series.keys()
-    return replace(
-        scenarios, series={**scenarios.series, **{k: scenarios.series[k] * factor for k in keys}}
-    )
 
 
 def to_curves(

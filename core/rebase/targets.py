@@ -7,7 +7,7 @@ import numpy as np
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.esg.payoffs import SparseBonds, deflated, pricer, receivers, traded
-from ownfunds.core.esg.probes import whole_years
+from ownfunds.core.esg.price_tests import whole_years
 from ownfunds.core.esg.rates import LEVEL_TERM
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import BONDS, Series

@@ -9,17 +9,13 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ownfunds.core.errors import InputError, OwnfundsError
-from ownfunds.flows.cli import (
-    evidence,
-    leakage,
-    making,
-    market,
-    proxies,
-    reviewing,
-    scenarios,
-    scheduling,
-    signing,
-)
+from ownfunds.flows.cli import curves as market
+from ownfunds.flows.cli import exports as evidence
+from ownfunds.flows.cli import leakage, proxies, scenarios
+from ownfunds.flows.cli import review as reviewing
+from ownfunds.flows.cli import running as making
+from ownfunds.flows.cli import schedule as scheduling
+from ownfunds.flows.cli import signoff as signing
 from ownfunds.flows.cli.output import emit, reserve_stdout, say
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130

@@ -4,8 +4,8 @@ import sys
 import time
 
 from ownfunds.flows.cli.output import say
-from ownfunds.flows.plan import Listener
 from ownfunds.tasks.audit.manifest import StepRecord
+from ownfunds.tasks.engine.request import Listener
 
 _BAR = 30
 

@@ -8,9 +8,9 @@ from typer import Argument, Option, Typer
 
 from ownfunds import flows
 from ownfunds.flows.cli import options
-from ownfunds.flows.cli.making import run_lines
 from ownfunds.flows.cli.options import Json, Overrides, Waivers, WorkspaceDir
 from ownfunds.flows.cli.output import emit, figure, table
+from ownfunds.flows.cli.running import run_lines
 
 app = Typer()
 ProxyOrRun = Annotated[str, Argument(metavar="PROXY.json|RUN")]

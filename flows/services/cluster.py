@@ -11,8 +11,8 @@ from itertools import islice
 from typing import Any
 
 from ownfunds.configs.operations import Execution
-from ownfunds.core.engine import Arrays, Work
 from ownfunds.core.errors import OwnfundsError
+from ownfunds.core.valuation.executor import Arrays, Work
 from ownfunds.flows.services import dask_worker
 
 CONNECT_SECONDS, WORKER_SECONDS = 10.0, 120.0

@@ -6,8 +6,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from ownfunds.core.engine import Arrays
 from ownfunds.core.errors import OwnfundsError
+from ownfunds.core.valuation.executor import Arrays
 from ownfunds.tasks.audit import code
 
 Installed = tuple[tuple[str, ...], dict[str, str]]  # the user's libraries, and all versions
@@ -38,7 +38,9 @@ def _one_blas_thread() -> None:
 
 @cache
 def installed(libraries: tuple[str, ...]) -> dict[str, str]:
-    own = code.reach("ownfunds.core.models.annuity.model", "ownfunds.core.nested.revaluer")[1]
+    own = code.reach(
+        "ownfunds.core.liabilities.variable_annuity.model", "ownfunds.core.nested.revaluer"
+    )[1]
     source = {"ownfunds source": code.environment()["source_hash"][:16]}
     return source | own | {name: code.version(name) for name in libraries}
 

@@ -12,8 +12,8 @@ from ownfunds.tasks.audit.workspace import Workspace
 def user_interfaces(workspace: Workspace) -> Iterator[dict[str, str]]:
     """Their addresses, for as long as the block lasts."""
     with prefect_server(workspace.root) as prefect, ExitStack() as stack:
+        from ownfunds.flows.services.mlflow_view import Tracker
         from ownfunds.flows.services.prefect_session import mark_crashed, session
-        from ownfunds.tasks.audit.tracking import Tracker
 
         tracker = Tracker(workspace)
         mlflow_url = tracker.uri

@@ -9,21 +9,21 @@ import numpy as np
 import pandas as pd
 
 from ownfunds.configs.base import Section, TableFile
-from ownfunds.configs.book import Book, Mortality
-from ownfunds.configs.fund import IN_PAYMENT, FundBook
+from ownfunds.configs.models.participating import IN_PAYMENT, FundBook
+from ownfunds.configs.models.variable_annuity import Book, Mortality
 from ownfunds.configs.own_models import PythonModel
 from ownfunds.configs.schema import Config
 from ownfunds.core.errors import InputError
-from ownfunds.core.models.mortality import MortalityTable
+from ownfunds.core.liabilities.mortality import MortalityTable
 from ownfunds.expectations import holdings as expect_held
 from ownfunds.expectations import inputs as expect
 from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.formats.holdings import read_any, read_assets, read_members
+from ownfunds.tasks.formats.intake.market import Tables
+from ownfunds.tasks.formats.intake.reader import Intake, Part
 from ownfunds.tasks.formats.mortality import ULTIMATE, read_mortality
 from ownfunds.tasks.formats.policies import read_policies
 from ownfunds.tasks.formats.tables import Column, Table
-from ownfunds.tasks.handoff.intake import Intake, Part
-from ownfunds.tasks.handoff.market_inputs import Tables
 
 _BOND = ("term", "coupon")
 _FUND_ASSETS = {

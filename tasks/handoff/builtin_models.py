@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ownfunds.configs import book as configured
-from ownfunds.configs.fund import FundRules
+from ownfunds.configs.models import variable_annuity as configured
+from ownfunds.configs.models.participating import FundRules
+from ownfunds.core.assets.backing import Backing
 from ownfunds.core.esg.generator import Generator
-from ownfunds.core.models.annuity.backing import Backing
-from ownfunds.core.models.annuity.model import AnnuityBook
-from ownfunds.core.models.fund.book import Fund, Holdings, Rules, Segment
-from ownfunds.core.models.fund.members import members_of
-from ownfunds.core.models.fund.model import FundModel, reallocated
-from ownfunds.core.models.mortality import MortalityTable
+from ownfunds.core.liabilities.mortality import MortalityTable
+from ownfunds.core.liabilities.participating.book import Fund, Holdings, Rules, Segment
+from ownfunds.core.liabilities.participating.members import members_of
+from ownfunds.core.liabilities.participating.model import FundModel, reallocated
+from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
+from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.handoff.products import product_of
-from ownfunds.tasks.step import Context
 
 POLICIES, MORTALITY, ASSETS, SALES = (
     f"inputs/{n}.parquet" for n in ("policies", "mortality", "assets", "new_business")

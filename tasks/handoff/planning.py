@@ -13,16 +13,17 @@ from ownfunds.core.arrays import Floats
 from ownfunds.core.capital import measures
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.horizon.plan import RETAINED
-from ownfunds.core.horizon.solvency import LaterCapital
-from ownfunds.core.horizon.yearly import Year, YearProxy
+from ownfunds.core.orsa.future_capital import FutureCapital
+from ownfunds.core.orsa.yearly_proxy import Year, YearProxy
 from ownfunds.core.proxy.fitting import Method
-from ownfunds.core.rebase.drivers import CARRIED, base_point
+from ownfunds.core.risk.drivers import base_point
+from ownfunds.core.risk.kinds import kind_of
 from ownfunds.core.rng.streams import stream
-from ownfunds.tasks.handoff.balance import Balance, MarginSettings
-from ownfunds.tasks.handoff.capital import CapitalSettings
-from ownfunds.tasks.handoff.scenarios import Supply
-from ownfunds.tasks.step import Context
+from ownfunds.core.valuation.model import RETAINED
+from ownfunds.tasks.artefacts.balance_sheet import Balance, MarginSettings
+from ownfunds.tasks.artefacts.capital import CapitalSettings
+from ownfunds.tasks.artefacts.scenarios import ScenarioSource
+from ownfunds.tasks.engine.context import Context
 
 _WIDER = 1.3  # fitting paths, so that the real ones lie within their range
 _NESTED_PATHS = 256  # for each of `nested_paths`
@@ -33,12 +34,12 @@ class Projection:
     given: Orsa
     method: Method
     capital: CapitalSettings
-    later: LaterCapital
+    later: FutureCapital
     balance: Balance
     margins: Sequence[MarginSettings]  # at each year's end
     model: Year
     base: ScenarioSet
-    supply: Supply
+    supply: ScenarioSource
     context: Context
 
     def require_known_states(self) -> None:
@@ -144,7 +145,7 @@ class Projection:
         )
         # Sobol sets share their order, so each year's is shuffled.
         shuffled = [draws[np.resize(rng.permutation(len(draws)), count)] for draws in years]
-        return np.array(shuffled) * [driver.kind in CARRIED for driver in world.drivers]
+        return np.array(shuffled) * [kind_of(driver).carried for driver in world.drivers]
 
     @cached_property
     def _fitting(self) -> Floats:

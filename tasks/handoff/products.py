@@ -1,7 +1,7 @@
 """An annuity product as the model takes it."""
 
-from ownfunds.configs import book as configured
-from ownfunds.core.models.annuity.book import FOR_LIFE, Product
+from ownfunds.configs.models import variable_annuity as configured
+from ownfunds.core.liabilities.variable_annuity.book import FOR_LIFE, Product
 
 
 def product_of(name: str, product: configured.Product) -> Product:

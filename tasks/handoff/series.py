@@ -1,10 +1,10 @@
 """What each cash-flow model reads of a scenario set."""
 
-from ownfunds.configs.book import Book
-from ownfunds.configs.fund import FundBook, FundRules
+from ownfunds.configs.models.participating import FundBook, FundRules
+from ownfunds.configs.models.variable_annuity import Book
 from ownfunds.configs.schema import Config
 from ownfunds.core.esg.series import Series
-from ownfunds.core.models.annuity.book import SPOT_TERM
+from ownfunds.core.liabilities.variable_annuity.book import SPOT_TERM
 from ownfunds.tasks.handoff.products import product_of
 
 

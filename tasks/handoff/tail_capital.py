@@ -1,23 +1,22 @@
 """CTE capital, and its proxy in the real-world parameters."""
 
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from ownfunds.configs.orsa import Cte
 from ownfunds.core.esg.generator import Generator
-from ownfunds.core.horizon import cte
-from ownfunds.core.models.valuation import Valuer
+from ownfunds.core.orsa import cte
 from ownfunds.core.proxy.fitting import Method, fit_proxy
 from ownfunds.core.proxy.polynomial import Domain
 from ownfunds.core.rebase.design import outer_points
-from ownfunds.core.rebase.drivers import Driver, base_point
+from ownfunds.core.risk.drivers import Driver, base_point
 from ownfunds.core.rng.streams import stream
+from ownfunds.core.valuation.valuer import Valuer
 from ownfunds.expectations import orsa as expect
+from ownfunds.tasks.engine.step import Outcome
 from ownfunds.tasks.formats.proxy_file import Proxy, proxy_document
-from ownfunds.tasks.step import Outcome
 
 _SET = 1 << 13  # scenarios at a time
 _METHOD = Method(max_degree=12)  # a CTE is flat at zero before it rises
@@ -29,7 +28,7 @@ def tail_capital(
     drivers = [driver for driver in valuer.drivers if driver.name in given.drivers] + [
         Driver(
             f"{name}_premium",
-            cte.PREMIUM,
+            "other",
             value - given.premium_range,
             value + given.premium_range,
             value,
@@ -39,8 +38,10 @@ def tail_capital(
     ]
     losses = replace(
         valuer,
-        model=cte.GreatestLoss(cast(cte.Losing, valuer.model)),
-        stress=cte.WithPremiums(drivers, valuer.stress.series),
+        model=cte.GreatestLoss(valuer.model),
+        stress=cte.WithRiskPremia(
+            drivers, valuer.stress.series, indices={f"{n}_premium": n for n in premiums}
+        ),
     )
     generator, rng = (
         replace(generator, market=replace(generator.market, numeraire=None)),

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from ownfunds.tasks.handoff.market import RATES, StoredEconomy
-from ownfunds.tasks.handoff.market_inputs import prefix_of
+from ownfunds.tasks.artefacts.market import RATES, StoredEconomy
+from ownfunds.tasks.engine.context import Context
+from ownfunds.tasks.formats.intake.market import prefix_of
 from ownfunds.tasks.report.charts import GREY, chart, heat_map
-from ownfunds.tasks.step import Context
 
 _COMPONENTS = "calibrate/components.json"
 

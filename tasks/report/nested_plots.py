@@ -6,8 +6,8 @@ import numpy as np
 from markupsafe import Markup
 
 from ownfunds.core.capital.tail import ParetoTail
+from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.report.charts import BLUE, GREY, ORANGE, amounts, chart, in_currency
-from ownfunds.tasks.step import Context
 
 LOSSES = "nested/losses.parquet"
 

@@ -3,8 +3,8 @@
 import numpy as np
 from markupsafe import Markup
 
+from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.report.charts import BLUE, RED, amounts, chart, in_currency
-from ownfunds.tasks.step import Context
 
 _TITLES = {"solvency_ratio": "Solvency ratio", "own_funds": "Own funds", "scr": "SCR"}
 

@@ -8,10 +8,10 @@ from scipy.special import ndtri
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.proxy.polynomial import Polynomial
-from ownfunds.tasks.handoff.drivers import load_points
-from ownfunds.tasks.handoff.proxy import TARGETS, load_proxy
+from ownfunds.tasks.artefacts.drivers import load_points
+from ownfunds.tasks.artefacts.proxy import TARGETS, load_proxy
+from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.report.charts import BLUE, GREY, ORANGE, amounts, chart, in_currency, short
-from ownfunds.tasks.step import Context
 
 COMPARISON, POINTS = "validate/comparison.parquet", "validate/points.parquet"
 _DOTS, _PAIRS, _GRID, _MOST_DRIVERS = 800, 3, 17, 15

@@ -8,9 +8,9 @@ from markupsafe import Markup
 
 from ownfunds.core.esg.fans import QUANTILES
 from ownfunds.core.esg.series import Series
+from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.report.charts import BLUE, chart, heat_map
 from ownfunds.tasks.report.pages import render
-from ownfunds.tasks.step import Context
 
 TESTS, FANS = "scenarios/tests.parquet", "scenarios/fans.parquet"
 _MOST_PANELS = 24

@@ -8,8 +8,8 @@ from markupsafe import Markup
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.estimates import Sample
+from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.report.charts import BLUE, ORANGE, RED, amounts, chart, in_currency
-from ownfunds.tasks.step import Context
 
 YEARS, ACCOUNTS = "leakage/years.parquet", "project/accounts.parquet"
 _DOTS = 500

@@ -8,18 +8,19 @@ import QuantLib as ql
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ownfunds.core.assets.backing import Backing
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.errors import InputError, OwnfundsError
-from ownfunds.core.models.annuity import fast, kernel, reference
-from ownfunds.core.models.annuity.backing import Backing
-from ownfunds.core.models.annuity.book import FOR_LIFE, Policies, Product
-from ownfunds.core.models.annuity.model import AnnuityBook
-from ownfunds.core.models.interface import CONTROL
-from ownfunds.core.models.leakage import control_variate
-from ownfunds.core.models.mortality import MortalityTable
+from ownfunds.core.liabilities.mortality import MortalityTable
+from ownfunds.core.liabilities.variable_annuity import fast, kernel, reference
+from ownfunds.core.liabilities.variable_annuity.book import FOR_LIFE, Policies, Product
+from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
 from ownfunds.core.rebase.design import outer_points
-from ownfunds.core.rebase.drivers import Driver, Shocks, shocks_at
 from ownfunds.core.rebase.rescale import rescale
+from ownfunds.core.risk.drivers import Driver
+from ownfunds.core.risk.shocks import Shocks, shocks_at
+from ownfunds.core.valuation.leakage import control_variate
+from ownfunds.core.valuation.values import CONTROL
 from ownfunds.tasks.audit import code
 
 from books import DRIVERS, GMAB, GMWB, MAKEHAM, SLOPED, generator, policy, singly, valuer_of

@@ -10,12 +10,12 @@ from ownfunds.core.curves.curve import Curve
 from ownfunds.core.curves.instruments import Instruments
 from ownfunds.core.curves.smith_wilson import SmithWilson
 from ownfunds.core.errors import InputError
-from ownfunds.flows.examples import example_config
+from ownfunds.flows.api.examples import example_config
+from ownfunds.tasks.artefacts.curves import CurveRule
 from ownfunds.tasks.formats.config_file import load_config
 from ownfunds.tasks.formats.history import read_history
 from ownfunds.tasks.formats.market import read_curve
 from ownfunds.tasks.formats.sheets import Source
-from ownfunds.tasks.handoff.curve import CurveRule
 
 from books import SLOPED
 

@@ -6,15 +6,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ownfunds.core.models import leakage
-from ownfunds.core.models.fund import fast, reference, reference_assets
-from ownfunds.core.models.fund.book import Holdings, Market
-from ownfunds.core.models.fund.members import members_of
-from ownfunds.core.models.fund.model import FundModel
-from ownfunds.core.models.mortality import MortalityTable
-from ownfunds.core.rebase.drivers import Driver, Shocks, base_point, shocks_at
+from ownfunds.core.liabilities.mortality import MortalityTable
+from ownfunds.core.liabilities.participating import fast, reference, reference_assets
+from ownfunds.core.liabilities.participating.book import Holdings, Market
+from ownfunds.core.liabilities.participating.members import members_of
+from ownfunds.core.liabilities.participating.model import FundModel
 from ownfunds.core.rebase.rescale import rescale
-from ownfunds.flows.examples import example_config
+from ownfunds.core.risk.drivers import Driver, base_point
+from ownfunds.core.risk.shocks import Shocks, shocks_at
+from ownfunds.core.valuation import leakage
+from ownfunds.flows.api.examples import example_config
 
 from books import valuer_of
 from unserved import Steps

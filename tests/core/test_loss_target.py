@@ -2,8 +2,8 @@ import pytest
 
 from ownfunds.configs.capital import Dependence
 from ownfunds.core.errors import InputError
+from ownfunds.tasks.artefacts.real_world import Distribution
 from ownfunds.tasks.formats.proxy_file import Proxy
-from ownfunds.tasks.handoff.real_world import Distribution
 
 
 def chosen(names, **settings):

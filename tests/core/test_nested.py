@@ -7,20 +7,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from ownfunds.core.assets.backing import Backing
 from ownfunds.core.capital import measures
 from ownfunds.core.capital.tail import ParetoTail
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.errors import OwnfundsError
 from ownfunds.core.estimates import Sample
-from ownfunds.core.models.annuity.backing import Backing
-from ownfunds.core.models.annuity.model import AnnuityBook
+from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
 from ownfunds.core.nested import challengers
-from ownfunds.core.nested.replication import replicate
+from ownfunds.core.nested.replicating_portfolio import replicate
 from ownfunds.core.nested.revaluer import Inner, Revaluer, kernel_errors
 from ownfunds.core.nested.simulation import Simulation
 from ownfunds.core.proxy.polynomial import Domain
 from ownfunds.core.rebase.design import outer_points
-from ownfunds.core.rebase.drivers import Driver, base_point
+from ownfunds.core.risk.drivers import Driver, base_point
 from ownfunds.core.rng.sobol import sobol_normals
 from ownfunds.core.rng.streams import stream
 

@@ -8,13 +8,13 @@ from scipy.stats import kstest, qmc
 
 from ownfunds.core.errors import InputError, OwnfundsError
 from ownfunds.core.estimates import Sample
-from ownfunds.core.rng.battery import Battery
 from ownfunds.core.rng.bridge import quick_normals, subdivide
 from ownfunds.core.rng.components import components, coordinates
 from ownfunds.core.rng.correlation import correlation_matrix, lower_factor
 from ownfunds.core.rng.generators import GeneratorName, Source
 from ownfunds.core.rng.grid import Grid
 from ownfunds.core.rng.mixing import mixed
+from ownfunds.core.rng.normality import NormalityTests
 from ownfunds.core.rng.sequences import faure, torus
 from ownfunds.core.rng.sobol import shifted_sobol, sobol_uniforms
 from ownfunds.core.rng.streams import bulk_stream, stream
@@ -106,7 +106,7 @@ def test_the_torus_steps_by_the_roots_of_the_primes():
     ],
 )
 def test_the_battery_tells_what_is_wrong_with_the_draws(spoil, test):
-    battery = Battery()
+    battery = NormalityTests()
     battery.add("x", spoil(stream(1, "battery").standard_normal((100, 2000))))
     scores = (rows := battery.rows().set_index("asset"))["error"].abs() / rows["std_error"]
     assert scores.idxmax() == f"{test} of x" if test else scores.max() < 3

@@ -8,17 +8,18 @@ from hypothesis import strategies as st
 
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.errors import InputError
-from ownfunds.core.esg.diagnostics import Examination, rmsre
+from ownfunds.core.esg.diagnostics import ScenarioTests, rmsre
 from ownfunds.core.esg.exposures import Exposures
 from ownfunds.core.esg.generator import Generator
+from ownfunds.core.esg.increments import CorrelatedIncrements
 from ownfunds.core.esg.options import fitted_volatility, implied_volatility
 from ownfunds.core.esg.payoffs import AT_PAR, REAL, deflated, puts, traded
 from ownfunds.core.esg.series import Series
-from ownfunds.core.esg.shocks import Shocker
 from ownfunds.core.rebase import diagnostics
 from ownfunds.core.rebase.design import drawn, inner_shares, outer_points
-from ownfunds.core.rebase.drivers import Driver, shocks_at
 from ownfunds.core.rebase.rescale import rescale
+from ownfunds.core.risk.drivers import Driver
+from ownfunds.core.risk.shocks import shocks_at
 from ownfunds.core.rng.generators import Noise, Source
 from ownfunds.core.rng.grid import Grid
 from ownfunds.core.rng.streams import stream
@@ -30,7 +31,7 @@ DEFLATOR = Series("EUR", "deflator")
 
 
 def checked(source, count=2048, model=None):
-    examination = Examination(((model or source).market, source.grid))
+    examination = ScenarioTests(((model or source).market, source.grid))
     for block in source.blocks(count, "base"):
         examination.add_simulation(block)
     return examination.table(0.001)
@@ -185,7 +186,9 @@ def test_three_economies_pass_the_gate_and_follow_their_forwards_without_volatil
 
 
 def test_the_gate_catches_a_forgotten_quanto_drift(monkeypatch):
-    monkeypatch.setattr(Shocker, "_quanto_drifts", lambda self: np.zeros((self.grid.steps, 16)))
+    monkeypatch.setattr(
+        CorrelatedIncrements, "_quanto_drifts", lambda self: np.zeros((self.grid.steps, 16))
+    )
     tests = checked(world(sixteen_factors(), 20), 8192).query("score > 1")
     assert {name[:3] for name in tests["series"] if name} == {"USD"}
 

@@ -5,12 +5,12 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 from ownfunds.core.esg.generator import Generator
-from ownfunds.core.models.annuity.model import AnnuityBook
+from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
 from ownfunds.core.rebase.design import drawn, inner_shares
-from ownfunds.core.rebase.drivers import Driver
 from ownfunds.core.rebase.entropy import resampled, reweight
+from ownfunds.core.rebase.reweighting import Reweighting
 from ownfunds.core.rebase.targets import swaption_volatilities
-from ownfunds.core.rebase.weighing import Weigher
+from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.rng.streams import stream
 
 from books import DRIVERS, GMWB, SLOPED, generator, policy, valuer_of
@@ -50,7 +50,7 @@ def test_a_resample_is_unbiased_and_leaves_out_what_has_no_weight():
 
 def test_a_points_weights_move_the_rate_volatility_and_nothing_else(scenarios):
     weigh, values = (
-        Weigher(scenarios, MOVING),
+        Reweighting(scenarios, MOVING),
         swaption_volatilities(scenarios, "EUR", SLOPED, np.array([2.0, 10]), np.array([10, 10])),
     )
     assert (weigh(np.array([0.0, 0.4])) == scenarios.sample.weights).all()
@@ -68,7 +68,7 @@ def test_inner_samples_by_weight_estimate_the_weighted_value_and_controls_stay_a
         valuer_of(AnnuityBook({"all": (GMWB, policy(years=40))}, with_controls=True), MOVING),
         np.array([[0.0015, 0.3]]),
     )
-    weights, base = Weigher(scenarios, MOVING)(point[0]), scenarios.sample.weights
+    weights, base = Reweighting(scenarios, MOVING)(point[0]), scenarios.sample.weights
     samples = drawn(weights, inner_shares(4096, 2048, 16, stream(1, "inner")))
     means = valuer.means(
         scenarios, point.repeat(2048, axis=0), samples, base[samples] / weights[samples]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from ownfunds.configs.schema import Config
 from ownfunds.core.errors import InputError
-from ownfunds.flows.examples import example_config
+from ownfunds.flows.api.examples import example_config
 from ownfunds.tasks.audit.files import flatten
 from ownfunds.tasks.formats.config_file import parse_config
 from ownfunds.tasks.formats.yaml_text import parse_yaml

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from ownfunds.core.errors import OwnfundsError
-from ownfunds.expectations.engine import evaluate
+from ownfunds.expectations.evaluation import evaluate
 from ownfunds.expectations.suite import Rule, Suite
 
 POSITIVE = Rule("positive", "Values are positive", "x", "Mend it.", low=0)

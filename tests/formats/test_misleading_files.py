@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from ownfunds import flows
-from ownfunds.core.rebase.rescale import excess_returns
+from ownfunds.core.esg.indices import excess_returns
 from ownfunds.tasks.formats.holdings import read_any
 from ownfunds.tasks.formats.sheets import Source
 

@@ -8,7 +8,7 @@ import pytest
 
 from ownfunds import flows
 from ownfunds.core.esg.outliers import outliers
-from ownfunds.flows.examples import example_config
+from ownfunds.flows.api.examples import example_config
 from ownfunds.tasks.formats.scenarios.native import long_table
 
 from books import generator

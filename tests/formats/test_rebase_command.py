@@ -11,7 +11,7 @@ from ownfunds.core.curves.curve import Curve
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.payoffs import deflated, traded
 from ownfunds.core.esg.swaptions import Swaptions
-from ownfunds.core.models.annuity.model import AnnuityBook
+from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
 from ownfunds.tasks.formats.scenarios.native import long_table
 
 from books import GMAB, GMWB, SLOPED, generator, policy, sixteen_factors, valuer_of

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from ownfunds import flows
 from ownfunds.core.esg.series import Series
-from ownfunds.flows.examples import example_config
+from ownfunds.flows.api.examples import example_config
 from ownfunds.tasks.formats.scenarios.native import long_table
 
 from books import generator

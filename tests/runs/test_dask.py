@@ -13,11 +13,11 @@ import pytest
 
 from ownfunds import flows
 from ownfunds.configs.operations import Execution
-from ownfunds.core.engine import Threads
-from ownfunds.core.models.annuity import sweep
+from ownfunds.core.liabilities.variable_annuity import sweep
+from ownfunds.core.valuation.executor import Threads
+from ownfunds.flows.pipeline import STEPS
 from ownfunds.flows.services import cluster, dask_worker
-from ownfunds.flows.steps import STEPS
-from ownfunds.tasks.audit import checkpoints
+from ownfunds.tasks.engine import checkpoints
 
 from own_models import python_book
 from support import NESTED, manifest_of
@@ -30,7 +30,9 @@ def bits(record):
 
 
 def test_threads_dask_a_killed_worker_and_a_killed_run_give_the_same_bits(project, monkeypatch):
-    monkeypatch.setattr("ownfunds.core.models.annuity.model.AnnuityBook.job_paths", 1 << 13)
+    monkeypatch.setattr(
+        "ownfunds.core.liabilities.variable_annuity.model.AnnuityBook.job_paths", lambda _: 1 << 13
+    )
     steps = Steps("config.yaml", NESTED, skip=["validate"])
     expected = steps.until("nested")
 
@@ -55,8 +57,8 @@ def test_threads_dask_a_killed_worker_and_a_killed_run_give_the_same_bits(projec
 
 KILLED = f"""
 import os, signal, sys, pathlib, unserved
-from ownfunds.flows.steps import STEPS
-from ownfunds.tasks.audit import checkpoints
+from ownfunds.flows.pipeline import STEPS
+from ownfunds.tasks.engine import checkpoints
 checkpoints.SAVE_SECONDS, unserved._SCRATCH.name = 0, "scratch"
 steps = unserved.Steps("config.yaml", "{NESTED}", skip=["validate"])
 steps.until("scr")

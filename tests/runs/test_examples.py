@@ -9,10 +9,11 @@ from scipy.special import ndtr
 
 from ownfunds import flows
 from ownfunds.core.rebase.design import outer_points
-from ownfunds.core.rebase.drivers import base_point, shocks_at
-from ownfunds.flows.examples import example_config
+from ownfunds.core.risk.drivers import base_point
+from ownfunds.core.risk.shocks import shocks_at
+from ownfunds.flows.api.examples import example_config
+from ownfunds.tasks.artefacts.drivers import load_drivers
 from ownfunds.tasks.formats.proxy_file import read_proxy
-from ownfunds.tasks.handoff.drivers import load_drivers
 
 from support import edit, manifest_of, stored
 from unserved import Steps

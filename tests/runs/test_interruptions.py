@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from ownfunds import flows
-from ownfunds.tasks import scr
+from ownfunds.tasks.steps import scr
 
 from support import COMMAND, STEPS, flow_run, output_hashes, stored
 

@@ -11,13 +11,13 @@ import pytest
 from ownfunds import flows
 from ownfunds.core.capital.risk_margin import CostOfCapital, run_off_by_year
 from ownfunds.core.esg.economy import Lognormal
-from ownfunds.core.horizon.checks import aged_values
-from ownfunds.core.horizon.history import RealWorldPaths
-from ownfunds.core.horizon.stresses import OverHorizon
-from ownfunds.core.models.annuity.model import AnnuityBook
-from ownfunds.core.rebase.drivers import Driver
-from ownfunds.flows.examples import example_config
-from ownfunds.tasks.handoff.balance import Balance, MarginSettings
+from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
+from ownfunds.core.orsa.checks import aged_values
+from ownfunds.core.orsa.outer_paths import RealWorldPaths
+from ownfunds.core.orsa.stresses import OverHorizon
+from ownfunds.core.risk.drivers import Driver
+from ownfunds.flows.api.examples import example_config
+from ownfunds.tasks.artefacts.balance_sheet import Balance, MarginSettings
 
 from books import GMWB, generator, policy
 from support import stored

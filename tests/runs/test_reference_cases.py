@@ -6,7 +6,7 @@ import pytest
 
 from ownfunds import flows
 from ownfunds.core.curves.curve import Curve
-from ownfunds.core.models.annuity.model import AnnuityBook
+from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
 
 from books import DRIVERS, GMAB, GMWB, PAPER_POINTS, generator, policy, valuer_of
 from support import STEPS, flow_run, manifest_of

@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from ownfunds import flows
-from ownfunds.flows import OwnfundsError, pipeline
+from ownfunds.flows import OwnfundsError
+from ownfunds.flows.services import prefect_flow as pipeline
 from ownfunds.tasks.audit import code
 
 from support import STEPS, edit, flip, flow_run, manifest_of, output_hashes, states, stored
@@ -85,7 +86,7 @@ def test_an_edited_file_computes_what_depends_on_it(project, executed, file, old
     [
         ("core/proxy/selection.py", ["fit"]),
         ("core/capital/outside.py", ["scr"]),
-        ("core/models/annuity/kernel.py", ["project", "validate"]),
+        ("core/liabilities/variable_annuity/kernel.py", ["project", "validate"]),
         ("core/curves/components.py", ["calibrate"]),
         ("core/nested/simulation.py", []),
         ("tasks/report/page.css", ["report"]),

@@ -8,10 +8,11 @@ from pathlib import Path
 import pytest
 
 from ownfunds import flows
-from ownfunds.flows import InputError, OwnfundsError, replay
-from ownfunds.tasks import scr
+from ownfunds.flows import InputError, OwnfundsError
 from ownfunds.tasks.audit.manifest import artefacts
 from ownfunds.tasks.audit.workspace import Workspace
+from ownfunds.tasks.engine import replay
+from ownfunds.tasks.steps import scr
 
 from support import edit, flip, manifest_of, mlflow_client, mlflow_runs, stored
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from ownfunds import flows
-from ownfunds.core.models.annuity import model
+from ownfunds.core.liabilities.variable_annuity import model
 from ownfunds.flows import InputError, OwnfundsError
 
 from support import (

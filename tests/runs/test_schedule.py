@@ -17,10 +17,10 @@ from hypothesis import strategies as st
 
 from ownfunds import flows
 from ownfunds.configs.operations import Schedule
-from ownfunds.flows.calendar import Calendar
-from ownfunds.flows.plan import Listener
-from ownfunds.flows.scheduling import Job, run_if_due
+from ownfunds.flows.schedule.calendar import Calendar
+from ownfunds.flows.schedule.job import Job, run_if_due
 from ownfunds.tasks.audit.workspace import Workspace
+from ownfunds.tasks.engine.request import Listener
 from ownfunds.tasks.formats.config_file import load_config
 
 from support import COMMAND, edit, eventually, prefect
@@ -79,7 +79,7 @@ def inbox(prefect_url, project):
 def test_a_notification_that_fails_is_added_to_the_runs_error(inbox):
     from prefect.blocks.notifications import CustomWebhookNotificationBlock
 
-    from ownfunds.flows.services.notification import notify_failure
+    from ownfunds.flows.schedule.notification import notify_failure
 
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))

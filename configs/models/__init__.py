@@ -1,0 +1,1 @@
+"""The `book` section of each liability model."""

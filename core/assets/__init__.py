@@ -1,0 +1,1 @@
+"""Assets and hedges, for every model."""

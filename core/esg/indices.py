@@ -1,0 +1,23 @@
+"""An index's returns over cash, and the scaling of its paths."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.esg.series import Series
+
+
+def excess_returns(scenarios: ScenarioSet, key: Series) -> Floats:
+    """[time, scenario]: the log of an index over the cash account, from 0."""
+    ratio = scenarios.series[key] / scenarios.of(key.economy).cash
+    return np.asarray(np.log(ratio / ratio[0]))
+
+
+def moved_index(scenarios: ScenarioSet, key: Series, logs: Floats) -> ScenarioSet:
+    """The set with an index, and any price index of it, multiplied by exp(logs [time, path])."""
+    factor = np.exp(logs)
+    keys = {key, key._replace(kind="price_index")} & scenarios.series.keys()
+    moved = {name: scenarios.series[name] * factor for name in keys}
+    return replace(scenarios, series={**scenarios.series, **moved})

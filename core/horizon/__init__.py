@@ -1,1 +1,0 @@
-"""The book at later dates: aged along outer paths, and valued there."""

@@ -1,0 +1,1 @@
+"""Our own cash-flow models of liabilities, a folder for each."""

@@ -1,0 +1,167 @@
+"""The fund in plain NumPy: the readable definition that the kernel must match."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.liabilities.participating.book import Accounts, Fund, Market
+from ownfunds.core.liabilities.participating.reference_assets import Portfolio
+
+
+@dataclass
+class _Year:
+    """Totals over the members, [path]."""
+
+    benefits: Floats
+    savings_premiums: Floats
+    risk_premiums: Floats
+    cost_premiums: Floats
+    death_claims: Floats  # above the savings
+    interest: Floats
+    expenses: Floats
+    annuities: Floats
+    converted: Floats
+
+
+class _Liabilities:
+    def __init__(self, fund: Fund, market: Market) -> None:
+        self.fund, self.market, ones = fund, market, np.ones(market.spot.shape[1])
+        members = fund.members
+        self.in_force = [ones.copy() for _ in members.count]  # shares of each point's policies
+        self.savings = [amount * ones for amount in members.savings]
+        self.annuities = [amount * ones for amount in members.annuity]
+        self.smoothed, self.technical_rate = market.spot[0], fund.rules.technical_rate * ones
+        self.bonus_rate = 0 * ones
+
+    def reserves(self, time: int) -> Floats:
+        fall, members = self.fund.rules.technical_rate - self.technical_rate, self.fund.members
+        total = np.zeros_like(fall)
+        for point, annuity in enumerate(self.annuities):
+            if members.retires[point] <= time:
+                level, slope, curve = members.reserves[members.life[point], time]
+                total += annuity * (level + slope * fall + curve * fall**2)
+        return total
+
+    def advance(self, year: int) -> _Year:
+        members, rules = self.fund.members, self.fund.rules
+        totals = _Year(*np.zeros((9, len(self.smoothed))))
+        for point, life in enumerate(members.life):
+            q = members.death_rates[life, year]
+            q = np.minimum(q * self.market.death_factors[year], 1) if q < 1 else 1.0
+            if year < members.retires[point]:
+                self._save(point, year, q, totals)
+            else:
+                self.annuities[point] = self.annuities[point] * (1 - q)
+                totals.annuities += self.annuities[point]
+        totals.expenses += rules.annuity_expense * totals.annuities
+        totals.expenses *= self.market.shocks[4] if year >= self.market.stressed_from else 1.0
+        self.smoothed = self.smoothed + rules.smoothing * (
+            self.market.spot[year + 1] - self.smoothed
+        )
+        prudent = np.maximum(self.smoothed - rules.technical_margin, rules.technical_floor)
+        self.technical_rate = np.minimum(self.technical_rate, prudent)
+        return totals
+
+    def credit(self, rate: Floats) -> None:
+        self.savings, self.bonus_rate = [savings * (1 + rate) for savings in self.savings], rate
+
+    def _save(self, point: int, year: int, q: Floats | float, totals: _Year) -> None:
+        members, rules, spot = self.fund.members, self.fund.rules, self.market.spot[year + 1]
+        terms, in_force = self.fund.segments[members.segment[point]], self.in_force[point]
+
+        # 1. Interest at the rate set at the year's start, premiums and expenses
+        guaranteed = np.clip(
+            terms.guarantee_share * self.smoothed, terms.guarantee_floor, terms.guarantee_cap
+        )
+        interest, premium = guaranteed * self.savings[point], in_force * members.premium[point]
+        savings = self.savings[point] + interest + premium
+        totals.interest += interest
+        totals.savings_premiums += premium
+        totals.risk_premiums += terms.risk_loading * premium
+        totals.cost_premiums += terms.expense_loading * premium
+        expense = terms.expense * (1 + rules.expense_inflation) ** year
+        totals.expenses += in_force * members.count[point] * expense
+
+        # 2. Deaths, then lapses at the guaranteed value
+        totals.death_claims += q * terms.death_benefit * premium
+        gap = np.maximum(spot - guaranteed - self.bonus_rate - terms.lapse_threshold, 0)
+        factor = self.market.shocks[3] if year >= self.market.stressed_from else 1.0
+        lapse = np.minimum((terms.lapse + terms.lapse_slope * gap) * factor, 1)
+        staying = (1 - q) * (1 - lapse)
+        totals.benefits += savings * (1 - staying)
+        self.savings[point], self.in_force[point] = savings * staying, in_force * staying
+
+        # 3. Retirement
+        if year + 1 == members.retires[point]:
+            take_up = np.clip(
+                terms.take_up + terms.take_up_slope * (spot - rules.reference_rate), 0, 1
+            )
+            move = terms.conversion_slope * (self.smoothed - rules.reference_rate)
+            converted = (1 - take_up) * self.savings[point]
+            totals.benefits += take_up * self.savings[point]
+            totals.converted += converted
+            self.annuities[point] = converted * np.maximum(
+                terms.conversion_rate + move, terms.conversion_floor
+            )
+            self.savings[point] = 0 * converted
+
+
+def project(fund: Fund, market: Market) -> Accounts:
+    rules, out = fund.rules, Accounts(*np.zeros((len(Accounts._fields), *market.spot.shape)))
+    assets, members = Portfolio(fund, market), _Liabilities(fund, market)
+    reserves, losses_carried = members.reserves(0), 0.0
+    liabilities, bonus_reserve = sum(members.savings) + reserves, fund.holdings.bonus_reserve
+    equity = assets.book_value(0) - assets.realised - liabilities - bonus_reserve
+
+    for time in range(len(market.spot)):
+        if time:
+            investment, year = assets.advance(time - 1), members.advance(time - 1)
+            old_reserves, reserves = reserves, members.reserves(time)
+
+            # 4. The year's results
+            out.investment_result[time] = investment - year.interest
+            out.risk_result[time] = year.risk_premiums - year.death_claims
+            out.expense_result[time] = year.cost_premiums - year.expenses
+            out.annuity_result[time] = old_reserves + year.converted - year.annuities - reserves
+            surplus = sum(result[time] for result in out[-4:])
+
+            # 5. The legal quote, and the bonus reserve's part in a loss
+            income = np.maximum(investment + year.risk_premiums + year.cost_premiums, 0)
+            shared = np.maximum(surplus - (1 - rules.legal_quote) * income, 0)
+            shared -= np.minimum(rules.loss_sharing * np.maximum(-surplus, 0), bonus_reserve)
+            bonus_reserve = bonus_reserve + shared
+
+            # 6. A smoothed bonus: credited to savings, and paid out on annuities
+            savings = sum(members.savings)
+            rate = rules.bonus_release * bonus_reserve / np.maximum(savings + reserves, 1e-9)
+            members.credit(rate := np.minimum(rate, rules.bonus_cap))
+            bonus_reserve = bonus_reserve - rate * (savings + reserves)
+            liabilities = savings * (1 + rate) + reserves
+
+            # 7. Tax, dividends and capital injections
+            profit = surplus - shared
+            out.tax[time] = rules.tax_rate * np.maximum(profit - losses_carried, 0)
+            losses_carried = np.maximum(losses_carried - profit, 0)
+            equity = equity + profit - out.tax[time]
+            kept = np.clip(
+                equity, rules.minimum_capital * liabilities, rules.target_capital * liabilities
+            )
+            out.shareholders[time], equity = equity - kept, kept
+
+            # 8. Payments, and back to the target allocation
+            premiums = year.savings_premiums + year.risk_premiums + year.cost_premiums
+            paid = year.benefits + year.death_claims + year.annuities + rate * reserves
+            out.policyholders[time], out.expenses[time] = paid - premiums, year.expenses
+            assets.cash -= sum(flow[time] for flow in out[:4])
+        assets.rebalance(time)
+        out.assets[time], out.book_assets[time] = (
+            assets.market_value(time),
+            assets.book_value(time) - assets.realised,
+        )
+        out.liabilities[time], out.bonus_reserve[time], out.equity[time] = (
+            liabilities,
+            bonus_reserve,
+            equity,
+        )
+    return out

@@ -1,0 +1,140 @@
+"""The fund's assets in plain NumPy, at book and at market value."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.liabilities.participating.book import Fund, Holdings, Market
+
+
+@dataclass
+class _Bond:
+    """All of one currency and maturity. Amounts [path] are in that currency."""
+
+    nominal: Floats
+    coupon: Floats
+    book: Floats
+
+
+class Portfolio:
+    def __init__(self, fund: Fund, market: Market) -> None:
+        held, ones = fund.holdings, np.ones(market.spot.shape[1])
+        self.rules, self.market, self.currencies = fund.rules, market, range(len(market.prices))
+        # By currency, then by years to maturity.
+        self.bonds = [
+            [_Bond(*np.outer(row, ones)) for row in held.bonds[:, c].T] for c in self.currencies
+        ]
+        self.values, self.books = (
+            held.market[:, None] * market.shocks[:2],
+            np.outer(held.book, ones),
+        )
+        self.cash = held.cash * ones
+        self.realised = held.realised * ones  # gains that count in the coming year's income
+        if held.foreign:
+            jump = self._fx(1, 0) - market.fx[0]
+            hedge = -self.rules.currency_hedge * self._bond_value(1, 0) * jump
+            self.cash += hedge
+            self.realised += hedge + self._bond_book(1) * jump
+
+    def holdings(self, like: Holdings) -> Holdings:
+        """Of the first path."""
+        bonds = [[(bond.nominal, bond.coupon, bond.book) for bond in own] for own in self.bonds]
+        return replace(
+            like,
+            bonds=np.ascontiguousarray(np.array(bonds)[..., 0].transpose(2, 0, 1)),
+            market=self.values[:, 0].copy(),
+            book=self.books[:, 0].copy(),
+            cash=float(self.cash[0]),
+            realised=float(self.realised[0]),
+        )
+
+    def market_value(self, time: int) -> Floats:
+        bonds = sum(self._bond_value(c, time) * self._fx(c, time) for c in self.currencies)
+        return np.asarray(bonds + self.values.sum(axis=0) + self.cash)
+
+    def book_value(self, time: int) -> Floats:
+        bonds = sum(self._bond_book(c) * self._fx(c, time) for c in self.currencies)
+        return np.asarray(bonds + self.books.sum(axis=0) + self.cash)
+
+    def advance(self, year: int) -> Floats:
+        """A year on. Returns the investment income in the books."""
+        interest = self.cash * (1 / self.market.prices[0][0][year] - 1)
+        income, self.realised = self.realised + interest, 0 * interest
+        self.cash = self.cash + interest
+        for currency in self.currencies:
+            income += self._hold_bonds(currency, year)
+        for n, rate in enumerate((self.rules.equity_income, self.rules.property_income)):
+            total = self.values[n] * self.market.growth[n, year]
+            self.values[n], hidden = total * (1 - rate), total * (1 - rate) - self.books[n]
+            # Losses are written down at once; gains are realised bit by bit.
+            written = np.where(hidden < 0, hidden, self.rules.realisation * hidden)
+            self.books[n] += written
+            self.cash += total * rate
+            income += total * rate + written
+        return np.asarray(income)
+
+    def rebalance(self, time: int) -> None:
+        rules, total = self.rules, np.maximum(self.market_value(time), 0)
+        for c, share in zip(
+            self.currencies, (rules.domestic_bonds, rules.foreign_bonds), strict=False
+        ):
+            fx, value, book = self._fx(c, time), self._bond_value(c, time), self._bond_book(c)
+            kept, bought = self._trade(value * fx, book * fx, share * total)
+            for bond in self.bonds[c]:
+                bond.nominal, bond.coupon, bond.book = (
+                    bond.nominal * kept,
+                    bond.coupon * kept,
+                    bond.book * kept,
+                )
+            prices = [price[time] for price in self.market.prices[c][: rules.bond_term]]
+            new = self.bonds[c][rules.bond_term - 1]  # at par
+            new.nominal += bought / fx
+            new.coupon += bought / fx * (1 - prices[-1]) / sum(prices)
+            new.book += bought / fx
+        for n, share in enumerate((rules.equity, rules.property)):
+            kept, bought = self._trade(self.values[n], self.books[n], share * total)
+            self.values[n], self.books[n] = (
+                self.values[n] * kept + bought,
+                self.books[n] * kept + bought,
+            )
+
+    def _trade(self, value: Floats, book: Floats, target: Floats) -> tuple[Floats, Floats]:
+        """The share of a holding that is kept, and the amount that is bought."""
+        kept = np.where(value > target, target / np.maximum(value, 1e-300), 1)
+        self.realised = self.realised + (1 - kept) * (value - book)
+        self.cash = self.cash + value - target
+        return kept, np.maximum(target - value, 0)
+
+    def _hold_bonds(self, currency: int, year: int) -> Floats:
+        bonds, prices = self.bonds[currency], self.market.prices
+        before, after = self._fx(currency, year), self._fx(currency, year + 1)
+        # A one-year forward sale of what the bonds would be worth at the foreign interest rate.
+        sold = (
+            self.rules.currency_hedge * self._bond_value(currency, year) / prices[currency][0][year]
+        )
+        hedge = sold * (before * prices[currency][0][year] / prices[0][0][year] - after)
+        income = hedge + self._bond_book(currency) * (after - before)
+        self.cash += hedge
+        for years_left, bond in enumerate(bonds, start=1):
+            amortised = (bond.nominal - bond.book) / years_left
+            bond.book = bond.book + amortised
+            income += (bond.coupon + amortised) * after
+            self.cash += bond.coupon * after
+        self.cash += bonds.pop(0).nominal * after
+        bonds.append(_Bond(*np.zeros((3, len(after)))))
+        return np.asarray(income)
+
+    def _fx(self, currency: int, time: int) -> Floats:
+        rate = self.market.fx[time] * self.market.shocks[2]
+        return rate if currency else np.ones_like(rate)
+
+    def _bond_value(self, currency: int, time: int) -> Floats:
+        value = annuity = np.zeros_like(self.cash)
+        for bond, price in zip(self.bonds[currency], self.market.prices[currency], strict=True):
+            annuity = annuity + price[time]
+            value = value + bond.coupon * annuity + bond.nominal * price[time]
+        return value
+
+    def _bond_book(self, currency: int) -> Floats:
+        return np.asarray(sum(bond.book for bond in self.bonds[currency]))

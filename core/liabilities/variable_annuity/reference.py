@@ -1,0 +1,130 @@
+"""The variable-annuity model in plain NumPy: the readable definition that the kernel must match."""
+
+import numpy as np
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.liabilities.variable_annuity.book import CashFlows, Market, Policies, Product
+from ownfunds.core.risk.shocks import Shocks
+
+
+def project(
+    product: Product, policies: Policies, scenarios: ScenarioSet, shocks: Shocks
+) -> CashFlows:
+    steps, paths = scenarios.grid.steps, scenarios.count
+    by_step, by_time = np.zeros((5, steps, paths)), np.zeros((2, steps + 1, paths))
+    flows = CashFlows(*[*by_step, *by_time, np.zeros(paths)])
+    market = Market.of(product, scenarios)
+    for policy in range(len(policies.count)):
+        _add_policy(flows, product, policies, policy, market, shocks, scenarios.grid.steps_per_year)
+    return flows
+
+
+def _add_policy(
+    flows: CashFlows,
+    product: Product,
+    policies: Policies,
+    policy: int,
+    market: Market,
+    shocks: Shocks,
+    steps_per_year: int,
+) -> None:
+    dt, share = 1 / steps_per_year, policies.equity_share[policy]
+    shock = share * shocks.index_factor(product.index) + (1 - share) * shocks.bond_fund_factor()
+    fund = policies.account_value[policy] * shock
+    base = np.full_like(fund, policies.benefit_base[policy])
+    lives = np.full_like(fund, policies.count[policy])
+    factors = [shocks.lapse_factor(product.name), shocks.expense_factor(product.name)]
+    death_factors = shocks.death_factors(product.name, len(market.spot) // steps_per_year)
+    flows.funds[0] += lives * fund
+    flows.in_force[0] += lives
+
+    for step in range(len(market.spot)):
+        year = step // steps_per_year
+        policy_year = policies.duration[policy] + year + 1
+        lapse_factor, expense_factor = factors if step >= round(shocks.start / dt) else (1.0, 1.0)
+
+        # 1. Growth
+        fund = fund * (share * market.equity_growth[step] + (1 - share) * market.bond_growth[step])
+
+        # 2. Charges
+        charges = fund * -np.expm1(-product.charge * dt)
+        fund = fund - charges
+        flows.charges_kept[step] += lives * charges * product.share_kept
+        flows.charges_passed_on[step] += lives * charges * (1 - product.share_kept)
+
+        # 3. Expenses
+        expense = product.expense * dt * (1 + product.expense_inflation) ** year
+        flows.expenses[step] += lives * (expense * expense_factor)
+
+        # 4. Deaths
+        q = policies.death_rates[policies.life[policy], year]
+        if death_factors is not None and q < 1:  # the table's end stays its end
+            q = np.minimum(q * death_factors[year], 1)
+        deaths = lives * _per_step(q, dt)
+        lives = lives - deaths
+        flows.unit_benefits[step] += deaths * fund
+        if product.death_guarantee:
+            flows.claims[step] += deaths * np.maximum(base - fund, 0)
+
+        # 5. The anniversary
+        if (step + 1) % steps_per_year == 0:
+            if policy_year <= product.roll_up_years:
+                base = base * (1 + product.roll_up)
+            if product.ratchet:
+                base = np.maximum(base, fund)
+            if policy_year == product.term:
+                flows.unit_benefits[step] += lives * fund
+                if product.guarantee == "accumulation":
+                    flows.claims[step] += lives * np.maximum(base - fund, 0)
+                if product.guarantee == "income":
+                    price = _annuity(product, policies, policy, shocks, market.spot[step])
+                    flows.claims[step] += lives * np.maximum(
+                        product.income_rate * base * price - fund, 0
+                    )
+                return
+            if product.guarantee == "withdrawal" and policy_year > product.deferral:
+                withdrawal = product.withdrawal_rate * base
+                from_fund = np.minimum(withdrawal, fund)
+                fund = fund - from_fund
+                flows.unit_benefits[step] += lives * from_fund
+                flows.claims[step] += lives * (withdrawal - from_fund)
+
+        # 6. Lapses
+        base_rate = product.base_lapses[min(policy_year, len(product.base_lapses)) - 1]
+        dynamic = _dynamic_factor(product, fund, base, market.spot[step])
+        rate = base_rate * lapse_factor * dynamic
+        lapses = lives * _per_step(np.clip(rate, product.lapse_floor, 1), dt)
+        lives = lives - lapses
+        flows.unit_benefits[step] += lapses * fund
+
+        flows.funds[step + 1] += lives * fund
+        flows.in_force[step + 1] += lives
+
+    flows.at_stake[:] += lives * np.maximum(fund, base)
+
+
+def _annuity(
+    product: Product, policies: Policies, policy: int, shocks: Shocks, spot: Floats
+) -> Floats:
+    """Of 1 a year for life, in arrears, at the market's 10-year rate."""
+    start, rates = policies.annuitants[policies.life[policy]]
+    factors, price, alive = shocks.death_factors(product.name, start + len(rates)), 0 * spot, 1.0
+    for year, q in enumerate(rates):
+        alive *= 1 - (q if factors is None or q == 1 else np.minimum(q * factors[start + year], 1))
+        price += alive / (1 + spot) ** (year + 1)
+    return price
+
+
+def _per_step(annual_rate: Floats, dt: float) -> Floats:
+    return annual_rate if dt == 1 else 1 - (1 - annual_rate) ** dt
+
+
+def _dynamic_factor(product: Product, fund: Floats, base: Floats, spot: Floats) -> Floats | float:
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        if product.dynamic_lapse == "moneyness":
+            return np.where(fund > 0, np.clip(2 * fund / base - 1, 0, 1.4), 0)
+        if product.dynamic_lapse == "rate-spread":
+            spread = spot - product.withdrawal_rate * base / fund
+            return np.where(fund > 0, np.clip((spread + 0.02) * 100 / 3, 0, 2), 0)
+    return 1.0

@@ -1,1 +1,0 @@
-"""Cash-flow models and their valuation."""

@@ -1,0 +1,210 @@
+"""Outer paths up to a horizon, and scenarios that run on from their ends.
+
+A model needs no notion of ageing: it projects the joined path from time 0, as it would any other.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+
+import numpy as np
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.curves.curve import Curve
+from ownfunds.core.esg.economy import Lognormal
+from ownfunds.core.esg.generator import Generator
+from ownfunds.core.esg.indices import excess_returns, moved_index
+from ownfunds.core.esg.rates import RatePaths
+from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.esg.series import Series
+from ownfunds.core.estimates import Sample
+from ownfunds.core.rebase.rescale import rescale, to_curves
+from ownfunds.core.risk import effects
+from ownfunds.core.risk.drivers import Driver
+from ownfunds.core.risk.kinds import has_effect, kind_of
+from ownfunds.core.risk.shocks import HorizonPrices, Shocks, zero_rate_moves
+from ownfunds.core.rng.grid import Grid
+
+_LEAST_GROWTH = 0.01
+
+
+@dataclass(frozen=True)
+class OuterPaths:
+    paths: ScenarioSet  # up to the horizon, with the cash account as numeraire
+    log_curve: Callable[[str, Floats], Floats]  # at the horizon, by economy: [term, path]
+
+    def continued(
+        self, base: ScenarioSet, world: "RealWorldPaths", shocks: Shocks
+    ) -> tuple[ScenarioSet, HorizonPrices]:
+        """Each path goes on as a base scenario moved to its curve. `shocks` strike at the join."""
+        past, home = self.paths, base.currency
+
+        def log_curve(economy: str, terms: Floats) -> Floats:
+            return self.log_curve(economy, terms) + shocks.log_discount_change(
+                terms, _foreign(economy, home)
+            )
+
+        def change(economy: str, terms: Floats) -> Floats:
+            return log_curve(economy, terms) - world.curves[economy].log_discount(terms)[:, None]
+
+        def level(key: Series) -> Floats:
+            economy = _foreign(key.economy, home)
+            jumps = {
+                "index": partial(shocks.index_factor, key.name, economy),
+                "fx": partial(shocks.exchange_factor, economy),
+            }
+            return np.asarray(
+                past.series[key][-1]
+                * (np.maximum(jumps[key.kind](), _LEAST_GROWTH) if key.kind in jumps else 1)
+            )
+
+        scaled = rescale(base, replace(shocks, moves=shocks.of(effects.ScenarioChange)))
+        for key in world.volatilities.keys() & base.series.keys():
+            scaled = _on_forward_volatilities(
+                scaled, key, world.volatilities[key], past.times[-1], shocks
+            )
+        future = to_curves(
+            scaled, {(code, False): partial(change, code) for code in base.economies}
+        )
+        series = {
+            key: np.vstack(
+                [
+                    past.series[key],
+                    values[1:] if key.term else values[1:] * (level(key) / values[0]),
+                ]
+            )
+            for key, values in future.series.items()
+        }
+        times, end = np.append(past.times, past.times[-1] + base.times[1:]), past.deflator[-1]
+        prices = HorizonPrices(
+            past.times[-1],
+            lambda dates: end * np.exp(log_curve(home, dates - past.times[-1])),
+            lambda name: end * level(Series(home, "index", name=name)),
+        )
+        return replace(base, times=times, series=series), prices
+
+
+@dataclass(frozen=True)
+class RealWorldPaths:
+    """Curves follow their forwards, and indices cash, but for the drivers' moves and premiums."""
+
+    drivers: Sequence[Driver]
+    curves: Mapping[str, Curve]
+    premiums: Mapping[str, float]  # of domestic indices, continuous
+    volatilities: Mapping[Series, Lognormal]  # of the indices whose volatility changes with time
+
+    @classmethod
+    def of(
+        cls, generator: Generator, drivers: Sequence[Driver], premiums: Mapping[str, float]
+    ) -> "RealWorldPaths":
+        economies = generator.market.economies
+        changing = {
+            Series(code, "index", name=name): index
+            for code, own in economies.items()
+            for name, index in own.indices.items()
+            if len(set(index.volatilities)) > 1
+        }
+        curves = {code: own.rates.curve for code, own in economies.items()}
+        return cls(drivers, curves, premiums, changing)
+
+    def history(self, like: ScenarioSet, moves: Floats, period: float) -> OuterPaths:
+        """`moves` [period, path, driver] are each spread evenly over their period."""
+        dt, home, count = like.grid.dt, like.currency, moves.shape[1]
+        times = np.arange(round(len(moves) * period / dt) + 1, dtype=np.float64) * dt
+        passed = np.clip(times[:, None] / period - np.arange(len(moves)), 0, 1)
+        additive = [not kind_of(d).compounds for d in self.drivers]
+        logs = np.where(additive, moves, np.log(np.maximum(1 + moves, _LEAST_GROWTH)))
+        totals = sum(passed[:, n, None, None] * logs[n] for n in range(len(moves))) + np.zeros(
+            (len(times), 1, 1)
+        )
+
+        def moved(
+            family: type[effects.Effect], economy: str, index: str = ""
+        ) -> list[tuple[Driver, Floats]]:
+            own = (_foreign(economy, home), index)
+            return [
+                (d, totals[..., n])
+                for n, d in enumerate(self.drivers)
+                if has_effect(d, family) and (d.economy, d.index) == own
+            ]
+
+        def log_bond(economy: str, term: float) -> Floats:
+            curve = self.curves[economy]
+            forward = curve.log_discount(times + term) - curve.log_discount(times)
+            shifts = (
+                zero_rate_moves(d, np.array([term])) * values
+                for d, values in moved(effects.CurveMove, economy)
+            )
+            return np.asarray(forward[:, None] - term * sum(shifts, np.zeros((1, count))))
+
+        @cache
+        def log_cash(economy: str) -> Floats:
+            return np.vstack([np.zeros(count), -np.cumsum(log_bond(economy, dt)[:-1], axis=0)])
+
+        def log_series(key: Series) -> Floats:
+            if key.kind == "zcb":
+                return log_bond(key.economy, key.term)
+            if key.kind in ("cash", "deflator"):
+                return log_cash(key.economy) * (1 if key.kind == "cash" else -1)
+            family = effects.ExchangeRateLevel if key.kind == "fx" else effects.IndexLevel
+            growth = sum(values for _, values in moved(family, key.economy, key.name))
+            if key.kind == "fx":
+                return np.asarray(
+                    np.log(like.series[key][0, 0]) + growth + log_cash(home) - log_cash(key.economy)
+                )
+            premium = self.premiums.get(key.name, 0.0) * (key.economy == home)
+            return np.asarray(growth + log_cash(key.economy) + premium * times[:, None])
+
+        def log_curve(economy: str, terms: Floats) -> Floats:
+            curve, now = (
+                self.curves[economy],
+                Shocks(count, [(d, v[-1]) for d, v in moved(effects.CurveMove, economy)]),
+            )
+            forward = curve.log_discount(times[-1] + terms) - curve.log_discount(times[-1])
+            return forward[:, None] + now.log_discount_change(terms, _foreign(economy, home))
+
+        series = {key: np.exp(log_series(key)) for key in like.series}
+        return OuterPaths(ScenarioSet(times, Sample.equal(count), home, series), log_curve)
+
+
+def risk_neutral_histories(
+    generator: Generator, steps: int, count: int, name: str
+) -> list[OuterPaths]:
+    """The generator's own paths, a block at a time."""
+    grid, keys = generator.grid, generator.series
+    longest = Series(generator.market.currency, "zcb", grid.years + max(key.term for key in keys))
+    early = Grid(-(-steps // grid.steps_per_year), grid.steps_per_year)
+    own = replace(
+        generator,
+        market=replace(generator.market, numeraire=None),
+        grid=early,
+        series=(*keys, longest),
+    )
+
+    def log_curve(rates: Mapping[str, RatePaths], economy: str, terms: Floats) -> Floats:
+        bond = partial(rates[economy].log_bond, steps=np.array([steps]))
+        return np.vstack([bond(float(term)) for term in (1, *terms)])[1:]  # `terms` may be empty
+
+    return [
+        OuterPaths(block.scenarios.at_steps(slice(steps + 1)), partial(log_curve, block.rates))
+        for block in own.blocks(count, name)
+    ]
+
+
+def _on_forward_volatilities(
+    scenarios: ScenarioSet, key: Series, index: Lognormal, start: float, shocks: Shocks
+) -> ScenarioSet:
+    """Base scenarios begin with today's first volatility, but from `start` a later one holds."""
+    scale = shocks.volatility_scale(key.name, _foreign(key.economy, scenarios.currency))
+    middles, dt = scenarios.times[1:, None] - scenarios.grid.dt / 2, scenarios.grid.dt
+    old, new = index.volatility(middles), index.volatility(start + middles)
+    ratios = np.divide(new, old, out=np.ones_like(old), where=old > 0)
+    moves = np.diff(excess_returns(scenarios, key), axis=0) - ratios * (scale * old) ** 2 * dt / 2
+    return moved_index(
+        scenarios, key, np.pad(np.cumsum((ratios - 1) * moves, axis=0), ((1, 0), (0, 0)))
+    )
+
+
+def _foreign(economy: str, home: str) -> str:
+    """As drivers name it."""
+    return "" if economy == home else economy

@@ -1,0 +1,147 @@
+"""The proxy for one planning year: own funds by the path's state and an instant stress."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.orsa.business_plan import BusinessPlan, Future, Past
+from ownfunds.core.proxy.fitting import Method, fit_proxy
+from ownfunds.core.proxy.polynomial import Domain, Polynomial
+from ownfunds.core.rebase.design import inner_shares, outer_points, samples_by_point
+from ownfunds.core.risk import effects
+from ownfunds.core.risk.drivers import base_point
+from ownfunds.core.risk.kinds import has_effect
+from ownfunds.core.valuation.controls import base_controls
+from ownfunds.core.valuation.model import RETAINED, TAX
+from ownfunds.core.valuation.valuer import Valuer
+
+_REDUNDANT = 0.9995  # of a variable's variance, explained by those before it
+
+
+@dataclass(frozen=True)
+class Year:
+    """`moves` are always [year, path, driver], up to this year."""
+
+    valuer: Valuer  # with the stress `AfterYears`
+    plan: BusinessPlan
+    deterministic: ScenarioSet
+
+    def states(self, moves: Floats) -> pd.DataFrame:
+        """A row a path, with the column RETAINED beside the state variables."""
+        drivers, points = self.valuer.drivers, self.points(moves)
+        found = replace(self.valuer, model=Past(self.plan)).on_samples(
+            self.deterministic, points, np.zeros((len(points), 1), np.int64)
+        )
+        curves = {
+            f"{d.name} so far": moves[..., n].sum(axis=0)
+            for n, d in enumerate(drivers)
+            if has_effect(d, effects.CurveMove)
+        }
+        return pd.DataFrame(
+            curves | {name: rows[:, 0] for name, rows in found.items() if name not in ("bel", TAX)}
+        )
+
+    def points(self, moves: Floats, stresses: Floats | None = None) -> Floats:
+        plain = np.tile(base_point(self.valuer.drivers), (moves.shape[1], 1))
+        return np.hstack([plain if stresses is None else stresses, *moves])
+
+    @cached_property
+    def future(self) -> Valuer:
+        return replace(self.valuer, model=Future(self.plan))
+
+    def fit(
+        self,
+        scenarios: ScenarioSet,
+        moves: Floats,
+        inner: int,
+        method: Method,
+        wanted: Collection[str] | None,
+        rng: np.random.Generator,
+    ) -> "YearProxy":
+        """`wanted` limits the state variables."""
+        drivers, count, states = (
+            self.valuer.drivers,
+            moves.shape[1],
+            self.states(moves).drop(columns=RETAINED),
+        )
+        report = _redundancy(
+            states if wanted is None else states[[n for n in states if n in wanted]]
+        )
+        used, stresses = (
+            states[list(report.index[report["used"]])],
+            rng.permutation(outer_points(drivers, count, rng)),
+        )
+        samples, ratios = samples_by_point(
+            scenarios, drivers, stresses, inner_shares(scenarios.count, count, inner, rng)
+        )
+        values = self.future.means(scenarios, self.points(moves, stresses), samples)["own_funds"]
+        central = self.future.at(scenarios, self.points(np.median(moves, axis=1, keepdims=True))[0])
+        controls = np.array(
+            [*base_controls(central, scenarios.sample, samples, ratios).values()]
+        ).reshape(-1, count)
+        own, ends = (
+            Domain.of(drivers),
+            used.agg(["min", "max", "median"]).to_numpy().reshape(3, -1)
+            if used.size
+            else np.zeros((3, 0)),
+        )
+        domain = Domain((*own.names, *used), *np.hstack([[own.low, own.high, own.base], ends]))
+        polynomial = fit_proxy(
+            domain, np.hstack([stresses, used]), values, controls, method
+        ).polynomial
+        terms = dict(zip(domain.names, np.count_nonzero(polynomial.degrees, axis=0), strict=True))
+        return YearProxy(
+            polynomial, list(used), report.assign(terms=[terms.get(n, 0) for n in report.index])
+        )
+
+
+@dataclass(frozen=True)
+class YearProxy:
+    polynomial: Polynomial  # in the drivers, and then the state variables
+    names: list[str]  # of those variables
+    report: pd.DataFrame  # by variable: the share that earlier ones explain, and whether it is used
+
+    def __call__(self, states: pd.DataFrame, stresses: Floats) -> Floats:
+        """[path]: own funds but for what is retained. `stresses` is [driver] or [path, driver]."""
+        shape = len(states), stresses.shape[-1]
+        return self.polynomial(np.hstack([np.broadcast_to(stresses, shape), states[self.names]]))
+
+    def on_grid(self, states: pd.DataFrame, stresses: Floats) -> Floats:
+        """[path, stress]. Each term is a part in the stress times a part in the state."""
+        whole, size = self.polynomial, stresses.shape[1]
+        base, first = whole.domain.base, np.arange(len(whole.domain.names)) < size
+        points = (
+            np.hstack([stresses, np.tile(base[size:], (len(stresses), 1))]),
+            np.hstack([np.tile(base[:size], (len(states), 1)), states[self.names]]),
+        )
+        parts = [
+            replace(whole, degrees=whole.degrees * mask).terms(own)
+            for mask, own in zip((first, ~first), points, strict=True)
+        ]
+        return np.asarray((parts[1] * whole.coefficients) @ parts[0].T)
+
+    def outside(self, states: pd.DataFrame) -> np.ndarray:
+        """[path]: where the state lies beyond those that were fitted on."""
+        domain, own = self.polynomial.domain, states[self.names].to_numpy()
+        first = len(domain.names) - len(self.names)
+        return np.asarray(((own < domain.low[first:]) | (own > domain.high[first:])).any(axis=1))
+
+
+def _redundancy(states: pd.DataFrame) -> pd.DataFrame:
+    kept, rows = [np.ones(len(states))], {}
+    for name, column in states.items():
+        spread = column.std() if np.ptp(column) > 1e-9 * column.abs().max() else 0.0
+        scores, basis = (column - column.mean()).to_numpy() / (spread or 1), np.array(kept).T
+        explained = (
+            1 - np.var(scores - basis @ np.linalg.lstsq(basis, scores)[0]) if spread else 1.0
+        )
+        rows[name] = explained, explained < _REDUNDANT
+        kept += [scores] * int(rows[name][1])
+    return pd.DataFrame.from_dict(rows, "index", columns=["explained", "used"]).astype(
+        {"used": bool}
+    )

@@ -1,0 +1,1 @@
+"""Risk drivers: their kinds, and the stresses that their values stand for."""

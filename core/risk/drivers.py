@@ -1,0 +1,45 @@
+"""A risk driver as the numerics know it. `kinds` says what each kind of driver means."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ownfunds.core.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Driver:
+    """Its values are in the unit of its kind. The fields are also its stored form."""
+
+    name: str
+    kind: str
+    low: float  # with `high`, the fitting range
+    high: float
+    base: float  # the value that changes nothing
+    index: str = ""
+    # For curve drivers: the move in continuous zero rates at a value of 1, flat at both ends.
+    terms: Sequence[float] = (1.0,)
+    moves: Sequence[float] = (1.0,)
+    products: Sequence[str] = ()  # those that it acts on; none means all
+    parameter: str = ""  # of those products
+    floor: float | None = None  # below it the driver has no meaning
+    economy: str = ""  # of a market driver, unless it is the domestic one
+    # For volatility drivers, [degree, time]: `drift` as a Chebyshev series over the range.
+    drifts: Sequence[Sequence[float]] = ()
+
+    def at_steps(self, rows: Ints) -> "Driver":
+        """The driver for a scenario set that holds only those rows of its times."""
+        return replace(self, drifts=[[row[n] for n in rows] for row in self.drifts])
+
+    def drift(self, times: Floats, scale: Floats) -> Floats:
+        """[time, path]: ln of the factor by which scaling an index's volatility raises its mean."""
+        if not len(self.drifts):
+            return np.outer(times, self.base**2 * scale * (scale - 1) / 2)
+        within = (2 * scale * self.base - self.low - self.high) / (self.high - self.low)
+        return np.asarray(np.polynomial.chebyshev.chebval(within, np.array(self.drifts)))
+
+
+def base_point(drivers: Sequence[Driver]) -> Floats:
+    """[driver]: the values at which nothing is stressed."""
+    return np.array([driver.base for driver in drivers])

@@ -1,0 +1,147 @@
+"""The kinds of risk driver. To add one, add its entry to `KINDS`."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Protocol
+
+from ownfunds.core.errors import InputError, suggest
+from ownfunds.core.risk import effects
+from ownfunds.core.risk.effects import Effect
+
+
+class BaseFrom(Enum):
+    """Where the configuration gives a base value, which the kind cannot know."""
+
+    INDEX_VOLATILITY = auto()
+    PRODUCT_PARAMETER = auto()
+
+
+@dataclass(frozen=True, kw_only=True)
+class DriverKind:
+    """No field has a default, so that a new kind must answer every question."""
+
+    name: str  # as the configuration writes it
+    unit: str  # of a value, in words
+    base: float | BaseFrom  # the value that changes nothing
+    bounds: tuple[float, float]  # what a value may plausibly be
+    floor: float | None  # below it a value has no meaning, so draws stop there
+    compounds: bool  # whether two moves a and b make (1 + a)(1 + b) - 1; otherwise they add
+    carried: bool  # whether a planning year's move lasts into the next years
+    hedgeable: bool  # if so, the risk is left out of the risk margin
+    effect: Effect
+
+    def __post_init__(self) -> None:
+        effect, family = self.effect, type(self.effect)
+        for declared in ("needs", "allows", "at_later_dates"):
+            if not hasattr(family, declared):
+                raise TypeError(f"{self.name}: {family.__name__} must declare `{declared}`.")
+        if self.carried and not isinstance(effect, effects.IN_OUTER_PATHS):
+            raise TypeError(f"{self.name}: Outer paths carry only curves, indices and currencies.")
+        is_level = not isinstance(effect, effects.CurveMove)
+        if isinstance(effect, effects.IN_OUTER_PATHS) and self.compounds != is_level:
+            raise TypeError(f"{self.name}: Moves of a curve add up, and returns compound.")
+
+
+_RETURN = "return, as a decimal"
+_FACTOR = "factor"
+_ANY = (-1e15, 1e15)
+
+# fmt: off
+KINDS = {kind.name: kind for kind in (
+    DriverKind(
+        name="curve-shift", unit="change in continuous zero rates, as a decimal",
+        base=0.0, bounds=(-0.2, 0.2), floor=None,
+        compounds=False, carried=True, hedgeable=True, effect=effects.ParallelShift(),
+    ),
+    DriverKind(
+        name="curve-component", unit="multiple of the component's 1-in-200 move",
+        base=0.0, bounds=(-10, 10), floor=None,
+        compounds=False, carried=True, hedgeable=True, effect=effects.PrincipalComponent(),
+    ),
+    DriverKind(
+        name="index-return", unit=_RETURN,
+        base=0.0, bounds=(-1, 3), floor=-1,
+        compounds=True, carried=True, hedgeable=True, effect=effects.IndexLevel(),
+    ),
+    DriverKind(
+        name="index-volatility", unit="annual volatility, as a decimal",
+        base=BaseFrom.INDEX_VOLATILITY, bounds=(0, 1.5), floor=0,
+        compounds=False, carried=False, hedgeable=True, effect=effects.IndexVolatility(),
+    ),
+    DriverKind(
+        name="index-volatility-factor", unit=_FACTOR,
+        base=1, bounds=(0, 10), floor=0,
+        compounds=False, carried=False, hedgeable=True, effect=effects.IndexVolatility(),
+    ),
+    DriverKind(
+        name="rate-volatility", unit="change in normal volatility, as a decimal",
+        base=0.0, bounds=(-0.02, 0.02), floor=None,
+        compounds=False, carried=False, hedgeable=True, effect=effects.RateVolatility(),
+    ),
+    DriverKind(
+        name="exchange-rate", unit=_RETURN,
+        base=0.0, bounds=(-1, 3), floor=-1,
+        compounds=True, carried=True, hedgeable=True, effect=effects.ExchangeRateLevel(),
+    ),
+    DriverKind(
+        name="bond-fund-return", unit=_RETURN,
+        base=0.0, bounds=(-1, 3), floor=-1,
+        compounds=True, carried=False, hedgeable=True, effect=effects.BondFundLevel(),
+    ),
+    DriverKind(
+        name="lapse-factor", unit=_FACTOR,
+        base=1, bounds=(0, 20), floor=0,
+        compounds=False, carried=False, hedgeable=False, effect=effects.LapseRates(),
+    ),
+    DriverKind(
+        name="mortality-factor", unit=_FACTOR,
+        base=1, bounds=(0, 20), floor=0,
+        compounds=False, carried=False, hedgeable=False, effect=effects.MortalityLevel(),
+    ),
+    DriverKind(
+        name="longevity-trend", unit="yearly fall in death rates, as a decimal",
+        base=0.0, bounds=(-0.2, 0.2), floor=None,
+        compounds=False, carried=False, hedgeable=False, effect=effects.MortalityTrend(),
+    ),
+    DriverKind(
+        name="expense-factor", unit=_FACTOR,
+        base=1, bounds=(0, 20), floor=0,
+        compounds=False, carried=False, hedgeable=False, effect=effects.Expenses(),
+    ),
+    DriverKind(
+        name="parameter", unit="as the product's key",
+        base=BaseFrom.PRODUCT_PARAMETER, bounds=_ANY, floor=None,
+        compounds=False, carried=False, hedgeable=False, effect=effects.ProductParameter(),
+    ),
+    DriverKind(
+        name="other", unit="as your model reads it",
+        base=0.0, bounds=_ANY, floor=None,
+        compounds=False, carried=False, hedgeable=False, effect=effects.ReadByModel(),
+    ),
+)}
+# fmt: on
+
+
+class OfAKind(Protocol):
+    """A driver, or its section of the configuration."""
+
+    @property
+    def kind(self) -> str:
+        """The kind's name."""
+
+
+def kind_named(name: str) -> DriverKind:
+    """The registered kind. An unknown name is refused."""
+    if name not in KINDS:
+        raise InputError(f"There is no kind of driver '{name}'. {suggest(name, KINDS)}")
+    return KINDS[name]
+
+
+def kind_of(driver: OfAKind) -> DriverKind:
+    """What the driver's kind declares."""
+    return kind_named(driver.kind)
+
+
+def has_effect(driver: OfAKind, *families: type[Effect]) -> bool:
+    """Whether the driver acts in one of these ways."""
+    return isinstance(kind_of(driver).effect, families)

@@ -1,0 +1,117 @@
+"""Driver values on each path, and what they come to for a cash-flow model."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.risk import effects
+from ownfunds.core.risk.drivers import Driver
+from ownfunds.core.risk.effects import Effect
+from ownfunds.core.risk.kinds import has_effect, kind_named, kind_of
+
+Move = tuple[Driver, Floats]  # a driver, and its value on each path
+
+
+@dataclass(frozen=True)
+class HorizonPrices:
+    """Exact values [path] of what is held at a later `time`, in the deflator's units."""
+
+    time: float
+    prices: Callable[[Floats], Floats]  # [date, path], of 1 paid at each later date
+    holding: Callable[[str], Floats]  # of what was 1 in that index today
+
+
+@dataclass(frozen=True)
+class Shocks:
+    """Each driver with its value on each path. Arrays are [path] unless they say otherwise."""
+
+    paths: int
+    moves: Sequence[Move] = ()
+    start: float = 0.0  # the time from which lapses, expenses and deaths are stressed
+    horizon: HorizonPrices | None = None  # where the market's moves are in the scenarios themselves
+    home: str = ""  # the domestic currency, for callers who name it
+
+    def of(self, *families: type[Effect], product: str | None = None) -> list[Move]:
+        """The moves that act in one of these ways, on that product or on all."""
+        return [move for move in self._acting_on(product) if has_effect(move[0], *families)]
+
+    def without(self, *families: type[Effect]) -> "Shocks":
+        """The shocks less those that act in one of these ways."""
+        return replace(self, moves=[m for m in self.moves if not has_effect(m[0], *families)])
+
+    def value(self, name: str, default: float = 0.0) -> Floats:
+        """The values of the driver of that name, or `default` where there is no such driver."""
+        named = (values for driver, values in self.moves if driver.name == name)
+        return next(named, np.full(self.paths, float(default)))
+
+    def factor(self, kind: str, product: str | None = None) -> Floats:
+        """The product of the values of all drivers of a kind, such as `lapse-factor`."""
+        wanted = kind_named(kind).name
+        return self._product([v for driver, v in self._acting_on(product) if driver.kind == wanted])
+
+    def lapse_factor(self, product: str | None = None) -> Floats:
+        """The factor on the product's lapse rates."""
+        return self._product([v for _, v in self.of(effects.LapseRates, product=product)])
+
+    def expense_factor(self, product: str | None = None) -> Floats:
+        """The factor on the product's expenses."""
+        return self._product([v for _, v in self.of(effects.Expenses, product=product)])
+
+    def death_factors(self, product: str, years: int) -> Floats | None:
+        """[year, path]: the factor on each projection year's death rates, if any driver has one."""
+        stressed = np.arange(years)[:, None] >= self.start - 1e-9
+        factors = [
+            effect.factors(values, stressed)
+            for driver, values in self._acting_on(product)
+            if isinstance(effect := kind_of(driver).effect, effects.DeathRates)
+        ]
+        return np.asarray(np.prod(factors, axis=0, dtype=float)) if factors else None
+
+    def index_factor(self, index: str, economy: str = "") -> Floats:
+        """The factor on today's holdings of that index."""
+        wanted = (index, "" if economy == self.home else economy)
+        moves = self.of(effects.IndexLevel)
+        return self._product([1 + v for d, v in moves if (d.index, d.economy) == wanted])
+
+    def exchange_factor(self, economy: str) -> Floats:
+        """The factor on the value of what is held in that currency."""
+        moves = self.of(effects.ExchangeRateLevel)
+        return self._product([1 + v for driver, v in moves if driver.economy == economy])
+
+    def bond_fund_factor(self) -> Floats:
+        """The factor on the bond part of unit-linked funds."""
+        return self._product([1 + values for _, values in self.of(effects.BondFundLevel)])
+
+    def volatility_scale(self, index: str, economy: str = "") -> Floats | float:
+        """The factor on that index's volatility, which is 1 without such a driver."""
+        moves = self.of(effects.IndexVolatility)
+        return next((v / d.base for d, v in moves if (d.index, d.economy) == (index, economy)), 1.0)
+
+    def log_discount_change(self, times: Floats, economy: str = "") -> Floats:
+        """[time, path]: ln(new discount factor / old one), for times in years."""
+        change = np.zeros((len(times), self.paths))
+        for driver, values in self.of(effects.CurveMove):
+            if driver.economy == economy:
+                change -= np.outer(times * zero_rate_moves(driver, times), values)
+        return change
+
+    def _acting_on(self, product: str | None) -> list[Move]:
+        return [(d, v) for d, v in self.moves if not d.products or product in d.products]
+
+    def _product(self, factors: list[Floats]) -> Floats:
+        return np.asarray(np.prod([np.ones(self.paths), *factors], axis=0))
+
+
+def shocks_at(drivers: Sequence[Driver], points: Floats) -> Shocks:
+    """The shocks for driver values [path, driver]."""
+    return Shocks(len(points), list(zip(drivers, np.ascontiguousarray(points.T), strict=True)))
+
+
+def zero_rate_moves(driver: Driver, terms: Floats) -> Floats:
+    """[term]: the move in continuous zero rates at a value of 1; 0 unless it moves a curve."""
+    effect = kind_of(driver).effect
+    if isinstance(effect, effects.CurveMove):
+        return effect.zero_rate_moves(driver, terms)
+    return np.zeros_like(terms, dtype=float)

@@ -1,0 +1,1 @@
+"""What a cash-flow model must offer, and how its paths become estimates."""

@@ -1,0 +1,102 @@
+"""Leakage as a control variate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.estimates import Sample
+from ownfunds.core.valuation.values import Values
+
+# Leakage this small, as a share of the book's size, is rounding.
+ROUNDING = 1e-10
+RESULT_FILE_ROUNDING = 1e-6  # another model's results may hold few digits
+
+
+@dataclass(frozen=True)
+class ControlVariate:
+    """Errors are classical: they treat the draws as independent."""
+
+    coefficients: Floats  # [control]; leakage is the first
+    correlation: float  # with leakage
+    plain_mean: float
+    plain_error: float
+    mean: float
+    std_error: float
+    leakage_mean: float
+    leakage_error: float
+
+    @property
+    def coefficient(self) -> float:
+        return float(self.coefficients[0])
+
+
+def control_variate(
+    values: Floats, controls: Floats, sample: Sample, size: Floats | float
+) -> ControlVariate:
+    """Adjust the mean of `values` [scenario] by controls [control, scenario] of true mean zero.
+
+    A control whose error is within the rounding of its `size` tells nothing, and is left out.
+    """
+    controls = np.atleast_2d(controls)
+    plain_error, errors = float(sample.std_error(values)), sample.std_error(controls)
+    coefficients, links = np.zeros((2, len(controls)))
+    used = (errors > ROUNDING * size) & (plain_error > 0)
+    if used.any():
+        scaled = controls[used] / errors[used, None]
+        links[used] = sample.covariance(values, scaled)
+        inverse = np.linalg.pinv(sample.covariance(scaled[:, None], scaled), 1e-10, hermitian=True)
+        coefficients[used] = inverse @ links[used] / errors[used]
+    adjusted, draws = values - coefficients @ controls, len(sample.by_draw(values))
+    # Each coefficient is fitted on the same draws.
+    freedom = np.sqrt((draws - 1) / max(draws - 1 - used.sum(), 1))
+    return ControlVariate(
+        coefficients=coefficients,
+        correlation=float(links[0] / plain_error) if plain_error else 0.0,
+        plain_mean=float(sample.mean(values)),
+        plain_error=plain_error,
+        mean=float(sample.mean(adjusted)),
+        std_error=float(sample.std_error(adjusted) * freedom),
+        leakage_mean=float(sample.mean(controls[0])),
+        leakage_error=float(errors[0]),
+    )
+
+
+def limit(error: Floats | float, significance: float, size: Floats | float) -> Floats:
+    """How far from zero a mean leakage with this standard error may lie."""
+    return np.asarray(ndtri(1 - significance / 2) * error + ROUNDING * size)
+
+
+def spread(estimates: Floats) -> float:
+    """Standard error of one estimate, from several on independent randomisations."""
+    return float(np.std(estimates, ddof=1))
+
+
+def leakage_by_step(flows: Values, deflator: Floats) -> Floats:
+    """[step, path]: assets at each step's start, less those at its end and all that it paid out."""
+    paid = sum(values for name, values in flows.items() if name != "assets")
+    return np.asarray((deflator * flows["assets"])[:-1] - (deflator * (flows["assets"] + paid))[1:])
+
+
+def by_year(
+    leakage: Floats, times: Floats, sample: Sample, significance: float, size: float
+) -> pd.DataFrame:
+    """Each year's `mean` leakage and its `limit`, from leakage [step, path] up to `times[1:]`."""
+    years, starts = np.unique(np.ceil(times[1:] - 1e-9), return_index=True)
+    yearly = np.add.reduceat(leakage, starts)
+    errors = sample.std_error(yearly) if yearly.shape[1] > 2 else np.zeros(len(years))
+    limits = limit(errors, significance / len(years), size)
+    return pd.DataFrame({"year": years.astype(int), "mean": sample.mean(yearly), "limit": limits})
+
+
+def leaking_years(table: pd.DataFrame) -> str:
+    """A sentence, or nothing if no year stands out."""
+    beyond = table[table["mean"].abs() > table["limit"]]
+    worst = beyond.loc[beyond["mean"].abs().nlargest(5).index].sort_values("year")
+    shown = ", ".join(
+        f"{year} ({mean:+,.4g})" for year, mean in zip(worst["year"], worst["mean"], strict=True)
+    )
+    most = f"in {len(beyond)} years, most in" if len(beyond) > 5 else "in"
+    return f"Money goes missing {most} the year{'s' * (len(worst) > 1)} {shown}." if shown else ""

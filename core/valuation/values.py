@@ -1,0 +1,35 @@
+"""The names of the present values that a model returns."""
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.errors import InputError, suggest
+
+# Present values [path] by name. Every model gives `bel`. It may give `leakage`, `assets` (which
+# count in own funds), `unit_funds` (which do not), `pvfp`, `own_funds`, and any others. With `left`
+# and `covered`, it says what is still at stake at the horizon, and what is at stake today.
+Values = dict[str, Floats]
+PART = "bel."  # starts the names of values that add up to `bel`
+CONTROL = "control."  # starts the names of values whose true mean is zero
+ALTERNATIVE = "/"  # parts another strategy's name from that of its value
+
+
+def target_values(values: Values, target: str) -> Floats:
+    """The values of that name. Unless the model gives them, own funds and PVFP are assets - BEL."""
+    if target in values:
+        return values[target]
+    if target in ("pvfp", "own_funds"):
+        return values.get("assets", 0.0) - values["bel"]
+    known = [name for name in values if not name.startswith(CONTROL)]
+    raise InputError(f"proxy.targets: The model gives no '{target}'. {suggest(target, known)}")
+
+
+def share_left(left: float, covered: float, bel: float) -> float:
+    """What is at stake at the horizon, as a share of what is covered today.
+
+    A book that has yet to be paid in covers nothing today, so there the BEL is the measure.
+    """
+    return left / (covered or abs(bel) or 1.0)
+
+
+def is_control(name: str) -> bool:
+    """Whether values of that name have a true mean of zero."""
+    return name.startswith(CONTROL) or name.rpartition(ALTERNATIVE)[2] == "leakage"

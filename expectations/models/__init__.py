@@ -1,0 +1,1 @@
+"""The suites on each liability model's own tables."""

@@ -1,0 +1,94 @@
+"""Approving, exporting and tidying runs."""
+
+from pathlib import Path
+from typing import Any
+
+from ownfunds.core.errors import InputError, OwnfundsError, listing
+from ownfunds.tasks.audit import summary
+from ownfunds.tasks.audit.cleaning import clean_store
+from ownfunds.tasks.audit.files import current_user, file_sha256, require_new
+from ownfunds.tasks.audit.integrity import artefact_faults, chain_faults, described
+from ownfunds.tasks.audit.manifest import DONE, Manifest
+from ownfunds.tasks.audit.pack import write_pack
+from ownfunds.tasks.audit.workspace import File, Location, Workspace
+
+
+def approve(
+    run: str, *, workspace: Location = None, reason: str | None = None, by: str | None = None
+) -> dict[str, Any]:
+    """Sign off a whole, intact run, and point MLflow's alias `approved` at its proxy."""
+    from ownfunds.flows.services.mlflow_view import Tracker
+
+    opened = Workspace.open(workspace)
+    tracker = Tracker(opened)
+    with opened.exclusive():  # against `clean`
+        manifest = _intact(opened, run)
+        _require_whole(manifest)
+        proxy = manifest["copies"].get("proxy.json")
+        entry = opened.ledger.append(
+            "approval",
+            run=manifest["run"],
+            name=manifest["name"],
+            by=by or current_user(),
+            user=current_user(),
+            reason=(reason or "").strip() or None,
+            proxy=proxy["sha256"] if proxy else None,
+        )
+    warnings = [f"The gate {gate} was waived: {why}" for gate, why in manifest["waivers"].items()]
+    warnings += summary.warnings(manifest)
+    if entry["reason"] is None:
+        warnings.append("No reason was given. Approve again with --reason to record one.")
+    warnings += tracker.try_publish(manifest["run"])
+    shown = {key: entry[key] for key in ("run", "by", "user", "time", "reason")}
+    return shown | {"ledger_head": entry["hash"], "warnings": warnings}
+
+
+def _require_whole(manifest: Manifest) -> None:
+    run = manifest["run"]
+    if manifest["status"] != "completed":
+        raise OwnfundsError(
+            f"The run {run} cannot be approved: its status is {manifest['status']}. Run it again; "
+            'to go past a failed gate, add --waive "GATE=REASON".'
+        )
+    if manifest["steps"]["report"]["state"] not in DONE:
+        raise OwnfundsError(f"The run {run} stopped before its report. Make a whole run first.")
+
+
+def export(run: str, file: File, *, workspace: Location = None) -> dict[str, Any]:
+    """Write one zip from which a reviewer can verify and recompute the run."""
+    opened, target = Workspace.open(workspace), Path(file)
+    require_new(target)
+    manifest = _intact(opened, run)
+    write_pack(opened, manifest, target)
+    return {
+        "run": manifest["run"],
+        "file": str(target),
+        "bytes": target.stat().st_size,
+        "sha256": file_sha256(target),
+    }
+
+
+def clean(
+    *, workspace: Location = None, keep: int | None = None, dry_run: bool = False
+) -> dict[str, Any]:
+    """Remove unreferenced artefacts; with `keep`, also the outputs of older, unapproved runs."""
+    if keep is not None and keep < 0:
+        raise InputError(f"--keep {keep} must be at least 0.")
+    return clean_store(Workspace.open(workspace), keep, dry_run)
+
+
+def rebuild(*, workspace: Location = None) -> dict[str, Any]:
+    """Give MLflow every run, proxy and approval that it lacks."""
+    from ownfunds.flows.services.mlflow_view import Tracker
+
+    tracker = Tracker(Workspace.open(workspace))
+    return {"published": tracker.publish(), "tracking_uri": tracker.uri}
+
+
+def _intact(workspace: Workspace, run: str) -> Manifest:
+    manifest = workspace.manifest(workspace.resolve(run))
+    if faults := [*chain_faults(workspace), *artefact_faults(workspace, manifest)]:
+        raise OwnfundsError(
+            f"The run {manifest['run']} does not verify:\n{listing(list(map(described, faults)))}"
+        )
+    return manifest

@@ -1,0 +1,1 @@
+from ownfunds.tasks.engine.staleness import status  # noqa

@@ -1,0 +1,189 @@
+"""Commands that read the audit trail."""
+
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option, Typer
+
+from ownfunds import flows
+from ownfunds.flows.cli.options import Json, Overrides, Run, WorkspaceDir
+from ownfunds.flows.cli.output import emit, figure, say, table
+from ownfunds.flows.cli.running import run_lines
+
+app = Typer()
+
+
+@app.command()
+def status(
+    config: Annotated[Path | None, Argument(help="Default: the shipped example.")] = None,
+    overrides: Overrides = None,
+    workspace: WorkspaceDir = None,
+    as_json: Json = False,
+) -> None:
+    """Say which steps are stale, and why."""
+
+    def lines(found: dict[str, Any]) -> Iterator[str]:
+        steps, stale = found["steps"], len(found["stale"])
+        yield from table(
+            [("STEP", "STATE", "REASON"), *((n, s["state"], s["reason"]) for n, s in steps.items())]
+        )
+        total = sum(step["state"] != "skipped" for step in steps.values())
+        words = [
+            *([str(config)] if config else []),
+            *(w for o in overrides or () for w in ("--set", o)),
+        ]
+        command = shlex.join(
+            ["ownfunds", "run", *words, *(["--workspace", str(workspace)] if workspace else [])]
+        )
+        yield (
+            f"{stale} of {total} steps need work. Next: {command}"
+            if stale
+            else "All steps are current."
+        )
+
+    emit(flows.status(config, workspace=workspace, overrides=overrides or ()), as_json, lines)
+
+
+@app.command()
+def runs(workspace: WorkspaceDir = None, as_json: Json = False) -> None:
+    """List the runs, newest first."""
+
+    def row(run: dict[str, Any]) -> list[str]:
+        marks = ["approved"] * run["approved"] + ["waived"] * bool(run["waivers"])
+        started, status = run["started"][:16].replace("T", " "), ", ".join([run["status"], *marks])
+        figures = (figure(name, run["results"].get(name)) for name in ("bel", "scr"))
+        return [run["run"], started, run["name"], run["valuation_date"] or "", status, *figures]
+
+    def lines(found: dict[str, Any]) -> Iterator[str]:
+        header = ["RUN", "STARTED (UTC)", "NAME", "VALUATION", "STATUS", "BEL", "SCR"]
+        yield from table([header, *map(row, found["runs"])], right=[5, 6])
+        yield from (f"{run} is running" for run in found["running"])
+
+    emit(flows.runs(workspace=workspace), as_json, lines)
+
+
+@app.command()
+def show(run: Run, workspace: WorkspaceDir = None, as_json: Json = False) -> None:
+    """Show a run: its figures, steps, inputs and approvals."""
+    emit(flows.show(run, workspace=workspace), as_json, _show_lines)
+
+
+def _show_lines(run: dict[str, Any]) -> Iterator[str]:
+    yield from run_lines(run)
+    parent = f", from run {run['parent']}" if run["parent"] else ""
+    yield f"Started {run['started']} by {run['user']} ({run['trigger']}{parent})"
+    yield from _approval_lines(run)
+    if run["error"]:
+        yield f"Error: {run['error']}"
+    rows = [("STEP", "STATE", "CHECKS PASSED", "COMPUTED IN")]
+    for name, step in run["steps"].items():
+        passed = [
+            check["passed"] for check in run["checks"] if check["name"].startswith(f"{name}.")
+        ]
+        count = f"{sum(passed)} of {len(passed)}" if passed else ""
+        rows.append((name, step["state"], count, step.get("computed_in", "")))
+    files = [(file["name"], file["sha256"]) for file in run["sources"].values()]
+    yield from ("", *table(rows), "", *table([("INPUT", "SHA-256"), *files]), "")
+    yield f"Manifest: {run['manifest']}"
+
+
+def _approval_lines(found: dict[str, Any]) -> Iterator[str]:
+    for entry in found["approvals"]:
+        yield f"Approved {entry['time']} by {entry['by']}: {entry['reason'] or 'no reason given'}"
+
+
+@app.command()
+def trace(
+    run: Run,
+    name: Annotated[str, Argument(metavar="FIGURE", help="Such as scr or bel.")],
+    workspace: WorkspaceDir = None,
+    as_json: Json = False,
+) -> None:
+    """Walk from a figure back to the input files."""
+
+    def lines(found: dict[str, Any]) -> Iterator[str]:
+        yield f"{name} = {figure(name, found['value'])} in run {found['run']}"
+        for step in found["steps"]:
+            yield f"{step['step']}, computed in run {step['computed_in']}, read"
+            yield from table((f"  {key}", content[:12]) for key, content in step["inputs"].items())
+        files = [*found["files"].values(), found["config_file"] | {"name": "the configuration"}]
+        yield from ("Input files, as stored", *table((f"  {f['name']}", f["path"]) for f in files))
+
+    emit(flows.trace(run, name, workspace=workspace), as_json, lines)
+
+
+@app.command()
+def diff(
+    a: Annotated[str, Argument(help="The earlier run.")],
+    b: Annotated[str, Argument(help="The later run.")],
+    explain: Annotated[
+        bool, Option("--explain", help="Attribute the change in BEL and SCR.")
+    ] = False,
+    workspace: WorkspaceDir = None,
+    as_json: Json = False,
+) -> None:
+    """Show what changed between two runs."""
+    if explain:
+        say("Computing the runs in between")
+    emit(flows.diff(a, b, workspace=workspace, explain=explain), as_json, _diff_lines)
+
+
+def _diff_lines(found: dict[str, Any]) -> Iterator[str]:
+    from ownfunds.tasks.audit.differences import described
+
+    for part in ("configuration", "inputs", "code", "environment", "results"):
+        yield f"{part.capitalize()}{'' if found[part] else ': no change'}"
+        if part != "results":
+            yield from (f"  {described(key, change)}" for key, change in found[part].items())
+    rows = [
+        (f"  {n}", *(figure(n, value) for value in c.values())) for n, c in found["results"].items()
+    ]
+    yield from table(
+        [("", found["a"], found["b"], "CHANGE"), *rows] if rows else [], right=[1, 2, 3]
+    )
+    if "attribution" in found:
+        names = [name for name in found["attribution"][0] if name != "cause"]
+        causes = [
+            (f"  {row['cause']}", *(figure(n, row[n]) for n in names))
+            for row in found["attribution"]
+        ]
+        yield from table([("Attribution", *map(str.upper, names)), *causes], right=[1, 2])
+        yield f"Waterfall: {found['waterfall']}"
+
+
+@app.command()
+def verify(
+    run: Annotated[str, Argument(metavar="RUN|PACK.zip")],
+    recompute: Annotated[bool, Option("--recompute", help="Also compute it all again.")] = False,
+    trust_code: Annotated[bool, Option("--trust-code", help="Run a pack's own model.")] = False,
+    workspace: WorkspaceDir = None,
+    as_json: Json = False,
+) -> None:
+    """Check that a run or an audit pack is unaltered."""
+    from ownfunds.tasks.audit.integrity import described
+
+    found = flows.verify(run, workspace=workspace, recompute=recompute, trust_code=trust_code)
+    emit(found, as_json, _verify_lines)
+    for fault in found["faults"]:
+        say(f"Error: {described(fault)}")
+    raise Exit(0 if found["verified"] else 1)
+
+
+def _verify_lines(found: dict[str, Any]) -> Iterator[str]:
+    yield f"Run {found['run']} {'verifies' if found['verified'] else 'DOES NOT VERIFY'}."
+    if replay := found["recomputed"]:
+        yield f"Recomputed: {replay['verdict']}."
+        differing = {n: r for n, r in replay["results"].items() if r["recorded"] != r["recomputed"]}
+        yield from (f"  {n}: {r['recorded']} -> {r['recomputed']}" for n, r in differing.items())
+        for label, key in (
+            ("Other bytes in", "steps_that_differ"),
+            ("Code changed since", "code_changed"),
+        ):
+            if replay[key]:
+                yield f"{label}: {', '.join(replay[key])}"
+        if replay["error"]:
+            yield replay["error"]
+    yield from _approval_lines(found)
+    yield f"Ledger head: {found['ledger_head']}"

@@ -1,0 +1,1 @@
+"""The quarter-end schedule: its dates, its job and its Prefect deployment."""

@@ -1,0 +1,82 @@
+"""Real-world draws and outside losses, as the proxy's SCR and the nested one both use them."""
+
+from typing import Self
+
+import numpy as np
+
+from ownfunds.configs.base import Section
+from ownfunds.configs.capital import Capital
+from ownfunds.configs.common import RunConfig
+from ownfunds.configs.schema import Config
+from ownfunds.core.arrays import Floats
+from ownfunds.core.capital import outside
+from ownfunds.core.capital.requirement import Requirement
+from ownfunds.core.errors import InputError
+from ownfunds.core.rng.streams import stream
+from ownfunds.tasks.artefacts import real_world
+from ownfunds.tasks.artefacts.balance_sheet import MarginSettings
+from ownfunds.tasks.artefacts.drivers import DRIVERS, load_drivers
+from ownfunds.tasks.artefacts.proxy import ANCHORS, PROXY
+from ownfunds.tasks.engine.context import Context
+from ownfunds.tasks.formats.proxy_file import Proxy
+
+READS = (*DRIVERS, *PROXY, ANCHORS, *real_world.READS)
+
+
+class CapitalSettings(Section):
+    seed: int
+    capital: Capital
+    distribution: real_world.Distribution
+    margin: MarginSettings | None
+    adjusted: bool  # whether the domestic curve has a volatility adjustment
+
+    @classmethod
+    def of(cls, config: RunConfig) -> Self | None:
+        capital, distribution = config.capital_in_force, real_world.Distribution.of(config)
+        if capital is None or distribution is None:
+            return None
+        return cls(
+            seed=config.seed,
+            capital=capital,
+            distribution=distribution,
+            margin=MarginSettings.of(config),
+            adjusted=isinstance(config, Config)
+            and config.economies[config.currency].curve.is_adjusted,
+        )
+
+    def requirement(self, context: Context, proxy: Proxy, count: int | None = None) -> Requirement:
+        """With `count`, on the first so many of our own draws, or on a sample of a file's."""
+        capital, world = self.capital, self.distribution.world(load_drivers(context))
+        draws = self.distribution.draws(
+            world, context, count or capital.draws, stream(self.seed, "real world")
+        )
+        if len(draws) < capital.fewest_draws:
+            raise InputError(
+                f"capital.draws_file: {len(draws):,} draws leave too thin a tail at the level "
+                f"{capital.level:g}. ScenarioSource {capital.fewest_draws:,} or more."
+            )
+        columns = capital.draws_file.losses if capital.draws_file else ()
+        joined: dict[str, Floats] = {
+            name: context.table(real_world.DRAWS)[name].to_numpy() for name in columns
+        }
+        for name, firm in capital.defaults.items():
+            driver, rng = draws[:, world.column(firm.driver)], stream(self.seed, f"default {name}")
+            joined[name] = np.where(
+                outside.defaults(driver, firm.probability, firm.correlation, rng), firm.loss, 0.0
+            )
+        loss = self.distribution.loss(proxy)
+        joined |= self.decay(context, self.distribution.target(proxy), loss.sign, len(draws))
+        found = Requirement(loss, world, draws, capital.measure, capital.level, joined)
+        return found.thinned(count) if count else found
+
+    def decay(self, context: Context, target: str, sign: float, count: int) -> dict[str, Floats]:
+        """Over a true horizon, the loss on each draw from the mere passing of time."""
+        if not self.capital.horizon_months:
+            return {}
+        return {"time decay": np.full(count, sign * context.document(ANCHORS)["decay"][target])}
+
+    def total(self, simulated: float) -> float:
+        """With any outside capital."""
+        if other := self.capital.outside_capital:
+            return outside.square_root_formula(max(simulated, 0), other.scr, other.correlation)
+        return simulated

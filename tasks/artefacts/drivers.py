@@ -1,0 +1,65 @@
+"""Risk drivers and outer points as stored."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+from ownfunds.configs.drivers import KINDS, DriverRange
+from ownfunds.core.arrays import Floats, Ints
+from ownfunds.core.errors import InputError
+from ownfunds.core.risk.drivers import Driver
+from ownfunds.tasks.engine.context import Context
+
+# From `rebase`, or in a run on files from `inputs`.
+DRIVERS = ("rebase/drivers.json", "inputs/drivers.json")
+POINTS = ("rebase/points.parquet", "inputs/points.parquet")
+SAMPLES = "rebase/samples.parquet"
+
+
+def resolved_driver(name: str, given: DriverRange, components: Mapping[str, Any] | None) -> Driver:
+    """`given` has its range and base filled in."""
+    low, high = given.range or (0.0, 0.0)
+    driver = Driver(
+        name,
+        given.kind,
+        float(low),
+        float(high),
+        given.base or 0.0,
+        index=given.index or "",
+        economy=given.economy or "",
+        products=given.products or (),
+        parameter=given.parameter or "",
+        floor=KINDS[given.kind].floor,
+    )
+    if given.component is None or components is None:
+        return driver
+    if given.component > len(components["moves"]):
+        raise InputError(
+            f"risk_drivers.{name}.component: {given.component} must be at most "
+            f"{len(components['moves'])}, the number of components in the curve history."
+        )
+    return replace(
+        driver, terms=components["terms"], moves=components["moves"][given.component - 1]
+    )
+
+
+def drivers_document(drivers: Sequence[Driver]) -> dict[str, Any]:
+    return {"drivers": [asdict(driver) for driver in drivers]}
+
+
+def load_drivers(context: Context) -> list[Driver]:
+    """No drivers for a plain valuation."""
+    stored = context.document(*DRIVERS)["drivers"] if context.has(*DRIVERS) else []
+    return [Driver(**fields) for fields in stored]
+
+
+def load_points(context: Context) -> Floats:
+    """[point, driver]."""
+    return context.table(*POINTS).to_numpy(float)
+
+
+def load_samples(context: Context) -> tuple[Ints, Floats | float]:
+    """Positions in the base set [point, inner], and their base weights over the point's own."""
+    table = context.table(SAMPLES)
+    samples = table["scenario"].to_numpy("int64").reshape(table["point"].iloc[-1], -1) - 1
+    return samples, table["ratio"].to_numpy().reshape(samples.shape) if "ratio" in table else 1.0

@@ -1,0 +1,51 @@
+"""The base scenario set as stored, and independent sets like it."""
+
+import json
+from collections.abc import Collection
+from dataclasses import replace
+
+from ownfunds.core.errors import InputError
+from ownfunds.core.esg.generator import Generator
+from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.esg.series import Series, with_basics
+from ownfunds.tasks.artefacts.market import StoredGenerator
+from ownfunds.tasks.engine.context import Context
+from ownfunds.tasks.formats.documents import validated
+from ownfunds.tasks.formats.scenarios import native
+from ownfunds.tasks.formats.scenarios.reading import ScenarioFile
+
+GENERATOR, SCENARIOS = "scenarios/generator.json", "scenarios/scenarios.parquet"
+# Only where the scenarios are the user's: the file to validate on, which may be the base again.
+SECOND = "scenarios/validation.parquet"
+
+
+class ScenarioSource:
+    """Of just the series that are `needed`, if those are named."""
+
+    def __init__(self, context: Context, needed: Collection[Series] | None = None) -> None:
+        self._context, stored = context, StoredGenerator(**context.document(GENERATOR))
+        generator, self.from_file = stored.built(), stored.from_file
+        self.generator = replace(
+            generator, series=with_basics(needed or generator.series, generator.series)
+        )
+
+    def stored(self, name: str = SCENARIOS) -> ScenarioSet:
+        like, paired = self.generator.deterministic(), self.generator.source.antithetic
+        like = replace(like, sample=replace(like.sample, antithetic=paired))
+        return native.read_own(self._context.path(name), like)
+
+    def independent(self, count: int, name: str) -> ScenarioSet:
+        """Where the scenarios are the user's, their second file, whatever its size."""
+        if self.from_file:
+            return self.stored(SECOND)
+        return self.generator.simulate(count + count % 2, name)
+
+
+def recorded_generator(file: ScenarioFile) -> Generator | None:
+    """That of an exported file."""
+    if (text := file.rows.metadata.get(native.MODEL.encode())) is None:
+        return None
+    try:
+        return validated(StoredGenerator, json.loads(text), f"The model in {file.name}").built()
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"The model in {file.name} is damaged. Export the file again.") from None

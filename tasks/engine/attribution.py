@@ -1,0 +1,115 @@
+"""Why the figures moved between two runs: their differences, applied one group at a time."""
+
+import copy
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ownfunds.configs.schema import Config
+from ownfunds.core.errors import InputError, OwnfundsError
+from ownfunds.flows.pipeline import STEPS
+from ownfunds.tasks.audit.files import digest, write_atomically
+from ownfunds.tasks.audit.manifest import InputFile, Manifest, StepRecord
+from ownfunds.tasks.audit.store import Store
+from ownfunds.tasks.audit.workspace import Workspace
+from ownfunds.tasks.engine.replay import copy_sources
+from ownfunds.tasks.engine.runner import Runner
+from ownfunds.tasks.formats.config_file import stored_config
+from ownfunds.tasks.formats.documents import validated
+from ownfunds.tasks.report.waterfall import waterfall_page
+
+FIGURES = ("bel", "scr")
+_GROUPS = {
+    "market data": ("valuation_date", "economies", "scenarios.file", "scenarios.validation_file"),
+    "policies": ("book.policies", "book.tables"),
+    "assets": ("book.assets", "book.bonus_reserve"),
+    "assumptions": tuple(
+        f"book.{key}"
+        for key in ("mortality", "products", "segments", "management", "allocation", "parameters")
+    ),
+}
+_REST = "other settings"
+_NO_FIGURE = ("validate", "nested", "orsa", "report")
+
+
+@dataclass(frozen=True)
+class _State:
+    config: dict[str, Any]
+    sources: dict[str, InputFile]
+
+    def taking(self, other: "_State", keys: tuple[str, ...]) -> "_State":
+        config = copy.deepcopy(self.config)
+        for key in keys:
+            section, _, name = key.rpartition(".")
+            into, out_of = (c[section] if section else c for c in (config, other.config))
+            if name in into and name in out_of:
+                into[name] = out_of[name]
+        kept = {key: file for key, file in self.sources.items() if not key.startswith(keys)}
+        return _State(config, kept | {k: f for k, f in other.sources.items() if k.startswith(keys)})
+
+
+def attribute(workspace: Workspace, old: Manifest, new: Manifest) -> dict[str, Any]:
+    """The contributions add up to each figure's change. They depend on the order of the groups."""
+    figures = [name for name in FIGURES if name in old["results"] and name in new["results"]]
+    if "bel" not in figures or old["config"]["currency"] != new["config"]["currency"]:
+        raise InputError("To be explained, both runs need a BEL, in the same currency.")
+    with tempfile.TemporaryDirectory() as folder:
+        valuation = _Valuation(Store(Path(folder)), figures)
+        for manifest in (old, new):
+            copy_sources(manifest, workspace, valuation.store)
+        start, end = (
+            _State(stored_config(m).model_dump(mode="json"), m["sources"]) for m in (old, new)
+        )
+        rows = _contributions(valuation, start, end)
+    # Whatever today's code does not reproduce is down to the code or the platform.
+    unexplained = {
+        name: new["results"][name] - old["results"][name] - sum(row[name] for row in rows)
+        for name in figures
+    }
+    if any(abs(rest) > 1e-9 * abs(new["results"][name]) for name, rest in unexplained.items()):
+        rows.append({"cause": "code and environment"} | unexplained)
+    page = workspace.root / "diffs" / f"{old['run']}-{new['run']}.html"
+    write_atomically(page, waterfall_page(old, new, figures, rows))
+    return {"attribution": rows, "waterfall": str(page)}
+
+
+def _contributions(valuation: "_Valuation", start: _State, end: _State) -> list[dict[str, Any]]:
+    rows, causes, state, before = [], [], start, valuation.of(start)
+    for cause in (*_GROUPS, _REST):
+        if cause == "assets" and not any(s.config["book"].get("assets") for s in (start, end)):
+            continue
+        state = end if cause == _REST else state.taking(end, _GROUPS[cause])
+        causes.append(cause)
+        try:
+            after = valuation.of(state)
+        except OwnfundsError:
+            if cause == _REST:
+                raise
+            continue  # such as new policies without their new product: they change together
+        rows.append({"cause": " and ".join(causes)} | {n: after[n] - before[n] for n in before})
+        causes, before = [], after
+    return rows
+
+
+class _Valuation:
+    """Runs without gates, sharing the steps that they have in common."""
+
+    def __init__(self, store: Store, figures: list[str]) -> None:
+        self.store, self._figures = store, figures
+        self._known: dict[str, StepRecord] = {}
+
+    def of(self, state: _State) -> dict[str, float]:
+        runner = Runner(
+            self.store, validated(Config, state.config, "The mixed configuration"), state.sources
+        )
+        results: dict[str, float] = {}
+        for step in STEPS.values():
+            if all(name in results for name in self._figures):
+                break
+            if runner.applies(step) and step.name not in _NO_FIGURE:
+                key = digest(runner.fingerprint(step))
+                if key not in self._known:
+                    self._known[key] = runner.compute(step, judge=lambda _suites: [])
+                results |= runner.adopt(step, self._known[key])["results"]
+        return {name: results[name] for name in self._figures}

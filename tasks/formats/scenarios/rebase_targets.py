@@ -1,0 +1,183 @@
+"""A file of rebase targets, resolved against the scenario file that they are for."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ownfunds.configs.base import Reading
+from ownfunds.configs.market import CurveSource
+from ownfunds.configs.rebase import IndexVolatility, SwaptionVolatility, Targets
+from ownfunds.core.arrays import Floats
+from ownfunds.core.curves.curve import Curve
+from ownfunds.core.errors import InputError, suggest
+from ownfunds.core.esg.calibration import normal_quotes
+from ownfunds.core.esg.economy import Market
+from ownfunds.core.esg.payoffs import Curves
+from ownfunds.core.esg.series import Series
+from ownfunds.core.rebase import targets as usual
+from ownfunds.core.rebase.implied_market import SAME_CURVE, ImpliedMarket, curve_gap
+from ownfunds.core.rebase.rebasing import Goal, SwaptionGoal
+from ownfunds.tasks.artefacts.curves import CurveRule
+from ownfunds.tasks.audit.files import sha256
+from ownfunds.tasks.formats.market import (
+    read_curve,
+    read_swaptions,
+    require_plausible,
+    require_plausible_quotes,
+)
+from ownfunds.tasks.formats.sheets import Source
+from ownfunds.tasks.formats.text import read_bytes
+
+
+@dataclass
+class Resolver:
+    targets: Targets
+    name: str  # of the file of targets
+    folder: Path
+    survey: ImpliedMarket
+    recorded: Market | None  # the model that the scenario file says it is from
+    files: dict[str, str] = field(default_factory=dict)  # hashes of the files read
+    old_curves: dict[str, str] = field(default_factory=dict)  # where each came from
+    warnings: list[str] = field(default_factory=list)
+
+    def goal(self) -> Goal:
+        old, new, swaptions, variances = self.survey.curves(), Curves(), {}, {}
+        known = self._recorded_curves(old)
+        old |= known
+        for code, given in self.targets.economies.items():
+            if (code, False) not in old:
+                advice = suggest(code, self.survey.first.economies)
+                raise self._error(code, f"The scenarios have no such economy. {advice}")
+            for real, before, after in (
+                (False, given.old_curve, given.curve),
+                (True, given.old_real_curve, given.real_curve),
+            ):
+                key = f"{code}.{'real_' * real}curve"
+                if (before or after) and (code, real) not in old:
+                    raise self._error(key, f"The scenarios have no {code}.cpi. Remove this key.")
+                if before:
+                    old[code, real] = self._old(key, code, real, before)
+                if after:
+                    self.old_curves[key] = (
+                        "given"
+                        if before
+                        else "recorded in the file"
+                        if (code, real) in known
+                        else "implied from the file"
+                    )
+                    curve = self._curve(code, after.source) if after.source else old[code, real]
+                    new[code, real] = Curve(curve.terms, curve.zero_rates + after.shift)
+            if given.swaption_volatility:
+                curve = (old | new)[code, False]
+                swaptions[code] = self._swaptions(code, given.swaption_volatility, curve)
+            for name, volatility in given.index_volatility.items():
+                variances[Series(code, "index", name=name)] = self._variances(
+                    code, name, volatility
+                )
+        if not (new or swaptions or variances):
+            raise InputError(
+                f"{self.name} sets no target. Add one, such as EUR: {{curve: {{shift: 0.01}}}}."
+            )
+        importance = self.targets.importance.model_dump(exclude_none=True)
+        return Goal(old, new, swaptions, variances, importance, self.targets.tolerance.model_dump())
+
+    def _error(self, key: str, message: str) -> InputError:
+        return InputError(f"{self.name}: {key}: {message}")
+
+    def _source(self, file: str, reading: Reading) -> Source:
+        data = read_bytes(self.folder / file.replace("\\", "/"), self.name)
+        self.files[file] = sha256(data)
+        return Source(file, data, reading)
+
+    def _curve(self, code: str, source: CurveSource) -> Curve:
+        if source.file is None:
+            return Curve.flat(source.flat_rate or 0.0, source.compounding or "annual")
+        table = read_curve(self._source(source.file, source), source, code)
+        require_plausible(table)
+        quotes = table.frame.sort_values("term").assign(compounding=table.how["compounding"])
+        return CurveRule.of(source, self.targets.valuation_date).build(quotes)[0]
+
+    def _recorded_curves(self, implied: Curves) -> Curves:
+        """Unless the file has been changed since."""
+        curves, first = self.recorded.curves if self.recorded else {}, self.survey.first
+        return {k: c for k, c in curves.items() if k in implied and curve_gap(first, *k, c) < 1e-9}
+
+    def _old(self, key: str, code: str, real: bool, source: CurveSource) -> Curve:
+        curve = self._curve(code, source)
+        if (gap := curve_gap(self.survey.first, code, real, curve)) > SAME_CURVE:
+            raise self._error(
+                key.replace(".", ".old_"),
+                f"It is up to {1e4 * gap:.1f} bp from the file's bonds at time 0. Give the curve "
+                "that the file was made on, or remove this key.",
+            )
+        return curve
+
+    def _swaptions(self, code: str, given: SwaptionVolatility, curve: Curve) -> SwaptionGoal:
+        key, own = f"{code}.swaption_volatility", self.survey.first.of(code)
+        longest = max([0, *(bond.term for bond in own.keys("zcb"))])
+        for expiry in (e for e in given.expiries or () if own.steps_at([e])[0] <= 0):
+            raise self._error(
+                f"{key}.expiries",
+                f"The scenarios have no time {expiry:g}. Choose one that they have.",
+            )
+        for tenor in (tenor for tenor in given.tenors or () if tenor > longest):
+            raise self._error(
+                f"{key}.tenors",
+                f"{tenor} is beyond the longest bond, of {longest:g} years. Remove it.",
+            )
+        if given.file is None:
+            expiries, tenors = usual.usual_swaptions(own)
+            pairs = usual.all_pairs(
+                np.unique(given.expiries or expiries), np.unique(given.tenors or tenors)
+            )
+            goal = SwaptionGoal(*pairs, shift=given.shift)
+        else:
+            table = read_swaptions(self._source(given.file, given))
+            require_plausible_quotes(table)
+            quotes = table.frame[table.frame["weight"] > 0]
+            for column, chosen in (("expiry", given.expiries), ("tenor", given.tenors)):
+                quotes = quotes[quotes[column].isin(chosen)] if chosen else quotes
+            usable = (own.steps_at(quotes["expiry"].to_numpy()) > 0) & (quotes["tenor"] <= longest)
+            if usable.any() and not usable.all():
+                self.warnings.append(
+                    f"{(~usable).sum()} quotes of {given.file} were left out: the scenarios lack "
+                    "their expiry or tenor."
+                )
+            if not usable.any():
+                raise self._error(
+                    key, "The scenarios have the expiry and tenor of no quote. Add some."
+                )
+            options, normal = normal_quotes(curve, quotes[usable])
+            goal = SwaptionGoal(options.expiries, options.tenors, normal + given.shift)
+        if not len(goal.expiries):
+            raise self._error(
+                key, "The scenarios lack the usual times or bonds. Give `expiries` and `tenors`."
+            )
+        return goal
+
+    def _variances(self, code: str, name: str, given: IndexVolatility) -> Floats:
+        key, series, first = (
+            f"{code}.index_volatility.{name}",
+            Series(code, "index", name=name),
+            self.survey.first,
+        )
+        if series not in first.series:
+            advice = suggest(name, [held.name for held in first.of(code).keys("index")])
+            raise self._error(key, f"The scenarios have no such index. {advice}")
+        own, lengths = self.survey.step_variances(series), np.diff(first.times)
+        if own.min() < 1e-8 * lengths.max():
+            raise self._error(key, "An index without volatility cannot be scaled to another.")
+        if given.by_expiry:
+            expiries, quotes = np.array(sorted(given.by_expiry.items())).T
+            totals = np.interp(
+                first.times, np.append(0, expiries), np.append(0, quotes**2 * expiries)
+            )
+            new = np.diff(totals + quotes[-1] ** 2 * np.maximum(first.times - expiries[-1], 0))
+        else:
+            new = np.maximum(np.sqrt(own / lengths) + (given.shift or 0.0), 0) ** 2 * lengths
+        for step in np.flatnonzero(new <= 0):
+            raise self._error(
+                key, f"This leaves no variance after {first.times[step]:g} years. Raise it."
+            )
+        return np.asarray(new)

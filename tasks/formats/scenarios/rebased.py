@@ -1,0 +1,207 @@
+"""Writing a rebased scenario file, with its checks and its audit log."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ownfunds.core.arrays import Floats, Ints
+from ownfunds.core.errors import OwnfundsError
+from ownfunds.core.esg.diagnostics import ScenarioTests
+from ownfunds.core.esg.payoffs import Curves, price_today, traded
+from ownfunds.core.esg.price_tests import whole_years
+from ownfunds.core.esg.series import BONDS
+from ownfunds.core.estimates import Sample
+from ownfunds.core.rebase.entropy import resampled
+from ownfunds.core.rebase.implied_market import ImpliedMarket
+from ownfunds.core.rebase.rebasing import Rebasing
+from ownfunds.core.rng.streams import stream
+from ownfunds.tasks.audit.files import path_sha256
+from ownfunds.tasks.formats.scenarios import writing
+from ownfunds.tasks.formats.scenarios.columns import SCENARIO
+from ownfunds.tasks.formats.scenarios.reading import Block, ScenarioFile
+from ownfunds.tasks.formats.scenarios.rebase_targets import Resolver
+
+FORMAT, VERSION = "ownfunds-rebase-log", 1
+_INTERPOLATION = (
+    "Curves are log-linear in discount factors. For swaptions, a bond's log gap to the forward "
+    "curve is a cubic through the four nearest terms. Times are never interpolated."
+)
+
+
+def write_rebased(
+    file: ScenarioFile, resolver: Resolver, out: Path, count: int | None
+) -> dict[str, Any]:
+    """The audit log. `count` asks for so many equally weighted scenarios."""
+    survey, goal = resolver.survey, resolver.goal()
+    target = writing.Target(out, file.layout, file.rows.how, writing.start_of(file))
+    rebasing = Rebasing(file.sets, survey, goal)
+    table, effective = rebasing.table(rebasing.weights), Sample(rebasing.weights).effective_count
+    base_effective = Sample(survey.weights).effective_count
+    ignored = [kind for kind, importance in goal.importance.items() if not importance]
+    _require_met(resolver, table[~table["kind"].isin(ignored)], effective, base_effective)
+    copies = resampled(rebasing.weights, count, stream(1, "resample")) if count else None
+    weighted = copies is None and bool(np.ptp(rebasing.weights))
+    after = ImpliedMarket()
+    target.write(_blocks(file, rebasing, copies, weighted, after), weighted)
+    log = {
+        "format": FORMAT,
+        "version": VERSION,
+        "output": {"file": out.name, "sha256": path_sha256(out), "layout": file.layout},
+        "targets": resolver.targets.model_dump(mode="json", exclude_none=True),
+        "target_files": resolver.files,
+        "scenarios": len(after.weights),
+        "base_effective_scenarios": base_effective,
+        "effective_scenarios": effective,
+        "old_curves": resolver.old_curves,
+        "interpolation": _INTERPOLATION,
+        "curves": list(_curves(rebasing, after)),
+        "index_volatilities": {
+            str(key): {"base": survey.volatility(key), "realised": after.volatility(key)}
+            for key in after.first.series
+            if key.kind == "index"
+        },
+        "figures": table.to_dict("records"),
+        "martingales": {
+            "before": _ratios(survey, goal.old),
+            "after": _ratios(after, rebasing.curves),
+        },
+        "not_rebased": [*file.unknown, *file.rows.how.get("unread_files", ())],
+        "warnings": [*resolver.warnings, *writing.weight_warnings(file.layout, weighted)],
+    }
+    if copies is None:
+        return log
+    moved = (
+        np.abs(ratios / log["martingales"]["before"][key] - 1).max()
+        for key, ratios in log["martingales"]["after"].items()
+    )
+    return log | _resampling(rebasing, copies / copies.sum(), max(moved))
+
+
+def input_warnings(file: ScenarioFile) -> list[str]:
+    """A file that fails its own martingale tests may have been misread."""
+    examination = ScenarioTests(None)
+    examination.add(file.first)
+    tests = examination.table(1e-4, 0.01)
+    doubts = [
+        (
+            f"{file.name} is not risk-neutral as it was read: the {row.asset} misses by "
+            f"{row.error:.1%} at {row.time:g} years. Check that times are years, and run `ownfunds "
+            "scenarios test`."
+        )
+        for row in tests[tests["score"] > 1].nlargest(1, "score").itertuples()
+    ]
+    return [*file.warnings, *file.doubts, *doubts]
+
+
+def _require_met(resolver: Resolver, table: Any, effective: float, base: float) -> None:
+    if not len(table):
+        return
+    worst, remedy = (
+        table.loc[table["score"].idxmax()],
+        "Use more scenarios, or targets nearer to the base.",
+    )
+    if not worst["score"] <= 1:
+        raise OwnfundsError(
+            f"{resolver.name}: {(table['score'] > 1).sum()} of {len(table)} targets were missed. "
+            f"The worst is the {worst['name']}: "
+            f"{worst['realised']:.5g} for {worst['target']:.5g}. {remedy} Nothing was written."
+        )
+    if effective < (least := resolver.targets.min_effective * base):
+        moves = (
+            table[table["kind"] == "volatility"] if (table["kind"] == "volatility").any() else table
+        )
+        hardest = moves.loc[np.log(moves["target"] / moves["base"]).abs().idxmax()]
+        raise OwnfundsError(
+            f"{resolver.name}: The targets leave {effective:,.1f} effective scenarios, and "
+            f"`min_effective` asks for {least:,.0f}. "
+            f"The worst is the {hardest['name']}, from {hardest['base']:.5g} to "
+            f"{hardest['target']:.5g}. {remedy} Nothing was written."
+        )
+
+
+def _blocks(
+    file: ScenarioFile,
+    rebasing: Rebasing,
+    copies: Ints | None,
+    weighted: bool,
+    after: ImpliedMarket,
+) -> Iterator[Block]:
+    first, written, reweighted = 0, 0, bool(rebasing.goal.swaptions or rebasing.goal.variances)
+    examinations = ScenarioTests(None), ScenarioTests(None)
+    for block in file.blocks():
+        own = slice(first, first := first + block.scenarios.count)
+        table, scenarios = block.table, rebasing.rescaled(block.scenarios)
+        if reweighted:
+            scenarios = replace(scenarios, sample=Sample(rebasing.weights[own]))
+            for examination, tested in zip(examinations, (block.scenarios, scenarios), strict=True):
+                examination.add(tested)
+        if copies is not None:
+            picked, times = np.arange(scenarios.count).repeat(copies[own]), len(scenarios.times)
+            if not len(picked):
+                continue
+            scenarios = replace(
+                scenarios.take(picked), sample=Sample(np.full(len(picked), 1 / copies.sum()))
+            )
+            ids = np.arange(written, written := written + len(picked)).repeat(times) + 1
+            table, name = (
+                table.take((picked[:, None] * times + np.arange(times)).ravel()),
+                file.keys[SCENARIO],
+            )
+            table = table.set_column(table.column_names.index(name), name, pa.array(ids))
+        after.add(scenarios)
+        yield writing.refilled(file, table, scenarios, weighted)
+    if reweighted:
+        _require_risk_neutral(*examinations)
+
+
+def _require_risk_neutral(before: ScenarioTests, after: ScenarioTests) -> None:
+    """The weights must not break what was no target."""
+    old, new = (examination.table(0.001, 0.01) for examination in (before, after))
+    if len(broken := new[(new["score"] > 1) & (old["score"] <= 1)]):
+        worst = broken.loc[broken["score"].idxmax()]
+        raise OwnfundsError(
+            f"The weights break the martingale test of the {worst['asset']} at {worst['time']:g} "
+            f"years, by {worst['error']:.2%}. "
+            "Raise `importance.martingale`, or use targets nearer to the base. Nothing was written."
+        )
+
+
+def _curves(rebasing: Rebasing, after: ImpliedMarket) -> Iterator[dict[str, Any]]:
+    """Continuous zero rates at time 0."""
+    for key in after.first.series:
+        if key.kind in BONDS and (curve := rebasing.goal.new.get((key.economy, key.kind != "zcb"))):
+            base, realised = (np.log(s.first.series[key][0, 0]) for s in (rebasing.survey, after))
+            logs = {"base": base, "target": curve.log_discount(key.term), "realised": realised}
+            yield {"name": str(key)} | {name: -log / key.term for name, log in logs.items()}
+
+
+def _ratios(survey: ImpliedMarket, curves: Curves) -> dict[str, Floats]:
+    years, steps = whole_years(survey.first)
+    keys = traded(survey.first)
+    return {"time": years} | {
+        str(k): survey.mean(k)[steps] / price_today(k, years, curves) for k in keys
+    }
+
+
+def _resampling(rebasing: Rebasing, weights: Floats, moved: float) -> dict[str, Any]:
+    """What equal weights cost: the worst relative price error of each kind, before and after."""
+    tables = [rebasing.table(w) for w in (rebasing.weights, weights)]
+    before, after = (
+        t["error"].abs().groupby(t["kind"]).max().to_dict() if len(t) else dict[str, float]()
+        for t in tables
+    )
+    costs = {
+        "distinct_scenarios": np.count_nonzero(weights),
+        "largest_martingale_change": moved,
+        "worst_errors": after,
+        "worst_errors_with_weights": before,
+    }
+    return {
+        "effective_scenarios": Sample(weights).effective_count,
+        "figures": tables[1].to_dict("records"),
+        "resample": costs,
+    }

@@ -1,1 +1,0 @@
-"""How each result passes between steps: to and from its stored form."""

@@ -1,0 +1,1 @@
+"""An adapter for each liability model, which joins it to the steps."""

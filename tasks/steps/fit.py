@@ -1,0 +1,80 @@
+"""Step `fit`: the least-squares Monte Carlo proxy, for each target."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ownfunds.configs.common import RunConfig
+from ownfunds.configs.proxy import Method as Settings
+from ownfunds.core.arrays import Floats
+from ownfunds.core.proxy.fitting import Anchor, Fit, Method, fit_proxy
+from ownfunds.core.proxy.polynomial import Domain
+from ownfunds.core.proxy.residuals import diagnose
+from ownfunds.expectations import proxy as expect
+from ownfunds.tasks.artefacts.drivers import DRIVERS, POINTS, load_drivers, load_points
+from ownfunds.tasks.artefacts.proxy import ANCHORS, CONTROLS, TARGETS
+from ownfunds.tasks.engine.context import Context
+from ownfunds.tasks.engine.step import Outcome, Step
+from ownfunds.tasks.formats.proxy_file import Proxy, proxy_document
+
+
+def settings(config: RunConfig) -> Settings | None:
+    method = config.proxy.model_dump(include=set(Settings.model_fields))
+    return Settings(**method) if config.fits_proxy else None
+
+
+def compute(settings: Settings, context: Context) -> Outcome:
+    drivers, points, targets = load_drivers(context), load_points(context), context.table(*TARGETS)
+    domain = Domain.of(drivers, settings.extrapolation == "linear")
+    table = context.table(*CONTROLS) if context.has(*CONTROLS) else targets[[]]
+    controls = table.to_numpy(float).T.reshape(table.shape[1], len(points))
+    anchors = context.document(ANCHORS)["targets"] if context.has(ANCHORS) else {}
+    method, advance = (
+        Method(**settings.model_dump(exclude={"extrapolation"})),
+        context.progress(targets.shape[1]),
+    )
+
+    fits = {}
+    for name in targets.columns:
+        anchor = Anchor(**anchors[name]) if anchors else None
+        fits[name] = fit_proxy(
+            domain, points, targets[name].to_numpy(), np.ascontiguousarray(controls), method, anchor
+        )
+        advance(1)
+    figures = {name: _figures(fit, points) for name, fit in fits.items()}
+    first = fits[targets.columns[0]]
+    outputs = {
+        "proxy.json": proxy_document(Proxy({name: fit.polynomial for name, fit in fits.items()})),
+        "selection.parquet": pd.DataFrame({"criterion": first.criteria}),
+        "residuals.parquet": pd.DataFrame(
+            {"residual": first.residuals, "standardised": first.standardised}
+        ),
+    }
+    suites = [
+        expect.fit(
+            figures[name]["selected_terms"],
+            fit.term_limit,
+            figures[name]["residuals"]["pattern"],
+            "" if fit is first else f"{name}.",
+        )
+        for name, fit in fits.items()
+    ]
+    results = {} if anchors else {"proxy_at_base": first.polynomial.at_base}
+    return Outcome(outputs, suites, results, {"points": len(points), "targets": figures})
+
+
+def _figures(fit: Fit, points: Floats) -> dict[str, Any]:
+    polynomial = fit.polynomial
+    return {
+        "terms": len(polynomial.coefficients),
+        "selected_terms": len(fit.criteria) - fit.control_terms,
+        "control_terms": fit.control_terms,
+        "degree": polynomial.degrees.sum(axis=1).max(),
+        "base_value": polynomial.at_base,
+        "residual_deviation": fit.residuals.std(),
+        "residuals": diagnose(fit.standardised, points, polynomial(points)),
+    }
+
+
+STEP = Step("fit", settings, (*DRIVERS, *POINTS, *TARGETS, *CONTROLS, ANCHORS), compute)
