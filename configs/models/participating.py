@@ -30,8 +30,8 @@ class Segment(Section):
     conversion_rate: SmallRate
     conversion_slope: Slope = 0.0
     conversion_floor: SmallRate = 0.0
-    take_up: Share = 0.0
-    take_up_slope: Slope = 0.0
+    lump_sum_rate: Share = 0.0
+    lump_sum_slope: Slope = 0.0
     lapse: Share = 0.0
     lapse_slope: Slope = 0.0
     lapse_threshold: SmallRate = 0.0

@@ -129,7 +129,7 @@ def test_each_stress_moves_own_funds_its_own_way(model, scenarios):
 @pytest.mark.parametrize("project", [fast.project, reference.project])
 def test_a_year_of_one_member_by_hand(model, calm, project):
     segment = model.fund.segments[0]._replace(
-        guarantee_share=0.0, conversion_slope=0.0, take_up_slope=0.0, lapse_slope=0.0
+        guarantee_share=0.0, conversion_slope=0.0, lump_sum_slope=0.0, lapse_slope=0.0
     )
     rules = model.fund.rules._replace(
         domestic_bonds=0.0, foreign_bonds=0.0, equity=0.0, property=0.0, technical_floor=0.0125

@@ -44,8 +44,8 @@ book:
       conversion_rate: 0.062
       conversion_slope: 0.3
       conversion_floor: 0.058
-      take_up: 0.45
-      take_up_slope: 4
+      lump_sum_rate: 0.45
+      lump_sum_slope: 4
       lapse: 0.07
       lapse_slope: 3
       lapse_threshold: 0.005
@@ -60,7 +60,7 @@ book:
       conversion_rate: 0.048
       conversion_slope: 0.6
       conversion_floor: 0.04
-      take_up: 0.6
+      lump_sum_rate: 0.6
       expense: 140
   management:
     reference_rate: 0.015

@@ -25,8 +25,8 @@ class Segment(NamedTuple):
     conversion_rate: float  # at the reference rate
     conversion_slope: float
     conversion_floor: float
-    take_up: float  # share of savings taken as capital, at the reference rate
-    take_up_slope: float
+    lump_sum_rate: float  # share of savings taken as capital, at the reference rate
+    lump_sum_slope: float
     lapse: float
     lapse_slope: float
     lapse_threshold: float

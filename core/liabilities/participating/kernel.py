@@ -216,12 +216,12 @@ def _retire(
 ) -> None:
     level, slope, curve = factors[0], factors[1], factors[2]
     for j in range(LANES):
-        take_up = min(
-            max(terms.take_up + terms.take_up_slope * (s[_SPOT + j] - reference), 0.0), 1.0
+        lump_sum_rate = min(
+            max(terms.lump_sum_rate + terms.lump_sum_slope * (s[_SPOT + j] - reference), 0.0), 1.0
         )
         rate = terms.conversion_rate + terms.conversion_slope * (s[_OLD_SMOOTHED + j] - reference)
-        converted = (1 - take_up) * own[_SAVED + j]
-        s[_BENEFITS + j] += take_up * own[_SAVED + j]
+        converted = (1 - lump_sum_rate) * own[_SAVED + j]
+        s[_BENEFITS + j] += lump_sum_rate * own[_SAVED + j]
         s[_CONVERTED + j] += converted
         s[_SAVINGS + j] -= own[_SAVED + j]
         bought, fall = converted * max(rate, terms.conversion_floor), s[_FALL + j]

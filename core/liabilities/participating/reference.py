@@ -94,12 +94,12 @@ class _Liabilities:
 
         # 3. Retirement
         if year + 1 == members.retires[point]:
-            take_up = np.clip(
-                terms.take_up + terms.take_up_slope * (spot - rules.reference_rate), 0, 1
+            lump_sum_rate = np.clip(
+                terms.lump_sum_rate + terms.lump_sum_slope * (spot - rules.reference_rate), 0, 1
             )
             move = terms.conversion_slope * (self.smoothed - rules.reference_rate)
-            converted = (1 - take_up) * self.savings[point]
-            totals.benefits += take_up * self.savings[point]
+            converted = (1 - lump_sum_rate) * self.savings[point]
+            totals.benefits += lump_sum_rate * self.savings[point]
             totals.converted += converted
             self.annuities[point] = converted * np.maximum(
                 terms.conversion_rate + move, terms.conversion_floor
