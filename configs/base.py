@@ -16,6 +16,11 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
+from ownfunds.core.errors import InputError
+from ownfunds.core.rng.correlation import correlation_matrix
+from ownfunds.configs.renamed import CURRENT_NAMES
+from contextlib import contextmanager
+from collections.abc import Iterator
 from ownfunds.core.errors import suggest
 
 UNITS = {"%": 100, "bp": 10_000}
@@ -24,6 +29,28 @@ UNITS = {"%": 100, "bp": 10_000}
 def refusal(message: str, *key: str | int) -> PydanticCustomError:
     """An error for a validator to raise, at `key` below the section that it checks."""
     return PydanticCustomError("refusal", "{message}", {"message": message, "key": key})
+
+
+@contextmanager
+def within(*key: str | int) -> Iterator[None]:
+    """Places the refusals of a section's own checks under that section's key."""
+    try:
+        yield
+    except PydanticCustomError as error:
+        details = error.context or {}
+        raise refusal(details["message"], *key, *details["key"]) from None
+
+
+def require_correlations(names: list[str], pairs: "Correlations") -> None:
+    try:
+        correlation_matrix(names, pairs)
+    except InputError as error:
+        raise refusal(str(error), "correlations") from None
+
+
+def require_distinct(key: str, codes: Collection[str]) -> None:
+    if len({code.casefold() for code in codes}) < len(codes):
+        raise refusal("Two names differ only in letter case. Rename one.", key)
 
 
 def require_known(what: str, name: str | None, choices: Collection[str], *key: str) -> None:
@@ -38,6 +65,8 @@ class Section(BaseModel):
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
         for key in data if isinstance(data, dict) else ():
+            if (current := CURRENT_NAMES.get(key)) in cls.model_fields:
+                raise refusal(f"This is another name for `{current}`. Remove one of them.", key)
             if key not in cls.model_fields:
                 raise refusal(f"Unknown key. {suggest(str(key), cls.model_fields)}", key)
         return data
@@ -103,6 +132,7 @@ Day = Annotated[date, BeforeValidator(_day)]
 Number = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_number)]
 Share = Annotated[Number, rate(0, 1)]
+SmallRate = Annotated[Number, rate(0, 0.2)]
 Name = Annotated[str, AfterValidator(_name)]
 Correlation = Annotated[Number, rate(-1, 1)]
 Correlations = tuple[tuple[str, str, Correlation], ...]

@@ -1,10 +1,13 @@
-"""The capital measure, the dependence between risks, and risks outside the model."""
+"""The capital measure, the dependence between risks, and risks not modelled."""
 
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from ownfunds.configs.base import require_correlations, require_known
+from ownfunds.configs.drivers import RiskDriver
+from collections.abc import Mapping
 from ownfunds.configs.base import (
     Correlation,
     Correlations,
@@ -25,10 +28,10 @@ _REGIMES = {"solvency-ii": ("var", 0.995), "swiss-solvency-test": ("es", 0.99)}
 
 
 class DrawsFile(TableFile):
-    losses: tuple[str, ...] = ()  # columns of outside losses, which join draw by draw
+    losses: tuple[str, ...] = ()  # columns of losses from risks not modelled, which join draw by draw
 
 
-class OutsideCapital(Section):
+class RisksNotModelled(Section):
     scr: Number = Field(ge=0)
     correlation: Correlation
 
@@ -86,7 +89,7 @@ class Capital(Dependence):
     level: Share = 0.995
     draws: Whole = Field(131072, ge=1, le=1 << 24)
     max_outside: Share = 0.05  # share of the draws that may leave the fitting range
-    outside_capital: OutsideCapital | None = None
+    risks_not_modelled: RisksNotModelled | None = None
     defaults: dict[Name, Default] = Field(default_factory=dict)
     horizon_months: Whole | None = Field(None, ge=1, le=12)  # default: instant shocks
     risk_margin: RiskMargin = RiskMargin()
@@ -107,6 +110,28 @@ class Capital(Dependence):
                 "draws_file",
             )
         return self
+
+    def check(self, drivers: Mapping[str, RiskDriver]) -> None:
+        """Against the drivers that it names."""
+        drawn = [name for name, driver in drivers.items() if not driver.is_implied]
+        require_correlations(drawn, self.correlations)
+        for name, default in self.defaults.items():
+            require_known("driver", default.driver, drivers, "defaults", name, "driver")
+        others = self.other_losses
+        if len({*others, *drivers}) < len(others) + len(drivers):
+            raise refusal("Each driver, default and column of losses needs a name of its own.")
+
+    def check_horizon(self, steps_per_year: int) -> None:
+        months = self.horizon_months or 12
+        if months * steps_per_year % 12:
+            raise refusal("This must be a whole number of the scenarios' steps.")
+        if months < 12 and (self.defaults or self.risks_not_modelled):
+            raise refusal("Risks not modelled are a whole year's. Remove them, or use 12.")
+
+    @property
+    def other_losses(self) -> list[str]:
+        """The names of the losses that join the model's, draw by draw."""
+        return [*self.defaults, *(self.draws_file.losses if self.draws_file else ())]
 
     @property
     def fewest_draws(self) -> int:

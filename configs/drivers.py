@@ -1,87 +1,34 @@
-"""Risk drivers and their real-world marginals."""
+"""Risk drivers. What each kind of driver means is declared in `core/risk/kinds.py`."""
 
 from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from ownfunds.configs.base import within
+from collections.abc import Mapping
+from ownfunds.configs.base import require_known
+from ownfunds.configs.markets import Markets
+from ownfunds.configs.models.base import BookConfig
+from ownfunds.core.risk import effects
+from ownfunds.core.risk.kinds import KINDS, BaseFrom, has_effect, kind_of
+from pydantic import AfterValidator, ValidationError
+from typing import Annotated
+from ownfunds.configs.marginals import Marginal
 from ownfunds.configs.base import Currency, Number, Reading, Section, Whole, plausible, refusal
 
 
-class Kind(NamedTuple):
-    low: float  # what a value may plausibly be
-    high: float
-    base: float | None = 0.0  # None where the configuration decides
-    floor: float | None = None  # below it a value has no meaning
-    by_product: bool = False
+_SELECTORS = ("index", "component", "parameter", "products", "economy")  # what a driver acts on
 
 
-KINDS = {
-    "curve-shift": Kind(-0.2, 0.2),
-    "curve-component": Kind(-10, 10),
-    "index-return": Kind(-1, 3, floor=-1),
-    "index-volatility": Kind(0, 1.5, None, 0),
-    "index-volatility-factor": Kind(0, 10, 1, 0),
-    "rate-volatility": Kind(-0.02, 0.02),
-    "exchange-rate": Kind(-1, 3, floor=-1),
-    "bond-fund-return": Kind(-1, 3, floor=-1),
-    "lapse-factor": Kind(0, 20, 1, 0, True),
-    "mortality-factor": Kind(0, 20, 1, 0, True),
-    "longevity-trend": Kind(-0.2, 0.2, by_product=True),
-    "expense-factor": Kind(0, 20, 1, 0, True),
-    "parameter": Kind(-1e15, 1e15, None, by_product=True),
-    "other": Kind(-1e15, 1e15),  # of the user's own model
-}
-
-
-class Marginal(Reading):
-    """Its median is the base value, and it reaches `value` at `quantile`; or it is observed."""
-
-    distribution: Literal["normal", "lognormal", "student-t", "empirical", "implied"] = "normal"
-    quantile: Number | None = Field(None, gt=0, lt=1)
-    value: Number | None = None
-    degrees_of_freedom: Number | None = Field(None, ge=1, le=1000)
-    floor: Number | None = None
-    file: str | None = Field(None, min_length=1)
-    column: str | None = None  # default: the driver's name
-    term: Number | None = Field(None, gt=0, le=100)  # of the bond whose price change is implied
-
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        name = self.distribution
-        for applies, keys in (
-            (name not in ("empirical", "implied"), ("quantile", "value")),
-            (name == "student-t", ("degrees_of_freedom",)),
-            (name == "empirical", ("file",)),
-        ):
-            self.needed_for(applies, f"a distribution that is {name}", *keys)
-            self.only_for(applies, f"other distributions than {name}", *keys)
-        self.only_for(name == "lognormal", "a lognormal distribution", "floor")
-        self.only_for(name == "empirical", "an empirical distribution", "column")
-        self.only_for(name == "implied", "an implied return", "term")
-        if self.quantile == 0.5:
-            raise refusal("The median is the base value. Choose a tail quantile.", "quantile")
-        return self
+def _known_kind(name: str) -> str:
+    require_known("kind of driver", name, KINDS)
+    return name
 
 
 class DriverRange(Section):
     """A driver as far as the fit knows it."""
 
-    kind: Literal[
-        "curve-shift",
-        "curve-component",
-        "index-return",
-        "index-volatility",
-        "index-volatility-factor",
-        "rate-volatility",
-        "exchange-rate",
-        "bond-fund-return",
-        "lapse-factor",
-        "mortality-factor",
-        "longevity-trend",
-        "expense-factor",
-        "parameter",
-        "other",
-    ] = "other"
+    kind: Annotated[str, AfterValidator(_known_kind)] = "other"
     range: tuple[Number, Number] | None = None
     base: Number | None = None
     economy: Currency | None = None  # default: the domestic one
@@ -94,7 +41,7 @@ class DriverRange(Section):
 class RiskDriver(DriverRange):
     real_world: Marginal | None = None
     expect: Literal["increasing", "decreasing"] | None = None  # of the proxy's first target
-    hedgeable: bool | None = None  # default: market risks are
+    hedgeable: bool | None = None  # default: as its kind says
 
     @field_validator("real_world", mode="before")
     @classmethod
@@ -105,25 +52,18 @@ class RiskDriver(DriverRange):
 
     @model_validator(mode="after")
     def _fits_kind(self) -> Self:
-        kind = KINDS[self.kind]
-        for applies, key in (
-            (self.kind.startswith("index-"), "index"),
-            (self.kind == "curve-component", "component"),
-            (self.kind == "parameter", "parameter"),
-        ):
-            self.needed_for(applies, self.kind, key)
+        kind = kind_of(self)
+        for key in _SELECTORS:
+            self.needed_for(key in kind.effect.needs, self.kind, key)
+            applies = key in (*kind.effect.needs, *kind.effect.allows)
             self.only_for(applies, f"other kinds than {self.kind}", key)
-        self.only_for(kind.by_product, f"other kinds than {self.kind}", "products")
-        market = self.kind.startswith(("curve-", "index-", "rate-", "exchange-"))
-        self.only_for(market, f"other kinds than {self.kind}", "economy")
-        self.needed_for(self.kind == "exchange-rate", self.kind, "economy")
         stress = self.real_world.value if self.real_world else None
         for key, value in (*(("range", end) for end in self.range or ()), ("real_world", stress)):
-            if value is not None and (reason := plausible(value, kind.low, kind.high)):
+            if value is not None and (reason := plausible(value, *kind.bounds)):
                 raise refusal(reason, key)
         if self.range and self.range[0] >= self.range[1]:
             raise refusal("The lower end must come first and be below the upper end.", "range")
-        if self.is_implied and self.kind != "bond-fund-return":
+        if self.is_implied and not has_effect(self, effects.BondFundLevel):
             raise refusal("Only a bond-fund-return can be implied.", "real_world")
         return self
 
@@ -133,9 +73,109 @@ class RiskDriver(DriverRange):
 
     @property
     def can_be_hedged(self) -> bool:
-        market = not KINDS[self.kind].by_product and self.kind != "other"
-        return market if self.hedgeable is None else self.hedgeable
+        return kind_of(self).hedgeable if self.hedgeable is None else self.hedgeable
 
     def without_distribution(self, base: float | None, currency: str | None) -> DriverRange:
         settled = {"base": base, "economy": None if self.economy == currency else self.economy}
         return DriverRange(**self.model_dump(include=set(DriverRange.model_fields)) | settled)
+
+    def stated_base(self) -> float | None:
+        """The base value, unless only the rest of the configuration can tell it."""
+        default = kind_of(self).base
+        if self.base is not None or isinstance(default, BaseFrom):
+            return self.base
+        return default
+
+    def base_in(self, markets: Markets, book: BookConfig) -> float | None:
+        """The base value in a run on a model. It is None for a volatility term structure."""
+        match kind_of(self).base:
+            case BaseFrom.INDEX_VOLATILITY:
+                economy = markets.economies[self.economy or markets.currency]
+                return economy.indices[str(self.index)].volatility
+            case BaseFrom.PRODUCT_PARAMETER:
+                products = book.parameters_by_product()
+                return products[next(iter(self.products or products))].get(str(self.parameter))
+        return self.stated_base()
+
+    def check(self, markets: Markets, book: BookConfig) -> None:
+        """Against the model that must apply it."""
+        self._check_effect(book)
+        if self.range is None:
+            raise refusal("This is missing. Add it.", "range")
+        if self.base is not None and not has_effect(self, effects.ReadByModel):
+            raise refusal("The model's own setting is the base. Remove this key.", "base")
+        self._check_market(markets)
+        for product in self.products or ():
+            require_known("product", product, book.parameters_by_product(), "products")
+        if has_effect(self, effects.ProductParameter):
+            self._check_parameter(book, self.base_in(markets, book))
+
+    def is_same_risk(self, other: "RiskDriver", currency: str) -> bool:
+        """Whether both would move the same thing, for some product."""
+        moved = {
+            (type(kind_of(d).effect), d.economy or currency, d.index, d.component, d.parameter)
+            for d in (self, other)
+        }
+        if len(moved) > 1 or has_effect(self, effects.ReadByModel):
+            return False
+        return not self.products or not other.products or bool({*self.products} & {*other.products})
+
+    def _check_effect(self, book: BookConfig) -> None:
+        applied = (*effects.IN_SCENARIOS, *book.effects())
+        if has_effect(self, *applied):
+            return
+        usable = ", ".join(name for name, k in KINDS.items() if isinstance(k.effect, applied))
+        if has_effect(self, effects.ReadByModel):
+            raise refusal(f"Give the driver's kind: {usable}.", "kind")
+        raise refusal(f"The model {book.model} cannot apply this kind. Use: {usable}.", "kind")
+
+    def _check_market(self, markets: Markets) -> None:
+        code = self.economy or markets.currency
+        require_known("economy", code, markets.economies, "economy")
+        economy = markets.economies[code]
+        if self.index is not None:
+            require_known("index", self.index, economy.indices, "index")
+        if has_effect(self, effects.IndexVolatility):
+            volatility = economy.indices[str(self.index)].volatility
+            if volatility is None and kind_of(self).base is BaseFrom.INDEX_VOLATILITY:
+                message = "The index has a term structure. Use index-volatility-factor."
+                raise refusal(message, "kind")
+            if volatility == 0:
+                raise refusal("An index without volatility cannot be rescaled to another.")
+        if has_effect(self, effects.PrincipalComponent) and economy.curve_history is None:
+            raise refusal(f"This needs `curve_history` in economies.{code}.", "kind")
+        if has_effect(self, effects.ExchangeRateLevel) and economy.fx is None:
+            raise refusal("Name a foreign currency.", "economy")
+
+    def _check_parameter(self, book: BookConfig, base: float | None) -> None:
+        products, parameter = book.parameters_by_product(), str(self.parameter)
+        for name in self.products or products:
+            require_known(f"parameter of {name} named", parameter, products[name], "parameter")
+            if products[name][parameter] != base:
+                message = "The products' values differ. Name one under `products`."
+                raise refusal(message, "parameter")
+            for end in self.range or ():
+                try:
+                    book.check_parameter(name, parameter, end)
+                except ValidationError as error:
+                    raise refusal(error.errors()[0]["msg"], "range") from None
+
+
+def check_drivers(drivers: Mapping[str, RiskDriver], markets: Markets, book: BookConfig) -> None:
+    earlier: dict[str, RiskDriver] = {}
+    for name, driver in drivers.items():
+        with within(name):
+            driver.check(markets, book)
+        for twin, other in earlier.items():
+            if driver.is_same_risk(other, markets.currency):
+                raise refusal(f"This is the same risk as '{twin}'. Remove one of them.", name)
+        earlier[name] = driver
+
+
+def check_later_dates(drivers: Mapping[str, RiskDriver], book: BookConfig | None) -> None:
+    """For a section that needs the book to be rolled forward."""
+    if book is None or not book.rolls_forward:
+        raise refusal("This needs a `book` of a built-in model, which can be rolled forward.")
+    for name, driver in drivers.items():
+        if not kind_of(driver).effect.at_later_dates and not driver.is_implied:
+            raise refusal(f"The driver '{name}' has no meaning at a later date. Remove it.")

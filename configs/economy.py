@@ -4,6 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from ownfunds.core.errors import InputError
+from datetime import date
 from ownfunds.configs.base import Correlation, Name, Number, Section, plausible, rate, refusal
 from ownfunds.configs.market import CurveHistory, CurveSource, Quotes
 from ownfunds.core.errors import suggest
@@ -21,7 +23,7 @@ class _Factors(Section):
     volatility2: Number | None = None
     correlation: Correlation | None = None
 
-    def given(self, model: str) -> dict[str, float]:
+    def stated(self, model: str) -> dict[str, float]:
         return {name: v for name in PARAMETERS[model] if (v := getattr(self, name)) is not None}
 
     def check(self, model: str, values: dict[str, float], *key: str) -> None:
@@ -52,28 +54,30 @@ class Rates(_Factors):
 
     @model_validator(mode="after")
     def _given_or_calibrated(self) -> Self:
-        own, bounds = PARAMETERS[self.model], self.bounds or {}
+        parameters = PARAMETERS[self.model]
+        bounds = self.bounds or {}
         self.exactly_one("volatility", "swaptions")
-        others = sorted({name for model in PARAMETERS.values() for name in model} - own.keys())
+        others = sorted({name for model in PARAMETERS.values() for name in model} - parameters.keys())
         self.only_for(False, f"other models than {self.model}", *others)
         self.only_for(self.model == "lmm", "the model lmm", "shift")
         self.only_for(self.swaptions is not None, "a calibration", "start", "bounds")
-        self.needed_for(self.swaptions is None and self.model != "lmm", "a given volatility", *own)
-        self.check(self.model, self.given(self.model))
+        self.needed_for(self.swaptions is None and self.model != "lmm", "a given volatility", *parameters)
+        self.check(self.model, self.stated(self.model))
         self.check(self.model, self.start or {}, "start")
         for end in (0, 1):
             self.check(self.model, {name: ends[end] for name, ends in bounds.items()}, "bounds")
         for name, (low, high) in bounds.items():
             if low >= high:
                 raise refusal("The lower bound must come first and be lower.", "bounds", name)
-        for name in self.given(self.model).keys() & {*bounds, *(self.start or ())}:
+        for name in self.stated(self.model).keys() & {*bounds, *(self.start or ())}:
             raise refusal("This is given, and so is not searched. Remove one or the other.", name)
         return self
 
     @property
-    def held(self) -> dict[str, float]:
+    def fixed_parameters(self) -> dict[str, float]:
+        """Those that no calibration searches for."""
         shift = {"shift": _SHIFT if self.shift is None else self.shift}
-        return self.given(self.model) | (shift if self.model == "lmm" else {})
+        return self.stated(self.model) | (shift if self.model == "lmm" else {})
 
 
 class RealRates(_Factors):
@@ -81,13 +85,13 @@ class RealRates(_Factors):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        self.needed_for(bool(self.given("g2++")), "real rates", *PARAMETERS[self.model])
-        self.check(self.model, self.given(self.model))
+        self.needed_for(bool(self.stated("g2++")), "real rates", *PARAMETERS[self.model])
+        self.check(self.model, self.stated(self.model))
         return self
 
     @property
     def model(self) -> ModelName:
-        return "g2++" if self.given("g2++").keys() - PARAMETERS["hull-white"] else "hull-white"
+        return "g2++" if self.stated("g2++").keys() - PARAMETERS["hull-white"] else "hull-white"
 
 
 class Volatility(Section):
@@ -123,6 +127,38 @@ class Economy(Section):
                 raise refusal(f"'{name}' names another factor. Rename it.", "indices", name)
         return self
 
+    def check_exchange_rate(self, code: str, domestic: str) -> None:
+        if code != domestic and self.fx is None:
+            raise refusal(f"This key is missing. Give the price of 1 {code} in {domestic}.", "fx")
+        if code == domestic and self.fx is not None:
+            raise refusal("Only other currencies have this.", "fx")
+
+    def check_models(self, generated: bool) -> None:
+        """Models are needed just where the scenarios do not come from a file."""
+        present: dict[tuple[str, ...], bool] = {("rates",): self.rates is not None}
+        if self.real_rates:
+            present["real_rates", "volatility"] = self.real_rates.volatility is not None
+        for key, is_present in present.items():
+            if generated and not is_present:
+                raise refusal("This is missing. Add it.", *key)
+            if is_present and not generated:
+                raise refusal("The scenarios come from `scenarios.file`. Remove this key.", *key)
+        for name, lognormal in self.lognormals.items():
+            if lognormal.options and not generated:
+                key = (*self.key_of(name).split("."), "options")
+                raise refusal("State the file's `volatility` instead.", *key)
+
+    def check_extrapolation(self, valuation_date: date) -> None:
+        curves: dict[tuple[str, ...], CurveSource] = {("curve",): self.curve}
+        if self.real_rates:
+            curves["real_rates", "curve"] = self.real_rates.curve
+        for key, curve in curves.items():
+            try:
+                if curve.extrapolation:
+                    curve.extrapolation.on(valuation_date)
+            except InputError as error:
+                raise refusal(str(error), *key, "extrapolation") from None
+
     @property
     def rate_model(self) -> Rates:
         """Beside a scenario file, only the deterministic scenario needs one."""
@@ -138,11 +174,13 @@ class Economy(Section):
     def rate_factors(self, currency: str) -> list[list[str]]:
         models = {"rates": self.rate_model, "real": self.real_rates}
         return [
-            factor_names(currency, {name: 1 if given.model == "hull-white" else 2})
-            for name, given in models.items()
-            if given
+            factor_names(currency, {name: 1 if rates.model == "hull-white" else 2})
+            for name, rates in models.items()
+            if rates
         ]
 
     def factors(self, currency: str) -> list[str]:
-        others = [f"{currency}.{name}" for name in (*self.indices, *["fx"] * bool(self.fx))]
+        others = [f"{currency}.{name}" for name in self.indices]
+        if self.fx:
+            others.append(f"{currency}.fx")
         return [*(name for names in self.rate_factors(currency) for name in names), *others]

@@ -6,20 +6,25 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from ownfunds.configs.base import Section
+from ownfunds.configs.renamed import CURRENT_NAMES
 from ownfunds.configs.schema import Config, FileConfig
+from ownfunds.core.risk.kinds import KINDS
 
 _WITH_UNIT = {"type": "string", "pattern": r"^[-+]?[\d._]+([eE][-+]?\d+)? ?(%|bp)?$"}
 
 
-def json_schema() -> dict[str, Any]:
+def json_schema(config: type[Config]) -> dict[str, Any]:
     """With the short forms that validators expand: paths, units, and one mortality table."""
-    schema = TypeAdapter(Config | FileConfig).json_schema()
+    schema = TypeAdapter(config | FileConfig).json_schema()
     parts = schema["$defs"]
     for node in list(_nodes(schema)):
         if node.get("type") in ("number", "integer"):
             _also(node, _WITH_UNIT)
-    for name in ("Book", "FundBook"):
-        _also(parts[name]["properties"]["mortality"], {"$ref": "#/$defs/Mortality"})
+    for keys in (part.get("properties", {}) for part in parts.values()):
+        if "mortality" in keys:
+            _also(keys["mortality"], {"$ref": "#/$defs/Mortality"})
+        keys |= {old: keys[new] for old, new in CURRENT_NAMES.items() if new in keys}
+    parts["RiskDriver"]["properties"]["kind"]["enum"] = list(KINDS)
     _also(parts["RiskMargin"]["properties"]["rule"], {"enum": [2016, 2027]})
     _also(parts["Marginal"], {"const": "implied"})
     for section in _sections(Section):
@@ -29,9 +34,9 @@ def json_schema() -> dict[str, Any]:
 
 
 def _also(node: dict[str, Any], other: dict[str, Any]) -> None:
-    own = dict(node)
+    original = dict(node)
     node.clear()
-    node["anyOf"] = [own, other]
+    node["anyOf"] = [original, other]
 
 
 def _nodes(node: Any) -> Iterator[dict[str, Any]]:

@@ -4,6 +4,9 @@ from typing import Literal
 
 from pydantic import Field
 
+from ownfunds.configs.base import refusal
+from ownfunds.configs.capital import Capital
+from ownfunds.configs.models.base import BookConfig
 from ownfunds.configs.base import Section, Share, Whole
 
 
@@ -15,3 +18,12 @@ class Nested(Section):
     quantile_draws: Whole = Field(32, ge=2, le=1 << 16)  # to revalue in the mode `quantile`
     tolerance: Share = 0.05  # of the nested SCR
     challengers: bool | None = None  # default: in all modes but `quantile`
+
+    def check(self, capital: Capital | None, book: BookConfig | None) -> None:
+        if capital is None or book is None:
+            raise refusal("This checks an SCR, so it needs risk drivers with `real_world`.")
+        if (self.outer or capital.draws) < capital.fewest_draws:
+            message = f"This leaves too thin a tail. Use {capital.fewest_draws} or more."
+            raise refusal(message, "outer")
+        if book.waits_for_results() and self.mode != "quantile":
+            raise refusal("A model that the run waits for needs the mode `quantile`.", "mode")

@@ -1,10 +1,20 @@
-"""The projection of the solvency balance sheet, and tail-expectation capital."""
+"""The projection of the solvency balance sheet, and CTE capital."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from ownfunds.configs.base import plausible, require_known, within
+from ownfunds.configs.capital import Capital
+from ownfunds.configs.drivers import RiskDriver
+from ownfunds.configs.markets import Markets
+from ownfunds.core.risk import effects
+from ownfunds.core.risk.kinds import has_effect, kind_of
+from collections.abc import Mapping
+from pydantic import field_validator
 from ownfunds.configs.base import Name, Number, Section, Share, TableFile, Whole, rate, refusal
+
+_RENAMED_STATES = {"hidden gains": "unrealised gains"}
 
 
 class Cut(Section):
@@ -20,7 +30,7 @@ class NewBusiness(TableFile):
 class Cte(Section):
     levels: tuple[Annotated[Number, rate(0.5, 0.99)], ...] = Field((0.9, 0.95), min_length=1)
     drivers: tuple[str, ...] = ()  # risk drivers that are parameters too
-    premium_range: Annotated[Number, rate(0.001, 0.1)] = 0.02  # on each side of every premium
+    risk_premium_range: Annotated[Number, rate(0.001, 0.1)] = 0.02  # on each side of each
     outer: Whole = Field(4096, ge=64, le=1 << 20)
     inner: Whole = Field(256, ge=8, le=1 << 13)
     validation_points: Whole = Field(6, ge=1, le=256)
@@ -37,7 +47,7 @@ class Cte(Section):
 class Orsa(Section):
     years: Whole = Field(5, ge=0, le=20)
     paths: Whole = Field(4096, ge=400, le=1 << 20)
-    premiums: dict[str, Annotated[Number, rate(-0.1, 0.2)]] = Field(default_factory=dict)
+    risk_premia: dict[str, Annotated[Number, rate(-0.1, 0.2)]] = Field(default_factory=dict)
     named_paths: dict[Name, dict[str, tuple[Number, ...]]] = Field(default_factory=dict)
     new_business: NewBusiness | None = None
     method: Literal["stresses", "simulation"] = "stresses"
@@ -50,6 +60,11 @@ class Orsa(Section):
     tolerance: Share = 0.02
     cte: Cte | None = None
 
+    @field_validator("state_variables")
+    @classmethod
+    def _current_names(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        return names and tuple(_RENAMED_STATES.get(name, name) for name in names)
+
     @model_validator(mode="after")
     def _has_work(self) -> Self:
         if not self.years and not self.cte:
@@ -57,3 +72,47 @@ class Orsa(Section):
         if self.nested_paths > self.paths:
             raise refusal("This is more than `paths`.", "nested_paths")
         return self
+
+    def check(self, markets: Markets, drivers: Mapping[str, RiskDriver], capital: Capital) -> None:
+        for name in self.risk_premia:
+            require_known("index", name, markets.domestic.indices, "risk_premia", name)
+        if self.years:
+            self._check_planning(markets, capital)
+            with within("named_paths"):
+                self._check_named_paths(drivers)
+        if self.cte:
+            self._check_cte(self.cte, markets, drivers)
+
+    def _check_planning(self, markets: Markets, capital: Capital) -> None:
+        if self.years >= markets.scenarios.years:
+            raise refusal("This must be less than `scenarios.years`.", "years")
+        if capital.other_losses:
+            raise refusal(
+                "Defaults and losses from a file cannot be projected. Use "
+                "`capital.risks_not_modelled`."
+            )
+        if cut := self.new_business and self.new_business.cut:
+            key = ("new_business", "cut", "index")
+            require_known("index", cut.index, markets.domestic.indices, *key)
+
+    def _check_named_paths(self, drivers: Mapping[str, RiskDriver]) -> None:
+        carried = [name for name, driver in drivers.items() if kind_of(driver).carried]
+        what = "driver of a curve, an index or a currency named"
+        for path, moves in self.named_paths.items():
+            for name, values in moves.items():
+                require_known(what, name, carried, path, name)
+                if len(values) > self.years:
+                    message = f"Give at most {self.years} moves, one for each year."
+                    raise refusal(message, path, name)
+                for value in values:
+                    if reason := plausible(value, *kind_of(drivers[name]).bounds):
+                        raise refusal(reason, path, name)
+
+    def _check_cte(self, cte: Cte, markets: Markets, drivers: Mapping[str, RiskDriver]) -> None:
+        if markets.scenarios.file:
+            raise refusal("This needs our own generator, not `scenarios.file`.", "cte")
+        if not self.risk_premia:
+            raise refusal("Give the indices' risk premia, which `cte` needs.", "risk_premia")
+        usable = [name for name, d in drivers.items() if not has_effect(d, effects.RateVolatility)]
+        for name in cte.drivers:
+            require_known("driver that can be a parameter named", name, usable, "cte", "drivers")

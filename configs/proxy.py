@@ -4,7 +4,13 @@ from typing import Literal
 
 from pydantic import Field
 
+from ownfunds.configs.base import refusal
+from ownfunds.configs.scenarios import Scenarios
+from pydantic import field_validator
+from collections.abc import Collection
 from ownfunds.configs.base import Name, Section, Share, TableFile, Whole
+
+_MOST_PATHS = 1 << 26
 
 
 class Method(Section):
@@ -20,6 +26,22 @@ class Proxy(Method):
     outer: Whole = Field(8192, ge=32, le=1 << 22)
     inner: Whole = Field(16, ge=1, le=1 << 20)
     targets: tuple[str, ...] | None = Field(None, min_length=1)
+
+    @field_validator("targets")
+    @classmethod
+    def _each_once(cls, targets: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        if targets and len(set(targets)) < len(targets):
+            raise refusal("A target is given twice. Remove one.")
+        return targets
+
+    def check(self, drivers: int, scenarios: Scenarios) -> None:
+        """Against the number of drivers, and the scenarios that the points are valued on."""
+        if self.inner > scenarios.count and not scenarios.file:
+            raise refusal(f"{self.inner} is more than the {scenarios.count} scenarios.", "inner")
+        if self.outer < (needed := 20 * (drivers + 1)):
+            raise refusal(f"{self.outer} is too few points. Use {needed} or more.", "outer")
+        if self.outer * self.inner > _MOST_PATHS:
+            raise refusal(f"outer times inner must be at most {_MOST_PATHS:,}.")
 
 
 class Tolerances(Section):
@@ -50,3 +72,8 @@ class Validation(Section):
     capital_points: Whole = Field(8, ge=1, le=256)
     tolerances: Tolerances = Tolerances()
     files: dict[Name, ValidationSet] = Field(default_factory=dict)
+
+    def check(self, targets: Collection[str]) -> None:
+        """A set's gates are named after it, so it cannot share a name with another gate's."""
+        for name in self.files.keys() & {"own", *targets}:
+            raise refusal("This name is taken. Choose another.", "files", name)

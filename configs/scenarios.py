@@ -19,7 +19,7 @@ from ownfunds.configs.base import (
 Layout = Literal["native", "moodys", "prophet", "variables"]
 Terms = tuple[Annotated[Number, Field(gt=0, le=100)], ...]
 STEPS_PER_YEAR = (1, 2, 4, 12)
-_GENERATING = ("count", "generator", "start", "correlations", "numeraire", "error_sets")
+_GENERATING = ("count", "generator", "start", "correlations", "numeraire", "replications")
 
 
 class ScenarioReading(Reading):
@@ -57,7 +57,7 @@ class Scenarios(Section):
     # The chance that a correct set fails the scenario gates, or the leakage gate.
     significance: Number = Field(0.001, ge=1e-6, le=0.2)
     # Independent quasi-random sets of the same size, valued to measure the BEL's standard error.
-    error_sets: Whole = Field(8, ge=2, le=1000)
+    replications: Whole = Field(8, ge=2, le=1000)
 
     @model_validator(mode="after")
     def _workable(self) -> Self:

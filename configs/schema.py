@@ -1,129 +1,163 @@
-"""A whole configuration: of a run on our own models, or of one on the user's files."""
+"""A whole configuration: of a run on a cash-flow model, or of one on the user's files."""
 
-from typing import Any, Self
+from functools import cache, reduce
+from operator import or_
+from typing import Annotated, Any, Self, get_args
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, create_model, model_validator
 
-from ownfunds.configs import consistency
-from ownfunds.configs.base import Currency, Day, Name, Number, Section, TableFile, refusal
+from ownfunds.configs.base import (
+    Currency,
+    Day,
+    Name,
+    Number,
+    TableFile,
+    refusal,
+    require_known,
+    within,
+)
+from ownfunds.configs.capital import Capital
 from ownfunds.configs.common import RunConfig
-from ownfunds.configs.drivers import DriverRange, RiskDriver
+from ownfunds.configs.drivers import RiskDriver, check_drivers, check_later_dates
 from ownfunds.configs.economy import Economy
-from ownfunds.configs.horizon_checks import check_horizons
 from ownfunds.configs.market import CurveHistory
-from ownfunds.configs.models.participating import FundBook
-from ownfunds.configs.models.variable_annuity import Book, Product
+from ownfunds.configs.markets import Markets
+from ownfunds.configs.models.base import BookConfig
 from ownfunds.configs.nested import Nested
 from ownfunds.configs.operations import Schedule
 from ownfunds.configs.orsa import Orsa
-from ownfunds.configs.own_models import ExternalModel, PythonModel
 from ownfunds.configs.proxy import Valuations
 from ownfunds.configs.scenarios import Scenarios
-from ownfunds.core.errors import suggest
+from ownfunds.core.esg.series import Series
+from ownfunds.core.risk import effects
+from ownfunds.core.risk.kinds import has_effect
 
-_BOOKS: dict[str, type[Section]] = {
-    "variable-annuity": Book,
-    "participating-fund": FundBook,
-    "python": PythonModel,
-    "external": ExternalModel,
-}
+DEFAULT_MODEL = "variable-annuity"
 
 
 class Config(RunConfig):
+    """A run on a model. `config_with` gives the subclass that knows the registered models."""
+
     valuation_date: Day
     currency: Currency
     risk_drivers: dict[Name, RiskDriver] | None = None
     economies: dict[Currency, Economy]
     scenarios: Scenarios
-    book: Book | FundBook | PythonModel | ExternalModel | None = (
-        None  # without it, a run only makes scenarios
-    )
+    book: BookConfig | None = None  # without it, a run only makes scenarios
     nested: Nested | None = None
     orsa: Orsa | None = None
     schedule: Schedule = Schedule()
 
-    @field_validator("book", mode="before")
-    @classmethod
-    def _by_model(cls, data: Any) -> Any:
-        """So that a fault is reported once, for the model that is named."""
-        model = (
-            data.get("model", "variable-annuity") if isinstance(data, dict) else "variable-annuity"
-        )
-        if str(model) not in _BOOKS:
-            raise refusal(f"There is no model '{model}'. {suggest(str(model), _BOOKS)}", "model")
-        return (
-            data
-            if data is None or isinstance(data, Section)
-            else _BOOKS[model].model_validate(data)
-        )
-
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        consistency.check_model_run(self)
-        check_horizons(self)
+    def _sections_agree(self) -> Self:
+        self.markets.check(self.valuation_date)
+        if self.book:
+            self._check_book(self.book)
+        elif self.drivers:
+            raise refusal("This key is missing, and risk drivers need it.", "book")
+        if self.nested:
+            with within("nested"):
+                self.nested.check(self.capital_in_force, self.book)
+        self._check_proxy_and_capital()
+        if self.horizon_months:
+            with within("capital", "horizon_months"):
+                self._capital_at_later_dates().check_horizon(self.scenarios.steps_per_year)
+                if self.orsa:
+                    raise refusal("The step `orsa` has horizons of its own. Remove one of the two.")
+        if self.orsa:
+            with within("orsa"):
+                self.orsa.check(self.markets, self.drivers, self._capital_at_later_dates())
         return self
+
+    def _check_book(self, book: BookConfig) -> None:
+        book.check(self.markets)
+        if not self.drivers:
+            return
+        with within("risk_drivers"):
+            check_drivers(self.drivers, self.markets, book)
+        with within("proxy"):
+            self.proxy.check(len(self.drivers), self.scenarios)
+        if (outputs := book.outputs()) is not None:
+            for target in self.targets:
+                require_known("target", target, outputs, "proxy", "targets")
+
+    def _capital_at_later_dates(self) -> Capital:
+        check_later_dates(self.drivers, self.book)
+        if (capital := self.capital_in_force) is None:
+            raise refusal("This needs risk drivers with `real_world`.")
+        return capital
+
+    @property
+    def markets(self) -> Markets:
+        return Markets(self.currency, self.economies, self.scenarios)
+
+    @property
+    def horizon_months(self) -> int | None:
+        return self.capital.horizon_months if self.capital else None
 
     @property
     def drivers(self) -> dict[str, RiskDriver]:
         """Over a true horizon, the funds' bonds follow the curve by themselves."""
-        ageing = self.capital and self.capital.horizon_months
-        return {n: d for n, d in super().drivers.items() if not (ageing and d.is_implied)}
-
-    @property
-    def economy(self) -> Economy:
-        return self.economies[self.currency]
-
-    @property
-    def all_economies(self) -> dict[str, Economy]:
-        """The domestic one first."""
-        return {self.currency: self.economy} | self.economies
-
-    @property
-    def default_index(self) -> str:
-        return next(iter(self.economy.indices)) if len(self.economy.indices) == 1 else "equity"
-
-    @property
-    def products(self) -> dict[str, Product]:
-        """Of a book of annuities, with the index filled in."""
-        return {
-            name: product.model_copy(update={"index": product.index or self.default_index})
-            for name, product in (self.book.products if isinstance(self.book, Book) else {}).items()
-        }
-
-    @property
-    def alternatives(self) -> list[str]:
-        """The targets of a fund's other strategies."""
-        return [f"{name}/own_funds" for name in getattr(self.book, "alternatives", ())]
+        drivers = super().drivers.items()
+        return {name: d for name, d in drivers if not (self.horizon_months and d.is_implied)}
 
     @property
     def bond_terms(self) -> set[float]:
-        return {product.bond_term for product in self.products.values()}
-
-    @property
-    def factors(self) -> list[str]:
-        """The scenario generator's factors, in the order of their correlation matrix."""
-        return [name for code, e in self.all_economies.items() for name in e.factors(code)]
+        return self.book.fund_bond_terms() if self.book else set()
 
     @property
     def targets(self) -> tuple[str, ...]:
-        default = (
-            ("own_funds", "bel", *self.alternatives)
-            if getattr(self.book, "assets", None)
-            else ("bel",)
-        )
-        return self.proxy.targets or default
+        return self.proxy.targets or (self.book.default_targets() if self.book else ("bel",))
 
-    def base_value(self, driver: DriverRange) -> float | None:
-        if driver.kind == "index-volatility":
-            return (
-                self.economies[driver.economy or self.currency]
-                .indices[str(driver.index)]
-                .volatility
-            )
-        if driver.kind == "parameter":
-            product = self.products[next(iter(driver.products or self.products))]
-            return product.parameters().get(str(driver.parameter))
-        return super().base_value(driver)
+    @property
+    def needed_series(self) -> list[Series] | None:
+        """What the run's valuations read of a scenario set, or None for all of it."""
+        if self.book is None or (series := self.book.series(self.markets)) is None:
+            return None
+        if cut := self.orsa and self.orsa.new_business and self.orsa.new_business.cut:
+            series = [*series, Series(self.currency, "index", name=cut.index)]
+        return list(dict.fromkeys(series))
+
+    def numbers_per_scenario(self, whole: bool = False) -> int:
+        """For estimates of memory: as the model reads a scenario, or else all its series."""
+        scenarios = self.scenarios
+        if scenarios.file:  # its size is not known beforehand
+            return 0
+        stored = sum(len(scenarios.bond_terms) + 1 + len(e.indices) for e in self.economies.values())
+        read = len(self.needed_series or ()) or stored
+        times = scenarios.years * scenarios.steps_per_year + 1
+        return times * (max(stored, read) if whole else read)
+
+    def base_value(self, driver: RiskDriver) -> float | None:
+        return driver.base_in(self.markets, self.book) if self.book else None
+
+
+def model_name(section: type[BookConfig]) -> str:
+    """What `book.model` says for this section."""
+    (name,) = get_args(section.model_fields["model"].annotation)
+    return str(name)
+
+
+@cache
+def config_with(*sections: type[BookConfig]) -> type[Config]:
+    """The schema whose `book` is one of these, chosen by `book.model`."""
+    names = [model_name(section) for section in sections]
+
+    def known(book: Any) -> Any:
+        require_known("model", _model_of(book), names, "model")
+        return book
+
+    # A tag in square brackets is left out of the key that an error message names.
+    tagged: list[Any] = [Annotated[s, Tag(f"[{model_name(s)}]")] for s in sections]
+    chosen = Discriminator(lambda book: f"[{_model_of(book)}]")
+    book: Any = Annotated[reduce(or_, tagged), chosen, BeforeValidator(known)]
+    return create_model("Config", __base__=Config, book=(book | None, None))
+
+
+def _model_of(book: Any) -> str:
+    if isinstance(book, BookConfig):
+        return book.model
+    return str(book.get("model", DEFAULT_MODEL)) if isinstance(book, dict) else DEFAULT_MODEL
 
 
 class Fitting(Valuations):
@@ -141,9 +175,27 @@ class FileConfig(RunConfig):
     bond_term: Number | None = Field(None, gt=0, le=100)
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        consistency.check_file_run(self)
+    def _sections_agree(self) -> Self:
+        if self.fitting and self.proxy_file:
+            raise refusal("Give either `fitting` or `proxy_file`.")
+        for name, driver in self.drivers.items():
+            with within("risk_drivers", name):
+                self._check_driver(driver)
+        if self.capital and self.capital.horizon_months:
+            message = "Only a built-in model can be rolled forward. Remove this."
+            raise refusal(message, "capital", "horizon_months")
+        if self.capital and not self.drivers:
+            raise refusal("This key is missing, and capital needs it.", "risk_drivers")
+        self._check_proxy_and_capital()
         return self
+
+    def _check_driver(self, driver: RiskDriver) -> None:
+        if driver.stated_base() is None:
+            raise refusal("This key is missing. Give the unstressed value.", "base")
+        is_followed = any(other.is_implied for other in self.drivers.values())
+        needs_history = is_followed and has_effect(driver, effects.PrincipalComponent)
+        if needs_history and self.curve_history is None:
+            raise refusal("An implied return needs `curve_history` for this.")
 
     @property
     def has_proxy(self) -> bool:
@@ -156,7 +208,3 @@ class FileConfig(RunConfig):
     @property
     def bond_terms(self) -> set[float]:
         return {self.bond_term} if self.bond_term else set()
-
-
-def schema_of(data: dict[str, Any]) -> type[RunConfig]:
-    return Config if data.keys() & {"economies", "scenarios", "book"} else FileConfig

@@ -1,21 +1,22 @@
 """Suites for the user's tables. Frames are indexed by the file's row numbers."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from ownfunds.expectations.suite import CORRECT_THE_CELL
 from ownfunds.configs.market import INTEREST_RATES
 from ownfunds.expectations.suite import Rule, Suite
 
 _DECIMALS = "Rates are decimals: write 3.25% as 0.0325 or as 3.25%, or set `unit` for the file."
-_CORRECT = "Correct the cell."
 
 
 def curve(frame: pd.DataFrame, file: str) -> Suite:
     rules = [
-        Rule("curve_terms", "Curve terms are positive", "term", _CORRECT, 1e-3, 200),
+        Rule("curve_terms", "Curve terms are positive", "term", CORRECT_THE_CELL, 1e-3, 200),
         Rule("curve_terms_unique", "Each curve term stands once", "term", "Keep one.", unique=True),
         Rule("curve_rates", "Curve rates are plausible", "rate", _DECIMALS, *INTEREST_RATES),
     ]
@@ -53,7 +54,7 @@ def swaptions(frame: pd.DataFrame, file: str) -> list[Suite]:
     normal = "Quotes are normal volatilities: write 65 bp as 0.0065 or as 65 bp, or set `unit`."
     whole = "Swaps pay yearly, so tenors are whole years. Remove the quote."
     rules = [
-        Rule("swaption_expiries", "Swaption expiries are positive", "expiry", _CORRECT, 1e-3, 100),
+        Rule("swaption_expiries", "Swaption expiries are positive", "expiry", CORRECT_THE_CELL, 1e-3, 100),
         Rule("swaption_tenors", "Swap tenors are a year or more", "tenor", whole, 1, 100),
         Rule(
             "swaption_tenors_whole", "Swap tenors are whole years", "fraction of tenor", whole, 0, 0
@@ -65,7 +66,7 @@ def swaptions(frame: pd.DataFrame, file: str) -> list[Suite]:
             "Keep one.",
             unique=True,
         ),
-        Rule("swaption_weights", "Swaption weights are not negative", "weight", _CORRECT, 0),
+        Rule("swaption_weights", "Swaption weights are not negative", "weight", CORRECT_THE_CELL, 0),
         Rule("swaption_shifts", "Shifts are plausible", "shift", _DECIMALS, 0, 0.5),
     ]
     sizes = [
@@ -93,7 +94,7 @@ def swaptions(frame: pd.DataFrame, file: str) -> list[Suite]:
 def options(frame: pd.DataFrame, file: str) -> Suite:
     shares = "Write it as a share of today's level."
     rules = [
-        Rule("option_expiries", "Option expiries are positive", "expiry", _CORRECT, 1e-3, 100),
+        Rule("option_expiries", "Option expiries are positive", "expiry", CORRECT_THE_CELL, 1e-3, 100),
         Rule("options_unique", "Each expiry stands once", "expiry", "Keep one.", unique=True),
         Rule(
             "option_quotes",
@@ -149,7 +150,7 @@ def mortality(frame: pd.DataFrame, file: str, sex: str) -> Suite:
     name, title = f"mortality_{sex}", f"Mortality ({sex})"
     each = "Give every age once, without gaps. `where` picks one sex from a table of both."
     rules = [
-        Rule(f"{name}_ages", f"{title}: ages are plausible", "age", _CORRECT, 0, 150),
+        Rule(f"{name}_ages", f"{title}: ages are plausible", "age", CORRECT_THE_CELL, 0, 150),
         Rule(f"{name}_steps", f"{title}: ages run on by one", "step in age", each, 1, 1),
         Rule(
             f"{name}_rates",
@@ -167,9 +168,9 @@ def select_rates(frame: pd.DataFrame, file: str, sex: str) -> Suite:
     name, title = f"select_{sex}", f"Select mortality ({sex})"
     keys = [f"{age}, {years}" for age, years in zip(frame["age"], frame["duration"], strict=True)]
     rules = [
-        Rule(f"{name}_rates", f"{title}: rates are probabilities", "q", _CORRECT, 0, 1),
+        Rule(f"{name}_rates", f"{title}: rates are probabilities", "q", CORRECT_THE_CELL, 0, 1),
         Rule(
-            f"{name}_durations", f"{title}: durations are plausible", "duration", _CORRECT, 0, 100
+            f"{name}_durations", f"{title}: durations are plausible", "duration", CORRECT_THE_CELL, 0, 100
         ),
         Rule(
             f"{name}_once",
@@ -182,66 +183,19 @@ def select_rates(frame: pd.DataFrame, file: str, sex: str) -> Suite:
     return Suite(frame.assign(**{"age and duration": keys}), rules, file)
 
 
-def policies(
-    frame: pd.DataFrame, file: str, terms: Mapping[str, int | None], sexes: list[str]
-) -> Suite:
-    term = frame["product"].map({name: years or np.nan for name, years in terms.items()})
-    table = frame.assign(**{
-        "term less duration": (term - frame["duration"]).fillna(1).astype(float),
-        "age less duration": frame["age"] - frame["duration"],
-    })  # fmt: skip
-    define = "Correct the cell, or define it under book.{} in the configuration."
-    matured = "The policy has matured. Remove it, or correct its duration."
-    share = "Write 35% as 0.35 or as 35%."
+def new_business(in_force: Suite, frame: pd.DataFrame) -> Suite:
+    """The rules for business in force, and some more."""
     rules = [
+        *(replace(rule, name=f"new_{rule.name}") for rule in in_force.rules),
         Rule(
-            "policy_ids",
-            "Each policy id stands once",
-            "id",
-            "Give each row its own id.",
-            unique=True,
+            "new_years", "New business falls in a planning year", "year", "Count the years from 1.", 1, 20
         ),
-        Rule(
-            "policy_products",
-            "Products are defined",
-            "product",
-            define.format("products"),
-            one_of=list(terms),
+        *(
+            Rule(f"new_{name}_zero", f"New business has no {name} yet", name, CORRECT_THE_CELL, 0, 0)
+            for name in ("duration", "annuity")
+            if name in frame
         ),
-        Rule(
-            "policy_sexes",
-            "Each life has a mortality table",
-            "sex",
-            define.format("mortality"),
-            one_of=sexes,
-        ),
-        Rule("policy_counts", "Counts are not negative", "count", _CORRECT, 0),
-        Rule("policy_ages", "Ages are plausible", "age", _CORRECT, 0, 120),
-        Rule("policy_durations", "Durations are not negative", "duration", _CORRECT, 0),
-        Rule(
-            "policy_entry_ages",
-            "No policy began before birth",
-            "age less duration",
-            "Durations are in completed years.",
-            0,
-        ),
-        Rule("policy_in_force", "No policy has matured", "term less duration", matured, 1),
-        Rule(
-            "policy_funds",
-            "Account values are not negative",
-            "account_value",
-            _CORRECT,
-            0,
-            style=",.2f",
-        ),
-        Rule(
-            "policy_bases",
-            "Benefit bases are not negative",
-            "benefit_base",
-            _CORRECT,
-            0,
-            style=",.2f",
-        ),
-        Rule("policy_equity_shares", "Equity shares are shares", "equity_share", share, 0, 1),
     ]
-    return Suite(table, rules, file)
+    return replace(in_force, frame=frame.assign(**in_force.frame), rules=rules)
+
+

@@ -1,4 +1,4 @@
-"""Gates on the projection over the planning period, and on tail-expectation capital."""
+"""Gates on the projection over the planning period, and on CTE capital."""
 
 import pandas as pd
 from scipy.special import ndtri
@@ -45,8 +45,8 @@ def named_paths(rows: pd.DataFrame) -> list[Suite]:
     )
 
 
-def ageing(years: pd.DataFrame, significance: float) -> Suite:
-    title = "On risk-neutral paths, the aged book is worth today's (gap over its limit)"
+def roll_forward(years: pd.DataFrame, significance: float) -> Suite:
+    title = "On risk-neutral paths, the rolled-forward book keeps its value (gap over its limit)"
     scores = years["gap"].abs() / (
         ndtri(1 - significance / (2 * len(years))) * years["std_error"] + 1e-300
     )

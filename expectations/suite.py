@@ -6,6 +6,8 @@ from typing import Literal
 
 import pandas as pd
 
+CORRECT_THE_CELL = "Correct the cell."  # the commonest remedy
+
 
 @dataclass(frozen=True)
 class Rule:

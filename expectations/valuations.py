@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ownfunds.configs.drivers import Kind
+from ownfunds.core.risk.kinds import DriverKind
 from ownfunds.core.proxy import screening
 from ownfunds.expectations.suite import Rule, Suite
 
@@ -89,11 +89,11 @@ def design(points: pd.DataFrame, shares: Mapping[str, float], file: str) -> list
 
 
 def observations(
-    frame: pd.DataFrame, file: str, name: str, kinds: Mapping[str, Kind]
+    frame: pd.DataFrame, file: str, name: str, kinds: Mapping[str, DriverKind]
 ) -> list[Suite]:
     decimals = "Rates are decimals: write 25% as 0.25 or as 25%, or set `unit` for the file."
     rules = [
-        Rule(f"{name}_{n}", f"Values of {n} are plausible", n, decimals, k.low, k.high)
+        Rule(f"{name}_{n}", f"Values of {n} are plausible", n, decimals, *k.bounds)
         for n, k in kinds.items()
     ]
     title, remedy = "There are values enough for a 1-in-200 tail", "The tail is likely understated."

@@ -9,7 +9,7 @@ import yaml
 
 from ownfunds import flows
 from ownfunds.configs.base import Section
-from ownfunds.configs.drivers import KINDS
+from ownfunds.core.risk.kinds import KINDS
 from ownfunds.configs.rebase import Targets
 from ownfunds.configs.schema import Config, FileConfig
 from ownfunds.flows.api.examples import example_config

@@ -4,6 +4,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
+from ownfunds.configs.base import SmallRate, require_distinct, require_known
+from ownfunds.configs.markets import Markets
+from ownfunds.configs.models.base import BookConfig
+from ownfunds.configs.models.lives import Lives
+from ownfunds.core.esg.series import Series
+from ownfunds.core.risk import effects
+from ownfunds.core.risk.effects import Effect
 from ownfunds.configs.base import (
     Currency,
     Name,
@@ -15,7 +22,6 @@ from ownfunds.configs.base import (
     rate,
     refusal,
 )
-from ownfunds.configs.models.variable_annuity import Lives, SmallRate, require_distinct
 
 IN_PAYMENT = "annuity"  # in place of a segment
 LowRate = Annotated[Number, rate(-0.05, 0.2)]
@@ -136,9 +142,47 @@ class FundRules(Strategy):
         return Strategy(**{part: dict(getattr(self, part)) | changed for part, changed in changes})
 
 
-class FundBook(FundRules, Lives):
+class FundConfig(FundRules, Lives, BookConfig):
     model: Literal["participating-fund"]
     policies: TableFile
     assets: TableFile
     # The fund is wound up at the horizon, so what is left then is valued, though roughly.
     horizon_tolerance: Share = 0.05
+
+    rolls_forward = True
+
+    def check(self, markets: Markets) -> None:
+        if markets.scenarios.steps_per_year != 1:
+            message = "The fund is projected by years, so this must be 1."
+            raise refusal(message, "scenarios", "steps_per_year")
+        indices = markets.domestic.indices
+        require_known("index", self.equity_index, indices, "book", "equity_index")
+        require_known("index", self.property_index, indices, "book", "property_index")
+        if self.foreign_currency:
+            foreign = markets.economies.keys() - {markets.currency}
+            key = ("book", "foreign_currency")
+            require_known("foreign economy", self.foreign_currency, foreign, *key)
+
+    def currencies(self, domestic: str) -> list[str]:
+        """Those of the fund's bonds, the domestic one first."""
+        return [domestic, self.foreign_currency] if self.foreign_currency else [domestic]
+
+    def series(self, markets: Markets) -> list[Series]:
+        indices = (self.equity_index, self.property_index)
+        return [
+            *(Series(markets.currency, "index", name=name) for name in indices),
+            *(
+                Series(code, "zcb", float(term))
+                for code in self.currencies(markets.currency)
+                for term in range(1, self.longest_term + 1)
+            ),
+        ]
+
+    def outputs(self) -> list[str]:
+        return [*self.default_targets(), "pvfp", "assets", "tax", "expenses"]
+
+    def default_targets(self) -> tuple[str, ...]:
+        return ("own_funds", "bel", *(f"{name}/own_funds" for name in self.alternatives))
+
+    def effects(self) -> tuple[type[Effect], ...]:
+        return (*effects.LEVELS, *effects.ASSUMPTIONS)

@@ -1,40 +1,19 @@
-"""The policies, their products and their mortality."""
+"""A book of variable annuities: its policies and their products."""
 
 from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from ownfunds.configs.base import SmallRate, require_distinct, require_known
+from ownfunds.configs.markets import Markets
+from ownfunds.configs.models.base import BookConfig
+from ownfunds.configs.models.lives import Lives
+from ownfunds.core.esg.series import Series
+from ownfunds.core.risk import effects
+from ownfunds.core.risk.effects import Effect
+from ownfunds.core.liabilities.variable_annuity.book import SPOT_TERM
 from ownfunds.configs.base import Number, Reading, Section, Share, TableFile, Whole, rate, refusal
-
-EVERYONE = "all"  # the key of a mortality table that serves every sex
-SmallRate = Annotated[Number, rate(0, 0.2)]
-
-
-class Makeham(Section):
-    a: Number = Field(ge=0, le=1)
-    b: Number = Field(ge=0, le=1)
-    c: Number = Field(gt=1, le=2)
-
-
-class Mortality(Reading):
-    makeham: Makeham | None = None
-    file: str | None = Field(None, min_length=1)
-    close: bool | None = None  # nobody survives the year after the table's last age
-    ultimate: bool | None = None  # use a select table's ultimate rates throughout
-    select_by: Literal["entry-age", "attained-age"] | None = None  # the rows of an XTbML table
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_path(cls, data: Any) -> Any:
-        return {"file": data} if isinstance(data, str) else data
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        self.exactly_one("makeham", "file")
-        self.only_for(self.file is not None, "a file", "close", "ultimate", "select_by", "unit")
-        return self
-
 
 class Lapse(Section):
     base: tuple[Share, ...] = Field((0.0,), min_length=1)
@@ -77,9 +56,9 @@ class Product(Section):
 
     def parameters(self) -> dict[str, float]:
         """The numbers that a risk driver can move. Terms in years would make the value jump."""
-        own = {n: v for n, v in self if isinstance(v, float) and n != "bond_term"}
+        numbers = {n: v for n, v in self if isinstance(v, float) and n != "bond_term"}
         lapses = {f"lapse.base.{year}": value for year, value in enumerate(self.lapse.base)}
-        return own | lapses | {"lapse.floor": self.lapse.floor}
+        return numbers | lapses | {"lapse.floor": self.lapse.floor}
 
     def with_parameter(self, name: str, value: float) -> "Product":
         """Checked like any other product."""
@@ -91,47 +70,62 @@ class Product(Section):
         return Product.model_validate(data)
 
 
-class Lives(Section):
-    """What every book of our own models has."""
-
-    mortality: dict[str, Mortality] = Field(min_length=1)
-
-    @field_validator("mortality", mode="before")
-    @classmethod
-    def _one_table(cls, data: Any) -> Any:
-        single = isinstance(data, str) or (isinstance(data, dict) and _names_a_source(data))
-        return {EVERYONE: data} if single else data
-
-    @model_validator(mode="after")
-    def _tables_are_distinct(self) -> Self:
-        if EVERYONE in self.mortality and len(self.mortality) > 1:
-            raise refusal(f"'{EVERYONE}' cannot stand beside other tables.", "mortality")
-        require_distinct("mortality", self.mortality)
-        return self
-
-
-class Book(Lives):
+class AnnuityConfig(Lives, BookConfig):
     model: Literal["variable-annuity"] = "variable-annuity"
     policies: TableFile
     products: dict[str, Product] = Field(min_length=1)
     assets: TableFile | None = None  # the insurer's own, and its hedges
-    # Present value of the benefits still in force at the horizon, as a share of today's.
-    horizon_tolerance: Share = 0.001
+
+    rolls_forward = True
 
     @model_validator(mode="after")
     def _products_are_distinct(self) -> Self:
         require_distinct("products", self.products)
         return self
 
+    def with_indices(self, markets: Markets) -> dict[str, Product]:
+        """The products, each with its index filled in."""
+        return {
+            name: product.model_copy(update={"index": product.index or markets.default_index})
+            for name, product in self.products.items()
+        }
 
-def require_distinct(key: str, codes: Collection[str]) -> None:
-    if len({code.casefold() for code in codes}) < len(codes):
-        raise refusal("Two names differ only in letter case. Rename one.", key)
+    def check(self, markets: Markets) -> None:
+        for name, product in self.with_indices(markets).items():
+            key = ("book", "products", name)
+            require_known("index", product.index, markets.domestic.indices, *key, "index")
+            if product.bond_term * markets.scenarios.steps_per_year < 1 - 1e-9:
+                raise refusal("The bond must last for at least one time step.", *key, "bond_term")
 
+    def series(self, markets: Markets) -> list[Series]:
+        products = self.with_indices(markets).values()
+        # A fund buys its bond at a step's start and sells it, one step shorter, at the end.
+        step = 1 / markets.scenarios.steps_per_year
+        terms = {product.bond_term - shorter for product in products for shorter in (0, step)}
+        if any(p.lapse.dynamic == "rate-spread" or p.guarantee == "income" for p in products):
+            terms.add(SPOT_TERM)
+        indices = set(markets.domestic.indices) if self.assets else {str(p.index) for p in products}
+        return [
+            Series(markets.currency, "deflator"),
+            *(Series(markets.currency, "zcb", term) for term in sorted(terms) if term > 1e-9),
+            *(Series(markets.currency, "index", name=name) for name in sorted(indices)),
+        ]
 
-def _names_a_source(data: dict[str, Any]) -> bool:
-    """As opposed to a mapping from sex to table. Misspelt keys count, to get the right error."""
-    return any(key in Mortality.model_fields for key in data) or any(
-        isinstance(value, dict) and set(value) == set(Makeham.model_fields)
-        for value in data.values()
-    )
+    def outputs(self) -> list[str]:
+        totals = ["bel", "pvfp", "own_funds", "claims", "expenses", "charges_kept"]
+        return [*totals, *(f"bel.{product}" for product in self.products)]
+
+    def default_targets(self) -> tuple[str, ...]:
+        return ("own_funds", "bel") if self.assets else ("bel",)
+
+    def effects(self) -> tuple[type[Effect], ...]:
+        return (*effects.LEVELS, *effects.ASSUMPTIONS, effects.BondFundLevel, effects.ProductParameter)
+
+    def parameters_by_product(self) -> dict[str, dict[str, float]]:
+        return {name: product.parameters() for name, product in self.products.items()}
+
+    def check_parameter(self, product: str, parameter: str, value: float) -> None:
+        self.products[product].with_parameter(parameter, value)
+
+    def fund_bond_terms(self) -> set[float]:
+        return {product.bond_term for product in self.products.values()}

@@ -149,7 +149,7 @@ class MortalityTrend(DeathRates):
 
     def factors(self, values: Floats, stressed: Flags) -> Floats:
         """[year, path]: (1 - value) to the power of the stressed years so far."""
-        return np.cumprod(np.where(stressed, 1 - values, 1), axis=0)
+        return np.cumprod(np.where(stressed, 1 - values, 1.0), axis=0)
 
 
 class ProductParameter(_OnProducts):
@@ -167,7 +167,12 @@ class ReadByModel(Effect):
     at_later_dates = False
 
 
+# These change the scenarios or their weights, so they reach every model.
+IN_SCENARIOS = (CurveMove, ScenarioChange, RateVolatility)
+# A model must apply these itself.
+LEVELS = (IndexLevel, ExchangeRateLevel)
+ASSUMPTIONS = (LapseRates, Expenses, DeathRates)
 # Outer paths can hold these, so at a later date they are in the scenarios themselves.
-IN_OUTER_PATHS = (CurveMove, IndexLevel, ExchangeRateLevel)
+IN_OUTER_PATHS = (CurveMove, *LEVELS)
 # The deterministic scenario has nothing for these to move.
 VOLATILITIES = (IndexVolatility, RateVolatility)

@@ -99,7 +99,7 @@ class HasSweep(Model, Protocol):
 
 
 @runtime_checkable
-class HasJobSize(Model, Protocol):
+class HasJobSize(Protocol):
     """With this, the nested run cuts its work into jobs of the model's own choice."""
 
     @abstractmethod

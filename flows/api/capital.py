@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ownfunds.configs.base import plausible
-from ownfunds.configs.drivers import KINDS
+from ownfunds.core.risk.kinds import KINDS
 from ownfunds.core.arrays import Floats
 from ownfunds.core.capital.measures import TAIL_OUTSIDE
 from ownfunds.core.capital.requirement import Loss, Requirement

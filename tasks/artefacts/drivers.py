@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
-from ownfunds.configs.drivers import KINDS, DriverRange
+from ownfunds.core.risk.kinds import KINDS
+from ownfunds.configs.drivers import DriverRange
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.errors import InputError
 from ownfunds.core.risk.drivers import Driver

@@ -9,7 +9,7 @@ import numpy as np
 from ownfunds.configs.base import Section
 from ownfunds.configs.capital import LOSS_SIGNS, Dependence, loss_key
 from ownfunds.configs.common import RunConfig
-from ownfunds.configs.drivers import Marginal
+from ownfunds.configs.marginals import Marginal
 from ownfunds.core.arrays import Floats
 from ownfunds.core.capital import marginals
 from ownfunds.core.capital.real_world import Copula, RealWorld

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from ownfunds.configs.models.variable_annuity import EVERYONE
+from ownfunds.configs.models.lives import EVERYONE
 from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.formats.tables import Column, Table, read_table
 

@@ -1,4 +1,4 @@
-"""A cash-flow model that is another program. Each valuation is a job: a folder named after what
+"""The jobs of an external model. Each valuation is a job: a folder named after what
 it asks, which gets scenarios and driver values, and must come to hold results."""
 
 import shutil
@@ -16,8 +16,9 @@ import psutil
 import pyarrow as pa
 from pydantic import Field
 
+from ownfunds.core.valuation.model import HasJobSize
 from ownfunds.configs.base import Reading, Section
-from ownfunds.configs.own_models import Command, ExternalModel
+from ownfunds.configs.models.users import Command, ExternalConfig
 from ownfunds.configs.schema import Config
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.errors import InputError, OwnfundsError, Waiting
@@ -36,7 +37,7 @@ from ownfunds.tasks.formats.scenarios.writing import Target, in_layout
 from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.formats.text import read_bytes
 
-_DRIVERS, _LOG, _WRITTEN_PATHS = "drivers.csv", "log.txt", 2048
+_DRIVERS, _LOG = "drivers.csv", "log.txt"
 _KNOWN = ("bel", "leakage", "assets", "pvfp", "own_funds", "unit_funds")  # in any letter case
 _HORIZON = ("left", "covered")
 _PROGRAMS = (b"#!", b"\x7fELF")  # how a file that can be run starts
@@ -51,10 +52,10 @@ class Program(Section):
     suffix: str
     results: Reading
     valuation_date: date
-    patience: Command = Field(exclude=True)
+    limits: Command = Field(exclude=True)
 
     @classmethod
-    def of(cls, book: ExternalModel, config: Config) -> Self:
+    def of(cls, book: ExternalConfig, config: Config) -> Self:
         paths = config.files()
         return cls(
             **book.model_dump(include={"version", "command", "layout", "results"}),
@@ -63,24 +64,20 @@ class Program(Section):
             },
             suffix="fac" if book.layout == "prophet" else book.format,
             valuation_date=config.valuation_date,
-            patience=Command(**book.model_dump(include=set(Command.model_fields))),
+            limits=Command(**book.model_dump(include=set(Command.model_fields))),
         )
 
 
-class Exchange:
+class Exchange(HasJobSize):
     """A step's jobs. A finished one is never run again, so a failed step resumes where it was."""
 
     def job_paths(self) -> int:
         return 1 << 18
 
-    def value(self, *_): ...
-
     def __init__(self, program: Program, context: Context) -> None:
         self._program, self._context = program, context
-        self.layout, self.all_drivers = (
-            program.layout,
-            {d.name: d.base for d in load_drivers(context)},
-        )
+        self.layout = program.layout
+        self.base_values = {driver.name: driver.base for driver in load_drivers(context)}
         self._root = context.store.root / EXCHANGE
         self._jobs: list[Path] = []
         self._awaited: list[Path] = []
@@ -98,9 +95,6 @@ class Exchange:
             )
         for job in self._jobs if kind is None and self._program.command else ():
             shutil.rmtree(job, ignore_errors=True)
-
-    def valuer(self, stress: Stress) -> Valuer:
-        return _ExternalValuer(self, stress)  # type: ignore[arg-type]
 
     def values(self, blocks: Iterator[Block], drivers: bytes, count: int) -> Values:
         """[path]. Zeros stand in for results that are awaited."""
@@ -146,7 +140,7 @@ class Exchange:
         return job
 
     def _run(self, job: Path, command: tuple[str, ...], count: int) -> Values:
-        done, patience = job / "done", self._program.patience
+        done, limits = job / "done", self._program.limits
         if done.exists():
             with suppress(OwnfundsError):
                 return self._read(job, count)
@@ -159,10 +153,10 @@ class Exchange:
         }
         for key, value in places.items():
             command = tuple(part.replace(f"{{{key}}}", value) for part in command)
-        for _ in range(1 + patience.retries):
+        for _ in range(1 + limits.retries):
             (job / RESULTS).unlink(missing_ok=True)
             try:
-                _call(command, job, patience.timeout)
+                _call(command, job, limits.timeout)
                 values = self._read(job, count)
             except OwnfundsError as error:
                 failure = error
@@ -172,7 +166,7 @@ class Exchange:
         tail = (job / _LOG).read_bytes()[-600:].decode(errors="replace").strip()
         raise OwnfundsError(
             (
-                f"The model failed {1 + patience.retries} time(s). {failure}\nIts output is in "
+                f"The model failed {1 + limits.retries} time(s). {failure}\nIts output is in "
                 f"{job / _LOG}"
             )
             + (f", and ends:\n{tail}" if tail else ", and is empty.")
@@ -234,27 +228,3 @@ def _call(command: tuple[str, ...], job: Path, timeout: float) -> None:
                 process.wait()
     if status:
         raise OwnfundsError(f"It ended with the exit status {int(status)}.")
-
-
-@dataclass(frozen=True)
-class _ExternalValuer(Valuer):
-    def on_samples(self, scenarios: ScenarioSet, points: Floats, samples: Ints) -> Values:
-        exchange: Any = self.model
-
-        def blocks() -> Iterator[Block]:
-            for first in range(0, samples.size, _WRITTEN_PATHS):
-                paths = np.arange(first, min(first + _WRITTEN_PATHS, samples.size))
-                point, inner = np.divmod(paths, samples.shape[1])
-                stressed = self.stress(scenarios, points[point], samples[point, inner])[0]
-                ids = pa.chunked_array([(paths + 1).repeat(len(stressed.times))])
-                yield Block(in_layout(exchange.layout, stressed, ids, False), stressed)
-
-        # Every driver is named, so that the program need not know the base values.
-        columns = exchange.all_drivers | dict(
-            zip((d.name for d in self.drivers), points.T.repeat(samples.shape[1], 1), strict=True)
-        )
-        cells = [np.broadcast_to(values, samples.size).tolist() for values in columns.values()]
-        rows = zip(range(1, samples.size + 1), *cells, strict=True)
-        values = exchange.values(blocks(), csv_bytes([["scenario", *columns], *rows]), samples.size)
-        self.progress(samples.size)
-        return {name: rows.reshape(samples.shape) for name, rows in values.items()}

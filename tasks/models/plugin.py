@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ownfunds.configs.own_models import PythonModel
+from ownfunds.core.valuation.model import Model, TracesLeakage
+from ownfunds.configs.models.users import PythonConfig
 from ownfunds.core.errors import InputError, OwnfundsError, suggest
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.risk.drivers import Driver
@@ -23,7 +24,7 @@ from ownfunds.tasks.artefacts.drivers import load_drivers
 from ownfunds.tasks.audit.manifest import SOURCE
 from ownfunds.tasks.engine.context import Context
 
-_MAIN = "ownfunds_plugin"
+MAIN = "ownfunds_plugin"
 _IMPORTING = threading.Lock()  # modules of one name cannot be loaded for two runs at once
 _TAKEN = ("scenario", "weight")
 
@@ -42,59 +43,41 @@ class _Guard:
             frames = [(f.filename, f.lineno) for f in traceback.extract_tb(error.__traceback__)]
             if isinstance(error, SyntaxError):
                 frames.append((error.filename or "", error.lineno))
-            own = [
+            users = [
                 (Path(file).stem, line) for file, line in frames if Path(file).parent == self.folder
             ]
-            place = f"{self.names[own[-1][0]]}, line {own[-1][1]}" if own else self.names[_MAIN]
+            place = f"{self.names[users[-1][0]]}, line {users[-1][1]}" if users else self.names[MAIN]
             raise OwnfundsError(f"{place}: {type(error).__name__}: {error}") from None
 
 
-class Plugin:
+class Plugin(Model):
     """It holds the user's source, and so can be sent to a worker, which loads it anew."""
 
     def __init__(
-        self,
-        config: PythonModel,
-        sources: dict[str, bytes],
-        tables: dict[str, Any],
-        drivers: Sequence[Driver] = (),
+        self, model: Any, guard: _Guard, drivers: Sequence[Driver], parts: tuple[Any, ...]
     ) -> None:
-        self._parts, self._drivers = (config, sources, tables), drivers
-        self._model, self._guard = _loaded(*self._parts)
-        if hasattr(self._model, "flows"):
-            self.flows = self._flows
-
-    @classmethod
-    def stored(cls, config: PythonModel, context: Context) -> "Plugin":
-        keys = {_MAIN: "source"} | {name: f"modules.{name}" for name in config.modules}
-        sources = {name: context.content(f"{SOURCE}/book.{key}") for name, key in keys.items()}
-        tables = {n: context.table(f"inputs/table.{n}.parquet") for n in config.tables}
-        return cls(config, sources, tables, load_drivers(context))
+        self._model, self._guard, self._drivers, self._parts = model, guard, drivers, parts
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Plugin, (*self._parts, self._drivers)
+        return load_plugin, (*self._parts, self._drivers)
 
     def value(self, scenarios: ScenarioSet, shocks: Shocks) -> Values:
         # Else the base valuation would rest on the code's own defaults, and not on the bases.
         applied = {driver.name for driver, _ in shocks.moves}
         rest = [(d, np.full(shocks.paths, d.base)) for d in self._drivers if d.name not in applied]
         shocks = replace(shocks, moves=[*shocks.moves, *rest], home=scenarios.currency)
-        found = self._guard(self._model.value, _read_only(scenarios), shocks)
-        return self._checked(found, "value", "bel", (scenarios.count,))
+        returned = self._guard(self._model.value, _read_only(scenarios), shocks)
+        return self._checked(returned, "value", "bel", (scenarios.count,))
 
-    def _flows(self, scenarios: ScenarioSet) -> Values:
-        found = self._guard(self._model.flows, _read_only(scenarios))
-        return self._checked(found, "flows", "assets", scenarios.deflator.shape)
-
-    def _checked(self, found: Any, method: str, needed: str, shape: tuple[int, ...]) -> Values:
-        lead = f"{self._guard.names[_MAIN]}: `{method}`"
-        if not isinstance(found, Mapping) or needed not in found:
+    def _checked(self, returned: Any, method: str, needed: str, shape: tuple[int, ...]) -> Values:
+        lead = f"{self._guard.names[MAIN]}: `{method}`"
+        if not isinstance(returned, Mapping) or needed not in returned:
             raise OwnfundsError(f"{lead} must return a mapping that holds '{needed}'.")
         values = {}
-        for name, given in found.items():
+        for name, value in returned.items():
             if not re.fullmatch(r"[A-Za-z][\w.-]*", str(name)) or name in _TAKEN:
                 raise OwnfundsError(f"{lead} gives '{name}', which cannot name a value. Rename it.")
-            array = self._guard(np.asarray, given)
+            array = self._guard(np.asarray, value)
             if array.dtype.kind not in "fiu" or array.shape not in ((), shape):
                 raise OwnfundsError(
                     f"{lead} gives '{name}' as {array.dtype} of the shape {array.shape}. It must "
@@ -104,6 +87,24 @@ class Plugin:
         return values
 
 
+class _PluginWithFlows(Plugin, TracesLeakage):
+    def flows(self, scenarios: ScenarioSet) -> Values:
+        returned = self._guard(self._model.flows, _read_only(scenarios))
+        return self._checked(returned, "flows", "assets", scenarios.deflator.shape)
+
+
+def load_plugin(
+    config: PythonConfig,
+    sources: dict[str, bytes],
+    tables: dict[str, Any],
+    drivers: Sequence[Driver],
+) -> Plugin:
+    """`sources` are by module, with the user's main file under MAIN."""
+    model, guard = _loaded(config, sources, tables)
+    kind = _PluginWithFlows if isinstance(model, TracesLeakage) else Plugin
+    return kind(model, guard, drivers, (config, sources, tables))
+
+
 def _read_only(scenarios: ScenarioSet) -> ScenarioSet:
     for values in (scenarios.times, *scenarios.series.values()):
         values.flags.writeable = False
@@ -111,9 +112,9 @@ def _read_only(scenarios: ScenarioSet) -> ScenarioSet:
 
 
 def _loaded(
-    config: PythonModel, sources: dict[str, bytes], tables: dict[str, Any]
+    config: PythonConfig, sources: dict[str, bytes], tables: dict[str, Any]
 ) -> tuple[Any, _Guard]:
-    names = {_MAIN: config.source.file} | {name: file.file for name, file in config.modules.items()}
+    names = {MAIN: config.source.file} | {name: file.file for name, file in config.modules.items()}
     with tempfile.TemporaryDirectory() as folder, _IMPORTING:
         for name in sources.keys() & {*sys.modules, *sys.stdlib_module_names}:
             raise InputError(f"book.modules.{name}: Python has a module of that name. Rename it.")
@@ -122,7 +123,7 @@ def _loaded(
         sys.path.insert(0, folder)
         try:
             guard = _Guard(Path(folder), names)
-            module = guard(importlib.import_module, _MAIN)
+            module = guard(importlib.import_module, MAIN)
             classes = [
                 name
                 for name, item in vars(module).items()
@@ -130,12 +131,12 @@ def _loaded(
             ]
             if config.class_name not in classes:
                 raise InputError(
-                    f"book.class_name: {names[_MAIN]} has no class {config.class_name} with a "
+                    f"book.class_name: {names[MAIN]} has no class {config.class_name} with a "
                     f"method `value`. {suggest(config.class_name, classes)}"
                 )
-            own = {name: table.copy() for name, table in tables.items()}
+            copies = {name: table.copy() for name, table in tables.items()}
             return guard(
-                getattr(module, config.class_name), own, config.model_dump()["parameters"]
+                getattr(module, config.class_name), copies, config.model_dump()["parameters"]
             ), guard
         finally:
             sys.path.remove(folder)

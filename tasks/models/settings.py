@@ -1,13 +1,12 @@
-"""The cash-flow model of any kind: its slice of the configuration, and a valuer for it."""
+"""A book of any model, as the steps see it: its slices of the configuration, and its valuer."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Self
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
+from typing import Any, Self
+
+from pydantic import SerializeAsAny, SerializerFunctionWrapHandler, model_serializer
 
 from ownfunds.configs.base import Section
-from ownfunds.configs.models.participating import FundBook, FundRules
-from ownfunds.configs.models.variable_annuity import Product
-from ownfunds.configs.own_models import ExternalModel, PythonModel
 from ownfunds.configs.schema import Config
 from ownfunds.core.esg.series import Series
 from ownfunds.core.orsa.outer_paths import RealWorldPaths
@@ -16,78 +15,75 @@ from ownfunds.core.risk import effects
 from ownfunds.core.risk.kinds import has_effect
 from ownfunds.core.risk.stress import Stress
 from ownfunds.core.valuation.valuer import Valuer
+from ownfunds.tasks.artefacts import book
 from ownfunds.tasks.artefacts.drivers import load_drivers
 from ownfunds.tasks.artefacts.scenarios import GENERATOR, ScenarioSource
-from ownfunds.tasks.audit.manifest import SOURCE
 from ownfunds.tasks.engine.context import Context
-from ownfunds.tasks.handoff import builtin_models as builtin
-from ownfunds.tasks.handoff.series import needed_series
-from ownfunds.tasks.models.external_jobs import Exchange, Program
-from ownfunds.tasks.models.plugin import Plugin
+from ownfunds.tasks.formats.intake.reader import Intake, Part
+from ownfunds.tasks.models.adapter import Adapter
+from ownfunds.tasks.models.registry import adapter_for
 
-READS = (
-    *(builtin.POLICIES, builtin.MORTALITY, builtin.ASSETS, "inputs/table.*", GENERATOR),
-    *(f"{SOURCE}/book.{key}" for key in ("source", "modules.*", "files.*")),
-)
+READS = (*book.READS, GENERATOR)  # of any step that values the book
 
 
-class BookSettings(Section):
-    """One of the four models."""
+class _Slice(Section):
+    model: str
+    terms: SerializeAsAny[Section]  # as the model's adapter chose them
 
-    products: dict[str, Product] | None = None
-    fund: FundRules | None = None
-    python: PythonModel | None = None
-    external: Program | None = None
-    series: list[Series] | None = None  # that it reads, if not all
-    reweighted: bool = False  # the weights need every series
-    horizon_months: int | None = None
+    @property
+    def adapter(self) -> Adapter[Any, Any, Any]:
+        return adapter_for(self.model)
+
+    @model_serializer(mode="wrap")
+    def _as_configured(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """So that `status` names a change as `book.products...`. No key may hide another."""
+        fields = serialize(self)
+        if (fields.keys() & fields["terms"].keys()) - {"model"}:
+            return dict(fields)
+        return dict(fields.pop("terms") | fields)
+
+
+class BookFiles(_Slice):
+    """For the step `inputs`."""
 
     @classmethod
     def of(cls, config: Config) -> Self | None:
-        book, needed = config.book, needed_series(config)
-        common = {
-            "series": needed,
-            "horizon_months": config.capital and config.capital.horizon_months,
-            "reweighted": any(
-                has_effect(d, effects.RateVolatility) for d in config.drivers.values()
-            ),
-        }
-        if isinstance(book, FundBook):
-            return cls(
-                **common,
-                fund=FundRules(**{key: getattr(book, key) for key in FundRules.model_fields}),
-            )
-        if isinstance(book, ExternalModel):
-            return cls(**common, external=Program.of(book, config))
-        if isinstance(book, PythonModel):
-            return cls(**common, python=book)
-        return cls(**common, products=config.products) if book else None
+        if config.book is None:
+            return None
+        model = config.book.model
+        return cls(model=model, terms=adapter_for(model).files(config.book, config))
 
-    @property
-    def users(self) -> bool:
-        return bool(self.python or self.external)
+    def read(self, intake: Intake) -> Iterable[Part]:
+        return self.adapter.read(self.terms, intake)
 
-    def supply(self, context: Context) -> ScenarioSource:
+
+class BookSettings(_Slice):
+    """For the steps that value the book."""
+
+    series: list[Series] | None  # that the model reads, if not all
+    reweighted: bool  # if so, the weights need every series
+    horizon_months: int | None
+
+    @classmethod
+    def of(cls, config: Config) -> Self | None:
+        if config.book is None:
+            return None
+        return cls(
+            model=config.book.model,
+            terms=adapter_for(config.book.model).terms(config.book, config),
+            series=config.needed_series,
+            reweighted=any(has_effect(d, effects.RateVolatility) for d in config.drivers.values()),
+            horizon_months=config.horizon_months,
+        )
+
+    def scenario_source(self, context: Context) -> ScenarioSource:
         return ScenarioSource(context, None if self.reweighted else self.series)
 
-    @contextmanager
-    def valuer(self, context: Context, supply: ScenarioSource) -> Iterator[Valuer]:
+    def valuer(self, context: Context, source: ScenarioSource) -> AbstractContextManager[Valuer]:
         """An external model's results may be awaited: the block then ends in `Waiting`."""
-        stress = Stress(load_drivers(context), self.series)
+        drivers = load_drivers(context)
+        stress = Stress(drivers, self.series)
         if self.horizon_months:
-            world = RealWorldPaths.of(supply.generator, stress.drivers, {})
-            stress = OverHorizon(
-                stress.drivers, self.series, world=world, years=self.horizon_months / 12
-            )
-        options = stress, context.executor
-        if self.external:
-            with Exchange(self.external, context) as exchange:
-                yield exchange.valuer(stress)
-        elif self.python:
-            yield Valuer(Plugin.stored(self.python, context), *options)
-        elif self.fund:
-            yield Valuer(builtin.load_fund(context, self.fund, supply.generator), *options)
-        else:
-            yield Valuer(
-                builtin.load_annuities(context, self.products or {}, supply.generator), *options
-            )
+            world = RealWorldPaths.of(source.generator, drivers, {})
+            stress = OverHorizon(drivers, self.series, world=world, years=self.horizon_months / 12)
+        return self.adapter.valuer(self.terms, context, source.generator, stress)

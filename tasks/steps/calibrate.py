@@ -62,7 +62,7 @@ def settings(config: Config) -> Settings:
             real=_Real(
                 curve=CurveRule.of(real.curve, day),
                 model=real.model,
-                parameters=real.given(real.model) or NO_VOLATILITY,
+                parameters=real.stated(real.model) or NO_VOLATILITY,
             )
             if real
             else None,
@@ -103,7 +103,7 @@ def compute(settings: Settings, context: Context) -> Outcome:
 
 def _economy(given: _Economy, context: Context, prefix: str) -> tuple[StoredEconomy, Outcome]:
     curve, built = given.curve.build(context.table(f"inputs/{prefix}curve.parquet"))
-    parameters, outcome, real = given.rates.held, Outcome({}), None
+    parameters, outcome, real = given.rates.fixed_parameters, Outcome({}), None
     if given.rates.swaptions:
         quotes = context.table(f"inputs/{prefix}swaptions.parquet")
         parameters, outcome = _fitted(given.rates, curve, quotes, prefix)
@@ -126,7 +126,7 @@ def _fitted(
             f"{rates.swaptions and rates.swaptions.file}, weight: All are 0. Raise some."
         )
     swaptions, market = normal_quotes(curve, quotes)
-    search = Search(rates.model, rates.held, rates.start or {}, rates.bounds or {})
+    search = Search(rates.model, rates.fixed_parameters, rates.start or {}, rates.bounds or {})
     fit = search.fit(curve, swaptions, market, weights / weights.mean())
     errors = fit.volatilities - market
     rms = float(np.sqrt(np.average(errors**2, weights=weights)))

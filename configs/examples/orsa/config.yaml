@@ -70,10 +70,10 @@ capital:
 
 orsa:
   years: 5
-  premiums: {equity: 0.035}  # over cash
+  risk_premia: {equity: 0.035}  # over cash
   new_business:
     file: new-business.csv
-    cut: {index: equity, below: 0.75, volume: 0.4}  # sales fall to 40% in a slump
+    cut: {index: equity, below: 0.75, volume: 0.4}  # new business falls to 40% in a slump
   named_paths:  # each year's move
     crash: {equity: [-0.35, -0.1, 0.1], rates: [-0.005]}
     low_for_long: {rates: [-0.005, -0.004, -0.003]}

@@ -14,7 +14,7 @@ economies:
     indices:
       equity: {volatility: 0.20}
 
-scenarios: {count: 16, years: 1, error_sets: 2}  # only time 0 is read
+scenarios: {count: 16, years: 1, replications: 2}  # only time 0 is read
 
 book:
   model: python

@@ -14,11 +14,10 @@ from ownfunds.configs.market import CurveHistory, CurveSource, Quotes
 from ownfunds.core.errors import InputError
 from ownfunds.expectations import inputs as expect
 from ownfunds.expectations.suite import Suite
-from ownfunds.tasks.formats.intake.reader import Intake
+from ownfunds.tasks.formats.intake.reader import Intake, Tables
 from ownfunds.tasks.formats.market import read_curve, read_options, read_swaptions
 from ownfunds.tasks.formats.tables import Table
 
-Tables = dict[str, pd.DataFrame]
 MARKET_TABLES = tuple(f"inputs/*{n}.parquet" for n in ("curve", "swaptions", "options", "history"))
 
 
@@ -105,12 +104,12 @@ class MarketReader:
         self, prefix: str, suites: list[Suite], what: str, table: Table, any_date: bool
     ) -> None:
         if "date" in table.how:
-            found = date.fromisoformat(table.how["date"])
-            if found != self.day and not any_date:
+            dated = date.fromisoformat(table.how["date"])
+            if dated != self.day and not any_date:
                 raise InputError(
-                    f"{table.name} holds the {what} of {found}, but the valuation date is "
+                    f"{table.name} holds the {what} of {dated}, but the valuation date is "
                     f"{self.day}. "
                     "Use that date's file, or set `allow_other_date: true` beside `file`."
                 )
-            suites = [*suites, expect.market_date(what, found, self.day)]
+            suites = [*suites, expect.market_date(what, dated, self.day)]
         self.intake.suites += [suite.under(prefix) for suite in suites]

@@ -20,6 +20,7 @@ from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.formats.tables import Table
 
 READS = (f"{SOURCE}/*",)
+Tables = dict[str, pd.DataFrame]  # by the name under which each is stored
 Part = Callable[[], Mapping[str, Output]]
 
 

@@ -8,7 +8,8 @@ import pandas as pd
 from ownfunds.configs.base import Section, TableFile
 from ownfunds.configs.capital import DrawsFile
 from ownfunds.configs.common import RunConfig
-from ownfunds.configs.drivers import KINDS, Marginal
+from ownfunds.core.risk.kinds import KINDS
+from ownfunds.configs.marginals import Marginal
 from ownfunds.configs.proxy import ValidationSet
 from ownfunds.expectations import valuations as expect
 from ownfunds.tasks.formats.intake.reader import Intake
@@ -67,11 +68,11 @@ class RiskTables(Section):
             values = _by_target(intake, f"{key}.results", files.results, points, targets)
             errors = values.frame * 0.0
             if files.std_errors:
-                given = _by_target(
+                stated = _by_target(
                     intake, f"{key}.std_errors", files.std_errors, points, list(errors)
                 )
-                intake.suites.append(expect.std_errors(given.frame, given.name, name))
-                errors[list(given.frame)] = given.frame.to_numpy()
+                intake.suites.append(expect.std_errors(stated.frame, stated.name, name))
+                errors[list(stated.frame)] = stated.frame.to_numpy()
             parts = {
                 "points": points.frame.drop(columns=ID),
                 "values": values.frame,

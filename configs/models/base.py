@@ -1,0 +1,58 @@
+"""What the `book` section of every liability model declares."""
+
+from abc import abstractmethod
+from collections.abc import Collection, Mapping
+from typing import ClassVar
+
+from ownfunds.configs.base import Section, Share
+from ownfunds.configs.markets import Markets
+from ownfunds.core.esg.series import Series
+from ownfunds.core.risk.effects import Effect
+
+
+class BookConfig(Section):
+    """A subclass narrows `model` to its own name, and adds its own keys."""
+
+    model: str
+    # The present value of what is still in force at the horizon, as a share of today's.
+    horizon_tolerance: Share = 0.001
+
+    # Whether the user supplies the calculation, and whether its results come back in files.
+    is_users: ClassVar[bool] = False
+    results_in_files: ClassVar[bool] = False
+    # Whether the model can be valued at a later date, for `orsa` and `capital.horizon_months`.
+    rolls_forward: ClassVar[bool] = False
+
+    @abstractmethod
+    def series(self, markets: Markets) -> list[Series] | None:
+        """What the model reads of a scenario set, or None for all of it."""
+
+    @abstractmethod
+    def outputs(self) -> Collection[str] | None:
+        """The values that can be a proxy's targets, or None if only a valuation can tell."""
+
+    @abstractmethod
+    def effects(self) -> tuple[type[Effect], ...]:
+        """The effects of drivers that the model applies. Other drivers are refused, unless they
+        act on the scenarios themselves."""
+
+    def check(self, markets: Markets) -> None:
+        """Raises a refusal, at its path from the top, if the book does not fit the markets."""
+
+    def default_targets(self) -> tuple[str, ...]:
+        return ("bel",)
+
+    def parameters_by_product(self) -> Mapping[str, Mapping[str, float]]:
+        """The products that a driver can name, and of each the numbers that a driver can move."""
+        return {}
+
+    def check_parameter(self, product: str, parameter: str, value: float) -> None:
+        """Raises pydantic's error if the product cannot have that value."""
+
+    def fund_bond_terms(self) -> set[float]:
+        """The terms of the bonds in unit-linked funds, which an implied return follows."""
+        return set()
+
+    def waits_for_results(self) -> bool:
+        """Whether a run must stop until the user has delivered each valuation."""
+        return False

@@ -1,0 +1,97 @@
+"""Suites for the members and the assets of a fund. Frames are indexed by row number."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ownfunds.expectations.suite import CORRECT_THE_CELL
+from ownfunds.expectations.suite import Rule, Suite
+
+
+def members(
+    frame: pd.DataFrame, file: str, ages: Mapping[str, int], in_payment: str, sexes: list[str]
+) -> Suite:
+    """`ages` are those of retirement, by segment."""
+    retired = frame["segment"] == in_payment
+    table = frame.assign(**{
+        "years to retirement": (frame["segment"].map(ages) - frame["age"]).fillna(1).astype(float),
+        "annuity of a saver": frame["annuity"] * ~retired,
+        "savings and premium of an annuitant": (frame["savings"] + frame["premium"]) * retired,
+    })  # fmt: skip
+    define, move = (
+        "Correct the cell, or define it under book.{}.",
+        "Split the row, or correct its segment.",
+    )
+    rules = [
+        Rule(
+            "member_ids",
+            "Each member's id stands once",
+            "id",
+            "Give each row its own id.",
+            unique=True,
+        ),
+        Rule(
+            "member_segments",
+            "Segments are defined",
+            "segment",
+            define.format("segments"),
+            one_of=[*ages, in_payment],
+        ),
+        Rule(
+            "member_sexes",
+            "Each life has a mortality table",
+            "sex",
+            define.format("mortality"),
+            one_of=sexes,
+        ),
+        Rule("member_ages", "Ages are plausible", "age", CORRECT_THE_CELL, 0, 120),
+        Rule("member_active", "No saver is past retirement", "years to retirement", move, 1),
+        Rule("member_savers", "Savers draw no annuity", "annuity of a saver", move, 0, 0),
+        Rule(
+            "member_annuitants",
+            "Annuitants do not save",
+            "savings and premium of an annuitant",
+            move,
+            0,
+            0,
+        ),
+        *(
+            Rule(f"member_{name}", f"No {name} is negative", name, CORRECT_THE_CELL, 0)
+            for name in ("count", "savings", "premium", "annuity")
+        ),
+    ]
+    return Suite(table, rules, file)
+
+
+def fund_assets(frame: pd.DataFrame, file: str, longest: int) -> list[Suite]:
+    bonds, booked = (
+        frame[frame["kind"] == "bond"],
+        frame[(frame["kind"] != "cash") & (frame["amount"] > 0)],
+    )
+    rules = [
+        Rule(
+            "bond_reach",
+            "The scenarios reach each bond",
+            "term",
+            "Raise `book.longest_term`.",
+            1,
+            longest,
+        ),
+        Rule("bond_years", "Terms are whole years", "fraction of term", "Round the term.", 0, 0),
+    ]
+    ratio = Rule(
+        "book_values",
+        "Book values are plausible",
+        "book value over amount",
+        "Give an amount, not a price.",
+        0.01,
+        5,
+    )
+    suites = (
+        (bonds.assign(**{"fraction of term": bonds["term"] % 1}), rules),
+        (booked.assign(**{ratio.column: booked["book_value"] / booked["amount"]}), [ratio]),
+    )
+    return [Suite(rows, rows_rules, file) for rows, rows_rules in suites if len(rows)]
+
+

@@ -1,0 +1,89 @@
+"""The files that every book of insured lives has: mortality, policies and new business."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ownfunds.configs.base import Section, TableFile
+from ownfunds.configs.models.lives import Mortality
+from ownfunds.configs.schema import Config
+from ownfunds.core.errors import InputError
+from ownfunds.core.liabilities.mortality import MortalityTable
+from ownfunds.expectations import inputs as expect
+from ownfunds.expectations.suite import Suite
+from ownfunds.tasks.formats.intake.reader import Intake, Part, Tables
+from ownfunds.tasks.formats.mortality import ULTIMATE, read_mortality
+from ownfunds.tasks.formats.tables import Column, Table
+
+# Of a configuration key, its file and any further columns: the model points and their suite.
+ReadPoints = Callable[[str, TableFile, tuple[Column, ...]], tuple[Table, Suite]]
+
+
+class LivesFiles(Section):
+    policies: TableFile
+    new_business: TableFile | None
+    mortality: dict[str, Mortality]
+
+    @classmethod
+    def of(cls, policies: TableFile, mortality: Mapping[str, Mortality], config: Config) -> Self:
+        planned = config.orsa.new_business if config.orsa else None
+        file = TableFile(**planned.model_dump(exclude={"cut"})) if planned else None
+        return cls(policies=policies, new_business=file, mortality=dict(mortality))
+
+    @property
+    def sexes(self) -> list[str]:
+        return list(self.mortality)
+
+    def parts(self, intake: Intake, read_points: ReadPoints, has_durations: bool) -> Iterator[Part]:
+        """Without durations, the policies cannot use select rates."""
+        yield partial(self._mortality, intake, has_durations)
+        yield partial(_in_force, intake, read_points, self.policies)
+        if self.new_business:
+            yield partial(_new_business, intake, read_points, self.new_business)
+
+    def _mortality(self, intake: Intake, has_durations: bool) -> Tables:
+        rates = [
+            _death_rates(intake, sex, table, has_durations).assign(sex=sex)
+            for sex, table in self.mortality.items()
+        ]
+        return {"mortality.parquet": pd.concat(rates)}
+
+
+def _in_force(intake: Intake, read_points: ReadPoints, file: TableFile) -> Tables:
+    table, suite = read_points("book.policies", file, ())
+    intake.suites.append(suite)
+    return {"policies.parquet": table.frame}
+
+
+def _new_business(intake: Intake, read_points: ReadPoints, file: TableFile) -> Tables:
+    table, suite = read_points("orsa.new_business", file, (Column("year", "whole"),))
+    intake.suites.append(expect.new_business(suite, table.frame))
+    return {"new_business.parquet": table.frame}
+
+
+def _death_rates(
+    intake: Intake, sex: str, mortality: Mortality, has_durations: bool
+) -> pd.DataFrame:
+    if law := mortality.makeham:
+        rates = MortalityTable.makeham(law.a, law.b, law.c).rates
+        return pd.DataFrame({"age": np.arange(len(rates)), "q": rates, "duration": ULTIMATE})
+    options = bool(mortality.ultimate), mortality.select_by
+    table = intake.read(f"book.mortality.{sex}", mortality, read_mortality, *options)
+    is_ultimate = table.frame["duration"] == ULTIMATE
+    select, ultimate = table.frame[~is_ultimate], table.frame[is_ultimate]
+    if len(select) and not has_durations:
+        raise InputError(
+            f"{table.name} is a select table, and a fund's members have no duration. Set "
+            "`ultimate: true` on it."
+        )
+    intake.suites.append(expect.mortality(ultimate, table.name, sex))
+    if len(select):
+        intake.suites.append(expect.select_rates(select, table.name, sex))
+    parts = [select, ultimate.sort_values("age")]
+    if mortality.close:
+        last = {"age": [ultimate["age"].max() + 1], "q": 1.0, "duration": ULTIMATE}
+        parts.append(pd.DataFrame(last))
+    return pd.concat(parts)

@@ -1,0 +1,156 @@
+"""The adapter of the participating fund."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from ownfunds.configs.base import Section, TableFile
+from ownfunds.configs.models.participating import IN_PAYMENT, FundConfig, FundRules
+from ownfunds.configs.schema import Config
+from ownfunds.core.errors import InputError
+from ownfunds.core.esg.generator import Generator
+from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.liabilities.participating.book import Fund, Rules, Segment
+from ownfunds.core.liabilities.participating.holdings import holdings_of
+from ownfunds.core.liabilities.participating.members import members_of
+from ownfunds.core.liabilities.participating.model import FundModel, reallocated
+from ownfunds.core.risk.shocks import Shocks
+from ownfunds.core.valuation.cash_flows import inflated
+from ownfunds.core.valuation.values import Values
+from ownfunds.expectations.models import participating as expect
+from ownfunds.expectations.suite import Suite
+from ownfunds.tasks.artefacts.book import ASSETS, POLICIES, load_mortality, load_new_business
+from ownfunds.tasks.engine.context import Context
+from ownfunds.tasks.formats.holdings import read_members
+from ownfunds.tasks.formats.intake.assets import read_book_assets
+from ownfunds.tasks.formats.intake.lives import LivesFiles
+from ownfunds.tasks.formats.intake.reader import Intake, Part, Tables
+from ownfunds.tasks.formats.tables import Column, Table
+from ownfunds.tasks.models.adapter import InProcess, ListsCashFlows, WritesNewBusiness
+
+_ASSET_COLUMNS = {
+    "cash": (),
+    "bond": ("term", "coupon", "book_value"),
+    "equity": ("book_value",),
+    "property": ("book_value",),
+}
+
+
+class Files(Section):
+    lives: LivesFiles
+    retirement_ages: dict[str, int]  # by segment
+    assets: TableFile
+    currencies: list[str]  # of bonds, the domestic one first
+    longest_term: int
+
+
+class ParticipatingFund(InProcess[FundConfig, Files, FundRules], WritesNewBusiness, ListsCashFlows):
+    section = FundConfig
+
+    def files(self, book: FundConfig, config: Config) -> Files:
+        return Files(
+            lives=LivesFiles.of(book.policies, book.mortality, config),
+            retirement_ages=_retirement_ages(book),
+            assets=book.assets,
+            currencies=book.currencies(config.currency),
+            longest_term=book.longest_term,
+        )
+
+    def read(self, files: Files, intake: Intake) -> Iterator[Part]:
+        def read_points(key: str, file: TableFile, more: tuple[Column, ...]) -> tuple[Table, Suite]:
+            ages, sexes = files.retirement_ages, files.lives.sexes
+            table = intake.read(key, file, read_members, [*ages, IN_PAYMENT], sexes, *more)
+            return table, expect.members(table.frame, table.name, ages, IN_PAYMENT, sexes)
+
+        yield from files.lives.parts(intake, read_points, has_durations=False)
+        yield partial(_read_assets, files, intake)
+
+    def terms(self, book: FundConfig, _config: Config) -> FundRules:
+        return FundRules(**{key: value for key, value in book if key in FundRules.model_fields})
+
+    def model(self, terms: FundRules, context: Context, generator: Generator) -> FundModel:
+        return _fund(context.table(POLICIES), context.table(ASSETS), terms, context, generator)
+
+    def new_business(
+        self, terms: FundRules, context: Context, generator: Generator
+    ) -> dict[int, FundModel]:
+        """Each year's members start a fund of their own, with their savings in cash."""
+        rules = terms.model_copy(update={"bonus_reserve": 0.0, "alternatives": {}})
+        funds = {}
+        for year, rows in load_new_business(context).items():
+            cash = {"kind": "cash", "amount": rows["count"] @ rows["savings"], "book_value": 0.0}
+            funds[year] = _fund(rows, pd.DataFrame([cash]), rules, context, generator, year)
+        return funds
+
+    def cash_flows(
+        self,
+        terms: FundRules,
+        context: Context,
+        generator: Generator,
+        path: ScenarioSet,
+        policy: str | None,
+    ) -> tuple[Values, float]:
+        if policy is not None:
+            raise InputError(
+                "--policy: A fund's members share its profits, so only the whole fund has cash "
+                "flows. Leave this out."
+            )
+        _, reference = self.model(terms, context, generator).beside_reference()
+        return reference.accounts(path), float(reference.value(path, Shocks(1))["bel"][0])
+
+    def describe(self, _book: Mapping[str, Any]) -> str:
+        return "The model is that of a participating fund."
+
+    def bel_parts(self, means: Mapping[str, float]) -> dict[str, float]:
+        return {
+            "Benefits less premiums": means["bel"] - means["expenses"],
+            "Expenses": means["expenses"],
+        }
+
+
+def _retirement_ages(rules: FundRules) -> dict[str, int]:
+    return {name: segment.retirement_age for name, segment in rules.segments.items()}
+
+
+def _read_assets(files: Files, intake: Intake) -> Tables:
+    table = read_book_assets(
+        intake, files.assets, _ASSET_COLUMNS, files.currencies, default_index="", may_be_short=False
+    )
+    intake.suites += expect.fund_assets(table.frame, table.name, files.longest_term)
+    return {"assets.parquet": table.frame}
+
+
+def _fund(
+    members: pd.DataFrame,
+    assets: pd.DataFrame,
+    terms: FundRules,
+    context: Context,
+    generator: Generator,
+    year: int = 0,
+) -> FundModel:
+    """`year` is that at whose end the fund starts."""
+    mortality = load_mortality(context)
+    indices = terms.equity_index, terms.property_index
+    holdings = holdings_of(
+        assets, terms.bonus_reserve, terms.foreign_currency, indices, terms.longest_term
+    )
+    segments = tuple(
+        Segment(
+            **segment.model_dump(exclude={"retirement_age", "expense"}),
+            expense=inflated(segment.expense, terms.management.expense_inflation, year),
+        )
+        for segment in terms.segments.values()
+    )
+
+    def under(alternative: str | None) -> Fund:
+        strategy = terms.strategy(alternative)
+        rules = Rules(**dict(strategy.management), **dict(strategy.allocation))
+        lives = members_of(members, _retirement_ages(terms), mortality, rules, generator.grid.years)
+        fund = Fund(lives, segments, rules, holdings)
+        if strategy.allocation == terms.allocation:
+            return fund
+        return reallocated(fund, generator.deterministic())
+
+    return FundModel(under(None), {name: under(name) for name in terms.alternatives})

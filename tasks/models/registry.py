@@ -1,0 +1,24 @@
+"""The liability models. To add one, add its adapter to `MODELS`."""
+
+from typing import Any
+
+from ownfunds.configs.schema import Config, config_with, model_name
+from ownfunds.tasks.models import external, participating, python_class, variable_annuity
+from ownfunds.tasks.models.adapter import Adapter
+
+MODELS: list[Adapter[Any, Any, Any]] = [
+    variable_annuity.VariableAnnuities(),
+    participating.ParticipatingFund(),
+    python_class.PythonClass(),
+    external.ExternalProgram(),
+]
+
+
+def adapter_for(model: str) -> Adapter[Any, Any, Any]:
+    """By the name in `book.model`, which the schema has checked."""
+    return {model_name(adapter.section): adapter for adapter in MODELS}[model]
+
+
+def model_schema() -> type[Config]:
+    """The schema of a run on any of the models."""
+    return config_with(*(adapter.section for adapter in MODELS))
