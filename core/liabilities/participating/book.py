@@ -1,6 +1,7 @@
 """The fund's policies, assets and rules, and what a projection returns.
 
-Rules are named tuples of plain numbers, which the kernel takes as they are. Rates are annual.
+Rates are annual decimals, and amounts are in the domestic currency unless they say otherwise.
+docs/fund.md gives the formula in which each term and rule appears.
 """
 
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ SPOT_TERM = 10  # years: the market rate that the rules and the policyholders fo
 
 
 class Segment(NamedTuple):
-    """A kind of savings contract."""
+    """The terms of one kind of savings contract, and how its policyholders behave."""
 
     guarantee_share: float  # of the smoothed market rate
     guarantee_floor: float
@@ -25,7 +26,7 @@ class Segment(NamedTuple):
     conversion_rate: float  # at the reference rate
     conversion_slope: float
     conversion_floor: float
-    lump_sum_rate: float  # share of savings taken as capital, at the reference rate
+    lump_sum_rate: float  # share of savings taken in cash, at the reference rate
     lump_sum_slope: float
     lapse: float
     lapse_slope: float
@@ -37,37 +38,39 @@ class Segment(NamedTuple):
 
 
 class Rules(NamedTuple):
+    """The fund's management rules and its target allocation, which hold for all segments."""
+
     reference_rate: float
     smoothing: float  # weight of the newest rate in the smoothed one
     technical_rate: float  # of today's annuity reserves
     technical_margin: float
     technical_floor: float
-    legal_quote: float
-    bonus_release: float
+    legal_quote: float  # shareholders keep at most 1 less this share of gross income
+    bonus_release: float  # share of the bonus reserve, each year
     bonus_cap: float
-    loss_sharing: float
+    loss_sharing: float  # share of a loss that the bonus reserve bears
     tax_rate: float
     target_capital: float  # shares of the liabilities
     minimum_capital: float
     annuity_expense: float  # share of annuities paid
     expense_inflation: float
-    realisation: float  # share of hidden gains on equity and property, each year
-    currency_hedge: float
+    realisation: float  # share of unrealised gains on equity and property, each year
+    currency_hedge: float  # share of foreign bonds that is sold a year forward
     bond_term: int  # of new bonds
     domestic_bonds: float  # target shares of the market value; cash is the rest
     foreign_bonds: float
     equity: float
     property: float
-    equity_income: float
+    equity_income: float  # shares of the value, paid out each year
     property_income: float
 
 
 @dataclass(frozen=True)
 class Members:
-    """Model points. Amounts are totals over a point's policies, [point]."""
+    """The fund's model points. Arrays are [point], and amounts are totals over its policies."""
 
     segment: Ints  # -1 for annuities in payment
-    life: Ints
+    life: Ints  # row of `death_rates` and `reserves`
     retires: Ints  # at the end of this projection year, counted from 1
     count: Floats
     savings: Floats
@@ -81,18 +84,22 @@ class Members:
 
 @dataclass(frozen=True)
 class Holdings:
+    """The fund's assets and its bonus reserve at time 0. Bonds are in their own currency."""
+
     bonds: Floats  # [nominal, coupons, book value][currency][years to maturity - 1]
-    market: Floats  # [equity, property]
-    book: Floats
+    market: Floats  # [index]: the market values of equity and property
+    book: Floats  # [index]: their book values
     cash: float
     bonus_reserve: float
     foreign: str | None  # the second currency
     indices: tuple[str, str]  # that equity and property follow
-    realised: float = 0.0  # gains of sales just made, which count in the first year's income
+    realised: float = 0.0  # gains on assets just sold, which count in the first year's income
 
 
 @dataclass(frozen=True)
 class Fund:
+    """All that a projection needs besides the market: members, contracts, rules and assets."""
+
     members: Members
     segments: tuple[Segment, ...]
     rules: Rules
@@ -101,43 +108,51 @@ class Fund:
 
 @dataclass(frozen=True)
 class Market:
-    """What the fund sees of the scenarios."""
+    """The scenarios and shocks, as the fund needs them. The axis [index] is equity, property."""
 
     prices: list[list[Floats]]  # [currency][term - 1][time, path], of zero-coupon bonds
     fx: Floats  # [time, path]: the second currency's price, before any shock to it
-    growth: Floats  # [equity, property][year, path]
-    spot: Floats  # [time, path]
-    shocks: Floats  # [equity, property, currency, lapse, expense][path]: factors
+    growth: Floats  # [index, year, path]: one plus the total return
+    spot: Floats  # [time, path]: the annual rate for SPOT_TERM years
+    index_factors: Floats  # [index, path]: on the market values at time 0
+    fx_factor: Floats  # [path]: on the exchange rate at all times
+    lapse_factor: Floats  # [path]
+    expense_factor: Floats  # [path]
     death_factors: Floats  # [year, path]
     stressed_from: int  # the year from which the lapse and expense factors apply
 
     @classmethod
     def of(cls, fund: Fund, scenarios: ScenarioSet, shocks: Shocks) -> "Market":
-        held, years = fund.holdings, len(scenarios.times) - 1
-        economies = [scenarios, *([scenarios.of(held.foreign)] if held.foreign else [])]
-        terms = range(1, held.bonds.shape[2] + 1)
-        levels, deaths = (
-            np.array([*map(scenarios.index, held.indices)]),
-            shocks.death_factors("", years),
-        )
+        """Take from annual scenarios the series that this fund reads, and its shock factors."""
+        holdings = fund.holdings
+        years = len(scenarios.times) - 1
+        economies = [scenarios]
+        fx = np.ones_like(scenarios.deflator)
+        if holdings.foreign:
+            economies.append(scenarios.of(holdings.foreign))
+            fx = economies[-1].fx
+        terms = range(1, holdings.bonds.shape[2] + 1)
+        levels = np.array([scenarios.index(name) for name in holdings.indices])
+        deaths = shocks.death_factors("", years)
         return cls(
-            [[economy.bond(term) for term in terms] for economy in economies],
-            economies[1].fx if held.foreign else np.ones_like(scenarios.deflator),
-            levels[:, 1:] / levels[:, :-1],
-            np.expm1(np.log(scenarios.bond(SPOT_TERM)) / -SPOT_TERM),
-            np.array([
-                *map(shocks.index_factor, held.indices),
-                shocks.exchange_factor(held.foreign or ""),
-                shocks.lapse_factor(),
-                shocks.expense_factor(),
-            ]),
-            np.ones((years, scenarios.count)) if deaths is None else deaths,
-            ceil(shocks.start - 1e-9),
-        )  # fmt: skip
+            prices=[[economy.bond(term) for term in terms] for economy in economies],
+            fx=fx,
+            growth=levels[:, 1:] / levels[:, :-1],
+            spot=np.expm1(np.log(scenarios.bond(SPOT_TERM)) / -SPOT_TERM),
+            index_factors=np.array([shocks.index_factor(name) for name in holdings.indices]),
+            fx_factor=shocks.exchange_factor(holdings.foreign or ""),
+            lapse_factor=shocks.lapse_factor(),
+            expense_factor=shocks.expense_factor(),
+            death_factors=np.ones((years, scenarios.count)) if deaths is None else deaths,
+            stressed_from=ceil(shocks.start - 1e-9),
+        )
 
 
 class Accounts(NamedTuple):
-    """[time, path]. Flows fall at each year's end, and stocks are counted after them."""
+    """The projected accounts, each [time, path] and not deflated.
+
+    Flows fall at each year's end, and are zero at time 0. Balances are struck after them.
+    """
 
     policyholders: Floats  # benefits less premiums
     expenses: Floats
@@ -147,8 +162,12 @@ class Accounts(NamedTuple):
     book_assets: Floats
     liabilities: Floats  # savings and annuity reserves
     bonus_reserve: Floats
-    equity: Floats
+    equity: Floats  # the shareholders', at book value
     investment_result: Floats  # net of guaranteed interest
     risk_result: Floats
     expense_result: Floats
     annuity_result: Floats  # with losses on conversion, and reserve strengthening
+
+
+# The accounts that are paid out of the assets.
+PAYMENTS = ("policyholders", "expenses", "tax", "shareholders")

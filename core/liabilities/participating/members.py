@@ -20,7 +20,11 @@ def members_of(
     rules: Rules,
     years: int,
 ) -> Members:
-    """`retirement_ages` has the savings segments, in order. Other rows are annuities in payment."""
+    """Group a table of members into model points, for a projection of so many `years`.
+
+    `retirement_ages` names the savings segments, in the order of `Fund.segments`. Rows of any other
+    segment are annuities in payment. `mortality` is keyed by the column `sex`.
+    """
     places = {name: place for place, name in enumerate(retirement_ages)}
     table = table.assign(
         place=table["segment"].map(places).fillna(-1),

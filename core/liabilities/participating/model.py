@@ -8,7 +8,7 @@ import numpy as np
 from ownfunds.core.arrays import Floats
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.liabilities.participating import fast, reference
-from ownfunds.core.liabilities.participating.book import SPOT_TERM, Accounts, Fund, Market
+from ownfunds.core.liabilities.participating.book import PAYMENTS, SPOT_TERM, Accounts, Fund, Market
 from ownfunds.core.liabilities.participating.reference_assets import Portfolio
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.shocks import Shocks
@@ -28,8 +28,6 @@ from ownfunds.core.valuation.model import (
 )
 from ownfunds.core.valuation.values import ALTERNATIVE, CONTROL, Values
 
-_PARTIES = Accounts._fields[:4]
-
 
 @dataclass(frozen=True)
 class FundModel(
@@ -42,25 +40,37 @@ class FundModel(
     RollsForward,
     HasOutgo,
 ):
+    """The participating fund as a cash-flow model.
+
+    `alternatives` are the same fund under other strategies, by name. They are valued on the same
+    paths, so that the differences carry little noise.
+    """
+
     fund: Fund
     alternatives: Mapping[str, Fund] = field(default_factory=dict)
     project: Callable[[Fund, Market], Accounts] = fast.project
     with_controls: bool = False
 
     def beside_reference(self) -> tuple["FundModel", "FundModel"]:
+        """Return this model, and the same one projected in plain NumPy."""
         return self, replace(self, project=reference.project)
 
     def for_fitting(self) -> "FundModel":
+        """Return the same model, whose values also hold control variates for a proxy's fit."""
         return replace(self, with_controls=True)
 
     def value(self, scenarios: ScenarioSet, shocks: Shocks) -> Values:
+        """Return present values [path] by name, such as `bel`, `pvfp`, `tax` and `leakage`.
+
+        An alternative strategy's values have its name in front, as in `more-equity/bel`.
+        """
         market = Market.of(self.fund, scenarios, shocks)
         accounts = self.project(self.fund, market)
         values = _values(self.fund, accounts, scenarios.deflator)
         for name, fund in self.alternatives.items():
-            found = _values(fund, self.project(fund, market), scenarios.deflator)
+            alternative = _values(fund, self.project(fund, market), scenarios.deflator)
             values |= {
-                name + ALTERNATIVE + key: found[key]
+                name + ALTERNATIVE + key: alternative[key]
                 for key in ("bel", "pvfp", "own_funds", "leakage")
             }
         if shocks.of(effects.RateVolatility):
@@ -68,54 +78,68 @@ class FundModel(
             values["bel"] = values["assets"] - values["own_funds"]
         if self.with_controls:
             bonds = scenarios.bond(SPOT_TERM - 1)[1:] / scenarios.bond(SPOT_TERM)[:-1]
-            growth = {"equity": market.growth[0], "property": market.growth[1], "bonds": bonds}
+            equity, estate = market.growth
+            growth = {"equity": equity, "property": estate, "bonds": bonds}
             values |= trading_gains(growth, {"assets": accounts.assets}, scenarios)
             values[f"{CONTROL}leakage"] = values["leakage"]
         return values
 
     def without_alternatives(self) -> "FundModel":
+        """Return the same model without the other strategies, which each cost a projection."""
         return replace(self, alternatives={})
 
     def flows(self, scenarios: ScenarioSet) -> Values:
+        """Return the assets at market value, and each payment out of them, [time, path]."""
         accounts = self.accounts(scenarios)
-        return {name: accounts[name] for name in ("assets", *_PARTIES)}
+        return {name: accounts[name] for name in ("assets", *PAYMENTS)}
 
     def accounts(self, scenarios: ScenarioSet, shocks: Shocks | None = None) -> Values:
+        """Return each field of `Accounts` by name, [time, path] and not deflated."""
         market = Market.of(self.fund, scenarios, shocks or Shocks(scenarios.count))
         return self.project(self.fund, market)._asdict()
 
     def state_at_end(self, scenarios: ScenarioSet) -> Values:
+        """Return the closing balances [path], and the present values of net dividends and tax."""
         accounts = self.accounts(scenarios)
-        retained, tax = (
-            present_value(accounts[n][1:], scenarios.deflator) for n in ("shareholders", "tax")
-        )
-        stocks = {name: accounts[name][-1] for name in Accounts._fields[4:9]}
-        # As differences, since the amounts themselves are nearly alike.
-        hidden = {"hidden gains": stocks.pop("assets") - stocks.pop("book_assets")}
-        return {RETAINED: retained, TAX: tax, **hidden, **stocks}
+        closing = {name: account[-1] for name, account in accounts.items()}
+        return {
+            RETAINED: present_value(accounts["shareholders"][1:], scenarios.deflator),
+            TAX: present_value(accounts["tax"][1:], scenarios.deflator),
+            # As a difference, since market and book values are nearly alike.
+            "unrealised gains": closing["assets"] - closing["book_assets"],
+            "liabilities": closing["liabilities"],
+            "bonus_reserve": closing["bonus_reserve"],
+            "equity": closing["equity"],
+        }
 
     def outgo(self, scenarios: ScenarioSet, shocks: Shocks) -> Floats:
+        """Return capital injections less dividends, [year, path] and not deflated."""
         return -self.accounts(scenarios, shocks)["shareholders"][1:]
 
     def run_off(self, scenarios: ScenarioSet) -> Floats:
+        """Return the deflated savings and annuity reserves [time, path], which capital follows."""
         return self.accounts(scenarios)["liabilities"] * scenarios.deflator
 
 
 def reallocated(fund: Fund, today: ScenarioSet) -> Fund:
-    """After the trades to its allocation, so that a shock strikes what it would then hold."""
+    """Return the fund after it has traded to its target allocation at today's prices.
+
+    A shock then strikes the assets that the fund would hold under that allocation.
+    """
     portfolio = Portfolio(fund, Market.of(fund, today, Shocks(today.count)))
     portfolio.rebalance(0)
     return replace(fund, holdings=portfolio.holdings(fund.holdings))
 
 
 def _values(fund: Fund, accounts: Accounts, deflator: Floats) -> Values:
-    policyholders, expenses, tax, shareholders = (
-        present_value(flow[1:], deflator) for flow in accounts[:4]
-    )
-    # At the horizon the fund is wound up, and policyholders get their quote of any hidden gains.
+    policyholders = present_value(accounts.policyholders[1:], deflator)
+    expenses = present_value(accounts.expenses[1:], deflator)
+    tax = present_value(accounts.tax[1:], deflator)
+    shareholders = present_value(accounts.shareholders[1:], deflator)
+    # At the horizon the fund is wound up, and policyholders get their quote of unrealised gains.
     claims = accounts.liabilities[-1] + accounts.bonus_reserve[-1]
-    hidden = accounts.assets[-1] - claims - accounts.equity[-1]
-    claims = claims + fund.rules.legal_quote * np.maximum(hidden, 0)
+    unrealised = accounts.assets[-1] - claims - accounts.equity[-1]
+    claims = claims + fund.rules.legal_quote * np.maximum(unrealised, 0)
     pvfp = shareholders + (accounts.assets[-1] - claims) * deflator[-1]
     bel = policyholders + expenses + claims * deflator[-1]
     return {

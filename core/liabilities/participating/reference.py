@@ -1,11 +1,11 @@
 """The fund in plain NumPy: the readable definition that the kernel must match."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from ownfunds.core.arrays import Floats
-from ownfunds.core.liabilities.participating.book import Accounts, Fund, Market
+from ownfunds.core.liabilities.participating.book import PAYMENTS, Accounts, Fund, Market
 from ownfunds.core.liabilities.participating.reference_assets import Portfolio
 
 
@@ -25,17 +25,23 @@ class _Year:
 
 
 class _Liabilities:
+    """The members as the years pass. Each list has an array [path] for each model point."""
+
     def __init__(self, fund: Fund, market: Market) -> None:
-        self.fund, self.market, ones = fund, market, np.ones(market.spot.shape[1])
+        self.fund, self.market = fund, market
         members = fund.members
+        ones = np.ones(market.spot.shape[1])
         self.in_force = [ones.copy() for _ in members.count]  # shares of each point's policies
         self.savings = [amount * ones for amount in members.savings]
         self.annuities = [amount * ones for amount in members.annuity]
-        self.smoothed, self.technical_rate = market.spot[0], fund.rules.technical_rate * ones
+        self.smoothed = market.spot[0]
+        self.technical_rate = fund.rules.technical_rate * ones
         self.bonus_rate = 0 * ones
 
     def reserves(self, time: int) -> Floats:
-        fall, members = self.fund.rules.technical_rate - self.technical_rate, self.fund.members
+        """Return the reserves [path] for annuities in payment, at the current technical rate."""
+        members = self.fund.members
+        fall = self.fund.rules.technical_rate - self.technical_rate
         total = np.zeros_like(fall)
         for point, annuity in enumerate(self.annuities):
             if members.retires[point] <= time:
@@ -44,8 +50,9 @@ class _Liabilities:
         return total
 
     def advance(self, year: int) -> _Year:
+        """Move the members from time `year` to the next, and return that year's totals."""
         members, rules = self.fund.members, self.fund.rules
-        totals = _Year(*np.zeros((9, len(self.smoothed))))
+        totals = _Year(*np.zeros((len(fields(_Year)), len(self.smoothed))))
         for point, life in enumerate(members.life):
             q = members.death_rates[life, year]
             q = np.minimum(q * self.market.death_factors[year], 1) if q < 1 else 1.0
@@ -55,7 +62,7 @@ class _Liabilities:
                 self.annuities[point] = self.annuities[point] * (1 - q)
                 totals.annuities += self.annuities[point]
         totals.expenses += rules.annuity_expense * totals.annuities
-        totals.expenses *= self.market.shocks[4] if year >= self.market.stressed_from else 1.0
+        totals.expenses *= self.market.expense_factor if year >= self.market.stressed_from else 1.0
         self.smoothed = self.smoothed + rules.smoothing * (
             self.market.spot[year + 1] - self.smoothed
         )
@@ -64,17 +71,22 @@ class _Liabilities:
         return totals
 
     def credit(self, rate: Floats) -> None:
-        self.savings, self.bonus_rate = [savings * (1 + rate) for savings in self.savings], rate
+        """Add a bonus at `rate` [path] to all savings."""
+        self.savings = [savings * (1 + rate) for savings in self.savings]
+        self.bonus_rate = rate
 
     def _save(self, point: int, year: int, q: Floats | float, totals: _Year) -> None:
-        members, rules, spot = self.fund.members, self.fund.rules, self.market.spot[year + 1]
-        terms, in_force = self.fund.segments[members.segment[point]], self.in_force[point]
+        members, rules = self.fund.members, self.fund.rules
+        spot = self.market.spot[year + 1]
+        terms = self.fund.segments[members.segment[point]]
+        in_force = self.in_force[point]
 
         # 1. Interest at the rate set at the year's start, premiums and expenses
         guaranteed = np.clip(
             terms.guarantee_share * self.smoothed, terms.guarantee_floor, terms.guarantee_cap
         )
-        interest, premium = guaranteed * self.savings[point], in_force * members.premium[point]
+        interest = guaranteed * self.savings[point]
+        premium = in_force * members.premium[point]
         savings = self.savings[point] + interest + premium
         totals.interest += interest
         totals.savings_premiums += premium
@@ -86,11 +98,12 @@ class _Liabilities:
         # 2. Deaths, then lapses at the guaranteed value
         totals.death_claims += q * terms.death_benefit * premium
         gap = np.maximum(spot - guaranteed - self.bonus_rate - terms.lapse_threshold, 0)
-        factor = self.market.shocks[3] if year >= self.market.stressed_from else 1.0
+        factor = self.market.lapse_factor if year >= self.market.stressed_from else 1.0
         lapse = np.minimum((terms.lapse + terms.lapse_slope * gap) * factor, 1)
         staying = (1 - q) * (1 - lapse)
         totals.benefits += savings * (1 - staying)
-        self.savings[point], self.in_force[point] = savings * staying, in_force * staying
+        self.savings[point] = savings * staying
+        self.in_force[point] = in_force * staying
 
         # 3. Retirement
         if year + 1 == members.retires[point]:
@@ -108,15 +121,21 @@ class _Liabilities:
 
 
 def project(fund: Fund, market: Market) -> Accounts:
-    rules, out = fund.rules, Accounts(*np.zeros((len(Accounts._fields), *market.spot.shape)))
-    assets, members = Portfolio(fund, market), _Liabilities(fund, market)
-    reserves, losses_carried = members.reserves(0), 0.0
-    liabilities, bonus_reserve = sum(members.savings) + reserves, fund.holdings.bonus_reserve
+    """Project the fund's accounts [time, path], a year at a time, over the market's paths."""
+    rules = fund.rules
+    out = Accounts(*np.zeros((len(Accounts._fields), *market.spot.shape)))
+    assets = Portfolio(fund, market)
+    members = _Liabilities(fund, market)
+    reserves = members.reserves(0)
+    losses_carried = 0.0
+    liabilities = sum(members.savings) + reserves
+    bonus_reserve = fund.holdings.bonus_reserve
     equity = assets.book_value(0) - assets.realised - liabilities - bonus_reserve
 
     for time in range(len(market.spot)):
         if time:
-            investment, year = assets.advance(time - 1), members.advance(time - 1)
+            investment = assets.advance(time - 1)
+            year = members.advance(time - 1)
             old_reserves, reserves = reserves, members.reserves(time)
 
             # 4. The year's results
@@ -124,7 +143,12 @@ def project(fund: Fund, market: Market) -> Accounts:
             out.risk_result[time] = year.risk_premiums - year.death_claims
             out.expense_result[time] = year.cost_premiums - year.expenses
             out.annuity_result[time] = old_reserves + year.converted - year.annuities - reserves
-            surplus = sum(result[time] for result in out[-4:])
+            surplus = (
+                out.investment_result[time]
+                + out.risk_result[time]
+                + out.expense_result[time]
+                + out.annuity_result[time]
+            )
 
             # 5. The legal quote, and the bonus reserve's part in a loss
             income = np.maximum(investment + year.risk_premiums + year.cost_premiums, 0)
@@ -135,7 +159,8 @@ def project(fund: Fund, market: Market) -> Accounts:
             # 6. A smoothed bonus: credited to savings, and paid out on annuities
             savings = sum(members.savings)
             rate = rules.bonus_release * bonus_reserve / np.maximum(savings + reserves, 1e-9)
-            members.credit(rate := np.minimum(rate, rules.bonus_cap))
+            rate = np.minimum(rate, rules.bonus_cap)
+            members.credit(rate)
             bonus_reserve = bonus_reserve - rate * (savings + reserves)
             liabilities = savings * (1 + rate) + reserves
 
@@ -147,21 +172,19 @@ def project(fund: Fund, market: Market) -> Accounts:
             kept = np.clip(
                 equity, rules.minimum_capital * liabilities, rules.target_capital * liabilities
             )
-            out.shareholders[time], equity = equity - kept, kept
+            out.shareholders[time] = equity - kept
+            equity = kept
 
             # 8. Payments, and back to the target allocation
             premiums = year.savings_premiums + year.risk_premiums + year.cost_premiums
             paid = year.benefits + year.death_claims + year.annuities + rate * reserves
-            out.policyholders[time], out.expenses[time] = paid - premiums, year.expenses
-            assets.cash -= sum(flow[time] for flow in out[:4])
+            out.policyholders[time] = paid - premiums
+            out.expenses[time] = year.expenses
+            assets.cash -= sum(getattr(out, name)[time] for name in PAYMENTS)
         assets.rebalance(time)
-        out.assets[time], out.book_assets[time] = (
-            assets.market_value(time),
-            assets.book_value(time) - assets.realised,
-        )
-        out.liabilities[time], out.bonus_reserve[time], out.equity[time] = (
-            liabilities,
-            bonus_reserve,
-            equity,
-        )
+        out.assets[time] = assets.market_value(time)
+        out.book_assets[time] = assets.book_value(time) - assets.realised
+        out.liabilities[time] = liabilities
+        out.bonus_reserve[time] = bonus_reserve
+        out.equity[time] = equity
     return out

@@ -7,6 +7,8 @@ import numpy as np
 from ownfunds.core.arrays import Floats
 from ownfunds.core.liabilities.participating.book import Fund, Holdings, Market
 
+_FOREIGN = 1  # along an axis [currency]
+
 
 @dataclass
 class _Bond:
@@ -18,28 +20,36 @@ class _Bond:
 
 
 class Portfolio:
+    """The fund's bonds, equity, property and cash on each path, as the years pass.
+
+    It starts from the holdings after the shocks at time 0. Values are [path], in the domestic
+    currency.
+    """
+
     def __init__(self, fund: Fund, market: Market) -> None:
-        held, ones = fund.holdings, np.ones(market.spot.shape[1])
-        self.rules, self.market, self.currencies = fund.rules, market, range(len(market.prices))
+        holdings = fund.holdings
+        ones = np.ones(market.spot.shape[1])
+        self.rules, self.market = fund.rules, market
+        self.currencies = range(len(market.prices))
         # By currency, then by years to maturity.
         self.bonds = [
-            [_Bond(*np.outer(row, ones)) for row in held.bonds[:, c].T] for c in self.currencies
+            [_Bond(*np.outer(row, ones)) for row in holdings.bonds[:, c].T] for c in self.currencies
         ]
-        self.values, self.books = (
-            held.market[:, None] * market.shocks[:2],
-            np.outer(held.book, ones),
-        )
-        self.cash = held.cash * ones
-        self.realised = held.realised * ones  # gains that count in the coming year's income
-        if held.foreign:
-            jump = self._fx(1, 0) - market.fx[0]
-            hedge = -self.rules.currency_hedge * self._bond_value(1, 0) * jump
+        self.values = holdings.market[:, None] * market.index_factors  # [index, path]
+        self.books = np.outer(holdings.book, ones)
+        self.cash = holdings.cash * ones
+        self.realised = holdings.realised * ones  # gains that count in the coming year's income
+        if holdings.foreign:
+            jump = self._fx(_FOREIGN, 0) - market.fx[0]
+            hedge = -self.rules.currency_hedge * self._bond_value(_FOREIGN, 0) * jump
             self.cash += hedge
-            self.realised += hedge + self._bond_book(1) * jump
+            self.realised += hedge + self._bond_book(_FOREIGN) * jump
 
     def holdings(self, like: Holdings) -> Holdings:
-        """Of the first path."""
-        bonds = [[(bond.nominal, bond.coupon, bond.book) for bond in own] for own in self.bonds]
+        """Return `like` with its assets replaced by those now on the first path."""
+        bonds = [
+            [(bond.nominal, bond.coupon, bond.book) for bond in ladder] for ladder in self.bonds
+        ]
         return replace(
             like,
             bonds=np.ascontiguousarray(np.array(bonds)[..., 0].transpose(2, 0, 1)),
@@ -50,43 +60,48 @@ class Portfolio:
         )
 
     def market_value(self, time: int) -> Floats:
+        """Return the market value [path] of all assets, at the prices of year `time`."""
         bonds = sum(self._bond_value(c, time) * self._fx(c, time) for c in self.currencies)
         return np.asarray(bonds + self.values.sum(axis=0) + self.cash)
 
     def book_value(self, time: int) -> Floats:
+        """Return the book value [path] of all assets, at the exchange rate of year `time`."""
         bonds = sum(self._bond_book(c) * self._fx(c, time) for c in self.currencies)
         return np.asarray(bonds + self.books.sum(axis=0) + self.cash)
 
     def advance(self, year: int) -> Floats:
-        """A year on. Returns the investment income in the books."""
+        """Hold the assets from time `year` to the next, and return the booked income [path]."""
         interest = self.cash * (1 / self.market.prices[0][0][year] - 1)
-        income, self.realised = self.realised + interest, 0 * interest
+        income = self.realised + interest
+        self.realised = 0 * interest
         self.cash = self.cash + interest
         for currency in self.currencies:
             income += self._hold_bonds(currency, year)
         for n, rate in enumerate((self.rules.equity_income, self.rules.property_income)):
             total = self.values[n] * self.market.growth[n, year]
-            self.values[n], hidden = total * (1 - rate), total * (1 - rate) - self.books[n]
+            self.values[n] = total * (1 - rate)
+            unrealised = self.values[n] - self.books[n]
             # Losses are written down at once; gains are realised bit by bit.
-            written = np.where(hidden < 0, hidden, self.rules.realisation * hidden)
+            written = np.where(unrealised < 0, unrealised, self.rules.realisation * unrealised)
             self.books[n] += written
             self.cash += total * rate
             income += total * rate + written
         return np.asarray(income)
 
     def rebalance(self, time: int) -> None:
-        rules, total = self.rules, np.maximum(self.market_value(time), 0)
+        """Trade to the target allocation at year `time`, selling pro rata and buying at par."""
+        rules = self.rules
+        total = np.maximum(self.market_value(time), 0)
         for c, share in zip(
             self.currencies, (rules.domestic_bonds, rules.foreign_bonds), strict=False
         ):
-            fx, value, book = self._fx(c, time), self._bond_value(c, time), self._bond_book(c)
+            fx = self._fx(c, time)
+            value, book = self._bond_value(c, time), self._bond_book(c)
             kept, bought = self._trade(value * fx, book * fx, share * total)
             for bond in self.bonds[c]:
-                bond.nominal, bond.coupon, bond.book = (
-                    bond.nominal * kept,
-                    bond.coupon * kept,
-                    bond.book * kept,
-                )
+                bond.nominal = bond.nominal * kept
+                bond.coupon = bond.coupon * kept
+                bond.book = bond.book * kept
             prices = [price[time] for price in self.market.prices[c][: rules.bond_term]]
             new = self.bonds[c][rules.bond_term - 1]  # at par
             new.nominal += bought / fx
@@ -94,10 +109,8 @@ class Portfolio:
             new.book += bought / fx
         for n, share in enumerate((rules.equity, rules.property)):
             kept, bought = self._trade(self.values[n], self.books[n], share * total)
-            self.values[n], self.books[n] = (
-                self.values[n] * kept + bought,
-                self.books[n] * kept + bought,
-            )
+            self.values[n] = self.values[n] * kept + bought
+            self.books[n] = self.books[n] * kept + bought
 
     def _trade(self, value: Floats, book: Floats, target: Floats) -> tuple[Floats, Floats]:
         """The share of a holding that is kept, and the amount that is bought."""
@@ -107,7 +120,8 @@ class Portfolio:
         return kept, np.maximum(target - value, 0)
 
     def _hold_bonds(self, currency: int, year: int) -> Floats:
-        bonds, prices = self.bonds[currency], self.market.prices
+        bonds = self.bonds[currency]
+        prices = self.market.prices
         before, after = self._fx(currency, year), self._fx(currency, year + 1)
         # A one-year forward sale of what the bonds would be worth at the foreign interest rate.
         sold = (
@@ -126,7 +140,7 @@ class Portfolio:
         return np.asarray(income)
 
     def _fx(self, currency: int, time: int) -> Floats:
-        rate = self.market.fx[time] * self.market.shocks[2]
+        rate = self.market.fx[time] * self.market.fx_factor
         return rate if currency else np.ones_like(rate)
 
     def _bond_value(self, currency: int, time: int) -> Floats:
