@@ -40,10 +40,10 @@ def cases() -> None:
     heading("Leakage as a control variate for the PVFP")
     for label, (theirs, *keys) in CASES.items():
         steps = Steps(EXAMPLE, *PLAIN, *PAPER, *(f"scenarios.{key}" for key in keys))
-        found = steps.until("leakage")["leakage"]["figures"]
+        figures = steps.until("leakage")["leakage"]["figures"]
         line(
             label,
-            f"correlation {found['classical']['correlation']:.2f}, gain {found['gain']:.2f} "
+            f"correlation {figures['classical']['correlation']:.2f}, gain {figures['gain']:.2f} "
             f"(paper: {theirs})",
         )
 

@@ -20,7 +20,7 @@ class Waiting(OwnfundsError):
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """A sentence with the choice nearest to a misspelt word, or else all the choices."""
+    """A sentence that names the choice nearest to a misspelt word, or else lists them all."""
     options = list(choices)
     nearest = get_close_matches(word.lower(), [option.lower() for option in options], n=1)
     if nearest:
@@ -29,6 +29,6 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 
 def listing(faults: Sequence[str], most: int = 20) -> str:
-    """One fault a line, cut off where more would only bury the first."""
+    """The faults, one a line, cut off after `most` so that the first is not buried."""
     rest = [f"... and {len(faults) - most:,} more."] if len(faults) > most else []
     return "\n".join([*faults[:most], *rest])

@@ -96,11 +96,9 @@ def users_file(
         high=most,
         style=".3%",
     )
-    title, remedy = (
-        "Index volatilities are as stated (the file's less the stated)",
-        "State the file's own.",
-    )
-    gaps_of = {name: found - stated for name, (found, stated) in volatilities.items()}
+    title = "Index volatilities are as stated (the file's less the stated)"
+    remedy = "State the file's own."
+    gaps_of = {name: implied - stated for name, (implied, stated) in volatilities.items()}
     stated = Rule("volatilities", title, "gap", remedy, -0.015, 0.015, style=".1%")
     return [
         Suite(pd.Series(values).to_frame("gap"), [rule])

@@ -96,7 +96,8 @@ def observations(
         Rule(f"{name}_{n}", f"Values of {n} are plausible", n, decimals, *k.bounds)
         for n, k in kinds.items()
     ]
-    title, remedy = "There are values enough for a 1-in-200 tail", "The tail is likely understated."
+    title = "There are values enough for a 1-in-200 tail"
+    remedy = "The tail is likely understated."
     enough = Rule(f"{name}_count", title, "rows", remedy, _FEWEST_OBSERVATIONS, severity="warning")
     return [
         Suite(frame, rules, file),

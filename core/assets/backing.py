@@ -17,9 +17,11 @@ KINDS = ("cash", "bond", "equity", "put")
 
 @dataclass(frozen=True)
 class Backing:
-    """`holdings` has the columns `kind`, `amount`, `term`, `coupon`, `strike` and `index`.
+    """Cash, bonds, equity and puts that the insurer holds outside the unit-linked funds.
 
-    A put's index is net of its `dividends`, as traded ones are.
+    `holdings` has the columns `kind`, `amount`, `term` (years), `coupon` (annual), `strike` (a
+    share of today's index level) and `index`. A put's index is net of its `dividends`, as traded
+    indices are.
     """
 
     holdings: pd.DataFrame
@@ -27,7 +29,11 @@ class Backing:
     dividends: Mapping[str, float] = field(default_factory=dict)  # continuous yields
 
     def value(self, scenarios: ScenarioSet, shocks: Shocks) -> Floats:
-        """[path]. Puts are valued on the liabilities' own paths, so a hedge cancels their noise."""
+        """Return the present value [path] of all holdings, under the shocks.
+
+        Puts are valued on the liabilities' own paths, so that a hedge cancels their noise. A put
+        that expires after the scenarios' last time counts as 0.
+        """
         horizon = shocks.horizon or HorizonPrices(
             0.0,
             lambda dates: (
@@ -35,7 +41,8 @@ class Backing:
             ),
             shocks.index_factor,
         )
-        total, deflator = np.zeros(scenarios.count), scenarios.deflator
+        total = np.zeros(scenarios.count)
+        deflator = scenarios.deflator
         for kind, amount, term, coupon, strike, index in self.holdings.itertuples(index=False):
             if kind == "bond":
                 dates = np.arange(term, 1e-9, -1.0)
@@ -54,7 +61,7 @@ class Backing:
         return total
 
     def received(self, scenarios: ScenarioSet) -> Floats:
-        """[path]: the value of the cash, and of all that falls due within the set's times."""
+        """Return the present value [path] of the cash, and of all that is due by the last time."""
         count = scenarios.count
         nothing = HorizonPrices(
             scenarios.times[-1],
@@ -64,7 +71,7 @@ class Backing:
         return self.value(scenarios, Shocks(count, horizon=nothing))
 
     def hedges(self, scenarios: ScenarioSet, shocks: Shocks) -> Floats:
-        """[step, path]: what the puts pay."""
+        """Return what the puts pay at each step's end, [step, path] and not deflated."""
         paid = np.zeros_like(scenarios.deflator)
         for put in self.holdings[self.holdings["kind"] == "put"].itertuples(index=False):
             paid[scenarios.step(put.term)] += self._payoff(
@@ -73,8 +80,12 @@ class Backing:
         return paid[1:]
 
     def swept(self, scenarios: ScenarioSet, shocks: Shocks) -> Floats:
-        """[point, scenario], where `shocks` has a path for each point. Only puts need scenarios."""
-        puts, count = self.holdings["kind"] == "put", scenarios.count
+        """Return the value [point, scenario] at many points, for `shocks` with a path a point.
+
+        Only puts depend on the scenario. Without any, the shape is [point, 1].
+        """
+        puts = self.holdings["kind"] == "put"
+        count = scenarios.count
         fixed = replace(self, holdings=self.holdings[~puts]).value(
             scenarios.take(np.zeros(shocks.paths, int)), shocks
         )

@@ -1,27 +1,32 @@
-"""Risks that the cash-flow model does not hold."""
+"""Risks not modelled: those that the cash-flow model leaves out, and that join its capital."""
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from ownfunds.core.arrays import Flags, Floats
 
 
-def square_root_formula(inside: float, outside: float, correlation: float) -> float:
-    return float(np.sqrt(max(inside**2 + outside**2 + 2 * correlation * inside * outside, 0.0)))
+def square_root_formula(modelled: float, not_modelled: float, correlation: float) -> float:
+    """The total of two capital amounts a and b: sqrt(a^2 + b^2 + 2 correlation a b)."""
+    return float(
+        np.sqrt(max(modelled**2 + not_modelled**2 + 2 * correlation * modelled * not_modelled, 0.0))
+    )
 
 
 def defaults(
     driver: Floats, probability: float, correlation: float, rng: np.random.Generator
 ) -> Flags:
-    """[draw]: Merton's model, in which a firm's assets move with one driver's draws.
+    """Whether a firm defaults in each draw [draw], under Merton's model.
 
-    The firm defaults when its standardised assets fall below their `probability` quantile. At a
-    correlation of 1, that is just when the driver does.
+    The firm's standardised assets have this `correlation` with the normal scores of `driver`
+    [draw]. It defaults when they fall below their `probability` quantile. At a correlation of 1,
+    that is just when the driver falls below the same quantile.
     """
+    from scipy.stats import rankdata  # slow to import
+
     count = len(driver)
     scores = ndtri((rankdata(driver) - 0.5) / count)
-    own = rng.standard_normal(count)
-    assets = correlation * scores + np.sqrt(1 - correlation**2) * own
+    idiosyncratic = rng.standard_normal(count)
+    assets = correlation * scores + np.sqrt(1 - correlation**2) * idiosyncratic
     # The sample's own quantile, so that the share of defaults has no sampling error.
     return np.asarray(rankdata(assets, "ordinal") <= round(probability * count))

@@ -17,11 +17,13 @@ from ownfunds.core.rng.sobol import sobol_normals
 
 @dataclass(frozen=True)
 class Copula:
+    """The dependence between risks: a Gaussian or t copula with `correlations` [risk, risk]."""
+
     correlations: Floats
     freedom: float | None = None  # of a t copula; None for the Gaussian
 
     def scores(self, count: int, rng: np.random.Generator) -> Floats:
-        """[risk, draw], each row standard normal."""
+        """Dependent scores [risk, draw] from Sobol points. Each risk's are standard normal."""
         lower = lower_factor(self.correlations)
         if self.freedom is None:
             return mixed(lower, sobol_normals(len(lower), count, rng))
@@ -33,13 +35,14 @@ class Copula:
 
 @dataclass(frozen=True)
 class RealWorld:
-    """Which drivers are risks of their own, and which follow the curve."""
+    """The drivers of the one-year distribution: some are risks, and the rest follow the curve."""
 
     drivers: Sequence[Driver]
     implied: Mapping[str, float] = field(default_factory=dict)  # bond-fund returns: the bond's term
 
     @property
     def risks(self) -> list[str]:
+        """The names of the drivers that have a distribution, in the order of `drivers`."""
         return [driver.name for driver in self.drivers if driver.name not in self.implied]
 
     def draw(
@@ -49,16 +52,20 @@ class RealWorld:
         count: int,
         rng: np.random.Generator,
     ) -> Floats:
-        """[draw, driver]. The copula is in the order of `risks`."""
+        """Driver values [draw, driver] in one year. The copula is in the order of `risks`."""
         pairs = zip(self.risks, copula.scores(count, rng), strict=True)
         return self.points({name: marginals[name](scores) for name, scores in pairs}, count)
 
     def only(self, draws: Floats, risks: Collection[str]) -> Floats:
-        """The same draws with just these risks moving, and whatever they imply."""
+        """The `draws` [draw, driver] with only these risks, and what they imply, off their base."""
         return self.points({name: draws[:, self.column(name)] for name in risks}, len(draws))
 
     def points(self, moving: Mapping[str, Floats], count: int) -> Floats:
-        """[draw, driver]. No driver falls below the floor at which it has a meaning."""
+        """Driver values [draw, driver] from the values [draw] of the `moving` risks, by name.
+
+        Other risks stay at their base, and none falls below its floor. A bond fund's return is that
+        of a zero-coupon bond of its term under the draw's move in the curve.
+        """
         points = np.tile(base_point(self.drivers), (count, 1))
         for name, values in moving.items():
             floor = self.drivers[self.column(name)].floor
@@ -69,4 +76,5 @@ class RealWorld:
         return points
 
     def column(self, name: str) -> int:
+        """The position of the named driver along the driver axis."""
         return [driver.name for driver in self.drivers].index(name)

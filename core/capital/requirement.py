@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.capital import measures
@@ -17,38 +16,47 @@ _ORDERS = 16  # in which the risks are switched on, each also reversed
 
 @dataclass(frozen=True)
 class Loss:
-    """The loss under the drivers. Both ends are the proxy's, so an error in its level cancels."""
+    """The loss as a function of the drivers: the proxy's adverse change from its base value.
+
+    Both values are the proxy's, so an error in its level cancels.
+    """
 
     proxy: Polynomial
     sign: float = 1.0  # 1 for a liability, -1 for own funds
 
     def __call__(self, points: Floats) -> Floats:
+        """The losses [point] at driver values `points` [point, driver]."""
         return self.sign * (self.proxy(points) - self.proxy.at_base)
 
     def nearest(self, draws: Floats, level: float, count: int) -> Floats:
-        """The `count` draws [draw, driver] whose losses rank nearest to the quantile."""
+        """The `count` draws [draw, driver] whose losses rank nearest to the `level` quantile."""
         return draws[measures.around_quantile(self(draws), level, count)]
 
 
 @dataclass(frozen=True)
 class Requirement:
+    """The SCR as a risk measure of the losses in real-world draws, and its breakdown by risk."""
+
     loss: Loss
     world: RealWorld
     draws: Floats  # [draw, driver]
     measure: measures.Measure
     level: float
-    joined: Mapping[str, Floats] = field(default_factory=dict)  # outside losses [draw]
+    # The losses [draw] from risks not modelled, by name.
+    joined: Mapping[str, Floats] = field(default_factory=dict)
 
     @cached_property
     def losses(self) -> Floats:
+        """The total loss [draw]: the proxy's, plus those from risks not modelled."""
         return self.loss(self.draws) + sum(self.joined.values(), np.zeros(len(self.draws)))
 
     @cached_property
     def scr(self) -> float:
+        """The value at risk or expected shortfall of the total losses, at `level`."""
         return self._measured(self.losses)
 
     def thinned(self, count: int) -> "Requirement":
-        """On at most `count` draws that stand for all, in whatever order those came."""
+        """The requirement on at most `count` draws, spread evenly over the ranks of the losses."""
         if count >= len(self.draws):
             return self
         kept = measures.spread_over_ranks(self.losses, self.level, count)
@@ -56,21 +64,25 @@ class Requirement:
         return replace(self, draws=self.draws[kept], joined=joined)
 
     def shares_outside(self) -> tuple[float, float]:
-        """Of all draws, and of those in the tail: how many leave the proxy's fitting range."""
+        """The shares of all draws, and of the tail's draws, that are outside the fitting range."""
         outside = np.asarray(self.loss.proxy.domain.outside(self.draws).any(axis=1))
         tail = self.losses >= measures.value_at_risk(self.losses, self.level)
         return float(outside.mean()), float(outside[tail].mean())
 
     def standalone(self) -> dict[str, float]:
-        own = {name: self.loss(self.world.only(self.draws, [name])) for name in self.world.risks}
-        return {name: self._measured(losses) for name, losses in (own | dict(self.joined)).items()}
+        """Each risk's capital if it alone moved, by name. Risks not modelled are included."""
+        alone = {name: self.loss(self.world.only(self.draws, [name])) for name in self.world.risks}
+        return {
+            name: self._measured(losses) for name, losses in (alone | dict(self.joined)).items()
+        }
 
     def contributions(self, rng: np.random.Generator) -> dict[str, float]:
         """Each risk's mean loss in the draws that set the SCR, scaled to add up to it exactly.
 
         Within a draw, risks share what they cause together by their Shapley values.
         """
-        draws, risks = self.draws[self._deciding], self.world.risks
+        draws = self.draws[self._deciding]
+        risks = self.world.risks
         parts = dict.fromkeys(risks, 0.0)
         mean_loss = cache(lambda moving: self.loss(self.world.only(draws, moving)).mean())
         for order in (rng.permutation(risks).tolist() for _ in range(_ORDERS)):
@@ -85,8 +97,15 @@ class Requirement:
         }
 
     def critical_scenario(self) -> Floats:
-        """[driver]: the mean of the draws that set the SCR, stretched until it loses as they do."""
-        draws, base = self.draws[self._deciding], self.loss.proxy.domain.base
+        """Driver values [driver] that typify the draws that set the SCR.
+
+        They are the mean of those draws, stretched from the base until the loss is the SCR. Where
+        no modest stretch does that, they are the draw whose loss is nearest to the SCR.
+        """
+        from scipy.optimize import brentq  # slow to import
+
+        draws = self.draws[self._deciding]
+        base = self.loss.proxy.domain.base
         joined = sum(losses[self._deciding].mean() for losses in self.joined.values())
 
         def stretched(factor: float) -> Floats:
@@ -102,8 +121,9 @@ class Requirement:
         return np.asarray(self.draws[np.argmin(np.abs(self.losses - self.scr))])
 
     def proxy_error(self) -> float:
-        """The SCR's standard error from the fit, to first order in the coefficients."""
-        proxy, deciding = self.loss.proxy, self.draws[self._deciding]
+        """The SCR's standard error from the proxy's fit, to first order in the coefficients."""
+        proxy = self.loss.proxy
+        deciding = self.draws[self._deciding]
         slope = proxy.terms(deciding).mean(axis=0) - proxy.terms(proxy.domain.base[None])[0]
         return float(proxy.error_of(slope))
 

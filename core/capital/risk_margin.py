@@ -12,14 +12,19 @@ from ownfunds.core.valuation.model import Model, RunsOff
 
 @dataclass(frozen=True)
 class CostOfCapital:
+    """The cost-of-capital method, at a decimal `rate` a year.
+
+    The capital of year t is weighted by `taper` to the power t, but by no less than `floor`.
+    """
+
     rate: float
     taper: float = 1.0  # each later year's capital counts this much less
     floor: float = 0.5
 
     def factor(self, run_off: Floats, discounts: Floats) -> Floats:
-        """The risk margin for an SCR of 1 today, which runs off like `run_off` [year from 0].
+        """The risk margin [...] for an SCR of 1 today that runs off like `run_off` [year].
 
-        `discounts` [year, ...] are for each year's end.
+        Years count from 0. `discounts` [year, ...] are the discount factors to each year's end.
         """
         if not run_off[0] and run_off.any():
             raise InputError(
@@ -31,7 +36,11 @@ class CostOfCapital:
 
 
 def run_off_by_year(model: Model, scenarios: ScenarioSet, discounts: Floats) -> Floats:
-    """The measure of the book that capital follows. Empty if the model gives none."""
+    """The expected size [year] of the book at each year's start, which its capital follows.
+
+    The model's deflated measure is averaged over at most 1,024 scenarios, and divided by
+    `discounts` [year], which start at time 0. The result is empty if the model has no such measure.
+    """
     if not isinstance(model, RunsOff):
         return np.zeros(0)
     some = scenarios.at_most(1024)

@@ -15,6 +15,12 @@ FEWEST = 50  # losses over the threshold
 
 @dataclass(frozen=True)
 class ParetoTail:
+    """A generalised Pareto distribution of the amounts by which losses exceed `threshold`.
+
+    A positive `shape` is a heavy tail, zero an exponential one, and a negative one is bounded.
+    `scale` is in the unit of the losses, of which there were `count` in all.
+    """
+
     threshold: float
     shape: float
     scale: float
@@ -23,7 +29,7 @@ class ParetoTail:
 
     @classmethod
     def fit(cls, losses: Floats, share: float) -> "ParetoTail":
-        """To the worst `share` of the losses, by maximum likelihood."""
+        """Fit the worst `share` (a decimal) of `losses` [draw] by maximum likelihood."""
         threshold = value_at_risk(losses, 1 - share)
         excess = losses[losses > threshold] - threshold
         if len(excess) < FEWEST:
@@ -52,6 +58,7 @@ class ParetoTail:
         return cls(threshold, *profile(min(found.x, best, key=deviance)), len(excess), len(losses))
 
     def measure(self, measure: Measure, level: float) -> float:
+        """The value at risk or expected shortfall of all losses, at a `level` within the tail."""
         if measure == "es" and self.shape >= 1:
             raise OwnfundsError(
                 f"With a shape of {self.shape:.2f}, the tail has no expected shortfall."
@@ -61,8 +68,13 @@ class ParetoTail:
     def interval(
         self, measure: Measure, level: float, confidence: float = 0.95
     ) -> tuple[float, float]:
-        """By the delta method on the log of the excess, for independent draws."""
-        excess, shape = self.measure(measure, level) - self.threshold, max(self.shape, -0.45)
+        """The lower and upper ends of a confidence interval for `measure`.
+
+        It is by the delta method on the log of the excess over the threshold, and takes the draws
+        to be independent.
+        """
+        excess = self.measure(measure, level) - self.threshold
+        shape = max(self.shape, -0.45)
         ends = [
             [
                 self._excess(measure, level, self._parameters + side * step)
@@ -79,6 +91,7 @@ class ParetoTail:
         )
 
     def quantiles(self, levels: Floats) -> Floats:
+        """The values at risk [level] at each of `levels`."""
         return np.array([self.measure("var", level) for level in levels])
 
     @property
@@ -87,6 +100,8 @@ class ParetoTail:
 
     @staticmethod
     def _excess(measure: Measure, level: float, parameters: Floats) -> float:
-        shape, scale, depth = parameters[0], np.exp(parameters[1]), parameters[2] - np.log1p(-level)
+        shape = parameters[0]
+        scale = np.exp(parameters[1])
+        depth = parameters[2] - np.log1p(-level)
         quantile = scale * depth * exprel(shape * depth)  # continuous through a shape of 0
         return float(quantile if measure == "var" else (quantile + scale) / (1 - shape))

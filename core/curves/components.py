@@ -14,6 +14,8 @@ _ONE_IN_200 = float(ndtri(0.995))
 
 @dataclass(frozen=True)
 class Components:
+    """The principal components of a curve's one-year changes, the largest first."""
+
     terms: Floats  # years
     moves: Floats  # [component, term]: the 1-in-200 one-year move in continuous zero rates
     variance_shares: Floats  # [component]
@@ -21,15 +23,17 @@ class Components:
 
 
 def principal_components(months: Ints, terms: Floats, rates: Floats) -> Components:
-    """From continuous `rates` [month, term]. `months` number the calendar and may have gaps.
+    """The components of overlapping twelve-month changes in zero `rates` [month, term].
 
-    The first component is up on average, and each later one is up at the longest term.
+    Rates are continuously compounded decimals and `terms` are years. `months` number the calendar
+    months and may have gaps. Signs are chosen so that the first component is up on average, and
+    each later one is up at the longest term.
     """
     _, later, earlier = np.intersect1d(months - 12, months, return_indices=True)
     if later.size < MIN_CHANGES:
         raise InputError(
             f"The curve history gives {later.size} twelve-month changes and {MIN_CHANGES} are "
-            "needed. ScenarioSource at least three years of month ends up to the valuation date."
+            "needed. Supply at least three years of month ends up to the valuation date."
         )
     covariance = np.atleast_2d(np.cov(rates[later] - rates[earlier], rowvar=False))
     variances, vectors = np.linalg.eigh(covariance)

@@ -15,7 +15,7 @@ _PERIODS = {"annual": 1, "semiannual": 2, "quarterly": 4}
 
 
 def to_continuous(rates: ArrayLike, compounding: Compounding) -> Floats:
-    """Continuously compounded equivalents of decimal rates."""
+    """The continuously compounded equivalents of decimal `rates`, in the same shape."""
     values = np.asarray(rates, dtype=float)
     if compounding == "continuous":
         return values
@@ -25,7 +25,10 @@ def to_continuous(rates: ArrayLike, compounding: Compounding) -> Floats:
 
 @dataclass(frozen=True)
 class Curve:
-    """Log-linear discount factors. The last forward rate holds beyond the last term."""
+    """A discount curve, log-linear in discount factors: forward rates are flat between terms.
+
+    The last forward rate holds beyond the last term.
+    """
 
     terms: Floats  # years, positive and increasing
     zero_rates: Floats  # continuous, decimal
@@ -38,13 +41,16 @@ class Curve:
 
     @classmethod
     def from_rates(cls, terms: ArrayLike, rates: ArrayLike, compounding: Compounding) -> "Curve":
+        """The curve through decimal zero `rates` [term] at `terms` in years."""
         return cls(np.asarray(terms, dtype=float), to_continuous(rates, compounding))
 
     @classmethod
     def flat(cls, rate: float, compounding: Compounding) -> "Curve":
+        """The curve with the same decimal zero rate at every term."""
         return cls.from_rates([1.0], [rate], compounding)
 
     def log_discount(self, times: ArrayLike) -> Floats:
+        """The logs of the discount factors for `times` in years, in the same shape."""
         t = np.asarray(times, dtype=float)
         knots = np.append(0.0, self.terms)
         logs = np.append(0.0, -self.zero_rates * self.terms)
@@ -52,8 +58,9 @@ class Curve:
         return np.interp(t, knots, logs) + last_slope * np.maximum(t - knots[-1], 0.0)
 
     def discount(self, times: ArrayLike) -> Floats:
+        """Today's prices of 1 paid at `times` in years, in the same shape."""
         return np.exp(self.log_discount(times))
 
     def annual_spot(self, terms: ArrayLike) -> Floats:
-        """Annually compounded spot rates at positive terms."""
+        """The annually compounded spot rates, as decimals, at positive `terms` in years."""
         return np.expm1(-self.log_discount(terms) / np.asarray(terms, dtype=float))

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.curves.curve import Curve
@@ -12,6 +11,8 @@ from ownfunds.core.errors import InputError
 
 @dataclass(frozen=True)
 class Instruments:
+    """Bonds with known payments and prices, for a notional of 1. Terms and times are years."""
+
     terms: Floats  # [instrument], increasing
     times: Floats  # [payment]
     payments: Floats  # [instrument, payment]
@@ -19,11 +20,15 @@ class Instruments:
 
     @classmethod
     def zero_coupon(cls, curve: Curve) -> "Instruments":
+        """A zero-coupon bond for each of the curve's terms, at the curve's price."""
         return cls(curve.terms, curve.terms, np.eye(len(curve.terms)), curve.discount(curve.terms))
 
     @classmethod
     def par_swaps(cls, terms: Floats, rates: Floats, frequency: int) -> "Instruments":
-        """Each fixed leg, with its notional, is worth 1."""
+        """Par swaps as bonds: each fixed leg, with its notional, is worth 1.
+
+        `rates` [instrument] are decimals a year, paid in `frequency` equal coupons.
+        """
         counts = np.round(terms * frequency)
         if (odd := terms[np.abs(terms * frequency - counts) > 1e-9]).size:
             raise InputError(
@@ -37,17 +42,21 @@ class Instruments:
         return cls(counts / frequency, numbers / frequency, payments, np.ones(len(terms)))
 
     def up_to(self, term: float) -> "Instruments":
+        """The instruments that mature by `term` years, which must be a quoted term."""
         if term not in self.terms:
             raise InputError(
                 f"No rate is quoted at {term:g} years. Add it, or choose a quoted term."
             )
-        kept, paid = self.terms <= term, self.times <= term
+        kept = self.terms <= term
+        paid = self.times <= term
         return Instruments(
             self.terms[kept], self.times[paid], self.payments[np.ix_(kept, paid)], self.prices[kept]
         )
 
     def bootstrap(self) -> Curve:
-        """The curve with constant forward rates between the terms."""
+        """The curve that prices every instrument, with flat forward rates between their terms."""
+        from scipy.optimize import brentq  # slow to import
+
         rates: list[float] = []
         for count, term in enumerate(self.terms, start=1):
 

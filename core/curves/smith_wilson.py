@@ -10,11 +10,19 @@ from ownfunds.core.curves.instruments import Instruments
 from ownfunds.core.errors import InputError
 
 _GAP = 1e-4  # between the forward intensity and the ultimate one, at the convergence point
-_LEAST_ALPHA, _MOST_ALPHA, _MILLION = 0.05, 2.0, 1_000_000  # alpha has six decimals
+_LEAST_ALPHA = 0.05
+_MOST_ALPHA = 2.0
+_MILLION = 1_000_000  # alpha has six decimals
 
 
 @dataclass(frozen=True)
 class SmithWilson:
+    """A fitted Smith-Wilson discount function.
+
+    Its forward rates tend to the decimal `ufr`, the faster the larger `alpha` is. `times` are the
+    payment dates, in years, of the instruments that it prices.
+    """
+
     ufr: float  # annually compounded
     alpha: float
     times: Floats
@@ -22,6 +30,7 @@ class SmithWilson:
 
     @classmethod
     def through(cls, instruments: Instruments, ufr: float, alpha: float) -> "SmithWilson":
+        """The fit that prices the instruments exactly, for this annual `ufr` and `alpha`."""
         times = instruments.times
         flows = instruments.payments * (1 + ufr) ** -times
         matrix = flows @ _wilson(times, times, alpha) @ flows.T
@@ -30,12 +39,16 @@ class SmithWilson:
 
     @classmethod
     def converging(cls, instruments: Instruments, ufr: float, point: float) -> "SmithWilson":
-        """With the least alpha, from 0.05 up, that brings the forward to within 1 bp at `point`."""
+        """The fit with the least alpha that converges by `point` years, as EIOPA chooses it.
+
+        Alpha is at least 0.05, and brings the forward intensity to within 1 bp of the ultimate one.
+        """
 
         def close(millionths: int) -> bool:
             return cls.through(instruments, ufr, millionths / _MILLION).gap(point) <= _GAP
 
-        alpha, step = round(_LEAST_ALPHA * _MILLION), 100_000
+        alpha = round(_LEAST_ALPHA * _MILLION)
+        step = 100_000
         if close(alpha):
             return cls.through(instruments, ufr, _LEAST_ALPHA)
         while step:  # a digit at a time, always ending just short of the gap
@@ -50,12 +63,17 @@ class SmithWilson:
         return cls.through(instruments, ufr, (alpha + 1) / _MILLION)
 
     def discount(self, terms: Floats) -> Floats:
+        """The discount factors [term] for `terms` in years."""
         return (1 + self.ufr) ** -terms * (
             1 + _wilson(terms, self.times, self.alpha) @ self.weights
         )
 
     def gap(self, term: float) -> float:
-        """Of the forward intensity from the ultimate one, at a term beyond the last payment."""
+        """The distance of the forward intensity at `term` years from the ultimate one.
+
+        The term must lie beyond the last payment. The gap is infinite where the discount factor is
+        not positive.
+        """
         slope = (
             self.alpha
             * np.exp(-self.alpha * term)
@@ -66,7 +84,7 @@ class SmithWilson:
         return float(abs(slope / level)) if level > 0 else np.inf
 
     def curve(self) -> Curve:
-        """At the payment dates and at every whole year to 150."""
+        """The fit as a curve, with a term at each payment date and at every whole year to 150."""
         terms = np.union1d(self.times, np.arange(1.0, LAST_TERM + 1))
         discount = self.discount(terms)
         if np.any(discount <= 0):
@@ -77,7 +95,11 @@ class SmithWilson:
         return Curve(terms, -np.log(discount) / terms)
 
     def adjusted(self, volatility_adjustment: float) -> Instruments:
-        """The liquid part with the adjustment on each annual rate, to be extrapolated anew."""
+        """Zero-coupon bonds for the liquid part of the curve, with the volatility adjustment.
+
+        The decimal adjustment is added to each annually compounded spot rate. The caller then
+        extrapolates from these bonds anew.
+        """
         years = np.union1d(np.arange(1.0, self.times[-1]), self.times[-1:])
         rates = self.discount(years) ** (-1 / years) - 1 + volatility_adjustment
         return Instruments.zero_coupon(Curve.from_rates(years, rates, "annual"))

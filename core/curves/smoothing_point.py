@@ -10,7 +10,11 @@ from ownfunds.core.errors import InputError
 
 
 def last_liquid_forward(liquid: Curve, point: float, weights: Mapping[float, float]) -> float:
-    """Continuous: the weighted mean of the year's forward into `point` and of those out of it."""
+    """The last liquid forward rate, continuously compounded: a weighted mean of forward rates.
+
+    `weights` are by term in years. The smoothing `point` itself stands for the one-year forward
+    rate that ends there, and each later term for the forward rate from `point` to that term.
+    """
     for term in (point, *weights):
         if term not in liquid.terms or term < point:
             raise InputError(
@@ -26,9 +30,15 @@ def last_liquid_forward(liquid: Curve, point: float, weights: Mapping[float, flo
 
 
 def extrapolate(liquid: Curve, point: float, forward: float, ufr: float, speed: float) -> Curve:
-    """`forward` is the last liquid forward rate, and `ufr` is annually compounded."""
-    kept, later = liquid.terms <= point, np.arange(np.floor(point) + 1, LAST_TERM + 1)
-    ultimate, beyond = np.log1p(ufr), later - point
+    """The liquid curve up to `point` years, continued at each whole year to 150.
+
+    Beyond the point, forward rates move from `forward` (the last liquid forward rate, continuously
+    compounded) to the `ufr` (annually compounded). Their gap decays like exp(-speed years).
+    """
+    kept = liquid.terms <= point
+    later = np.arange(np.floor(point) + 1, LAST_TERM + 1)
+    ultimate = np.log1p(ufr)
+    beyond = later - point
     mean_forward = ultimate + (forward - ultimate) * exprel(-speed * beyond)
     rates = (beyond * mean_forward - liquid.log_discount(point)) / later
     return Curve(np.append(liquid.terms[kept], later), np.append(liquid.zero_rates[kept], rates))

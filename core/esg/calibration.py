@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import OptimizeResult, least_squares
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.curves.curve import Curve
@@ -18,6 +17,7 @@ from ownfunds.core.esg.swaptions import Swaptions
 
 
 def rate_model(name: str, curve: Curve, values: Mapping[str, float]) -> RateModel:
+    """The model "hull-white", "g2++" or "lmm" on this curve, with these parameter values."""
     if name == "lmm":
         return Libor(curve, **values)
     ends = ("", "2") if name == "g2++" else ("",)
@@ -26,43 +26,57 @@ def rate_model(name: str, curve: Curve, values: Mapping[str, float]) -> RateMode
 
 
 def normal_quotes(curve: Curve, quotes: pd.DataFrame) -> tuple[Swaptions, Floats]:
-    """The normal volatilities that give the same prices as the quotes, whatever their type."""
+    """The quoted swaptions, and the normal volatilities [swaption] that give the quoted prices.
+
+    `quotes` has the columns `expiry` and `tenor` (years), `volatility` and `shift` (decimals), and
+    `lognormal`, which marks a shifted lognormal quote.
+    """
     expiries, tenors = quotes["expiry"].to_numpy(float), quotes["tenor"].to_numpy("int64")
     swaptions = Swaptions.at_the_money(curve, expiries, tenors)
-    given, shifts, lognormal = (quotes[n].to_numpy() for n in ("volatility", "shift", "lognormal"))
+    quoted, shifts, lognormal = (quotes[n].to_numpy() for n in ("volatility", "shift", "lognormal"))
     for n in np.flatnonzero(lognormal & (swaptions.strikes + shifts <= 0)):
         raise InputError(
             f"The {expiries[n]:g} x {tenors[n]} year swap rate is {swaptions.strikes[n]:.2%}, so a "
             f"lognormal quote with the shift {shifts[n]:.2%} has no price. Correct the shift."
         )
-    converted = swaptions.normal_volatilities(swaptions.black_prices(given, shifts))
-    return swaptions, np.where(lognormal, converted, given)
+    converted = swaptions.normal_volatilities(swaptions.black_prices(quoted, shifts))
+    return swaptions, np.where(lognormal, converted, quoted)
 
 
 @dataclass(frozen=True)
 class Calibration:
+    """A rate model's fitted and fixed parameters, and how the search for them ended."""
+
     parameters: dict[str, float]
-    volatilities: Floats  # [quote], the model's own
+    volatilities: Floats  # [swaption]: the fitted model's normal volatilities
     converged: bool
     on_bounds: list[str]  # parameters that a bound holds back
 
 
 @dataclass(frozen=True)
 class Search:
+    """The settings of a calibration: the model, and its fixed values, starts and bounds by name."""
+
     model: ModelName
-    held: Mapping[str, float] = field(default_factory=dict)
+    fixed: Mapping[str, float] = field(default_factory=dict)  # parameters that are not fitted
     start: Mapping[str, float] = field(default_factory=dict)  # tried beside the built-in starts
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     def fit(
         self, curve: Curve, swaptions: Swaptions, quotes: Floats, weights: Floats
     ) -> Calibration:
-        """`quotes` are normal volatilities; `weights` multiply their squared errors."""
-        free = {n: p for n, p in PARAMETERS[self.model].items() if n not in self.held}
+        """Fit the free parameters to `quotes` [swaption], which are decimal normal volatilities.
+
+        `weights` [swaption] multiply the squared errors. Each start is tried with rough prices, and
+        the best is refined with the full formula.
+        """
+        from scipy.optimize import OptimizeResult, least_squares  # slow to import
+
+        free = {n: p for n, p in PARAMETERS[self.model].items() if n not in self.fixed}
         low, high = np.array([self.bounds.get(n, p[:2]) for n, p in free.items()], dtype=float).T
 
         def values(x: Floats) -> dict[str, float]:
-            return dict(zip(free, x.tolist(), strict=True)) | dict(self.held)
+            return dict(zip(free, x.tolist(), strict=True)) | dict(self.fixed)
 
         def volatilities(x: Floats, rough: bool = False) -> Floats:
             model = rate_model(self.model, curve, values(x))
@@ -83,7 +97,7 @@ class Search:
         starts = np.array([p.starts for p in free.values()]).T
         if self.start:
             starts = np.vstack([[self.start.get(n, p.starts[0]) for n, p in free.items()], starts])
-        best = min((descend(x, rough=True) for x in starts), key=lambda found: found.cost)
+        best = min((descend(x, rough=True) for x in starts), key=lambda solution: solution.cost)
         best = descend(best.x, rough=False)
         ends = np.where(best.x - low < high - best.x, low, high)
         reached = np.abs(best.x - ends) < 1e-6 * (high - low)

@@ -16,6 +16,12 @@ Exposure = dict[int, Floats]
 
 @dataclass(frozen=True)
 class Exposures:
+    """The exposures of log prices at `times`, in years, to the market's factors.
+
+    An exposure is a volatility through all earlier time. Integrating the product of two gives a
+    covariance in the model, free of sampling error.
+    """
+
     market: Market
     grid: Grid
     times: Floats  # on the grid
@@ -31,7 +37,7 @@ class Exposures:
         )
 
     def covariance(self, first: Exposure, second: Exposure) -> Floats:
-        """[time]."""
+        """The covariance [time] of the two log prices that have these exposures."""
         total = np.zeros(len(self.times))
         for row, left in first.items():
             weights = self.market.correlations[row]
@@ -40,40 +46,44 @@ class Exposures:
         return total
 
     def variance(self, exposure: Exposure) -> Floats:
+        """The variance [time] of the log price that has this exposure."""
         return np.maximum(self.covariance(exposure, exposure), 0)
 
     def level(self, series: Series) -> Exposure:
-        """Of a series itself; so also of its forward price, on which options are written."""
+        """The exposure of a series' log level, and so of the forward behind its options."""
         currency = self.market.currency if series.kind == "fx" else series.economy
         if series.kind == "fx":
-            held = _sum(self._own(series.economy, "fx"), self._bond(series.economy, "rates", 0))
+            exposure = _sum(
+                self._lognormal(series.economy, "fx"), self._bond(series.economy, "rates", 0)
+            )
         elif series.kind == "real_zcb":
             return _sum(self._asset(series), self._bond(currency, "real", 0), -1)
         else:
-            held = self._asset(series)
-        return _sum(held, self._bond(currency, "rates", 0), -1)
+            exposure = self._asset(series)
+        return _sum(exposure, self._bond(currency, "rates", 0), -1)
 
     def deflated(self, series: Series) -> Exposure:
-        """Of the traded asset behind a series, in units of the numeraire."""
-        market, held = self.market, self._asset(series)
+        """The exposure of the log price of the asset behind a series, in units of the numeraire."""
+        market = self.market
+        exposure = self._asset(series)
         if market.economies[series.economy].fx:
-            held = _sum(held, self._own(series.economy, "fx"))
+            exposure = _sum(exposure, self._lognormal(series.economy, "fx"))
         if market.numeraire:
-            held = _sum(
-                held, self._bond(market.currency, "rates", market.numeraire - self.times), -1
+            exposure = _sum(
+                exposure, self._bond(market.currency, "rates", market.numeraire - self.times), -1
             )
-        return held
+        return exposure
 
     def _asset(self, series: Series) -> Exposure:
         """In its own currency."""
         if series.kind in ("cash", "fx"):
             return {}
         if series.kind == "index":
-            return self._own(series.economy, series.name)
+            return self._lognormal(series.economy, series.name)
         model = "real" if series.kind in ("cpi", "real_zcb") else "rates"
         return self._bond(series.economy, model, series.term)
 
-    def _own(self, currency: str, name: str) -> Exposure:
+    def _lognormal(self, currency: str, name: str) -> Exposure:
         model = self.market.economies[currency].lognormals[name]
         return {
             self.market.place(currency, name).start: model.volatility(self._quadrature[0])[None]

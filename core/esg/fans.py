@@ -15,20 +15,26 @@ _ENOUGH = 4096  # scenarios
 
 
 class Fans:
-    """From a set's first scenarios. A bond is shown as its annual spot rate."""
+    """Quantiles at whole years, from the blocks that hold a set's first 4,096 scenarios.
+
+    Of each curve only the bond nearest to 10 years is shown, as an annually compounded spot rate.
+    """
 
     def __init__(self) -> None:
         self._weights: list[Floats] = []
         self._values: dict[Series, list[Floats]] = {}
 
     def add(self, scenarios: ScenarioSet) -> None:
+        """Take in a block of scenarios, unless there are enough already."""
         if sum(map(len, self._weights)) >= _ENOUGH:
             return
         self._times, steps = (np.append(0, part) for part in whole_years(scenarios))
         self._weights.append(scenarios.sample.weights)
-        for own in map(scenarios.of, scenarios.economies):
-            nearest = (sorted(own.keys(k), key=lambda s: abs(s.term - LEVEL_TERM)) for k in BONDS)
-            levels = (key for kind in ("cpi", "index", "fx") for key in own.keys(kind))
+        for economy_set in map(scenarios.of, scenarios.economies):
+            nearest = (
+                sorted(economy_set.keys(k), key=lambda s: abs(s.term - LEVEL_TERM)) for k in BONDS
+            )
+            levels = (key for kind in ("cpi", "index", "fx") for key in economy_set.keys(kind))
             for key in (*(key for keys in nearest for key in keys[:1]), *levels):
                 values = scenarios.series[key][steps]
                 self._values.setdefault(key, []).append(
@@ -36,13 +42,15 @@ class Fans:
                 )
 
     def table(self) -> pd.DataFrame:
-        weights, parts = np.concatenate(self._weights), []
+        """A row for each `asset` and `time`, with `is_rate` and a column for each quantile."""
+        weights = np.concatenate(self._weights)
+        parts = []
         for key, blocks in self._values.items():
-            found = np.quantile(
+            quantiles = np.quantile(
                 np.hstack(blocks), QUANTILES, 1, method="inverted_cdf", weights=weights
             )
             name = asset_name(key).replace("bond", "rate") if key.term else asset_name(key)
-            columns = dict(zip(map(str, QUANTILES), found, strict=True))
+            columns = dict(zip(map(str, QUANTILES), quantiles, strict=True))
             parts.append(
                 pd.DataFrame(
                     {"asset": name, "is_rate": key.term > 0, "time": self._times, **columns}

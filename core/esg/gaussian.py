@@ -30,7 +30,8 @@ def _decay(speed: ArrayLike, time: ArrayLike) -> Floats:
 def _integral(time: Floats, *speeds: float) -> Floats:
     """Of the product of one or two decays, from 0 to `time`."""
     # The closed form cancels badly for small speeds, where quadrature is exact to rounding.
-    nodes, total = time[..., None] * (_NODES + 1) / 2, sum(speeds)
+    nodes = time[..., None] * (_NODES + 1) / 2
+    total = sum(speeds)
     near = time / 2 * np.sum(_WEIGHTS * np.prod([_decay(a, nodes) for a in speeds], axis=0), -1)
     if total * np.max(time) <= 1:
         return np.asarray(near)
@@ -41,6 +42,8 @@ def _integral(time: Floats, *speeds: float) -> Floats:
 
 @dataclass(frozen=True)
 class Gaussian:
+    """Hull-White with one factor, or G2++ with two. It is a `RateModel`."""
+
     curve: Curve
     speeds: tuple[float, ...]  # of mean reversion
     volatilities: tuple[float, ...]  # absolute, a year
@@ -51,40 +54,50 @@ class Gaussian:
 
     @property
     def drivers(self) -> int:
+        """The number of independent Brownian motions, which is also the number of factors."""
         return len(self.speeds)
 
     @cached_property
     def loadings(self) -> Floats:
-        """[factor, driver]."""
+        """The volatility [factor, driver] that each factor takes from each Brownian motion.
+
+        The motions are rotated so that the first alone moves the 10-year zero rate.
+        """
         directions = np.array([[1, 0], [self.correlation, np.sqrt(1 - self.correlation**2)]])
         plain = np.array(self.volatilities)[:, None] * directions[: self.drivers, : self.drivers]
         return np.asarray(plain @ level_first(self.durations(LEVEL_TERM) @ plain))
 
     def durations(self, term: ArrayLike) -> Floats:
-        """[..., factor]: the fall in a bond's log price for a unit rise in each factor."""
+        """The fall [..., factor] in a bond's log price for a unit rise in each factor.
+
+        `term` [...] is the bond's remaining term in years.
+        """
         return _decay(self.speeds, np.asarray(term, dtype=float)[..., None])
 
     def factor_covariance(self, time: ArrayLike) -> Floats:
-        """[..., factor, factor]."""
+        """The covariance [..., factor, factor] of the factors at `time` [...] in years."""
         decays = _decay(np.add.outer(self.speeds, self.speeds), np.asarray(time)[..., None, None])
         return np.asarray(self.loadings @ self.loadings.T * decays)
 
     def integral_variance(self, time: ArrayLike) -> Floats:
-        """Variance of the short rate's integral, and so of the log deflator."""
-        t, speeds = np.asarray(time, dtype=float), self.speeds
+        """The variance of the short rate's integral, and so of the log deflator, at `time`."""
+        t = np.asarray(time, dtype=float)
+        speeds = self.speeds
         covariances = np.ndenumerate(self.loadings @ self.loadings.T)
         return np.asarray(sum(c * _integral(t, speeds[i], speeds[j]) for (i, j), c in covariances))
 
     def bond_exposure(self, time: ArrayLike, maturity: ArrayLike) -> Floats:
+        """The volatility [..., driver], at `time` of the log of the bond due at `maturity`."""
         return -self.durations(np.maximum(np.subtract(maturity, time), 0)) @ self.loadings
 
     def swaption_prices(self, swaptions: Swaptions) -> Floats:
+        """The model's prices [swaption], for a notional of 1."""
         variances, axes = np.linalg.eigh(self.factor_covariance(swaptions.expiries))
         roots = axes * np.sqrt(np.maximum(variances, 0))[:, None]
         return swaptions.gaussian_prices(self.durations(swaptions.years) @ roots)
 
     def rough_swaption_prices(self, swaptions: Swaptions) -> Floats:
-        """As if the swap's value were linear in the factors."""
+        """Quick prices [swaption], as if each swap's value were linear in the factors."""
         slopes = (swaptions.payments * swaptions.forwards) @ self.durations(swaptions.years)
         variances = np.einsum(
             "si,sij,sj->s", slopes, self.factor_covariance(swaptions.expiries), slopes
@@ -92,39 +105,62 @@ class Gaussian:
         return np.asarray(swaptions.discounts * np.sqrt(np.maximum(variances, 0) / (2 * np.pi)))
 
     def residual_shapes(self, dt: float, times: Floats) -> Floats:
+        """The integrands [factor, driver, time] of the residuals, at `times` within a step.
+
+        A factor's residual is the part of its integral over a step of `dt` years that the step's
+        Brownian increments leave open.
+        """
         centred = self.durations(dt - times) - self._mean_durations(dt)
         return np.asarray(self.loadings[:, :, None] * centred.T[:, None])
 
     def numeraire_tilt(self, grid: Grid, _shocks: Floats, maturity: int) -> tuple[Floats, Floats]:
+        """The loadings of the change to the measure of the bond due at `maturity` years.
+
+        They are [driver, step, 1] on the shocks, since no scenario differs, and [factor, step] on
+        the residuals.
+        """
         later = self.durations(maturity - grid.times[1:])
         lasting = 1 - np.array(self.speeds) * later
         on_shocks = (later + lasting * self._mean_durations(grid.dt)) @ self.loadings
         return -np.sqrt(grid.dt) * on_shocks.T[..., None], -lasting.T
 
     def evolve(self, grid: Grid, shocks: Floats, residuals: Floats, _last: float) -> "_Paths":
+        """The exact paths of the factors and the deflator.
+
+        `shocks` are [driver, step, scenario] and `residuals` [factor, step, scenario].
+        """
         factors = np.empty((self.drivers, grid.steps + 1, shocks.shape[2]))
-        logs, (constants, falls) = np.empty(factors.shape[1:]), self._stepping(grid)
+        logs = np.empty(factors.shape[1:])
+        constants, falls = self._stepping(grid)
         _evolve(constants, falls, shocks, residuals, factors, logs)
         return _Paths(self, grid, factors, logs)
 
     def bond_terms(self, grid: Grid, term: float | Floats) -> Floats:
-        """[time, 3]: a bond's log price when the factors are 0, and its two durations."""
+        """The coefficients [time, 3] of the log price of a bond with `term` years to go.
+
+        They are the log price when the factors are 0, and the duration to each factor. With one
+        factor, the second duration is 0.
+        """
         key = (grid, np.asarray(term, dtype=float).tobytes())
         if key not in self._known:
-            times, curve, variance = grid.times, self.curve, self.integral_variance
-            found = self._known[key] = np.zeros((len(times), 3))
-            found[:, 0] = curve.log_discount(times + term) - curve.log_discount(times)
-            found[:, 0] += (variance(term) - variance(times + term) + variance(times)) / 2
-            found[:, 1 : 1 + self.drivers] = self.durations(term)
+            times = grid.times
+            curve = self.curve
+            variance = self.integral_variance
+            table = self._known[key] = np.zeros((len(times), 3))
+            table[:, 0] = curve.log_discount(times + term) - curve.log_discount(times)
+            table[:, 0] += (variance(term) - variance(times + term) + variance(times)) / 2
+            table[:, 1 : 1 + self.drivers] = self.durations(term)
         return np.asarray(self._known[key])
 
     def without_volatility(self) -> "Gaussian":
+        """A copy with no volatility, whose rates follow today's forward rates."""
         return replace(self, volatilities=(0.0,) * self.drivers)
 
     def _stepping(self, grid: Grid) -> tuple[Floats, Floats]:
         """For `_evolve`: each factor's constants, and the log deflator's drift in each step."""
         if grid not in self._known:
-            moves, constants = np.sqrt(grid.dt) * self.loadings, np.zeros((self.drivers, 5))
+            moves = np.sqrt(grid.dt) * self.loadings
+            constants = np.zeros((self.drivers, 5))
             constants[:, : 3 + self.drivers] = np.c_[
                 self.speeds, self.durations(grid.dt), self._mean_durations(grid.dt), moves
             ]

@@ -48,45 +48,53 @@ class Generator:
         terms: Collection[float],
         real_terms: Collection[float] = (),
     ) -> "Generator":
-        """Of every series that the market has."""
+        """A generator of every series that the market has, with bonds of these terms in years."""
         series = []
         for currency, economy in market.economies.items():
-            kinds = ["deflator", *["cash"] * bool(economy.fx or market.numeraire)]
-            kinds += ["fx"] * bool(economy.fx) + ["cpi"] * bool(economy.real)
-            series += [Series(currency, kind) for kind in kinds]
+            series.append(Series(currency, "deflator"))
+            if economy.fx or market.numeraire:  # otherwise cash is one over the deflator
+                series.append(Series(currency, "cash"))
+            if economy.fx:
+                series.append(Series(currency, "fx"))
+            if economy.real:
+                series.append(Series(currency, "cpi"))
             series += [Series(currency, "zcb", term) for term in terms]
             series += [Series(currency, "real_zcb", term) for term in real_terms if economy.real]
             for name, index in economy.indices.items():
-                kinds = ["index", *["price_index"] * bool(index.dividend_yield)]
-                series += [Series(currency, kind, name=name) for kind in kinds]
+                series.append(Series(currency, "index", name=name))
+                if index.dividend_yield:
+                    series.append(Series(currency, "price_index", name=name))
         return cls(market, grid, source, tuple(series))
 
     def blocks(self, count: int, stream_name: str) -> Iterator[Simulation]:
-        """Their weights add up to 1 over all blocks."""
+        """Yield `count` equally weighted scenarios in blocks. All blocks' weights add up to 1."""
         for noise in self.source.blocks(
-            stream_name, count, self.grid, self.market.kinds, self._shocker.residuals
+            stream_name, count, self.grid, self.market.kinds, self._increments.residuals
         ):
             yield self.from_noise(noise, 1 / count)
 
     def simulate(self, count: int, stream_name: str) -> ScenarioSet:
+        """All `count` scenarios as one set. Different stream names give independent sets."""
         return ScenarioSet.joined((b.scenarios for b in self.blocks(count, stream_name)), count)
 
     def deterministic(self) -> ScenarioSet:
         """The one scenario in which every asset earns the forward rates."""
-        calm = replace(self, market=self.market.without_volatility())
-        sizes = len(self.market.factors), self._shocker.residuals
+        without_volatility = replace(self, market=self.market.without_volatility())
+        sizes = len(self.market.factors), self._increments.residuals
         zeros = (np.zeros((size, self.grid.steps, 1)) for size in sizes)
-        scenario = calm.from_noise(Noise(*zeros), 1.0).scenarios
+        scenario = without_volatility.from_noise(Noise(*zeros), 1.0).scenarios
         return replace(scenario, sample=Sample.equal(1))
 
     def from_noise(self, noise: Noise, weight: float) -> Simulation:
-        market, shocks, residuals = self.market, *self._shocker.correlated(noise)
+        """The block of scenarios that these normals drive. Each scenario gets this `weight`."""
+        market = self.market
+        shocks, residuals = self._increments.correlated(noise)
         last = self.grid.years + max(LONGEST_TESTED, *(key.term for key in self.series))
         paths = {
             (currency, name): model.evolve(
                 self.grid,
                 shocks[market.place(currency, name)],
-                residuals[self._shocker.residual_places[currency, name]],
+                residuals[self._increments.residual_places[currency, name]],
                 max(last, market.numeraire or 0),
             )
             for currency, economy in market.economies.items()
@@ -101,20 +109,26 @@ class Generator:
         )
 
     @cached_property
-    def _shocker(self) -> CorrelatedIncrements:
+    def _increments(self) -> CorrelatedIncrements:
         return CorrelatedIncrements(self.market, self.grid)
 
 
 class _Logs:
+    """The logs of a block's series, from its rate paths and its shocks."""
+
     def __init__(
         self, market: Market, grid: Grid, paths: Mapping[tuple[str, str], RatePaths], shocks: Floats
     ) -> None:
-        self.market, self.grid, self.paths, self.shocks = market, grid, paths, shocks
+        self.market = market
+        self.grid = grid
+        self.paths = paths
+        self.shocks = shocks
         self._noises: dict[tuple[str, str], Floats] = {}
 
     def of(self, key: Series) -> Floats:
-        """[time, scenario], in an array of its own."""
-        economy, rates = self.market.economies[key.economy], self.paths[key.economy, "rates"]
+        """The log of a series [time, scenario], in a new array that the caller may overwrite."""
+        economy = self.market.economies[key.economy]
+        rates = self.paths[key.economy, "rates"]
         match key.kind:
             case "zcb":
                 return rates.log_bond(key.term)
@@ -137,7 +151,8 @@ class _Logs:
 
     @cached_property
     def _deflator(self) -> Floats:
-        rates, maturity = self.paths[self.market.currency, "rates"], self.market.numeraire
+        rates = self.paths[self.market.currency, "rates"]
+        maturity = self.market.numeraire
         if maturity is None:
             return rates.log_deflator
         bond = rates.log_bond(maturity - self.grid.times)

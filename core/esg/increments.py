@@ -13,6 +13,12 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
 
 class CorrelatedIncrements:
+    """Correlates independent normals, and adds the drifts that the pricing measure asks for.
+
+    A foreign economy's factors get the quanto drift. If a bond is the numeraire, its change of
+    measure applies to all factors.
+    """
+
     def __init__(self, market: Market, grid: Grid) -> None:
         self.market, self.grid = market, grid
         self.residual_places: dict[tuple[str, str], slice] = {}
@@ -21,46 +27,62 @@ class CorrelatedIncrements:
         scales = np.where(deviations > 0, deviations, 1)
         correlations = self._covariance / np.outer(scales, scales)
         self._residual_factor = deviations[:, None] * lower_factor(correlations)
-        self._factor, self._quanto = lower_factor(market.correlations), self._quanto_drifts()
+        self._factor = lower_factor(market.correlations)
+        self._quanto = self._quanto_drifts()
 
     @property
     def residuals(self) -> int:
+        """The number of residuals in each step, over all rate models."""
         return len(self._residual_factor)
 
     def correlated(self, noise: Noise) -> tuple[Floats, Floats]:
-        """Unit-variance shocks [factor, step, scenario], and residuals in their own units."""
-        market, shocks = self.market, mixed(self._factor, noise.increments)
+        """The shocks [factor, step, scenario] and the residuals [residual, step, scenario].
+
+        Shocks have unit variance. Residuals are in the unit of a rate's integral over the step.
+        """
+        market = self.market
+        shocks = mixed(self._factor, noise.increments)
         for factor in np.flatnonzero(self._quanto.any(axis=0)):
             shocks[factor] += self._quanto[:, factor, None]
         residuals = mixed(self._residual_factor, noise.residuals)
         if market.numeraire:
-            own, rates = market.place(market.currency, "rates"), market.domestic.rates
-            tilt, on_residuals = rates.numeraire_tilt(self.grid, shocks[own], market.numeraire)
-            shocks += mixed(market.correlations[:, own], tilt)
+            rate_factors = market.place(market.currency, "rates")
+            rates = market.domestic.rates
+            tilt, on_residuals = rates.numeraire_tilt(
+                self.grid, shocks[rate_factors], market.numeraire
+            )
+            shocks += mixed(market.correlations[:, rate_factors], tilt)
             covariances = self._covariance[:, self.residual_places[market.currency, "rates"]]
             residuals += (covariances @ on_residuals)[..., None]
         return shocks, residuals
 
     def _quanto_drifts(self) -> Floats:
-        """[step, factor]."""
+        """The drift [step, factor] of each foreign factor's shock under the domestic measure."""
         market = self.market
         drifts = np.zeros((self.grid.steps, len(market.factors)))
         for currency, economy in market.economies.items():
             if economy.fx:
                 fx = market.place(currency, "fx").start
-                own = slice(market.place(currency, "rates").start, fx)
+                foreign_factors = slice(market.place(currency, "rates").start, fx)
                 sizes = economy.fx.deviations(self.grid)
-                drifts[:, own] = -np.outer(sizes, market.correlations[fx, own])
+                drifts[:, foreign_factors] = -np.outer(
+                    sizes, market.correlations[fx, foreign_factors]
+                )
         return drifts
 
     def _residual_covariance(self) -> Floats:
-        market, dt, parts, first = self.market, self.grid.dt, [], 0
+        market = self.market
+        dt = self.grid.dt
+        parts = []
+        first = 0
         for currency, economy in market.economies.items():
             for name, model in economy.rate_models.items():
-                own = model.residual_shapes(dt, dt * (_NODES + 1) / 2)
-                parts.append(np.zeros((len(own), len(market.factors), len(_NODES))))
-                parts[-1][:, market.place(currency, name)] = own
-                self.residual_places[currency, name] = slice(first, first := first + len(own))
+                model_shapes = model.residual_shapes(dt, dt * (_NODES + 1) / 2)
+                parts.append(np.zeros((len(model_shapes), len(market.factors), len(_NODES))))
+                parts[-1][:, market.place(currency, name)] = model_shapes
+                self.residual_places[currency, name] = slice(
+                    first, first := first + len(model_shapes)
+                )
         shapes = np.concatenate(parts)
         weighted = market.correlations @ shapes * (_WEIGHTS * dt / 2)
         return np.asarray(np.einsum("ifn,jfn->ij", shapes, weighted))

@@ -10,13 +10,13 @@ from ownfunds.core.esg.series import Series
 
 
 def excess_returns(scenarios: ScenarioSet, key: Series) -> Floats:
-    """[time, scenario]: the log of an index over the cash account, from 0."""
+    """The cumulative log return [time, scenario] of an index over its economy's cash account."""
     ratio = scenarios.series[key] / scenarios.of(key.economy).cash
     return np.asarray(np.log(ratio / ratio[0]))
 
 
 def moved_index(scenarios: ScenarioSet, key: Series, logs: Floats) -> ScenarioSet:
-    """The set with an index, and any price index of it, multiplied by exp(logs [time, path])."""
+    """The set with an index, and any price index of it, times exp(`logs` [time, scenario])."""
     factor = np.exp(logs)
     keys = {key, key._replace(kind="price_index")} & scenarios.series.keys()
     moved = {name: scenarios.series[name] * factor for name in keys}

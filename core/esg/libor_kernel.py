@@ -6,9 +6,8 @@ This file imports nothing from the project: numba's cache notices changes to thi
 import numpy as np
 from numba import njit
 
-_HIGHEST = (
-    1e6  # lognormal forwards can run away, and must stay finite where nothing is left to value
-)
+# Lognormal forwards can run away, and must stay finite where nothing is left to value.
+_HIGHEST = 1e6
 
 
 @njit(cache=True, nogil=True)
@@ -22,6 +21,11 @@ def evolve_forwards(
     deflated: np.ndarray,  # out, without `bond`: [time, annual date, scenario]
     tilt: np.ndarray,  # out, with `bond`: like `shocks`
 ) -> None:
+    """Step the shifted forward rates through all `shocks`, and fill one of the two outputs.
+
+    If `bond` is 0, `deflated` gets each annual bond's price over the cash account. Otherwise
+    `tilt`, which must start at zero, gets the drift of each shock under that bond's measure.
+    """
     old, new = np.empty((2, len(today), shocks.shape[2]))
     for k in range(len(today)):
         old[k], new[k] = today[k], today[k]
@@ -53,8 +57,8 @@ def _advance(
         for j in range(old.shape[1]):
             start = old[k, j] / (1 - shift + old[k, j])
             move = first * shock[0, j] + second * shock[1, j]
-            own = start * (1 + (1 - start) * move / 2)
-            new[k, j] = min(old[k, j] * np.exp(move + (own - 0.5) * variance), _HIGHEST)
+            midpoint = start * (1 + (1 - start) * move / 2)
+            new[k, j] = min(old[k, j] * np.exp(move + (midpoint - 0.5) * variance), _HIGHEST)
             mean = (start + new[k, j] / (1 - shift + new[k, j])) / 2
             shock[0, j] += mean * first
             shock[1, j] += mean * second

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from ownfunds.core.arrays import Floats
@@ -15,13 +14,17 @@ from ownfunds.core.rng.grid import Grid
 
 
 def black_put(forward: Floats | float, strike: Floats | float, deviation: Floats | float) -> Floats:
-    """Undiscounted. `deviation` is the volatility times the root of the expiry."""
+    """Black's undiscounted put price. `deviation` is the volatility times sqrt(expiry)."""
     upper = np.log(forward / strike) / deviation + deviation / 2
     return np.asarray(strike * ndtr(deviation - upper) - forward * ndtr(-upper))
 
 
 def implied_volatility(price: float, forward: float, strike: float, expiry: float) -> float:
-    """Of an undiscounted put; NaN for a price that allows arbitrage."""
+    """The Black volatility of an undiscounted put `price`, with `expiry` in years.
+
+    It is NaN if no volatility up to 1,000% gives the price, as when the price allows arbitrage.
+    """
+    from scipy.optimize import brentq  # slow to import
 
     def gap(volatility: float) -> float:
         return float(black_put(forward, strike, volatility * np.sqrt(expiry))) - price
@@ -32,16 +35,22 @@ def implied_volatility(price: float, forward: float, strike: float, expiry: floa
 def fitted_volatility(
     market: Market, series: Series, per_year: int, expiries: Floats, quotes: Floats
 ) -> Lognormal:
-    """Constant between expiries, which are in order. Each is moved out to the time grid, along
-    linear total variance; one that is on the grid is met exactly."""
+    """The model of an index or exchange rate that meets implied volatility `quotes` [expiry].
+
+    `expiries` are years, in order. The model's volatility is constant between them, and allows for
+    the variance that interest rates add. An expiry on the grid of `per_year` steps a year is met
+    exactly. Any other is moved out to the grid, along linear total variance.
+    """
     ends = np.unique(np.ceil(np.round(expiries * per_year, 6))) / per_year
     wanted = np.interp(ends, np.append(0, expiries), np.append(0, quotes**2 * expiries))
     wanted[-1] *= max(ends[-1] / expiries[-1], 1)
-    name, economy = series.name or "fx", market.economies[series.economy]
-    grid, found = Grid(int(np.ceil(ends[-1])), per_year), list[float]()
+    name = series.name or "fx"
+    economy = market.economies[series.economy]
+    grid = Grid(int(np.ceil(ends[-1])), per_year)
+    fitted = list[float]()
 
     def model(*last: float) -> Lognormal:
-        return replace(economy.lognormals[name], volatilities=(*found, *last), ends=tuple(ends))
+        return replace(economy.lognormals[name], volatilities=(*fitted, *last), ends=tuple(ends))
 
     def variance(end: float, volatility: float) -> float:
         economies = {
@@ -61,5 +70,5 @@ def fitted_volatility(
                 f"earlier expiries alone give {np.sqrt(rest / end):.1%}, against a quote of "
                 f"{np.sqrt(target / end):.1%}. Check the quote, or remove it."
             )
-        found.append(float((np.sqrt(root) - linear) / (2 * square)))
+        fitted.append(float((np.sqrt(root) - linear) / (2 * square)))
     return model()

@@ -7,16 +7,19 @@ import numpy as np
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import BONDS, Series
 
-_FEWEST, _SAMPLED = 100, 1024  # scenarios, for a spread to be known, and to measure it on
-_TIMES, _DEVIATIONS = 10, 8  # above the median: both must be passed
+_FEWEST = 100  # scenarios, for a spread to be known
+_SAMPLED = 1024  # scenarios on which the spread is measured
+# An outlier is this many times the median, and also this many deviations of the log above it.
+_TIMES = 10
+_DEVIATIONS = 8
 _QUARTILES = 1.349  # standard deviations between them
 
 
 def outliers(scenarios: ScenarioSet) -> Iterator[tuple[Series, int, int, float]]:
-    """The worst of each series, with its step, its scenario and its multiple of the median.
+    """Yield each series' worst outlier, as (series, step, scenario, multiple of the median).
 
-    Only high ones count, since a low price moves a mean little. Indices are deflated first, and
-    cash accounts left out, since rates can soar in a sound set.
+    Only high values count, since a low price moves a mean little. Indices are deflated first, and
+    cash accounts are left out, since rates can soar in a sound set.
     """
     some = scenarios.evenly()[:_SAMPLED]
     for key, values in scenarios.series.items() if scenarios.count >= _FEWEST else ():

@@ -8,6 +8,8 @@ ModelName = Literal["hull-white", "g2++", "lmm"]
 
 
 class Parameter(NamedTuple):
+    """The default bounds and starting values of one parameter in a calibration."""
+
     low: float
     high: float
     starts: tuple[float, ...]  # two-factor fits have local minima, so each start is tried
@@ -37,5 +39,5 @@ PARAMETERS: dict[str, dict[str, Parameter]] = {
 
 
 def factor_names(currency: str, drivers: Mapping[str, int]) -> list[str]:
-    """From each model's name and its number of drivers."""
+    """The names of an economy's factors, from each model's name and its number of drivers."""
     return [f"{currency}.{name}{end}" for name, n in drivers.items() for end in ("", "2")[:n]]

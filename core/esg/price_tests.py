@@ -34,7 +34,11 @@ Errors = Callable[[ScenarioSet, Mapping[str, Bonds]], Floats]
 
 @dataclass(frozen=True)
 class PriceTest:
-    """Some tests of one kind. `errors` [test, scenario] are relative, with a true mean of zero."""
+    """Tests of one kind on one asset, such as an index's martingale test at every year.
+
+    `errors` gives a block's relative errors [test, scenario], whose true mean is zero, and `tally`
+    gathers them. `columns` label the rows of the result.
+    """
 
     columns: dict[str, Any]
     errors: Errors
@@ -43,12 +47,16 @@ class PriceTest:
     tally: Means = field(default_factory=Means)
 
     def rows(self) -> pd.DataFrame:
+        """A row a test, with its labels, its mean relative `error` and its `std_error`."""
         errors = np.maximum(np.sqrt(self.variances) * self.tally.error_scale, self.tally.std_error)
         return pd.DataFrame(self.columns | {"error": self.tally.mean, "std_error": errors})
 
 
 def whole_years(scenarios: ScenarioSet) -> tuple[Floats, Ints]:
-    """Those that the set has, from 1 on, and their steps. If it has none, all its times."""
+    """The whole years [year] from 1 on that the set has, and their steps.
+
+    If it has none, all its times after 0 stand in.
+    """
     years = np.arange(1.0, round(scenarios.times[-1]) + 1)
     steps = scenarios.steps_at(years)
     if not (steps >= 0).any():
@@ -57,7 +65,13 @@ def whole_years(scenarios: ScenarioSet) -> tuple[Floats, Ints]:
 
 
 def martingales(exposures: Exposures, first: ScenarioSet) -> Iterator[PriceTest]:
-    market, times, steps = exposures.market, exposures.times, first.steps_at(exposures.times)
+    """Yield tests that each traded asset's mean deflated value is its price in the model today.
+
+    `first` is the set's first block, which shows what series and times it has.
+    """
+    market = exposures.market
+    times = exposures.times
+    steps = first.steps_at(exposures.times)
     for key in filter(market.holds, traded(first)):
         scale = price_today(key, times, market.curves)[:, None]
         logs = exposures.variance(exposures.deflated(key))
@@ -71,8 +85,12 @@ def martingales(exposures: Exposures, first: ScenarioSet) -> Iterator[PriceTest]
 def swaptions(
     market: Market, economy: str, first: ScenarioSet, longest: float
 ) -> Iterator[PriceTest]:
-    """Payers, whose deflated value is bounded by the deflator."""
-    years, rates = whole_years(first)[0], market.economies[economy].rates
+    """Yield tests that at-the-money swaptions are repriced, on swaps of up to `longest` years.
+
+    They are payer swaptions, whose deflated value is bounded by the deflator.
+    """
+    years = whole_years(first)[0]
+    rates = market.economies[economy].rates
     pairs = [(e, tenor) for tenor in TENORS if tenor <= longest for e in EXPIRIES if e in years]
     if not pairs:
         return
@@ -91,9 +109,14 @@ def swaptions(
 
 
 def puts(exposures: Exposures, first: ScenarioSet) -> Iterator[PriceTest]:
-    """Struck at the forward, whose variance includes that of the rates."""
-    market, chosen = exposures.market, np.isin(exposures.times, EXPIRIES)
-    times, steps = exposures.times[chosen], first.steps_at(exposures.times[chosen])
+    """Yield tests that puts on each index and exchange rate are repriced.
+
+    They are struck at the forward, whose variance includes that from interest rates.
+    """
+    market = exposures.market
+    chosen = np.isin(exposures.times, EXPIRIES)
+    times = exposures.times[chosen]
+    steps = first.steps_at(exposures.times[chosen])
     for key in filter(market.holds, first.series):
         if key.kind not in ("index", "fx"):
             continue
@@ -110,8 +133,11 @@ def puts(exposures: Exposures, first: ScenarioSet) -> Iterator[PriceTest]:
 
 
 def model_free(first: ScenarioSet, curves: Curves | None) -> Iterator[PriceTest]:
-    """Every way to buy a payment must cost the same: each is compared with the earliest, and
-    with the `curves`, if there are any."""
+    """Yield martingale tests that need no model: every way to buy a payment must cost the same.
+
+    Each way is compared with the earliest one. With `curves`, the deflators and consumer price
+    indices are also compared with those.
+    """
     for key in traded(first) if curves else ():
         if key.kind in ("deflator", "cpi"):
             yield _against_curve(first, key, curves or {})
@@ -124,7 +150,7 @@ def model_free(first: ScenarioSet, curves: Curves | None) -> Iterator[PriceTest]
             other = earliest.setdefault(key if key.kind in AT_PAR else due, (key, step))
             if other != (key, step):
                 pairs[key].append((step, *other))
-    yield from (_comparison(first, key, found) for key, found in pairs.items() if found)
+    yield from (_comparison(first, key, matches) for key, matches in pairs.items() if matches)
 
 
 def _against_curve(first: ScenarioSet, key: Series, curves: Curves) -> PriceTest:
@@ -152,9 +178,12 @@ def _comparison(first: ScenarioSet, key: Series, pairs: list[tuple[int, Series, 
             reference[rows] = deflated(scenarios, other, earlier[rows])
         return deflated(scenarios, key, steps), reference
 
-    own, other = both(first)
-    prices = other.mean(axis=1, keepdims=True)
-    a, b, gap = (np.log(values).var(axis=1) for values in (own, other, own / other))
+    later_values, earlier_values = both(first)
+    prices = earlier_values.mean(axis=1, keepdims=True)
+    a, b, gap = (
+        np.log(values).var(axis=1)
+        for values in (later_values, earlier_values, later_values / earlier_values)
+    )
     return PriceTest(
         _columns("martingale", key, asset_name(key), first.times[steps]),
         lambda scenarios, _: np.subtract(*both(scenarios)) / prices,

@@ -19,22 +19,33 @@ Steps = slice | Ints
 
 
 class RatePaths(Protocol):
+    """One rate model's simulated paths, for a block of scenarios."""
+
     @property
     def log_deflator(self) -> Floats:
-        """[time, scenario]: minus the log of the cash account."""
+        """Minus the log of the cash account [time, scenario]."""
         ...
 
     def log_bond(self, term: float | Floats, steps: Steps = ...) -> Floats:
-        """[time, scenario], for one remaining term or one at each time."""
+        """The log price [time, scenario] of a zero-coupon bond, at all times or at `steps`.
+
+        `term` is the years to go: one number, or one for each time of the grid.
+        """
         ...
 
 
 class RateModel(Protocol):
-    @property
-    def curve(self) -> Curve: ...
+    """An arbitrage-free model of nominal or real interest rates. Times are in years."""
 
     @property
-    def drivers(self) -> int: ...
+    def curve(self) -> Curve:
+        """Today's curve, which the model fits exactly."""
+        ...
+
+    @property
+    def drivers(self) -> int:
+        """The number of independent Brownian motions."""
+        ...
 
     @property
     def formula_error(self) -> float:
@@ -42,31 +53,44 @@ class RateModel(Protocol):
         ...
 
     def bond_exposure(self, time: ArrayLike, maturity: ArrayLike) -> Floats:
-        """[..., driver]: the volatility of a zero-coupon bond's log price."""
+        """The volatility [..., driver], at `time` of the log of the bond due at `maturity`."""
         ...
 
-    def swaption_prices(self, swaptions: Swaptions) -> Floats: ...
+    def swaption_prices(self, swaptions: Swaptions) -> Floats:
+        """The model's prices [swaption], for a notional of 1."""
+        ...
 
     def rough_swaption_prices(self, swaptions: Swaptions) -> Floats:
-        """Within a few percent, and as fast as may be."""
+        """Prices [swaption] within a few percent, but fast, for a calibration's first search."""
         ...
 
     def residual_shapes(self, dt: float, times: Floats) -> Floats:
-        """[residual, driver, time]: within a step, each residual is an integral of these."""
+        """The integrands [residual, driver, time] of the residuals, at `times` within a step.
+
+        A residual is a normal that an exact step of `dt` years needs beside the Brownian
+        increments. It is the integral of its shape against the drivers.
+        """
         ...
 
     def numeraire_tilt(self, grid: Grid, shocks: Floats, maturity: int) -> tuple[Floats, Floats]:
-        """The log density of that bond's measure, as loadings on the shocks and the residuals.
+        """The change to the measure whose numeraire is the bond due at `maturity` years.
 
-        They are [driver, step, scenario] and [residual, step].
+        Returns the loadings of its log density on the shocks, [driver, step, scenario], and on the
+        residuals, [residual, step].
         """
         ...
 
     def evolve(self, grid: Grid, shocks: Floats, residuals: Floats, last: float) -> RatePaths:
-        """From unit-variance shocks [driver, step, scenario], for bonds that mature by `last`."""
+        """The paths on the grid, which can price any bond that is due by `last` years.
+
+        `shocks` [driver, step, scenario] have unit variance, and `residuals` are
+        [residual, step, scenario].
+        """
         ...
 
-    def without_volatility(self) -> "RateModel": ...
+    def without_volatility(self) -> "RateModel":
+        """A copy with no volatility, whose rates follow today's forward rates."""
+        ...
 
 
 def level_first(level: Floats) -> Floats:

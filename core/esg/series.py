@@ -13,7 +13,11 @@ _NAME = re.compile(
 
 
 class Series(NamedTuple):
-    """Prices are in the economy's own currency. `fx` is domestic units for a foreign one."""
+    """The name of one series of a scenario set, written like "EUR.zcb.10" or "EUR.index.equity".
+
+    Prices are in the currency of the series' economy. `fx` is the domestic price of 1 in that
+    currency.
+    """
 
     economy: str
     kind: str  # deflator, cash, zcb, real_zcb, cpi, index, price_index or fx
@@ -22,6 +26,7 @@ class Series(NamedTuple):
 
     @classmethod
     def parse(cls, column: str) -> "Series | None":
+        """The series that a native file's column name stands for, or None if it names none."""
         if not (parts := _NAME.fullmatch(column.strip())):
             return None
         kind = (parts[2] or parts[3] or parts[5]).lower()
@@ -32,8 +37,11 @@ class Series(NamedTuple):
         return ".".join(filter(None, (self.economy, self.kind, key)))
 
 
-def with_basics(needed: Collection[Series], held: Iterable[Series]) -> tuple[Series, ...]:
-    """Those of `held` that are needed, or that rescaling needs for them."""
+def with_basics(needed: Collection[Series], available: Iterable[Series]) -> tuple[Series, ...]:
+    """The `available` series that are needed, and their economies' deflator, cash and fx.
+
+    Rescaling needs those three.
+    """
     economies = {key.economy for key in needed}
     basics = {Series(code, kind) for code in economies for kind in ("deflator", "cash", "fx")}
-    return tuple(key for key in held if key in needed or key in basics)
+    return tuple(key for key in available if key in needed or key in basics)

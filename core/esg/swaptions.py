@@ -15,6 +15,8 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 
 @dataclass(frozen=True)
 class Swaptions:
+    """At-the-money swaptions on a notional of 1, with what today's curve says of each swap."""
+
     expiries: Floats  # [swaption], years
     tenors: Ints  # [swaption], whole years
     years: Floats  # [payment], after expiry
@@ -25,6 +27,7 @@ class Swaptions:
 
     @classmethod
     def at_the_money(cls, curve: Curve, expiries: Floats, tenors: Ints) -> "Swaptions":
+        """Swaptions struck at the forward swap rates, for `expiries` and `tenors` in years."""
         years = np.arange(1.0, tenors.max() + 1)
         discounts = curve.discount(expiries)
         forwards = curve.discount(expiries[:, None] + years) / discounts[:, None]
@@ -36,27 +39,36 @@ class Swaptions:
 
     @property
     def strikes(self) -> Floats:
+        """The fixed rates [swaption], as decimals paid once a year."""
         return self.payments[np.arange(len(self.tenors)), self.tenors - 1] - 1
 
     def normal_volatilities(self, prices: Floats) -> Floats:
-        """At the money, Bachelier's price is proportional to the volatility."""
+        """The normal (Bachelier) volatilities [swaption], as decimals, that give these prices.
+
+        At the money, the price is proportional to the volatility.
+        """
         return prices / (self.annuities * np.sqrt(self.expiries / (2 * np.pi)))
 
     def black_prices(self, volatilities: Floats, shifts: Floats | float) -> Floats:
-        """Under a lognormal swap rate plus shift."""
+        """The prices [swaption] if each swap rate plus its shift has this Black volatility."""
         share = 2 * ndtr(volatilities * np.sqrt(self.expiries) / 2) - 1
         return np.asarray(self.annuities * (self.strikes + shifts) * share)
 
     def gaussian_prices(self, loadings: Floats) -> Floats:
-        """For a notional of 1, if each log bond price falls by `loadings` [swaption, payment, 1
-        or 2] times standard normals: Jamshidian's decomposition, under an integral for two."""
+        """The prices [swaption] if log bond prices at expiry are normal.
+
+        Each log price falls by `loadings` [swaption, payment, normal] times one or two independent
+        standard normals. The method is Jamshidian's decomposition, under an integral if there are
+        two.
+        """
         values = self.payments * self.forwards
         along = np.sum(values[..., None] * loadings, axis=1)
         size = np.sqrt(np.sum(along**2, axis=1, keepdims=True))
         if not size.all():
             return np.zeros_like(self.expiries)
         spreads = np.sum(loadings * (along / size)[:, None], axis=2)
-        weights, values = np.ones(1), values[None]
+        weights = np.ones(1)
+        values = values[None]
         if loadings.shape[2] == 2:
             across = np.sum(loadings * (along[:, ::-1] * [-1, 1] / size)[:, None], axis=2)
             values = values * np.exp(-across * (_NODES[:, None, None] + across / 2))

@@ -14,24 +14,30 @@ OLDEST_AGE = 150
 
 @dataclass(frozen=True)
 class MortalityTable:
+    """Ultimate one-year death probabilities q by attained age, with any select rates."""
+
     name: str  # for messages
     first_age: int
     rates: Floats  # q at first_age, first_age + 1, ...
-    select: Mapping[tuple[int, int], float] = field(
-        default_factory=dict
-    )  # by age and years in force
+    # Select rates, by attained age and completed years in force.
+    select: Mapping[tuple[int, int], float] = field(default_factory=dict)
 
     @classmethod
     def makeham(cls, a: float, b: float, c: float) -> "MortalityTable":
-        ageing = c ** np.arange(OLDEST_AGE + 1.0) * (c - 1) / np.log(c)
-        return cls("Makeham's law", 0, np.append(-np.expm1(-a - b * ageing)[:-1], 1.0))
+        """Build the table whose force of mortality at age x is a + b c^x, up to OLDEST_AGE."""
+        senescent = c ** np.arange(OLDEST_AGE + 1.0) * (c - 1) / np.log(c)
+        return cls("Makeham's law", 0, np.append(-np.expm1(-a - b * senescent)[:-1], 1.0))
 
     @property
     def select_years(self) -> int:
+        """The length of the select period in years, which is 0 for an ultimate table."""
         return max((duration + 1 for _, duration in self.select), default=0)
 
     def at(self, ages: Ints) -> Floats:
-        """Ages past the end are known only if the table ends with certain death."""
+        """Return the ultimate q at each of the `ages`.
+
+        Ages past the table's end are refused, unless the table ends with certain death.
+        """
         last_age = self.first_age + len(self.rates) - 1
         if ages.min() < self.first_age:
             raise InputError(
@@ -47,7 +53,11 @@ class MortalityTable:
         return self.rates[np.minimum(ages, last_age) - self.first_age]
 
     def for_life(self, age: int, years: int, duration: int = OLDEST_AGE) -> Floats:
-        """Death rates from that age on. Select ones come first, for a policy of that `duration`."""
+        """Return q [year] for a life now of that `age`, for so many `years`.
+
+        A policy that has been in force for `duration` years gets select rates while there are any.
+        By default all the rates are ultimate.
+        """
         keys = ((age + n, duration + n) for n in range(years))
         early = np.array([self.select[key] for key in takewhile(self.select.__contains__, keys)])
         later = age + np.arange(len(early), years)

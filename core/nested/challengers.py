@@ -14,27 +14,35 @@ _BUMP = 0.05  # of a driver's range
 
 
 def delta_gamma(domain: Domain, losses: Losses) -> Polynomial:
-    """The quadratic with the model's slopes and curvatures at the base, by finite differences."""
-    size, widths = len(domain.names), _BUMP * (domain.high - domain.low)
+    """Return the quadratic with the slopes and curvatures of `losses` at the base point.
+
+    They are central differences, over 5% of each driver's range. A base that is nearer than that to
+    an end of its range is moved inwards.
+    """
+    size = len(domain.names)
+    widths = _BUMP * (domain.high - domain.low)
     centre = np.clip(domain.base, domain.low + widths, domain.high - widths)
-    units = np.eye(size, dtype=np.int64)
-    pairs = [units[i] + units[j] for i, j in combinations(range(size), 2)]
-    moves = np.array([0 * units[0], *units, *-units, *pairs, *(-pair for pair in pairs)])
+    axes = np.eye(size, dtype=np.int64)
+    pairs = [axes[i] + axes[j] for i, j in combinations(range(size), 2)]
+    moves = np.array([0 * axes[0], *axes, *-axes, *pairs, *(-pair for pair in pairs)])
     return _through(domain, _degrees(size, 2), centre + moves * widths, losses)
 
 
 def curve_fit(domain: Domain, losses: Losses, rng: np.random.Generator) -> Polynomial:
-    """Cubic in each driver, with each pair's product, through twice as many points as terms."""
+    """Fit `losses` by a cubic in each driver, plus the product of each pair of drivers.
+
+    It is a least-squares fit on twice as many Sobol points as there are terms.
+    """
     degrees = _degrees(len(domain.names), 3)
     shares = sobol_uniforms(len(domain.names), 2 * len(degrees), rng)
     return _through(domain, degrees, domain.low + shares * (domain.high - domain.low), losses)
 
 
 def _degrees(size: int, highest: int) -> Ints:
-    units = np.eye(size, dtype=np.int64)
-    pairs = (units[i] + units[j] for i, j in combinations(range(size), 2))
+    axes = np.eye(size, dtype=np.int64)
+    pairs = (axes[i] + axes[j] for i, j in combinations(range(size), 2))
     return np.array(
-        [0 * units[0], *(k * unit for k in range(1, highest + 1) for unit in units), *pairs]
+        [0 * axes[0], *(k * axis for k in range(1, highest + 1) for axis in axes), *pairs]
     )
 
 

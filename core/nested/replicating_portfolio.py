@@ -19,16 +19,19 @@ from ownfunds.core.risk.drivers import Driver, base_point
 from ownfunds.core.risk.kinds import has_effect
 from ownfunds.core.risk.shocks import Shocks, shocks_at
 
-_DATES, _STRIKES, _SPREADS = (1, 3, 5, 10, 15, 20, 30, 40), (0.6, 1.0, 1.5), (-0.01, 0.0, 0.01)
+_DATES = (1, 3, 5, 10, 15, 20, 30, 40)  # years, at which the instruments pay
+_STRIKES = (0.6, 1.0, 1.5)  # of puts, as shares of the forward
+_SPREADS = (-0.01, 0.0, 0.01)  # of swaptions: the forward rate less the strike
 _REPLICABLE = (effects.CurveMove, effects.IndexLevel, *effects.VOLATILITIES)
 _POINTS = 16  # stresses, beside the base, whose paths the portfolio is matched on
 
 
 class _Instruments:
-    """In the domestic currency. Options are priced at the volatilities that the set implies."""
+    """The candidate assets, in the domestic currency, at the volatilities that the set implies."""
 
     def __init__(self, scenarios: ScenarioSet, curve: Curve) -> None:
-        self._curve, self._indices = curve, scenarios.keys("index")
+        self._curve = curve
+        self._indices = scenarios.keys("index")
         self._dates = np.array(
             [date for date in _DATES if date <= scenarios.times[-1]], dtype=float
         )
@@ -48,7 +51,7 @@ class _Instruments:
         self._bond_deviations = np.log(scenarios.bond(self._term)[self._steps]).std(axis=1)
 
     def payoffs(self, scenarios: ScenarioSet, shocks: Shocks) -> Floats:
-        """[instrument, path], deflated."""
+        """Return the deflated payoffs [instrument, path]."""
         rows = [np.ones((len(self._steps), scenarios.count))]
         for key in self._indices:
             level = scenarios.series[key][self._steps] * shocks.index_factor(key.name)
@@ -59,7 +62,7 @@ class _Instruments:
         return np.vstack([*np.array(rows) * scenarios.deflator[self._steps]])
 
     def prices(self, shocks: Shocks) -> Floats:
-        """[instrument, point]."""
+        """Return the closed-form prices [instrument, point], for `shocks` with a path a point."""
         discount, later = (
             self._curve.discount(t)[:, None] * np.exp(shocks.log_discount_change(t))
             for t in (self._dates, self._dates + self._term)
@@ -92,7 +95,10 @@ class _Instruments:
 
 @dataclass(frozen=True)
 class ReplicatingPortfolio:
-    """No instrument follows the other drivers, so `rest` gives their losses."""
+    """A proxy that prices `amounts` [instrument] of simple assets under each stress.
+
+    No instrument follows drivers such as lapses, so `rest` gives the losses from those.
+    """
 
     drivers: Sequence[Driver]
     instruments: _Instruments
@@ -100,6 +106,10 @@ class ReplicatingPortfolio:
     rest: Losses
 
     def __call__(self, points: Floats) -> Floats:
+        """Return the loss [point] at `points` [point, driver], up to a constant.
+
+        Subtract the result at the base point to get the loss itself.
+        """
         blocks = np.array_split(points, len(points) // 4096 + 1)
         values = np.concatenate(
             [self.amounts @ self.instruments.prices(shocks_at(self.drivers, b)) for b in blocks]
@@ -112,18 +122,20 @@ class ReplicatingPortfolio:
 def replicate(
     revaluer: Revaluer, curve: Curve, rest: Losses, rng: np.random.Generator
 ) -> ReplicatingPortfolio:
-    drivers, columns, values = revaluer.valuer.drivers, [], []
-    base, chosen = (
-        base_point(drivers),
-        replicable(drivers) & [not has_effect(d, effects.RateVolatility) for d in drivers],
-    )
+    """Fit a portfolio to the model's present values, path by path, by ridge regression.
+
+    The paths are those of the base point and of a few market stresses. `curve` is today's domestic
+    one, and `rest` gives the losses from the drivers that are not `replicable`.
+    """
+    drivers = revaluer.valuer.drivers
+    base = base_point(drivers)
+    chosen = replicable(drivers) & [not has_effect(d, effects.RateVolatility) for d in drivers]
     points = np.where(chosen, np.vstack([base, outer_points(drivers, _POINTS, rng)]), base)
     instruments = _Instruments(revaluer.inner[0].scenarios, curve)
+    columns, values = [], []
     for number, point in enumerate(points):
-        inner, shocks = (
-            revaluer.inner[number % len(revaluer.inner)],
-            shocks_at(drivers, point[None]),
-        )
+        inner = revaluer.inner[number % len(revaluer.inner)]
+        shocks = shocks_at(drivers, point[None])
         weights = inner.scenarios.count * inner.scenarios.sample.weights
         columns.append(instruments.payoffs(rescale(inner.scenarios, shocks), shocks) * weights)
         values.append(revaluer.sign * inner.paths(point[None], 0, revaluer.count)[0])
@@ -138,4 +150,5 @@ def replicate(
 
 
 def replicable(drivers: Sequence[Driver]) -> np.ndarray:
+    """Return whether the instruments' prices follow each driver, as booleans [driver]."""
     return np.array([has_effect(d, *_REPLICABLE) and not d.economy for d in drivers])

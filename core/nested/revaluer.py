@@ -14,7 +14,7 @@ from ownfunds.core.risk.shocks import shocks_at
 from ownfunds.core.risk.stress import Stress
 from ownfunds.core.valuation.executor import Arrays, Threads
 from ownfunds.core.valuation.model import HasJobSize, HasReference, HasSweep
-from ownfunds.core.valuation.valuer import Valuer, joined, unheeded
+from ownfunds.core.valuation.valuer import Valuer, ignore_progress, joined
 from ownfunds.core.valuation.values import target_values
 
 _JOB_PATHS = 1 << 14  # unless the model says otherwise
@@ -22,7 +22,10 @@ _JOB_PATHS = 1 << 14  # unless the model says otherwise
 
 @dataclass
 class Inner:
-    """One inner set under one model. It is shared with every worker, which prepares it once."""
+    """One inner scenario set under one model, which gives the value named by `target`.
+
+    It is shared with every worker, which prepares it once.
+    """
 
     valuer: Valuer
     scenarios: ScenarioSet
@@ -30,25 +33,31 @@ class Inner:
     _sweeps: dict[tuple[int, int], Callable[..., Floats] | None] = field(default_factory=dict)
 
     def paths(self, points: Floats, first: int, last: int) -> Floats:
-        """[point, scenario], weighted so that their plain mean over the whole set is the value."""
-        valuer, part = self.valuer, np.arange(first, last)
+        """Return the target [point, scenario] on the scenarios from `first` to before `last`.
+
+        `points` is [point, driver]. The values carry their scenarios' weights, so that their plain
+        mean over the whole set is the estimate.
+        """
+        valuer = self.valuer
+        part = np.arange(first, last)
         if (first, last) not in self._sweeps:
             self._sweeps[first, last] = self._sweep(part)
         if sweep := self._sweeps[first, last]:
             values = sweep(shocks_at(valuer.drivers, points))
         else:
-            found = valuer.on_samples(self.scenarios, points, np.tile(part, (len(points), 1)))
-            values = target_values(found, self.target)
-        weights = (
-            np.array([*map(self._weigh, points)]) if self._weigh else self.scenarios.sample.weights
-        )
+            by_name = valuer.on_samples(self.scenarios, points, np.tile(part, (len(points), 1)))
+            values = target_values(by_name, self.target)
+        weights = self.scenarios.sample.weights
+        if reweighting := self._reweighting:
+            weights = np.array([reweighting(point) for point in points])
         return np.asarray(values * (self.scenarios.count * weights[..., first:last]))
 
     def weight_quality(self, points: Floats) -> Floats | None:
-        """The mean of `Reweighting.quality` at the points, if they are reweighted."""
-        if not (weigh := self._weigh):
+        """Return the mean of `Reweighting.quality` over the points, or None if none applies."""
+        if not (reweighting := self._reweighting):
             return None
-        return np.asarray(np.mean([weigh.quality(weigh.tilt(point)) for point in points], axis=0))
+        qualities = [reweighting.quality(reweighting.tilt(point)) for point in points]
+        return np.asarray(np.mean(qualities, axis=0))
 
     def _sweep(self, part: Ints) -> Callable[..., Floats] | None:
         model = self.valuer.model
@@ -57,51 +66,54 @@ class Inner:
         return model.sweep(self.scenarios.take(part), self.valuer.drivers, self.target)
 
     @cached_property
-    def _weigh(self) -> Reweighting | None:
+    def _reweighting(self) -> Reweighting | None:
         return reweighting_for(self.scenarios, self.valuer.drivers)
 
 
 class Revaluer:
-    """A loss is measured against the base on the same paths, so most of their noise cancels."""
+    """Losses at outer points, by full valuation on independent inner sets of equal size.
+
+    A loss is `sign` times the target's change from the base point. Both are valued on the same
+    paths, so most of their noise cancels. `paths_used` counts the work done.
+    """
 
     def __init__(
         self, valuer: Valuer, sets: Sequence[ScenarioSet], target: str, sign: float
     ) -> None:
-        self.valuer, self.sign, self.paths_used = valuer, sign, 0
-        alone = replace(valuer, executor=Threads(), progress=unheeded)
-        self.inner, self.count = (
-            [Inner(alone, scenarios, target) for scenarios in sets],
-            sets[0].count,
-        )
-        self.base = [
-            own.paths(base_point(valuer.drivers)[None], 0, self.count)[0] for own in self.inner
-        ]
+        self.valuer, self.sign = valuer, sign
+        self.paths_used = 0
+        alone = replace(valuer, executor=Threads(), progress=ignore_progress)
+        self.inner = [Inner(alone, scenarios, target) for scenarios in sets]
+        self.count = sets[0].count
+        base = base_point(valuer.drivers)[None]
+        self.base = [inner.paths(base, 0, self.count)[0] for inner in self.inner]
 
     def sums(self, points: Floats, sets: Ints, first: int, last: int) -> Floats:
-        """[2, point]: of the losses and their squares, over some scenarios of each point's set."""
-        sums, model = np.zeros((2, len(points))), self.valuer.model
+        """Return the sums of the losses and of their squares, as the rows of an array [2, point].
+
+        `sets` [point] numbers the inner set of each of the `points` [point, driver]. The sums run
+        over its scenarios from `first` to before `last`.
+        """
+        model = self.valuer.model
         job_paths = model.job_paths() if isinstance(model, HasJobSize) else _JOB_PATHS
         size = max(job_paths // max(last - first, 128), 1)
-        places = [
-            own[n : n + size]
-            for number in range(len(self.inner))
-            for own in [np.flatnonzero(sets == number)]
-            for n in range(0, len(own), size)
-        ]
-        jobs = [
-            (sets[own[0]], self.base[sets[own[0]]][first:last], points[own], first, last)
-            for own in places
-        ]
-        for own, found in zip(
-            places, self.valuer.executor.map(_sums, (self.inner,), jobs), strict=True
-        ):
-            sums[:, own] = self.sign * joined("loss", [found]), found["square"]
-            self.valuer.progress(len(own) * (last - first))
+        batches, jobs = [], []
+        for number, base in enumerate(self.base):
+            on_this_set = np.flatnonzero(sets == number)
+            for start in range(0, len(on_this_set), size):
+                batch = on_this_set[start : start + size]
+                batches.append(batch)
+                jobs.append((sets[batch[0]], base[first:last], points[batch], first, last))
+        sums = np.zeros((2, len(points)))
+        results = self.valuer.executor.map(_sums, (self.inner,), jobs)
+        for batch, result in zip(batches, results, strict=True):
+            sums[:, batch] = self.sign * joined("loss", [result]), result["square"]
+            self.valuer.progress(len(batch) * (last - first))
         self.paths_used += len(points) * (last - first)
         return sums
 
     def on_each_set(self, points: Floats) -> Floats:
-        """[set, point]: mean losses."""
+        """Return the mean loss [set, point] on every inner set, at `points` [point, driver]."""
         sets = np.arange(len(self.inner)).repeat(len(points))
         sums = self.sums(np.tile(points, (len(self.inner), 1)), sets, 0, self.count)
         return np.asarray(sums[0].reshape(len(self.inner), -1) / self.count)
@@ -116,7 +128,10 @@ def _sums(
 
 
 def kernel_errors(inner: Inner, points: Floats) -> Floats | None:
-    """[point]: the fast model's largest relative gap to its reference, if it has one."""
+    """Return the largest gap [point] between the fast model and its reference, on 32 paths.
+
+    It is a share of the largest reference value. A model without a reference gives None.
+    """
     if not isinstance(inner.valuer.model, HasReference):
         return None
     count = min(inner.scenarios.count, 32)

@@ -15,7 +15,11 @@ from ownfunds.core.valuation.values import PART, Values, target_values
 
 @dataclass(frozen=True)
 class Cut:
-    """Sales fall to `volume` of the plan where an index stands `below` that share of today's."""
+    """A management action that cuts new business after a fall in the market.
+
+    Where `index` stands `below` that share of today's level, only the share `volume` of the planned
+    new business is written.
+    """
 
     index: str
     below: float
@@ -24,69 +28,76 @@ class Cut:
 
 @dataclass(frozen=True)
 class BusinessPlan:
+    """Today's book, and the new business that is planned for each year."""
+
     book: RollsForward
     steps: int  # for which each part is projected, from its own start
-    sales: Mapping[int, RollsForward] = field(
-        default_factory=dict
-    )  # by the year at whose end they fall
+    # New business, by the year at whose end it is written.
+    sales: Mapping[int, RollsForward] = field(default_factory=dict)
     cut: Cut | None = None
 
     def parts(
         self, scenarios: ScenarioSet, time: float
     ) -> Iterator[tuple[int, RollsForward, ScenarioSet, Floats]]:
-        """Those in force at `time`: each one's year, its model, its own paths, and its volume."""
+        """Yield today's book, as year 0, and the new business written by `time` (years).
+
+        Each comes as its year, its model, the scenarios with time counted from that year, and the
+        share [path] of the planned volume that is written.
+        """
         for year, model in ({0: self.book} | dict(self.sales)).items():
             if year <= time:
-                first, volume = scenarios.step(year), np.ones(scenarios.count)
-                own = scenarios.at_steps(slice(first, first + self.steps + 1))
+                first = scenarios.step(year)
+                paths = scenarios.at_steps(slice(first, first + self.steps + 1))
+                volume = np.ones(scenarios.count)
                 if year and self.cut:
-                    volume[scenarios.index(self.cut.index)[first] < self.cut.below] = (
-                        self.cut.volume
-                    )
-                yield year, model, replace(own, times=own.times - year), volume
+                    fallen = scenarios.index(self.cut.index)[first] < self.cut.below
+                    volume[fallen] = self.cut.volume
+                yield year, model, replace(paths, times=paths.times - year), volume
 
 
 @dataclass(frozen=True)
 class Future:
-    """A model of what is left at the date of the stress, in that date's money."""
+    """A model of the plan's cash flows after the date of the stress, `shocks.start`."""
 
     plan: BusinessPlan
 
     def value(self, scenarios: ScenarioSet, shocks: Shocks) -> Values:
-        now, totals = scenarios.step(shocks.start), Values()
+        """Return the BEL, its parts and the own funds [path], discounted to the stress's date."""
+        now = scenarios.step(shocks.start)
         later = scenarios.deflator * (np.arange(len(scenarios.times)) > now)[:, None]
-        for year, model, own, volume in self.plan.parts(
-            _deflated_by(scenarios, later), shocks.start
-        ):
-            found = model.value(own, replace(shocks, start=shocks.start - year))
-            found = {n: v for n, v in found.items() if n == "bel" or n.startswith(PART)} | {
-                "own_funds": target_values(found, "own_funds")
-            }
-            totals |= {
-                n: totals.get(n, 0.0) + volume * v / scenarios.deflator[now]
-                for n, v in found.items()
-            }
+        parts = self.plan.parts(_deflated_by(scenarios, later), shocks.start)
+        totals = Values()
+        for year, model, paths, volume in parts:
+            values = model.value(paths, replace(shocks, start=shocks.start - year))
+            kept = {name: v for name, v in values.items() if name == "bel" or name.startswith(PART)}
+            kept["own_funds"] = target_values(values, "own_funds")
+            for name, amounts in kept.items():
+                totals[name] = totals.get(name, 0.0) + volume * amounts / scenarios.deflator[now]
         return totals
 
 
 @dataclass(frozen=True)
 class Past:
-    """A model of the state at that date, and of the flows until then, with interest."""
+    """A model of the plan's state at the date of the stress, and of its flows until then."""
 
     plan: BusinessPlan
 
     def value(self, scenarios: ScenarioSet, shocks: Shocks) -> Values:
+        """Return the state variables [path], which include index levels and exchange rates.
+
+        RETAINED and TAX are accumulated with interest to that date. `bel` is 0, and is there only
+        because every model must give one.
+        """
         past = scenarios.at_steps(slice(scenarios.step(shocks.start) + 1))
-        past, totals = _deflated_by(past, past.deflator / past.deflator[-1]), Values()
-        for year, model, own, volume in self.plan.parts(past, shocks.start):
-            found = (
-                model.state_at_end(own)
-                if year < shocks.start
-                else {"new business": np.ones(own.count)}
-            )
-            totals |= {
-                name: totals.get(name, 0.0) + volume * values for name, values in found.items()
-            }
+        past = _deflated_by(past, past.deflator / past.deflator[-1])
+        totals = Values()
+        for year, model, paths, volume in self.plan.parts(past, shocks.start):
+            if year < shocks.start:
+                state = model.state_at_end(paths)
+            else:
+                state = {"new business": np.ones(paths.count)}
+            for name, values in state.items():
+                totals[name] = totals.get(name, 0.0) + volume * values
         levels = {str(k): v[-1] for k, v in past.series.items() if k.kind in ("index", "fx")}
         return {"bel": np.zeros(past.count), **totals, **levels}
 

@@ -1,4 +1,4 @@
-"""Evidence that ageing a book neither makes nor loses value."""
+"""Evidence that rolling a book forward neither makes nor loses value."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -23,15 +23,17 @@ def aged_values(
     count: int,
     series: Collection[Series] | None = None,
 ) -> Floats:
-    """[path]: on risk-neutral outer paths, the value after `steps` and the flows before it,
-    discounted to today. Their mean must be today's assets less BEL."""
+    """Roll the book forward by `steps` on `count` risk-neutral paths, and value it there.
+
+    The result [path] is the own funds then plus the flows until then, discounted to today. Its mean
+    must be today's assets less BEL.
+    """
     generator = replace(generator, series=with_basics(series or generator.series, generator.series))
-    plan, inner = (
-        BusinessPlan(book, generator.grid.steps),
-        generator.simulate(count, "ageing inner"),
-    )
+    plan = BusinessPlan(book, generator.grid.steps)
+    inner = generator.simulate(count, "ageing inner")
     world = RealWorldPaths.of(generator, (), {})
-    order, values = stream(generator.source.seed, "ageing").permutation(count), list[Floats]()
+    order = stream(generator.source.seed, "ageing").permutation(count)
+    values = list[Floats]()
     for history in risk_neutral_histories(generator, steps, count, "ageing outer"):
         picked, order = np.split(order, [history.paths.count])
         joined = joined_at(history, inner.take(picked), world, Shocks(len(picked)))

@@ -1,4 +1,7 @@
-"""Tail-expectation capital: the mean of the worst greatest present values of accumulated losses."""
+"""Capital as a conditional tail expectation (CTE).
+
+It is the mean, over the worst paths, of the greatest present value of accumulated losses.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -24,6 +27,10 @@ class WithRiskPremia(Stress):
     def __call__(
         self, scenarios: ScenarioSet, points: Floats, picked: Ints
     ) -> tuple[ScenarioSet, Shocks]:
+        """Return the stressed paths and their shocks, with each index earning its risk premium.
+
+        `points` is [path, driver], and risk premia are continuous yearly returns over cash.
+        """
         paths, shocks = super().__call__(scenarios, points, picked)
         for driver, index in self.indices.items():
             if (key := Series(paths.currency, "index", name=index)) in paths.series:
@@ -33,22 +40,30 @@ class WithRiskPremia(Stress):
 
 @dataclass(frozen=True)
 class GreatestLoss:
-    """A model whose `bel` is that present value, which is never below 0."""
+    """A model whose `bel` is the greatest present value of another's accumulated losses."""
 
     model: HasOutgo
 
     def value(self, scenarios: ScenarioSet, shocks: Shocks) -> Values:
+        """Return as `bel` [path] the peak over time of the summed deflated outgo, at least 0."""
         losses = np.cumsum(self.model.outgo(scenarios, shocks) * scenarios.deflator[1:], axis=0)
         return {"bel": np.maximum(losses.max(axis=0), 0)}
 
 
 def tail_means(values: Floats, levels: Sequence[float]) -> Floats:
-    """[level, point], of values [point, path]. The boundary path counts in part."""
-    worst, sizes = -np.sort(-values, axis=1), (1 - np.array(levels)[:, None]) * values.shape[1]
+    """Return the CTE [level, point] of `values` [point, path].
+
+    It is the mean of the largest share 1 - level of the values. The boundary path counts in part.
+    """
+    worst = -np.sort(-values, axis=1)
+    sizes = (1 - np.array(levels)[:, None]) * values.shape[1]
     return np.asarray(np.clip(sizes - np.arange(values.shape[1]), 0, 1) / sizes @ worst.T)
 
 
 def small_sample_bias(values: Floats, levels: Sequence[float]) -> Floats:
-    """[level, point]. It falls as one over the paths, so halves have twice as much."""
+    """Estimate the bias [level, point] of `tail_means`, from `values` [point, path].
+
+    The bias falls as one over the number of paths, so each half of them has twice as much.
+    """
     halves = [tail_means(half, levels) for half in np.hsplit(values, 2)]
     return np.asarray(np.mean(halves, axis=0) - tail_means(values, levels))

@@ -12,11 +12,16 @@ from ownfunds.core.capital.real_world import RealWorld
 from ownfunds.core.orsa.yearly_proxy import YearProxy
 from ownfunds.core.risk.drivers import base_point
 
-_HELD = 1 << 22  # losses at a time
+_BLOCK_LOSSES = 1 << 22  # in memory at once
 
 
 @dataclass(frozen=True)
 class FutureCapital:
+    """Two ways to the SCR at a later year's end, from that year's proxy of own funds.
+
+    In both, `states` has a row of state variables for each path, and only the named `risks` move.
+    """
+
     world: RealWorld
     draws: Floats  # [draw, driver]: one year's, as for today's SCR
     correlations: Floats  # [risk, risk]
@@ -24,7 +29,10 @@ class FutureCapital:
     level: float
 
     def by_stresses(self, proxy: YearProxy, states: pd.DataFrame, risks: Collection[str]) -> Floats:
-        """[path]: each risk's worse tail, joined by the square-root formula."""
+        """Return the SCR [path] from one stress a risk, joined by the square-root formula.
+
+        Each risk is stressed to both tails of its draws, and the worse loss is its charge.
+        """
         charges = np.zeros((len(states), len(self.world.risks)))
         for place, name in enumerate(self.world.risks):
             if name in risks:
@@ -45,9 +53,12 @@ class FutureCapital:
     def by_simulation(
         self, proxy: YearProxy, states: pd.DataFrame, risks: Collection[str]
     ) -> Floats:
-        """On the first draws that put 40 in the tail."""
+        """Return the SCR [path] as the risk measure of the proxy's losses, and at least 0.
+
+        It takes only the first draws: as many as put 40 in the tail.
+        """
         draws = self.world.only(self.draws[: round(40 / (1 - self.level))], risks)
-        size = max(_HELD // len(draws), 1)
+        size = max(_BLOCK_LOSSES // len(draws), 1)
         blocks = (
             self._losses(proxy, states[n : n + size], draws) for n in range(0, len(states), size)
         )

@@ -1,6 +1,7 @@
 """Outer paths up to a horizon, and scenarios that run on from their ends.
 
-A model needs no notion of ageing: it projects the joined path from time 0, as it would any other.
+A model needs no code to roll its book forward: it projects the joined path from time 0, as it
+would any other.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -30,14 +31,22 @@ _LEAST_GROWTH = 0.01
 
 @dataclass(frozen=True)
 class OuterPaths:
+    """Market histories up to a horizon, with the whole yield curve at the end of each."""
+
     paths: ScenarioSet  # up to the horizon, with the cash account as numeraire
-    log_curve: Callable[[str, Floats], Floats]  # at the horizon, by economy: [term, path]
+    # Log discount factors [term, path] at the horizon, for an economy and terms in years.
+    log_curve: Callable[[str, Floats], Floats]
 
     def continued(
         self, base: ScenarioSet, world: "RealWorldPaths", shocks: Shocks
     ) -> tuple[ScenarioSet, HorizonPrices]:
-        """Each path goes on as a base scenario moved to its curve. `shocks` strike at the join."""
-        past, home = self.paths, base.currency
+        """Continue each path as one `base` scenario, moved to the path's curve and index levels.
+
+        `shocks` strike at the join. Return the joined paths, and the exact prices of bonds and
+        indices just after the shocks.
+        """
+        past = self.paths
+        home = base.currency
 
         def log_curve(economy: str, terms: Floats) -> Floats:
             return self.log_curve(economy, terms) + shocks.log_discount_change(
@@ -75,7 +84,8 @@ class OuterPaths:
             )
             for key, values in future.series.items()
         }
-        times, end = np.append(past.times, past.times[-1] + base.times[1:]), past.deflator[-1]
+        times = np.append(past.times, past.times[-1] + base.times[1:])
+        end = past.deflator[-1]
         prices = HorizonPrices(
             past.times[-1],
             lambda dates: end * np.exp(log_curve(home, dates - past.times[-1])),
@@ -86,30 +96,38 @@ class OuterPaths:
 
 @dataclass(frozen=True)
 class RealWorldPaths:
-    """Curves follow their forwards, and indices cash, but for the drivers' moves and premiums."""
+    """The rule that turns moves of the risk drivers into market histories.
+
+    Without moves, curves follow their forward rates, and indices earn cash plus their risk premia.
+    """
 
     drivers: Sequence[Driver]
     curves: Mapping[str, Curve]
-    premiums: Mapping[str, float]  # of domestic indices, continuous
+    risk_premia: Mapping[str, float]  # of domestic indices, continuous
     volatilities: Mapping[Series, Lognormal]  # of the indices whose volatility changes with time
 
     @classmethod
     def of(
-        cls, generator: Generator, drivers: Sequence[Driver], premiums: Mapping[str, float]
+        cls, generator: Generator, drivers: Sequence[Driver], risk_premia: Mapping[str, float]
     ) -> "RealWorldPaths":
+        """Take today's curves and index volatilities from a scenario generator."""
         economies = generator.market.economies
         changing = {
             Series(code, "index", name=name): index
-            for code, own in economies.items()
-            for name, index in own.indices.items()
+            for code, economy in economies.items()
+            for name, index in economy.indices.items()
             if len(set(index.volatilities)) > 1
         }
-        curves = {code: own.rates.curve for code, own in economies.items()}
-        return cls(drivers, curves, premiums, changing)
+        curves = {code: economy.rates.curve for code, economy in economies.items()}
+        return cls(drivers, curves, risk_premia, changing)
 
     def history(self, like: ScenarioSet, moves: Floats, period: float) -> OuterPaths:
-        """`moves` [period, path, driver] are each spread evenly over their period."""
-        dt, home, count = like.grid.dt, like.currency, moves.shape[1]
+        """Build the outer paths for `moves` [period, path, driver], on the series of `like`.
+
+        Each move is spread evenly over its `period`, which is in years.
+        """
+        dt, home = like.grid.dt, like.currency
+        count = moves.shape[1]
         times = np.arange(round(len(moves) * period / dt) + 1, dtype=np.float64) * dt
         passed = np.clip(times[:, None] / period - np.arange(len(moves)), 0, 1)
         additive = [not kind_of(d).compounds for d in self.drivers]
@@ -121,11 +139,11 @@ class RealWorldPaths:
         def moved(
             family: type[effects.Effect], economy: str, index: str = ""
         ) -> list[tuple[Driver, Floats]]:
-            own = (_foreign(economy, home), index)
+            wanted = (_foreign(economy, home), index)
             return [
                 (d, totals[..., n])
                 for n, d in enumerate(self.drivers)
-                if has_effect(d, family) and (d.economy, d.index) == own
+                if has_effect(d, family) and (d.economy, d.index) == wanted
             ]
 
         def log_bond(economy: str, term: float) -> Floats:
@@ -152,14 +170,12 @@ class RealWorldPaths:
                 return np.asarray(
                     np.log(like.series[key][0, 0]) + growth + log_cash(home) - log_cash(key.economy)
                 )
-            premium = self.premiums.get(key.name, 0.0) * (key.economy == home)
-            return np.asarray(growth + log_cash(key.economy) + premium * times[:, None])
+            risk_premium = self.risk_premia.get(key.name, 0.0) if key.economy == home else 0.0
+            return np.asarray(growth + log_cash(key.economy) + risk_premium * times[:, None])
 
         def log_curve(economy: str, terms: Floats) -> Floats:
-            curve, now = (
-                self.curves[economy],
-                Shocks(count, [(d, v[-1]) for d, v in moved(effects.CurveMove, economy)]),
-            )
+            curve = self.curves[economy]
+            now = Shocks(count, [(d, v[-1]) for d, v in moved(effects.CurveMove, economy)])
             forward = curve.log_discount(times[-1] + terms) - curve.log_discount(times[-1])
             return forward[:, None] + now.log_discount_change(terms, _foreign(economy, home))
 
@@ -170,11 +186,14 @@ class RealWorldPaths:
 def risk_neutral_histories(
     generator: Generator, steps: int, count: int, name: str
 ) -> list[OuterPaths]:
-    """The generator's own paths, a block at a time."""
+    """Simulate `count` risk-neutral outer paths of so many `steps`, in blocks.
+
+    `name` names their random stream.
+    """
     grid, keys = generator.grid, generator.series
     longest = Series(generator.market.currency, "zcb", grid.years + max(key.term for key in keys))
     early = Grid(-(-steps // grid.steps_per_year), grid.steps_per_year)
-    own = replace(
+    outer = replace(
         generator,
         market=replace(generator.market, numeraire=None),
         grid=early,
@@ -187,7 +206,7 @@ def risk_neutral_histories(
 
     return [
         OuterPaths(block.scenarios.at_steps(slice(steps + 1)), partial(log_curve, block.rates))
-        for block in own.blocks(count, name)
+        for block in outer.blocks(count, name)
     ]
 
 
@@ -196,7 +215,8 @@ def _on_forward_volatilities(
 ) -> ScenarioSet:
     """Base scenarios begin with today's first volatility, but from `start` a later one holds."""
     scale = shocks.volatility_scale(key.name, _foreign(key.economy, scenarios.currency))
-    middles, dt = scenarios.times[1:, None] - scenarios.grid.dt / 2, scenarios.grid.dt
+    dt = scenarios.grid.dt
+    middles = scenarios.times[1:, None] - dt / 2
     old, new = index.volatility(middles), index.volatility(start + middles)
     ratios = np.divide(new, old, out=np.ones_like(old), where=old > 0)
     moves = np.diff(excess_returns(scenarios, key), axis=0) - ratios * (scale * old) ** 2 * dt / 2
@@ -206,5 +226,5 @@ def _on_forward_volatilities(
 
 
 def _foreign(economy: str, home: str) -> str:
-    """As drivers name it."""
+    """The economy as drivers name it, which is "" for the domestic one."""
     return "" if economy == home else economy

@@ -25,33 +25,45 @@ _REDUNDANT = 0.9995  # of a variable's variance, explained by those before it
 
 @dataclass(frozen=True)
 class Year:
-    """`moves` are always [year, path, driver], up to this year."""
+    """The business plan at the end of a planning year: its state, its value and its proxy.
+
+    `moves` are always the drivers' yearly moves [year, path, driver]. Their number of years says
+    which year is meant.
+    """
 
     valuer: Valuer  # with the stress `AfterYears`
     plan: BusinessPlan
     deterministic: ScenarioSet
 
     def states(self, moves: Floats) -> pd.DataFrame:
-        """A row a path, with the column RETAINED beside the state variables."""
-        drivers, points = self.valuer.drivers, self.points(moves)
-        found = replace(self.valuer, model=Past(self.plan)).on_samples(
+        """Roll the plan forward along `moves`, and return its state variables, a row a path.
+
+        The column RETAINED is there too, though it is not a state variable.
+        """
+        points = self.points(moves)
+        past = replace(self.valuer, model=Past(self.plan)).on_samples(
             self.deterministic, points, np.zeros((len(points), 1), np.int64)
         )
         curves = {
             f"{d.name} so far": moves[..., n].sum(axis=0)
-            for n, d in enumerate(drivers)
+            for n, d in enumerate(self.valuer.drivers)
             if has_effect(d, effects.CurveMove)
         }
         return pd.DataFrame(
-            curves | {name: rows[:, 0] for name, rows in found.items() if name not in ("bel", TAX)}
+            curves | {name: rows[:, 0] for name, rows in past.items() if name not in ("bel", TAX)}
         )
 
     def points(self, moves: Floats, stresses: Floats | None = None) -> Floats:
+        """Lay out each path's stress and yearly moves in one row, as `AfterYears` takes them.
+
+        `stresses` is [path, driver]. Without it, the paths are unstressed.
+        """
         plain = np.tile(base_point(self.valuer.drivers), (moves.shape[1], 1))
         return np.hstack([plain if stresses is None else stresses, *moves])
 
     @cached_property
     def future(self) -> Valuer:
+        """The valuer of the cash flows after the year's end, in that date's money."""
         return replace(self.valuer, model=Future(self.plan))
 
     def fit(
@@ -63,19 +75,19 @@ class Year:
         wanted: Collection[str] | None,
         rng: np.random.Generator,
     ) -> "YearProxy":
-        """`wanted` limits the state variables."""
-        drivers, count, states = (
-            self.valuer.drivers,
-            moves.shape[1],
-            self.states(moves).drop(columns=RETAINED),
-        )
+        """Fit the year's proxy of own funds by least-squares Monte Carlo.
+
+        Each path gets one random stress, and is valued on `inner` of the `scenarios`. `wanted`
+        limits the state variables, and redundant ones are left out.
+        """
+        drivers = self.valuer.drivers
+        count = moves.shape[1]
+        states = self.states(moves).drop(columns=RETAINED)
         report = _redundancy(
             states if wanted is None else states[[n for n in states if n in wanted]]
         )
-        used, stresses = (
-            states[list(report.index[report["used"]])],
-            rng.permutation(outer_points(drivers, count, rng)),
-        )
+        used = states[list(report.index[report["used"]])]
+        stresses = rng.permutation(outer_points(drivers, count, rng))
         samples, ratios = samples_by_point(
             scenarios, drivers, stresses, inner_shares(scenarios.count, count, inner, rng)
         )
@@ -84,13 +96,7 @@ class Year:
         controls = np.array(
             [*base_controls(central, scenarios.sample, samples, ratios).values()]
         ).reshape(-1, count)
-        own, ends = (
-            Domain.of(drivers),
-            used.agg(["min", "max", "median"]).to_numpy().reshape(3, -1)
-            if used.size
-            else np.zeros((3, 0)),
-        )
-        domain = Domain((*own.names, *used), *np.hstack([[own.low, own.high, own.base], ends]))
+        domain = _with_states(Domain.of(drivers), used)
         polynomial = fit_proxy(
             domain, np.hstack([stresses, used]), values, controls, method
         ).polynomial
@@ -102,46 +108,73 @@ class Year:
 
 @dataclass(frozen=True)
 class YearProxy:
+    """Own funds at a year's end, as a polynomial in an instant stress and the path's state.
+
+    They exclude what has been RETAINED until then, which the caller adds.
+    """
+
     polynomial: Polynomial  # in the drivers, and then the state variables
     names: list[str]  # of those variables
     report: pd.DataFrame  # by variable: the share that earlier ones explain, and whether it is used
 
     def __call__(self, states: pd.DataFrame, stresses: Floats) -> Floats:
-        """[path]: own funds but for what is retained. `stresses` is [driver] or [path, driver]."""
+        """Return own funds [path] in each state. `stresses` is [driver] or [path, driver]."""
         shape = len(states), stresses.shape[-1]
         return self.polynomial(np.hstack([np.broadcast_to(stresses, shape), states[self.names]]))
 
     def on_grid(self, states: pd.DataFrame, stresses: Floats) -> Floats:
-        """[path, stress]. Each term is a part in the stress times a part in the state."""
-        whole, size = self.polynomial, stresses.shape[1]
-        base, first = whole.domain.base, np.arange(len(whole.domain.names)) < size
+        """Return own funds [path, stress], for every state under all `stresses` [stress, driver].
+
+        Each term is a part in the stress times a part in the state, so this is one matrix product.
+        """
+        whole = self.polynomial
+        size = stresses.shape[1]
+        base = whole.domain.base
+        is_driver = np.arange(len(whole.domain.names)) < size
         points = (
             np.hstack([stresses, np.tile(base[size:], (len(stresses), 1))]),
             np.hstack([np.tile(base[:size], (len(states), 1)), states[self.names]]),
         )
         parts = [
-            replace(whole, degrees=whole.degrees * mask).terms(own)
-            for mask, own in zip((first, ~first), points, strict=True)
+            replace(whole, degrees=whole.degrees * mask).terms(rows)
+            for mask, rows in zip((is_driver, ~is_driver), points, strict=True)
         ]
         return np.asarray((parts[1] * whole.coefficients) @ parts[0].T)
 
     def outside(self, states: pd.DataFrame) -> np.ndarray:
-        """[path]: where the state lies beyond those that were fitted on."""
-        domain, own = self.polynomial.domain, states[self.names].to_numpy()
+        """Return whether each path's state lies outside the fitting range, as booleans [path]."""
+        domain = self.polynomial.domain
+        values = states[self.names].to_numpy()
         first = len(domain.names) - len(self.names)
-        return np.asarray(((own < domain.low[first:]) | (own > domain.high[first:])).any(axis=1))
+        return np.asarray(
+            ((values < domain.low[first:]) | (values > domain.high[first:])).any(axis=1)
+        )
+
+
+def _with_states(domain: Domain, states: pd.DataFrame) -> Domain:
+    """Add each state variable to the drivers' domain, over its range and based at its median."""
+    ends = np.zeros((3, 0))
+    if states.size:
+        ends = states.agg(["min", "max", "median"]).to_numpy().reshape(3, -1)
+    low, high, base = np.hstack([[domain.low, domain.high, domain.base], ends])
+    return Domain((*domain.names, *states), low, high, base)
 
 
 def _redundancy(states: pd.DataFrame) -> pd.DataFrame:
-    kept, rows = [np.ones(len(states))], {}
+    """Tabulate how much of each variable the earlier ones explain, and whether it is used."""
+    kept = [np.ones(len(states))]
+    rows = {}
     for name, column in states.items():
         spread = column.std() if np.ptp(column) > 1e-9 * column.abs().max() else 0.0
-        scores, basis = (column - column.mean()).to_numpy() / (spread or 1), np.array(kept).T
+        scores = (column - column.mean()).to_numpy() / (spread or 1)
+        basis = np.array(kept).T
         explained = (
             1 - np.var(scores - basis @ np.linalg.lstsq(basis, scores)[0]) if spread else 1.0
         )
-        rows[name] = explained, explained < _REDUNDANT
-        kept += [scores] * int(rows[name][1])
+        used = explained < _REDUNDANT
+        rows[name] = explained, used
+        if used:
+            kept.append(scores)
     return pd.DataFrame.from_dict(rows, "index", columns=["explained", "used"]).astype(
         {"used": bool}
     )

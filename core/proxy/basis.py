@@ -12,15 +12,21 @@ _BLOCK = 8192  # points whose columns are made together, so that they stay in th
 
 
 class Term(NamedTuple):
+    """One regression term: a Legendre polynomial's degree for each driver, and any control."""
+
     degrees: tuple[int, ...]  # by driver
     control: int | None = None
 
     def moved(self, driver: int, by: int) -> "Term":
+        """The same term with one driver's degree raised by `by`, which may be negative."""
         d = self.degrees
         return Term((*d[:driver], d[driver] + by, *d[driver + 1 :]), self.control)
 
     def children(self, included: Collection["Term"], max_degree: int) -> Iterator["Term"]:
-        """The terms one degree higher whose parents are all included."""
+        """Yield the terms one degree higher, up to `max_degree`, whose parents are all included.
+
+        A term's parents are those with one driver's degree lower by one.
+        """
         for driver in range(len(self.degrees)) if sum(self.degrees) < max_degree else ():
             child = self.moved(driver, 1)
             if all(child.moved(d, -1) in included for d, k in enumerate(child.degrees) if k):
@@ -37,10 +43,14 @@ class Basis:
 
     @property
     def max_degree(self) -> int:
+        """The highest degree that the table holds, and the limit on a term's total degree."""
         return int(self.table.shape[1]) - 1
 
     def blocks(self, terms: Sequence[Term]) -> Iterator[tuple[slice, Floats]]:
-        """Each stretch of points with its columns [term, point], valid until the next is taken."""
+        """Yield each stretch of points with its columns [term, point].
+
+        The columns share one buffer, so they are valid only until the next stretch is taken.
+        """
         factors = [self._factors(term) for term in terms]
         space = np.empty((len(terms), min(_BLOCK, len(self.root_weights))))
         for start in range(0, len(self.root_weights), _BLOCK):
@@ -54,14 +64,14 @@ class Basis:
             yield points, columns
 
     def columns(self, terms: Sequence[Term]) -> Floats:
-        """[term, point]."""
+        """The weighted values [term, point] of these terms at all points."""
         result = np.empty((len(terms), len(self.root_weights)))
         for points, columns in self.blocks(terms):
             result[:, points] = columns
         return result
 
     def combination(self, terms: Sequence[Term], coefficients: Floats) -> Floats:
-        """[point]."""
+        """The weighted values [point] of the sum of the terms times `coefficients` [term]."""
         return np.concatenate([coefficients @ columns for _, columns in self.blocks(terms)])
 
     def _factors(self, term: Term) -> list[Floats]:

@@ -20,6 +20,13 @@ _NOISELESS = 1e-6  # residuals this small, against the values' spread, leave not
 
 @dataclass(frozen=True)
 class Method:
+    """How a proxy is fitted.
+
+    Terms are selected by the information `criterion`, within the limits on their total degree and
+    their number. `weighted` refits with less weight on noisy points. `shrinkage` pulls weak
+    coefficients towards zero.
+    """
+
     criterion: Literal["aic", "bic"] = "aic"
     max_degree: int = 8
     max_terms: int = 1000
@@ -37,6 +44,8 @@ class Anchor:
 
 @dataclass(frozen=True)
 class Fit:
+    """A fitted proxy, with the record of its selection and its residuals."""
+
     polynomial: Polynomial
     criteria: Floats  # after each selected term, control terms included
     control_terms: int
@@ -86,7 +95,8 @@ def fit_proxy(
 
 def _variances(table: Floats, residuals: Floats) -> Floats:
     """Relative variances [point], log-quadratic in each driver, by a gamma regression."""
-    squares, logs = residuals**2 / np.mean(residuals**2), np.zeros(len(residuals))
+    squares = residuals**2 / np.mean(residuals**2)
+    logs = np.zeros(len(residuals))
     design = np.vstack([np.ones(len(squares)), table[:, 1], table[:, 2]])
     if len(squares) < POINTS_A_TERM * len(design):
         return np.exp(logs)
@@ -111,11 +121,10 @@ def _estimate(
     basis: Basis, values: Floats, chosen: Selection, shrink_up_to: int | None
 ) -> _Estimate:
     """The selection as it is, or shrunk together with the candidates that it left out."""
-    terms, target = chosen.terms, values * basis.root_weights
-    coefficients, residuals = (
-        chosen.coefficients,
-        target - basis.combination(terms, chosen.coefficients),
-    )
+    terms = chosen.terms
+    target = values * basis.root_weights
+    coefficients = chosen.coefficients
+    residuals = target - basis.combination(terms, chosen.coefficients)
     noise = float(residuals @ residuals) / max(len(values) - len(terms), 1)
     if shrink_up_to:
         room = shrink_up_to - sum(term.control is None for term in terms)
@@ -168,7 +177,8 @@ def _polynomial(domain: Domain, estimate: _Estimate, anchor: Anchor | None) -> P
     kept = np.flatnonzero([term.control is None for term in estimate.terms])
     degrees = np.array([estimate.terms[index].degrees for index in kept], dtype=np.int64)
     free = Polynomial(domain, degrees, estimate.coefficients[kept])
-    coefficients, covariance = free.coefficients, estimate.covariance[np.ix_(kept, kept)]
+    coefficients = free.coefficients
+    covariance = estimate.covariance[np.ix_(kept, kept)]
     if anchor:
         # Least squares under the constraint: each coefficient gives way as far as it is uncertain.
         at_base = free.terms(domain.base[None])[0]

@@ -16,7 +16,11 @@ from ownfunds.core.proxy.basis import Basis, Term
 def jackknife_covariance(
     basis: Basis, terms: Sequence[Term], inverse: Floats, residuals: Floats
 ) -> Floats:
-    """[term, term], from residuals [point] that are weighted like the basis."""
+    """The covariance [term, term] of the fitted coefficients.
+
+    `inverse` [term, term] is that of the normal matrix, and `residuals` [point] are weighted like
+    the basis.
+    """
     covariance = np.zeros_like(inverse)
     for points, columns in basis.blocks(terms):
         moves = inverse @ columns

@@ -16,8 +16,13 @@ _PRECISION = 1e-7  # of the proxy's values
 
 
 def monomials(proxy: Polynomial) -> dict[tuple[int, ...], float]:
-    """Coefficients by the drivers' exponents, lowest degree first. Equal within the ranges."""
-    domain, top = proxy.domain, proxy.degrees.max(axis=0)
+    """The proxy's coefficients on plain powers, keyed by the drivers' exponents.
+
+    The lowest degree comes first. The sum equals the proxy within the fitting range, and is refused
+    if rounding would spoil that.
+    """
+    domain = proxy.domain
+    top = proxy.degrees.max(axis=0)
     powers = [
         [Legendre.basis(k, [low, high]).convert(kind=PowerSeries).coef for k in range(most + 1)]
         for low, high, most in zip(domain.low, domain.high, top, strict=True)
@@ -43,10 +48,10 @@ def _require_precise(proxy: Polynomial, terms: dict[tuple[int, ...], float]) -> 
     domain = proxy.domain
     points = stream(0, "monomials").uniform(domain.low, domain.high, (64, len(domain.names)))
     expected = proxy(points)
-    found = sum(
+    from_powers = sum(
         c * np.prod(points ** np.array(exponents), axis=1) for exponents, c in terms.items()
     )
-    if (error := np.abs(found - expected).max()) > _PRECISION * np.abs(expected).max():
+    if (error := np.abs(from_powers - expected).max()) > _PRECISION * np.abs(expected).max():
         worst = domain.names[
             np.argmax(np.abs(domain.high + domain.low) / (domain.high - domain.low))
         ]

@@ -15,7 +15,10 @@ _BLOCK = 8192
 
 @dataclass(frozen=True)
 class Domain:
-    """The drivers of a proxy. Arrays are [driver]."""
+    """A proxy's drivers, with their fitting ranges and base values. Arrays are [driver].
+
+    With `linear_outside`, each polynomial goes on along its tangent outside the range.
+    """
 
     names: tuple[str, ...]
     low: Floats
@@ -25,18 +28,20 @@ class Domain:
 
     @classmethod
     def of(cls, drivers: Sequence[Driver], linear_outside: bool = True) -> "Domain":
+        """The domain of these risk drivers, in their order."""
         low, high, base = np.array([(d.low, d.high, d.base) for d in drivers]).T
         return cls(tuple(driver.name for driver in drivers), low, high, base, linear_outside)
 
     def table(self, points: Floats, degree: int) -> Floats:
+        """The Legendre polynomials [driver, degree, point] at `points` [point, driver]."""
         return legendre_table(to_unit(points, self.low, self.high), degree, self.linear_outside)
 
     def outside(self, points: Floats) -> Flags:
-        """[point, driver]: where a proxy would extrapolate."""
+        """Whether each value of `points` [point, driver] is outside its fitting range."""
         return (points < self.low) | (points > self.high)
 
     def line(self, driver: int, count: int) -> Floats:
-        """[point, driver]: one driver across its range, the others at their base."""
+        """Evenly spaced points [point, driver] across one driver's range, the others at base."""
         points = np.tile(self.base, (count, 1))
         points[:, driver] = np.linspace(self.low[driver], self.high[driver], count)
         return points
@@ -44,13 +49,15 @@ class Domain:
 
 @dataclass(frozen=True)
 class Polynomial:
+    """A proxy: a sum of terms, each a coefficient times a Legendre polynomial in each driver."""
+
     domain: Domain
     degrees: Ints  # [term, driver]
     coefficients: Floats  # [term]
     spread: Floats | None = None  # [term, term]: a root of the coefficients' covariance
 
     def __call__(self, points: Floats) -> Floats:
-        """[point], from driver values [point, driver]. No value depends on the other points."""
+        """The values [point] at `points` [point, driver]. No bit depends on the other points."""
         values = np.zeros(len(points))
         for start in range(0, len(points), _BLOCK):
             block = slice(start, start + _BLOCK)
@@ -62,18 +69,23 @@ class Polynomial:
 
     @cached_property
     def at_base(self) -> float:
+        """The proxy's value with every driver at its base."""
         return float(self(self.domain.base[None])[0])
 
     def terms(self, points: Floats) -> Floats:
-        """[point, term]."""
+        """Each term's value [point, term] at `points` [point, driver], before its coefficient."""
         return np.array(list(self._terms(points))).T
 
     def std_errors(self, points: Floats) -> Floats:
+        """The fit's standard errors [point] at `points` [point, driver], or NaN if unknown."""
         blocks = np.array_split(points, -(-len(points) // _BLOCK))
         return np.concatenate([self.error_of(self.terms(block)) for block in blocks])
 
     def error_of(self, weights: Floats) -> Floats:
-        """Standard error of any weighted sum [..., term] of the coefficients; NaN if not known."""
+        """The standard error [...] of the coefficients' sum under `weights` [..., term].
+
+        It is NaN if the proxy has no covariance.
+        """
         if self.spread is None:
             return np.full(weights.shape[:-1], np.nan)
         return np.asarray(np.linalg.norm(weights @ self.spread, axis=-1))

@@ -8,10 +8,12 @@ _BINS = 10
 
 
 def diagnose(standardised: Floats, points: Floats, fitted: Floats) -> dict[str, float]:
-    """From residuals [point] of unit variance.
+    """Figures on `standardised` residuals [point], whose variance is 1.
 
-    `pattern` is the largest mean in any tenth of a driver's or the fitted value's range, in
-    standard errors. Skewed or heavy tails do not bias a mean, but a pattern does.
+    The points are sorted by each driver of `points` [point, driver] and by the `fitted` values
+    [point], and cut into up to ten equal groups each time. `pattern` is the largest mean of a
+    group, in standard errors, and `spread_ratio` the largest deviation of a group over the
+    smallest. Skewed or heavy tails do not bias a mean, but a pattern does.
     """
     bins = min(_BINS, max(len(fitted) // 30, 1))
     scores, spreads = [], []

@@ -16,12 +16,17 @@ from ownfunds.core.proxy.hidden import hidden_terms
 
 _COLLINEAR = 1e-9  # share of a candidate's squared length that must be new
 _EXACT = 1e-13  # share of the variance below which residuals are rounding
-_BATCH, _PATIENCE = 24, 5
-_MOST_CONTROLS, _POINTS_A_CONTROL = 150, 20  # later ones take time, and hardly any noise
+_BATCH = 24  # candidates whose inner products are computed together
+_PATIENCE = 5  # terms that the search goes past a minimum of the criterion
+# Control terms beyond these limits take time, and remove hardly any noise.
+_MOST_CONTROLS = 150
+_POINTS_A_CONTROL = 20
 
 
 @dataclass(frozen=True)
 class Selection:
+    """The terms that forward selection kept, with their least-squares coefficients [term]."""
+
     terms: list[Term]  # in the order chosen
     coefficients: Floats
     criteria: Floats  # after each term
@@ -37,23 +42,24 @@ def select(
     a minimum, then takes in any clearly useful term with its ancestors, and keeps the best model
     that it saw. `max_terms` does not count the terms with a control.
     """
-    weights, n = basis.root_weights**2, len(values)
+    weights = basis.root_weights**2
+    n = len(values)
     level = np.sum(weights * values) / np.sum(weights)  # taken out to spare the sums cancellation
     search = _Search(basis, (values - level) * basis.root_weights, max_terms)
-    floor, patience = max(_EXACT * search.rss, np.finfo(float).tiny), _PATIENCE * look_ahead
+    floor = max(_EXACT * search.rss, np.finfo(float).tiny)
+    patience = _PATIENCE if look_ahead else 0
     criteria: list[float] = []
-    forced, probed = [search.terms[0]], 0
+    forced = [search.terms[0]]
+    searched_at = 0
     while len(criteria) - search.controls < max_terms and (not criteria or search.rss > floor):
         stalled = criteria and len(criteria) - 1 - np.argmin(criteria) > patience
         chosen = search.usable(forced.pop(0)) if forced else None if stalled else search.best()
         if chosen is not None:
             search.add(chosen)
             criteria.append(n * np.log(max(search.rss, floor) / n) + penalty * (len(criteria) + 2))
-        elif look_ahead and np.argmin(criteria) >= probed:
-            probed, forced = (
-                len(criteria),
-                hidden_terms(basis, search.included, search.residuals(), penalty),
-            )
+        elif look_ahead and np.argmin(criteria) >= searched_at:
+            searched_at = len(criteria)
+            forced = hidden_terms(basis, search.included, search.residuals(), penalty)
         else:
             break
     kept = int(np.argmin(criteria)) + 1
@@ -83,7 +89,7 @@ class _Search:
         )  # [basis vector, candidate]
         self.lengths, self.left, self.overlap = np.zeros((3, 0))  # overlap: with the residual
         self.rows: dict[int, int] = {}  # candidates whose inner products are at hand
-        self.held: list[Floats] = []  # their columns, in batches [row, point]
+        self.row_columns: list[Floats] = []  # their columns, in batches [row, point]
         self.gram = np.zeros((0, 0))  # [row, candidate]
         constant = (0,) * len(basis.table)
         self._admit([Term(constant, control) for control in (None, *range(len(basis.controls)))])
@@ -105,7 +111,8 @@ class _Search:
             ranked = np.argsort(-self._gains(), kind="stable")
             others = [int(i) for i in ranked if i not in self.rows and i != index]
             self._hold([index, *others[: _BATCH - 1]])
-        k, length = len(self.chosen), np.sqrt(self.left[index])
+        k = len(self.chosen)
+        length = np.sqrt(self.left[index])
         known = self.coordinates[:k]
         self.coordinates[k] = (self.gram[self.rows[index]] - known[:, index] @ known) / length
         self.fitted.append(self.overlap[index] / length)
@@ -134,14 +141,17 @@ class _Search:
             columns[:, points] @ block.T for points, block in self.basis.blocks(self.terms)
         )
         self.rows |= {index: row for row, index in enumerate(indices, start=len(self.rows))}
-        self.held.append(columns)
+        self.row_columns.append(columns)
         self.gram = np.vstack([self.gram, products])
 
     def _admit(self, terms: list[Term]) -> None:
         if not terms:
             return
-        columns, k = self.basis.columns(terms), len(self.chosen)
-        products = np.vstack([np.zeros((0, len(terms))), *(rows @ columns.T for rows in self.held)])
+        columns = self.basis.columns(terms)
+        k = len(self.chosen)
+        products = np.vstack(
+            [np.zeros((0, len(terms))), *(rows @ columns.T for rows in self.row_columns)]
+        )
         coordinates = np.zeros((len(self.coordinates), len(terms)))
         if k:
             with_chosen = products[[self.rows[index] for index in self.chosen]]

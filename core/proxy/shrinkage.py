@@ -21,12 +21,16 @@ _VAGUE = 1e-9  # a precision that only keeps the matrix invertible, as a share o
 
 
 def inverse(matrix: Floats) -> Floats:
-    """Of a positive definite matrix."""
+    """The inverse of a positive definite matrix, by its Cholesky factor."""
     return np.asarray(cho_solve(cho_factor(matrix), np.eye(len(matrix))))
 
 
 def prior_precisions(terms: Sequence[Term], gram: Floats, moments: Floats) -> Floats:
-    """[term], for normal equations that are scaled to noise of unit variance."""
+    """One over each coefficient's prior variance [term], learnt from the data.
+
+    `gram` [term, term] and `moments` [term] are the two sides of the normal equations, scaled to
+    noise of unit variance. Terms of degree 0 are hardly shrunk.
+    """
     shrunk = np.array([sum(term.degrees) > 0 for term in terms])
     precisions = np.diag(gram) * np.where(shrunk, 0.1, _VAGUE)
     features = _features(terms)[shrunk]
@@ -36,14 +40,15 @@ def prior_precisions(terms: Sequence[Term], gram: Floats, moments: Floats) -> Fl
         # What the data alone say of each term, given the priors of the others.
         share = np.clip(1 - variances * precisions, 1e-9, 1)
         estimates, noise = (covariance @ moments / share)[shrunk], (variances / share)[shrunk]
-        prior = _own_variances(_typical_variances(features, estimates, noise), estimates, noise)
+        prior = _term_variances(_typical_variances(features, estimates, noise), estimates, noise)
         precisions[shrunk] = np.maximum(1 / prior, _VAGUE * np.diag(gram)[shrunk])
     return precisions
 
 
 def _features(terms: Sequence[Term]) -> Floats:
     degrees = np.array([term.degrees for term in terms])
-    total, controlled = degrees.sum(axis=1), np.array([term.control is not None for term in terms])
+    total = degrees.sum(axis=1)
+    controlled = np.array([term.control is not None for term in terms])
     shape = [(degrees > 0).sum(axis=1), (degrees > 1).sum(axis=1), np.log1p(total)]
     return np.column_stack(
         [np.ones(len(terms)), degrees, degrees > 0, *shape, controlled, controlled * total]
@@ -68,7 +73,7 @@ def _typical_variances(features: Floats, estimates: Floats, noise: Floats) -> Fl
     return np.asarray(unit * np.exp(np.clip(features @ theta, -30, 60)))
 
 
-def _own_variances(typical: Floats, estimates: Floats, noise: Floats) -> Floats:
+def _term_variances(typical: Floats, estimates: Floats, noise: Floats) -> Floats:
     variances = typical + estimates**2 / (_FREEDOM + 1)
     for _ in range(8):
         share = variances / (variances + noise)

@@ -16,16 +16,20 @@ _ALLOWANCE = 2  # standard errors of a full valuation that are not held against 
 
 @dataclass(frozen=True)
 class ValidationPoints:
+    """The driver values at which a proxy is compared with full valuations, each with its group."""
+
     values: Floats  # [point, driver]
     groups: list[str]  # base, single, combined or capital, or the name of a user's set
     moved: list[str]  # for single stresses, the driver
 
 
 def single_stresses(domain: Domain) -> ValidationPoints:
-    """The base, then each driver alone."""
-    points, moved = [domain.base], [""]
+    """The base point, then each driver alone at 30%, 60% and 90% of the way to each range end."""
+    points = [domain.base]
+    moved = [""]
     for driver, name in enumerate(domain.names):
-        base, ends = domain.base[driver], (domain.low[driver], domain.high[driver])
+        base = domain.base[driver]
+        ends = (domain.low[driver], domain.high[driver])
         for value in sorted({base + r * (end - base) for r in _REACH for end in ends} - {base}):
             points.append(np.where(np.arange(len(domain.names)) == driver, value, domain.base))
             moved.append(name)
@@ -35,7 +39,11 @@ def single_stresses(domain: Domain) -> ValidationPoints:
 def validation_points(
     domain: Domain, combined: int, capital: Floats, rng: np.random.Generator
 ) -> ValidationPoints:
-    """The single stresses, combined stresses, and given points in the capital region."""
+    """The single stresses, then `combined` stresses of all drivers, then the `capital` points.
+
+    Combined stresses are Sobol points within 90% of the way from the base to the ends of the
+    ranges. `capital` [point, driver] are points whose losses are near the SCR.
+    """
     singles = single_stresses(domain)
     anywhere = domain.low + (domain.high - domain.low) * sobol_uniforms(
         len(domain.base), combined, rng
@@ -50,7 +58,11 @@ def validation_points(
 def compare(
     proxy: Polynomial, points: ValidationPoints, actual: Floats, std_errors: Floats
 ) -> pd.DataFrame:
-    """A row a point."""
+    """A row a point, comparing the proxy with the full valuations `actual` [point].
+
+    `deviation` is the proxy less the full valuation. `impact` is the full valuation less that at
+    the base, or less the proxy's base value if the first point is not the base.
+    """
     predicted = proxy(points.values)
     return pd.DataFrame({
         "group": points.groups,
@@ -64,31 +76,36 @@ def compare(
 
 
 def rounding(proxy: Polynomial) -> float:
-    """An amount too small to divide by."""
+    """An amount so small beside the proxy's coefficients that it is a floor for divisors."""
     return max(1e-9 * float(np.abs(proxy.coefficients).sum()), 1e-12)
 
 
 def largest_stress(proxy: Polynomial, table: pd.DataFrame | None = None) -> float:
-    """The scale of the gates: a base value may be near zero, or so large that any proxy passes.
+    """The largest absolute impact of a single stress, which is the scale of the gates.
 
-    It comes from the table's full valuations of single stresses. For other tables it is the
-    proxy's, which may extrapolate wildly, and so is held near the impacts that the table shows.
+    The base value would not do: it may be near zero, or so large that any proxy passes. The impact
+    comes from the full valuations of single stresses in a `compare` table. Without those it is the
+    proxy's, which may extrapolate wildly, and so is kept near any impacts that the table shows.
     """
-    own = float(np.abs(proxy(single_stresses(proxy.domain).values) - proxy.at_base).max())
+    largest = float(np.abs(proxy(single_stresses(proxy.domain).values) - proxy.at_base).max())
     if table is not None and (single := table["group"] == "single").any():
-        own = table.loc[single, "impact"].abs().max()
+        largest = table.loc[single, "impact"].abs().max()
     elif table is not None:
-        own = np.clip(table["impact"].abs().max(), own / 4, own)
-    return max(float(own), rounding(proxy))
+        largest = np.clip(table["impact"].abs().max(), largest / 4, largest)
+    return max(float(largest), rounding(proxy))
 
 
 def summarise(proxy: Polynomial, table: pd.DataFrame) -> dict[str, float]:
-    """Deviations on several scales. Those named `net` allow for the valuations' own errors."""
-    size, errors, scale = table["deviation"].abs(), table["std_error"], largest_stress(proxy, table)
-    net, base = (
-        (size - _ALLOWANCE * errors).clip(lower=0),
-        table["actual"].iloc[0] - table["impact"].iloc[0],
-    )
+    """The deviations of a `compare` table, as amounts and as shares of the largest stress.
+
+    `mean_to_base` is a share of the base value instead. Figures named `net` first take off two
+    standard errors of the full valuations.
+    """
+    size = table["deviation"].abs()
+    errors = table["std_error"]
+    scale = largest_stress(proxy, table)
+    net = (size - _ALLOWANCE * errors).clip(lower=0)
+    base = table["actual"].iloc[0] - table["impact"].iloc[0]
     figures = {
         "points": len(table),
         "largest_stress": scale,
@@ -109,7 +126,12 @@ def summarise(proxy: Polynomial, table: pd.DataFrame) -> dict[str, float]:
 def capital_deviation(
     proxy: Polynomial, table: pd.DataFrame, replicates: Floats
 ) -> dict[str, float]:
-    """Of the mean loss in the capital region, from full valuations [replicate, point]."""
+    """The proxy's relative error in the mean loss over the capital region's points.
+
+    `replicates` [replicate, point] are full valuations, with the base point first. The error is
+    positive if the proxy overstates the size of the loss. `net_capital` is its absolute value after
+    two standard errors. The result is empty if the table has no such points.
+    """
     if not (capital := (table["group"] == "capital").to_numpy()).any():
         return {}
     losses = replicates[:, capital].mean(axis=1) - replicates[:, 0]
@@ -120,12 +142,18 @@ def capital_deviation(
 
 
 def std_error(replicates: Floats) -> Floats:
+    """The standard error [...] of the mean of independent `replicates` [replicate, ...]."""
     return np.asarray(replicates.std(axis=0, ddof=1) / np.sqrt(len(replicates)))
 
 
 def wrong_way(proxy: Polynomial, directions: Mapping[str, int]) -> dict[str, float]:
-    """Each driver's largest move against its direction (1 or -1), over the largest stress."""
-    scale, moves = largest_stress(proxy), {}
+    """Each named driver's largest move of the proxy the wrong way, over the largest stress.
+
+    A direction is 1 if the proxy should rise along the driver's range, and -1 if it should fall.
+    The other drivers stay at their base.
+    """
+    scale = largest_stress(proxy)
+    moves = {}
     for name, direction in directions.items():
         values = direction * proxy(proxy.domain.line(proxy.domain.names.index(name), 101))
         moves[name] = float(np.max(np.maximum.accumulate(values) - values)) / scale
@@ -133,9 +161,9 @@ def wrong_way(proxy: Polynomial, directions: Mapping[str, int]) -> dict[str, flo
 
 
 def instability(proxy: Polynomial, earlier: Polynomial) -> float:
-    """The largest change in a single stress's impact, over the largest stress.
+    """The largest change in a single stress's impact since `earlier`, over the largest stress.
 
-    Each stress is the same distance from each proxy's own base, which may have moved.
+    Each stress is the same distance from each proxy's base, which may have moved.
     """
     moves = single_stresses(proxy.domain).values - proxy.domain.base
     order = [proxy.domain.names.index(name) for name in earlier.domain.names]

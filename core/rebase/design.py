@@ -12,17 +12,18 @@ from ownfunds.core.rng.sobol import sobol_uniforms
 
 
 def outer_points(drivers: Sequence[Driver], count: int, rng: np.random.Generator) -> Floats:
-    """[point, driver], filling the ranges evenly."""
+    """Sobol points [point, driver] that fill the drivers' fitting ranges evenly."""
     low, high = np.array([(driver.low, driver.high) for driver in drivers]).T
     return low + (high - low) * sobol_uniforms(len(drivers), count, rng)
 
 
 def inner_shares(count: int, outer: int, inner: int, rng: np.random.Generator) -> Floats:
-    """[point, inner], each uniform on (0, 1): places along the set's accumulated weights.
+    """Places [point, inner] along the accumulated weights of a set of `count` scenarios.
 
-    A point takes a block of neighbouring scenarios, which are antithetic pairs or a balanced
-    stretch of the Sobol sequence. The blocks go round the set, so that all of it is used evenly,
-    and are dealt at random, so that they share no pattern with the points.
+    Each of the `outer` points gets `inner` places, each uniform on (0, 1). It takes a block of
+    neighbouring scenarios, which are antithetic pairs or a balanced stretch of the Sobol sequence.
+    The blocks go round the set, so that all of it is used evenly, and are dealt at random, so that
+    they share no pattern with the points.
     """
     block = rng.permutation(outer)
     # A random start gives every scenario the same chance, whatever the blocks leave over.
@@ -33,7 +34,10 @@ def inner_shares(count: int, outer: int, inner: int, rng: np.random.Generator) -
 
 
 def drawn(weights: Floats, shares: Floats) -> Ints:
-    """The scenarios at those places: in proportion to `weights`, without bias."""
+    """The scenarios that stand at the places `shares` along the accumulated `weights` [scenario].
+
+    Uniform shares draw each scenario in proportion to its weight.
+    """
     totals = np.cumsum(weights)
     return np.searchsorted(totals / totals[-1], shares, side="right").astype(np.int64)
 
@@ -41,12 +45,17 @@ def drawn(weights: Floats, shares: Floats) -> Ints:
 def samples_by_point(
     scenarios: ScenarioSet, drivers: Sequence[Driver], points: Floats, shares: Floats
 ) -> tuple[Ints, Floats | float]:
-    """Each point's scenarios [point, inner], and their base weights over the point's own."""
-    base, weigh = scenarios.sample.weights, reweighting_for(scenarios, drivers)
-    if weigh is None:
+    """The scenarios [point, inner] that each point is valued on, and their likelihood ratios.
+
+    A ratio is a scenario's base weight over its weight at the point. If no driver moves the
+    volatility of interest rates, the weights stay and the ratios are the single number 1.
+    """
+    base = scenarios.sample.weights
+    reweighting = reweighting_for(scenarios, drivers)
+    if reweighting is None:
         return drawn(base, shares), 1.0
     samples, ratios = np.empty(shares.shape, np.int64), np.empty(shares.shape)
-    for n, weights in enumerate(map(weigh, points)):
+    for n, weights in enumerate(map(reweighting, points)):
         samples[n] = drawn(weights, shares[n])
         ratios[n] = base[samples[n]] / weights[samples[n]]
     return samples, ratios

@@ -20,8 +20,13 @@ _SCENARIOS = 512  # the errors hold path by path, so a part of the set shows the
 
 
 def rescaling_errors(scenarios: ScenarioSet, drivers: Sequence[Driver]) -> pd.DataFrame:
-    """The largest relative errors at each end of each market driver's range."""
-    old, rows = scenarios.take(np.arange(min(scenarios.count, _SCENARIOS))), {}
+    """The largest errors of rescaling, with a row for each end of a driver's range.
+
+    Drivers of curves and of index volatilities are tested. `martingale` is a relative error in a
+    deflated price, and `volatility` an absolute error in an index's volatility.
+    """
+    old = scenarios.take(np.arange(min(scenarios.count, _SCENARIOS)))
+    rows = {}
     for driver in drivers:
         if has_effect(driver, effects.CurveMove, effects.IndexVolatility):
             for value in (driver.low, driver.high):
@@ -35,11 +40,13 @@ def rescaling_errors(scenarios: ScenarioSet, drivers: Sequence[Driver]) -> pd.Da
 
 def _martingale_error(old: ScenarioSet, new: ScenarioSet, driver: Driver, value: float) -> float:
     """Each deflated price must move just as today's price of its payment does."""
-    errors, steps, economy = [0.0], np.arange(len(old.times)), driver.economy or old.currency
+    errors = [0.0]
+    steps = np.arange(len(old.times))
+    economy = driver.economy or old.currency
     for key in set(traded(old)) - {Series(economy, "index", name=driver.index)}:
         moved = key.economy == economy and key.kind not in (*AT_PAR, *REAL)
         maturities = old.times + key.term
-        move = value * zero_rate_moves(driver, maturities) * moved
+        move = value * zero_rate_moves(driver, maturities) if moved else 0.0
         ratio = deflated(new, key, steps) / deflated(old, key, steps)
         errors.append(np.abs(ratio * np.exp(move * maturities)[:, None] - 1).max())
     return float(max(errors))

@@ -17,6 +17,8 @@ _MOST_STEPS = 200
 
 @dataclass(frozen=True)
 class Tilt:
+    """The weights that `reweight` found, with the Lagrange multipliers `theta` [target]."""
+
     weights: Floats  # [scenario], adding up to 1
     errors: Floats  # [target]: the mean gaps that remain
     theta: Floats
@@ -31,12 +33,15 @@ def reweight(
     start: Tilt | None = None,
     accuracy: float = 1e-9,
 ) -> Tilt:
-    """`gaps` [target, scenario] are values over their price, less 1. Their means aim at `aims`.
+    """The weights nearest to `prior` [scenario] that bring the mean gaps close to `aims`.
 
-    Targets can be out of reach, so the caller must judge the errors that remain.
+    `gaps` [target, scenario] are deflated payoffs over their price, less 1. `importance` [target]
+    is the penalty on each squared miss. `start` is the solution of a similar problem. Targets can
+    be out of reach, so the caller must judge the errors that remain.
     """
     with np.errstate(divide="ignore"):
-        logs, softness = np.log(prior), 1 / (2 * importance)
+        logs = np.log(prior)
+        softness = 1 / (2 * importance)
 
     def at(theta: Floats) -> tuple[float, Floats]:
         """The dual objective, which is convex, and the weights."""
@@ -46,7 +51,8 @@ def reweight(
         return top + np.log(total) + theta @ (aims + softness * theta / 2), weights / total
 
     theta, curvature = (start.theta, start.curvature) if start else (np.zeros(len(gaps)), None)
-    (value, weights), last = at(theta), np.inf
+    value, weights = at(theta)
+    last = np.inf
     for _ in range(_MOST_STEPS):
         means = gaps @ weights
         slope = softness * theta + aims - means
@@ -55,7 +61,8 @@ def reweight(
         # A factorisation costs many steps, so it is kept while it serves well.
         if curvature is None or size > last / 4:
             curvature = _curvature(gaps, weights, means, softness)
-        step, last = cho_solve(curvature, slope, check_finite=False), size
+        step = cho_solve(curvature, slope, check_finite=False)
+        last = size
         while (trial := at(theta - step))[0] > value - 1e-4 * (slope @ step) + 1e-13 * (
             1 + abs(value)
         ):
@@ -77,11 +84,13 @@ def _curvature(
 
 
 def resampled(weights: Floats, count: int, rng: np.random.Generator) -> np.ndarray:
-    """How often each scenario stands among `count` equally weighted ones, without bias.
+    """How often [scenario] each scenario stands among `count` equally weighted ones.
 
-    Systematic, in order of weight, so that rounding cancels between scenarios that are alike.
+    The sampling is unbiased and systematic, in order of weight, so that rounding cancels between
+    scenarios that are alike.
     """
-    order, copies = np.argsort(weights, kind="stable"), np.empty(len(weights), dtype=np.int64)
+    order = np.argsort(weights, kind="stable")
+    copies = np.empty(len(weights), dtype=np.int64)
     shares = np.cumsum(weights[order])
     copies[order] = np.diff(np.floor(count * (shares / shares[-1]) + rng.random()), prepend=0)
     return copies

@@ -15,7 +15,7 @@ SAME_CURVE = 1e-4  # in zero rates
 
 
 class ImpliedMarket:
-    """Weighted means of a set, gathered a block at a time."""
+    """The curves and index volatilities that a set implies, gathered a block at a time."""
 
     def __init__(self, blocks: Iterable[ScenarioSet] = ()) -> None:
         self._weights: list[Floats] = []
@@ -24,41 +24,48 @@ class ImpliedMarket:
             self.add(block)
 
     def add(self, block: ScenarioSet) -> None:
+        """Take in a block of scenarios. The first is kept as `first`, for its times and series."""
         if not self._weights:
             self.first = block
         self._weights.append(weights := block.sample.weights)
         everywhere = np.arange(len(block.times))
-        found = {
+        block_sums = {
             ("price", key): deflated(block, key, everywhere) @ weights for key in traded(block)
         }
         for key in (key for key in block.series if key.kind == "index"):
             returns = np.diff(excess_returns(block, key), axis=0)
-            found["returns", key] = np.array([returns @ weights, returns**2 @ weights])
-        self._sums = {name: self._sums.get(name, 0.0) + sums for name, sums in found.items()}
+            block_sums["returns", key] = np.array([returns @ weights, returns**2 @ weights])
+        self._sums = {name: self._sums.get(name, 0.0) + sums for name, sums in block_sums.items()}
 
     @property
     def total(self) -> float:
+        """The sum of all weights so far, as the blocks stated them."""
         return float(sum(map(np.sum, self._weights)))
 
     @property
     def weights(self) -> Floats:
+        """The weights [scenario] of all scenarios so far, scaled to add up to 1."""
         return np.concatenate(self._weights) / self.total
 
     def mean(self, key: Series) -> Floats:
-        """[time]: of the deflated asset."""
+        """The weighted mean [time] of the deflated asset behind a series."""
         return self._sums["price", key] / self.total
 
     def step_variances(self, key: Series) -> Floats:
-        """[step]: of an index's log excess returns."""
+        """The variance [step] of an index's log return over cash in each step."""
         means, squares = self._sums["returns", key] / self.total
         return np.asarray(np.maximum(squares - means**2, 0))
 
     def volatility(self, key: Series) -> float:
+        """An index's volatility over cash, as a decimal a year, over the whole horizon."""
         return float(np.sqrt(self.step_variances(key).sum() / self.first.times[-1]))
 
     def curves(self) -> Curves:
-        """Through the bonds at time 0. Between and beyond them, the shape of the mean deflator,
-        and after the horizon that of the bonds held then."""
+        """The curves that the set implies, by currency and by whether the curve is real.
+
+        Each passes through the set's bonds at time 0. Between and beyond them it has the shape of
+        the mean deflator, and after the horizon that of the mean deflated bonds at the horizon.
+        """
         keys = (key for key in traded(self.first) if key.kind in ("deflator", "cpi"))
         return {(key.economy, key.kind == "cpi"): self._curve(key) for key in keys}
 
@@ -77,7 +84,7 @@ class ImpliedMarket:
 
 
 def curve_gap(scenarios: ScenarioSet, economy: str, real: bool, curve: Curve) -> float:
-    """The largest one in zero rates between a curve and the set's bonds at time 0."""
+    """The largest gap between a curve and the set's bonds at time 0, in continuous zero rates."""
     bonds = scenarios.of(economy).keys("real_zcb" if real else "zcb")
     gaps = [
         (np.log(scenarios.series[b][0, 0]) - curve.log_discount(b.term)) / b.term for b in bonds
@@ -86,10 +93,10 @@ def curve_gap(scenarios: ScenarioSet, economy: str, real: bool, curve: Curve) ->
 
 
 def growth_sums(block: ScenarioSet, key: Series, scales: Floats) -> Floats:
-    """[step]: weighted sums of an index's growth over cash, with its log returns scaled.
+    """The weighted sum [step] of an index's growth over cash, its log returns times `scales`.
 
-    Their log ratio to the unscaled ones is the drift that scaling adds. It is taken step by step,
-    since a mean over decades rests on too few paths.
+    The log of its ratio to the unscaled sum is the drift that scaling adds. It is taken step by
+    step, since a mean over decades rests on too few paths.
     """
     numeraire = pricer(block, key.economy, np.arange(len(block.times))) * block.of(key.economy).cash
     returns = np.diff(excess_returns(block, key), axis=0)

@@ -22,17 +22,24 @@ from ownfunds.core.rebase.entropy import Tilt, reweight
 from ownfunds.core.rebase.implied_market import ImpliedMarket, growth_sums
 from ownfunds.core.rebase.rescale import to_curves
 
-_HELD_NUMBERS = 1 << 27  # martingale targets times scenarios
+_MOST_NUMBERS = 1 << 27  # martingale targets times scenarios
 _RAISES = 6  # fourfold, of the importance of a target that is missed
 # Of the notional: how much of a base set's own gap between payers and receivers a shift keeps.
 _PARITY = 0.001
 # The bonds keep the base's convexity, so that gap can close only at a cost in effective scenarios.
 # It is closed while this share of them is left, or while it costs little.
-_AMPLE, _CHEAP = 0.86, 0.995
+_AMPLE = 0.86
+_CHEAP = 0.995
 
 
 @dataclass(frozen=True)
 class SwaptionGoal:
+    """Targets for one economy's at-the-money swaptions. Arrays are [swaption], and terms years.
+
+    The targets are `volatilities`, or without them the base set's volatilities plus `shift`. Both
+    are decimals.
+    """
+
     expiries: Floats
     tenors: Ints
     volatilities: Floats | None = None  # normal; None for the base set's own
@@ -41,12 +48,13 @@ class SwaptionGoal:
 
 @dataclass(frozen=True)
 class Goal:
+    """What a set is rebased to: from its `old` curves to `new` ones, and to new volatilities."""
+
     old: Curves
     new: Curves  # those that move
     swaptions: Mapping[str, SwaptionGoal] = field(default_factory=dict)
-    variances: Mapping[Series, Floats] = field(
-        default_factory=dict
-    )  # [step], of log excess returns
+    # [step]: the variance that each index's log excess returns are to have.
+    variances: Mapping[Series, Floats] = field(default_factory=dict)
     # By kind of target. An importance that the user has not fixed rises until the target is met.
     importance: Mapping[str, float] = field(default_factory=dict)
     tolerance: Mapping[str, float] = field(default_factory=dict)
@@ -63,15 +71,25 @@ class _Targets:
 
 
 class Rebasing:
+    """A scenario set's rebasing to a goal, which is solved when it is constructed.
+
+    `blocks` reads the base set anew at each call, and `implied` is what that set implies. The
+    rebased set is each block `rescaled`, under `weights` [scenario]. The weights change only if the
+    goal has a volatility target.
+    """
+
     IMPORTANCE: Mapping[str, float] = {"volatility": 1e4, "martingale": 10, "parity": 30}
 
     def __init__(
-        self, blocks: Callable[[], Iterable[ScenarioSet]], survey: ImpliedMarket, goal: Goal
+        self, blocks: Callable[[], Iterable[ScenarioSet]], implied: ImpliedMarket, goal: Goal
     ) -> None:
-        self._blocks, self.survey, self.goal = blocks, survey, goal
-        self.curves, self.weights = goal.old | goal.new, survey.weights
+        self._blocks = blocks
+        self.implied = implied
+        self.goal = goal
+        self.curves = goal.old | goal.new
+        self.weights = implied.weights
         self._scales = {
-            key: np.sqrt(new / np.maximum(survey.step_variances(key), 1e-300))
+            key: np.sqrt(new / np.maximum(implied.step_variances(key), 1e-300))
             for key, new in goal.variances.items()
         }
         self._targets: list[_Targets] = []
@@ -80,6 +98,7 @@ class Rebasing:
             self._reweight()
 
     def rescaled(self, block: ScenarioSet) -> ScenarioSet:
+        """A block of the base set on the new index volatilities and curves, not yet reweighted."""
         for key, scales in self._scales.items():
             moves = (scales - 1)[:, None] * np.diff(excess_returns(block, key), axis=0)
             logs = np.cumsum(moves - self._drifts[key][:, None], axis=0)
@@ -88,16 +107,21 @@ class Rebasing:
         return to_curves(block, changes)
 
     def table(self, weights: Floats) -> pd.DataFrame:
-        """A row a target, with its `base`, `target` and `realised` figure, and a `score` that is
-        above 1 if it is missed."""
-        parts, errors, first = [], self._gaps @ weights, 0
+        """A row a target, with its `base`, `target` and `realised` figure under `weights`.
+
+        `error` is relative to the target's price, and `score` is its size over the tolerance: above
+        1, the target is missed.
+        """
+        parts = []
+        errors = self._gaps @ weights
+        first = 0
         for group in self._targets:
-            own = errors[first : (first := first + len(group.prices))]
+            group_errors = errors[first : (first := first + len(group.prices))]
             figures = {
                 "target": group.figures(group.prices),
-                "realised": group.figures(group.prices * (1 + own)),
+                "realised": group.figures(group.prices * (1 + group_errors)),
             }
-            parts.append(group.rows.assign(**figures, error=own))
+            parts.append(group.rows.assign(**figures, error=group_errors))
         if not parts:
             return pd.DataFrame(columns=["kind", "name", "score"])
         table = pd.concat(parts, ignore_index=True)
@@ -107,7 +131,8 @@ class Rebasing:
         self._drifts, base = self._measure()
         self._targets = [*self._swaptions(base), *self._puts(base), *self._martingales()]
         prices = np.concatenate([group.prices for group in self._targets])
-        self._gaps, first = np.empty((len(prices), len(self.weights))), 0
+        self._gaps = np.empty((len(prices), len(self.weights)))
+        first = 0
         for block in map(self.rescaled, self._blocks()):
             values = np.vstack([group.values(block) for group in self._targets])
             self._gaps[:, first : (first := first + block.count)] = values / prices[:, None] - 1
@@ -117,8 +142,10 @@ class Rebasing:
         )
         if not (used := importance > 0).any():
             return
-        gaps, prior = self._gaps if used.all() else self._gaps[used], self.survey.weights
-        free, parity = ~kinds.isin(self.goal.importance).to_numpy(), (kinds == "parity").to_numpy()
+        gaps = self._gaps if used.all() else self._gaps[used]
+        prior = self.implied.weights
+        free = ~kinds.isin(self.goal.importance).to_numpy()
+        parity = (kinds == "parity").to_numpy()
 
         def solved(importance: Floats, tilt: Tilt | None) -> tuple[Tilt, Floats]:
             for _ in range(_RAISES):
@@ -129,7 +156,7 @@ class Rebasing:
             return reweight(gaps, importance[used], prior, start=tilt), importance
 
         tilt, importance = solved(importance, None)
-        at_base, at_first = (Sample(own).effective_count for own in (prior, tilt.weights))
+        at_base, at_first = (Sample(weights).effective_count for weights in (prior, tilt.weights))
         for _ in range(9 if (free & parity).any() else 0):
             trial, raised = solved(np.where(parity, 2 * importance, importance), tilt)
             spent = Sample(trial.weights).effective_count < min(_AMPLE * at_base, _CHEAP * at_first)
@@ -142,26 +169,29 @@ class Rebasing:
         """The drifts that scaling adds, and the base set's own option prices."""
         sums: dict[object, Floats] = {}
         for block in self._blocks():
-            found: dict[object, Floats] = {}
+            block_sums: dict[object, Floats] = {}
             for economy, goal in self.goal.swaptions.items():
                 curve = self.goal.old[economy, False]
                 values = targets.swaption_volatilities(
                     block, economy, curve, goal.expiries, goal.tenors
                 )
-                found[economy] = values @ block.sample.weights
+                block_sums[economy] = values @ block.sample.weights
             for key, scales in self._scales.items():
-                found[key] = targets.excess_puts(block, key, self._put_steps) @ block.sample.weights
-                found[key, "growth"] = np.array(
+                block_sums[key] = (
+                    targets.excess_puts(block, key, self._put_steps) @ block.sample.weights
+                )
+                block_sums[key, "growth"] = np.array(
                     [growth_sums(block, key, s) for s in (scales, scales**0)]
                 )
             sums = {
-                name: sums.get(name, 0.0) + part / self.survey.total for name, part in found.items()
+                name: sums.get(name, 0.0) + part / self.implied.total
+                for name, part in block_sums.items()
             }
         return {key: np.log(np.divide(*sums[key, "growth"])) for key in self._scales}, sums
 
     @property
     def _put_steps(self) -> Ints:
-        first = self.survey.first
+        first = self.implied.first
         steps = first.steps_at(targets.EXPIRIES)
         return steps[steps >= 0] if steps.max() >= 0 else np.array([len(first.times) - 1])
 
@@ -169,14 +199,17 @@ class Rebasing:
         for economy, goal in self.goal.swaptions.items():
             yield self._straddles(economy, goal, *base[economy])
 
-    def _straddles(self, economy: str, goal: SwaptionGoal, own: Floats, gap: Floats) -> _Targets:
-        curve, pairs = self.curves[economy, False], zip(goal.expiries, goal.tenors, strict=True)
+    def _straddles(self, economy: str, goal: SwaptionGoal, base: Floats, gap: Floats) -> _Targets:
+        curve = self.curves[economy, False]
+        pairs = zip(goal.expiries, goal.tenors, strict=True)
         names = [f"{economy} {expiry:g} x {tenor} swaption" for expiry, tenor in pairs]
         options = Swaptions.at_the_money(curve, goal.expiries, goal.tenors)
-        room = options.normal_volatilities(_PARITY * options.discounts) * (
-            goal.volatilities is None
-        )
-        wanted = own + goal.shift if goal.volatilities is None else goal.volatilities
+        if goal.volatilities is None:
+            wanted = base + goal.shift
+            room = options.normal_volatilities(_PARITY * options.discounts)
+        else:
+            wanted = goal.volatilities
+            room = np.zeros(len(names))
         for n in np.flatnonzero(~(wanted > 0)):
             raise InputError(
                 f"The {names[n]} would have the volatility {wanted[n]:.4g}. It must be positive."
@@ -185,16 +218,18 @@ class Rebasing:
         offsets = np.append(0 * wanted, wanted - np.clip(gap, -room, room))
 
         def values(block: ScenarioSet) -> Floats:
-            found = targets.swaption_volatilities(block, economy, curve, goal.expiries, goal.tenors)
-            return found.reshape(-1, block.count) + offsets[:, None]
+            payoffs = targets.swaption_volatilities(
+                block, economy, curve, goal.expiries, goal.tenors
+            )
+            return payoffs.reshape(-1, block.count) + offsets[:, None]
 
         gaps = _rows("parity", [f"{name}'s payer less straddle" for name in names], gap)
-        rows = pd.concat([_rows("volatility", names, own), gaps])
+        rows = pd.concat([_rows("volatility", names, base), gaps])
         return _Targets(rows, values, np.tile(wanted, 2), lambda means: means - offsets)
 
     def _puts(self, base: dict[object, Floats]) -> Iterator[_Targets]:
         steps = self._put_steps
-        times = self.survey.first.times[steps]
+        times = self.implied.first.times[steps]
 
         def volatilities(prices: Floats) -> Floats:
             return np.asarray(erfinv(prices) * np.sqrt(8 / times))
@@ -208,13 +243,14 @@ class Rebasing:
             )
 
     def _martingales(self) -> Iterator[_Targets]:
-        first, count = self.rescaled(self.survey.first), len(self.weights)
+        first = self.rescaled(self.implied.first)
+        count = len(self.weights)
         for key, steps in targets.martingale_steps(
-            first, min(count // 4, _HELD_NUMBERS // count)
+            first, min(count // 4, _MOST_NUMBERS // count)
         ).items():
             times = first.times[steps]
             names = [f"{asset_name(key)} at {time:g} years" for time in times]
-            before = self.survey.mean(key)[steps] / price_today(key, times, self.goal.old)
+            before = self.implied.mean(key)[steps] / price_today(key, times, self.goal.old)
             prices = price_today(key, times, self.curves)
             values = partial(deflated, key=key, steps=steps)
             yield _Targets(

@@ -20,9 +20,10 @@ CurveChanges = Mapping[tuple[str, bool], Callable[[Floats], Floats]]
 def rescale(
     scenarios: ScenarioSet, shocks: Shocks, runs: tuple[Shocks, Ints] | None = None
 ) -> ScenarioSet:
-    """The scenarios under the shocks, which have a path for each scenario, or one for them all.
+    """The scenarios under market shocks, which have a path for each scenario or one for all.
 
-    `runs` saves time where neighbours share their shocks: each run's, and its length.
+    `runs` saves time where neighbouring scenarios share their shocks. It holds the shocks of each
+    such run of scenarios, and the runs' lengths.
     """
     curves, lengths = runs or (shocks, None)
     for driver, values in shocks.moves:
@@ -40,9 +41,9 @@ def rescale(
 def to_curves(
     scenarios: ScenarioSet, changes: CurveChanges, lengths: Ints | None = None
 ) -> ScenarioSet:
-    """Deterministic factors that leave every martingale ratio as it was.
+    """The scenarios on changed curves, by factors that leave every martingale ratio as it was.
 
-    With `lengths`, each change holds for so many paths in a row.
+    With `lengths` [run], each path of the changes holds for that many scenarios in a row.
     """
 
     @cache
@@ -51,7 +52,8 @@ def to_curves(
         return moved(scenarios.times + ahead) if moved else 0.0
 
     def log_factor(key: Series) -> Floats | float:
-        economy, real = key.economy, key.kind == "real_zcb"
+        economy = key.economy
+        real = key.kind == "real_zcb"
         match key.kind:
             case "deflator":
                 return change(economy)

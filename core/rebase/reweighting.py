@@ -21,25 +21,29 @@ from ownfunds.core.risk.kinds import has_effect
 from ownfunds.core.risk.shocks import shocks_at
 
 _EXPIRIES = (1, 2, 3, 5, 7, 10, 15, 20, 30)
-_IMPORTANCE, _SOFT = 1e4, 300.0  # of volatilities and indices; of bonds, whose convexity is fixed
+_IMPORTANCE = 1e4  # of the targets for volatilities and indices
+_SOFT = 300.0  # the lower importance of those for bonds, whose convexity is fixed
 _ACCURACY = 1e-5
 QUALITY = ("effective_scenarios", "volatility_error", "martingale_error")
 _NODES = 8  # on each side of the base: solved once, for the points between to start from
 
 
 class Reweighting:
-    """The volatilities of options on 10-year swaps move by the driver's value. Other prices stay.
+    """Scenario weights that move the volatility of interest rates to that of an outer point.
 
-    So a value of 0 leaves the weights alone. A curve shock leaves martingale ratios alone too, and
-    comes after. Index volatilities come before, since they change what must be held.
+    The normal volatilities of options on 10-year swaps (or on a shorter one, if the set's bonds end
+    sooner) move by the driver's value, and other prices stay. So a value of 0 leaves the weights
+    alone. A curve shock leaves martingale ratios alone too, and comes after. Index volatilities
+    come before, since they change the prices that must be kept.
     """
 
     def __init__(self, scenarios: ScenarioSet, drivers: Sequence[Driver]) -> None:
-        self._prior, self._drivers = scenarios.sample.weights, drivers
+        self._prior = scenarios.sample.weights
+        self._drivers = drivers
         self._moving = [n for n, d in enumerate(drivers) if has_effect(d, effects.RateVolatility)]
         self._scaling = [n for n, d in enumerate(drivers) if has_effect(d, effects.IndexVolatility)]
         steps = targets.martingale_steps(scenarios, min(scenarios.count // 8, 48))
-        plain = [deflated(scenarios, k, held) for k, held in steps.items() if k.kind != "index"]
+        plain = [deflated(scenarios, k, rows) for k, rows in steps.items() if k.kind != "index"]
         options = [self._swaptions(scenarios, drivers[n]) for n in self._moving]
         straddles, parities = np.hstack(options)
         volatilities = straddles @ self._prior
@@ -52,10 +56,11 @@ class Reweighting:
         self._starts = self._solved_nodes()
 
     def __call__(self, point: Floats) -> Floats:
+        """The weights [scenario] at the driver values `point` [driver]."""
         return self.tilt(point).weights if point[self._moving].any() else self._prior
 
     def tilt(self, point: Floats) -> Tilt:
-        """It depends on the point alone, never on those that came before."""
+        """The solution at `point` [driver]. It never depends on which points were solved before."""
         nodes, tilts = self._starts
         place = float(np.interp(point[self._moving[0]], nodes, range(len(nodes))))
         low = min(int(place), len(nodes) - 2)
@@ -63,20 +68,27 @@ class Reweighting:
         return self._solve(point, replace(tilts[round(place)], theta=theta))
 
     def quality(self, tilt: Tilt) -> tuple[float, ...]:
-        """As `QUALITY` names it. The errors are the largest, as shares of their targets."""
+        """The figures that `QUALITY` names.
+
+        They are the effective number of scenarios, and the largest relative errors in the swaption
+        volatilities and in all other targets.
+        """
         errors = np.split(np.abs(tilt.errors), [self._swaption_count])
         return Sample(tilt.weights).effective_count, *map(np.max, errors)
 
     def _solve(self, point: Floats, start: Tilt | None) -> Tilt:
         gaps = np.vstack([self._fixed, *self._index_gaps(point)])
-        aims, importance = np.zeros(len(gaps)), np.full(len(gaps), _IMPORTANCE)
+        aims = np.zeros(len(gaps))
+        importance = np.full(len(gaps), _IMPORTANCE)
         aims[: self._swaption_count] = self._slopes @ point[self._moving]
         importance[self._swaption_count : len(self._fixed)] = _SOFT
         return reweight(gaps, importance, self._prior, aims, start, _ACCURACY)
 
     def _solved_nodes(self) -> tuple[Floats, list[Tilt]]:
-        driver, point = self._drivers[self._moving[0]], np.array([d.base for d in self._drivers])
-        nodes, tilts = np.linspace(driver.low, driver.high, 2 * _NODES + 1), list[Tilt]()
+        driver = self._drivers[self._moving[0]]
+        point = np.array([d.base for d in self._drivers])
+        nodes = np.linspace(driver.low, driver.high, 2 * _NODES + 1)
+        tilts = list[Tilt]()
         for point[self._moving[0]] in nodes:
             tilts.append(self._solve(point, tilts[-1] if tilts else None))
         return nodes, tilts
@@ -89,10 +101,8 @@ class Reweighting:
                 f"risk_drivers.{driver.name}: The scenarios hold no {economy} bond of a year or "
                 "more, so no swaption can be valued. Add bonds, or remove the driver."
             )
-        curve, pairs = (
-            ImpliedMarket([scenarios]).curves()[economy, False],
-            targets.all_pairs(expiries, tenors[-1:]),
-        )
+        curve = ImpliedMarket([scenarios]).curves()[economy, False]
+        pairs = targets.all_pairs(expiries, tenors[-1:])
         values = targets.swaption_volatilities(scenarios, economy, curve, *pairs)
         if (lowest := (values[0] @ self._prior).min()) + driver.low < 1e-5:
             raise InputError(
@@ -126,6 +136,7 @@ class Reweighting:
 
 
 def reweighting_for(scenarios: ScenarioSet, drivers: Sequence[Driver]) -> Reweighting | None:
+    """The reweighting for these drivers, or None if none moves the volatility of interest rates."""
     return (
         Reweighting(scenarios, drivers)
         if any(has_effect(d, effects.RateVolatility) for d in drivers)

@@ -22,23 +22,25 @@ _MOST_VARIANCE = 4.0
 def usual_swaptions(
     scenarios: ScenarioSet, expiries: tuple[float, ...] = EXPIRIES
 ) -> tuple[Floats, Ints]:
-    """Expiries and tenors: those of the usual ones that the set can value."""
+    """Those of the usual expiries and tenors, in years, that the set's times and bonds allow."""
     longest = max([0, *(key.term for key in scenarios.keys("zcb"))])
-    held = np.array(expiries, dtype=float)[scenarios.steps_at(expiries) >= 0]
-    return held, np.array([tenor for tenor in TENORS if tenor <= longest], dtype=np.int64)
+    available = np.array(expiries, dtype=float)[scenarios.steps_at(expiries) >= 0]
+    return available, np.array([tenor for tenor in TENORS if tenor <= longest], dtype=np.int64)
 
 
 def all_pairs(expiries: Floats, tenors: Ints) -> tuple[Floats, Ints]:
+    """Every expiry with every tenor, as two arrays [swaption]."""
     return np.repeat(expiries, len(tenors)), np.tile(tenors, len(expiries))
 
 
 def swaption_volatilities(
     scenarios: ScenarioSet, economy: str, curve: Curve, expiries: Floats, tenors: Ints
 ) -> Floats:
-    """[2, swaption, scenario], as normal volatilities: the mean of a payer's and a receiver's
-    payoff, and half their difference, which is worth nothing.
+    """Deflated swaption payoffs [2, swaption, scenario], scaled so that means are volatilities.
 
-    Weights that aimed at payers alone would mostly just tilt rates up, and cheapen receivers.
+    The first row is the average of a payer and a receiver, whose mean is the normal volatility. The
+    second is half of the payer less the receiver, which is worth nothing. Weights that aimed at
+    payers alone would mostly just tilt rates up, and cheapen receivers.
     """
     swaptions = Swaptions.at_the_money(curve, expiries, tenors)
     swaps = receivers(scenarios, economy, SparseBonds(scenarios.of(economy), curve), swaptions)
@@ -47,15 +49,21 @@ def swaption_volatilities(
 
 
 def excess_puts(scenarios: ScenarioSet, key: Series, steps: Ints) -> Floats:
-    """[step, scenario]: puts struck at the cash account, which see the index's own volatility."""
+    """The deflated payoffs [step, scenario] of puts on an index, struck at the cash account.
+
+    Their price depends on the index's volatility over cash, and not on that of interest rates.
+    """
     cash = scenarios.of(key.economy).cash
     strikes = pricer(scenarios, key.economy, steps) * cash[steps] / cash[0]
     return np.maximum(strikes - deflated(scenarios, key, steps), 0)
 
 
 def martingale_steps(scenarios: ScenarioSet, most: int) -> dict[Series, Ints]:
-    """Assets and times to hold to their prices: each year if there is room for so many targets.
-    Of bonds only two terms count, and they are the first to be thinned out."""
+    """The steps, by asset, at which the weights must keep deflated prices at their value today.
+
+    They are every whole year if that makes at most `most` targets, and are thinned out otherwise.
+    Only two terms of each curve's bonds count, and they are thinned first.
+    """
     years, steps = whole_years(scenarios)
     sparse = steps[np.isin(years, _SPARSE) | (years == years[-1])]
     bonds = set(_two_terms(scenarios))
@@ -68,15 +76,16 @@ def martingale_steps(scenarios: ScenarioSet, most: int) -> dict[Series, Ints]:
     chosen = {
         k: sparse if k in bonds else steps for k in traded(scenarios) if k in (*plain, *bonds)
     }
-    for key, held in chosen.items():
-        variances = np.log(deflated(scenarios, key, held)).var(axis=1)
-        chosen[key] = held[(variances > 1e-12) & (variances <= _MOST_VARIANCE)]
-    return {key: held for key, held in chosen.items() if len(held)}
+    for key, rows in chosen.items():
+        variances = np.log(deflated(scenarios, key, rows)).var(axis=1)
+        chosen[key] = rows[(variances > 1e-12) & (variances <= _MOST_VARIANCE)]
+    return {key: rows for key, rows in chosen.items() if len(rows)}
 
 
 def _two_terms(scenarios: ScenarioSet) -> Iterator[Series]:
-    for own in map(scenarios.of, scenarios.economies):
+    for economy_set in map(scenarios.of, scenarios.economies):
         for keys in filter(
-            None, ([k for k in own.keys(kind) if k in traded(own)] for kind in BONDS)
+            None,
+            ([k for k in economy_set.keys(kind) if k in traded(economy_set)] for kind in BONDS),
         ):
             yield from (min(keys, key=lambda key: abs(key.term - LEVEL_TERM)), keys[-1])

@@ -10,8 +10,11 @@ Singles = NDArray[np.float32]
 
 
 def quick_normals(rng: np.random.Generator, steps: int, count: int) -> Singles:
-    """[step, scenario], for an even count. Box and Muller's, in single precision, where NumPy's
-    vector instructions make them three times as fast as its own. They reach 6.7 deviations."""
+    """Standard normals [step, scenario] in single precision, for an even `count` of scenarios.
+
+    The method is Box and Muller's, which vector instructions make three times as fast as NumPy's
+    own normals. The draws reach 6.7 standard deviations.
+    """
     bits = rng.bit_generator.random_raw(steps * count // 2).view(np.uint32)
     radii, angles = (pair := bits.astype(np.float32).reshape(2, -1))
     radii += 0.5
@@ -28,14 +31,15 @@ def quick_normals(rng: np.random.Generator, steps: int, count: int) -> Singles:
 
 
 def subdivide(annual: Floats, parts: int, rng: np.random.Generator) -> Floats:
-    """Split each unit-variance increment [factor, year, scenario] into `parts`.
+    """Split yearly increments [factor, year, scenario] into steps [factor, step, scenario].
 
-    Each part has unit variance, and a year's parts sum to sqrt(parts) times its increment.
+    Each year gets `parts` steps. Years and steps alike have unit variance, so a year's steps add up
+    to sqrt(parts) times its increment.
     """
     factors, years, count = annual.shape
     fine = np.empty((factors, years * parts, count))
-    for own, result in zip(annual, fine, strict=True):
-        _pin(quick_normals(rng, years * parts, count), own, result)
+    for increments, result in zip(annual, fine, strict=True):
+        _pin(quick_normals(rng, years * parts, count), increments, result)
     return fine
 
 

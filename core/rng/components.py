@@ -15,12 +15,17 @@ from ownfunds.core.arrays import Floats, Ints
 Kind = Literal["rate", "slope", "price", "residual"]
 _RANKED = 12  # components of each factor that compete for the best coordinates
 # A life book's flows shrink by some 7.5% a year, and their variances by twice that.
-_RUN_OFF, _BOOK = 0.15, 5.0  # and their weight beside that of prices, which count in every year
+_RUN_OFF = 0.15
+_BOOK = 5.0  # the weight of those flows beside that of prices, which count in every year
 
 
 @cache
 def components(kind: Kind, years: int) -> tuple[Floats, Floats]:
-    """Their variances, largest first, and the orthogonal matrix [year, component]."""
+    """The principal components of a factor's yearly shocks, by their typical effect on values.
+
+    Returns their variances [component], largest first, and the orthogonal matrix [year, component]
+    that turns normals for the components into yearly shocks.
+    """
     times = np.arange(1.0, years + 1)
     since = times[:, None] - times + 0.5
     # Typical effects of a year's shock on later log prices. A rate's grows, and moves bonds too.
@@ -34,8 +39,11 @@ def components(kind: Kind, years: int) -> tuple[Floats, Floats]:
 
 
 def coordinates(kinds: tuple[Kind, ...], years: int) -> Ints:
-    """[factor, component]. Later components of one rank stay side by side, where Sobol's
-    sequence is best in pairs."""
+    """The coordinate of a quasi-random point that drives each component, as [factor, component].
+
+    The components that matter most get the first coordinates. Later components of one rank stay
+    side by side, where Sobol's sequence is best in pairs. Residuals come last.
+    """
     ranks = np.tile(np.arange(years), (len(kinds), 1))
     variances = np.array([components(kind, years)[0] for kind in kinds])
     last = np.array([kind == "residual" for kind in kinds])[:, None]

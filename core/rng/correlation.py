@@ -11,8 +11,13 @@ _ROUNDING = 1e-10
 
 
 def correlation_matrix(names: Sequence[str], pairs: Iterable[tuple[str, str, float]]) -> Floats:
-    """[name, name]. Pairs that are not listed are uncorrelated."""
-    matrix, seen = np.eye(len(names)), set()
+    """The matrix [name, name] from (name, name, correlation) entries.
+
+    Pairs that are not listed are uncorrelated. A matrix that is not positive semidefinite is
+    refused.
+    """
+    matrix = np.eye(len(names))
+    seen = set()
     for first, second, value in pairs:
         for name in (first, second):
             if name not in names:
@@ -40,7 +45,10 @@ def _require_possible(names: Sequence[str], matrix: Floats) -> None:
 
 
 def lower_factor(matrix: Floats) -> Floats:
-    """The unique lower factor, with a zero column wherever the matrix is singular."""
+    """The Cholesky factor: the lower triangular L for which L L' is `matrix`.
+
+    A singular matrix is allowed. A variable that earlier ones determine gets a zero column.
+    """
     lower = np.zeros_like(matrix)
     for j in range(len(matrix)):
         column = matrix[j:, j] - lower[j:, :j] @ lower[j, :j]

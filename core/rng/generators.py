@@ -29,7 +29,7 @@ _BLOCK_NUMBERS = 1 << 20  # a block's normals then stay in the processor's cache
 
 @dataclass(frozen=True)
 class Noise:
-    """Standard normals."""
+    """The independent standard normals that drive a block of scenarios."""
 
     increments: Floats  # [factor, step, scenario]: each factor's Brownian motion
     residuals: np.ndarray  # likewise: what those leave open of each rate factor's integral
@@ -37,7 +37,12 @@ class Noise:
 
 @dataclass(frozen=True)
 class Source:
-    """A scenario's draws do not depend on how many scenarios follow it."""
+    """A random number generator, by name and seed.
+
+    A hybrid one takes each year's increments from a quasi-random sequence, and fills in finer steps
+    with a pseudo-random Brownian bridge. A scenario's draws do not depend on how many scenarios
+    follow it.
+    """
 
     name: GeneratorName
     seed: int
@@ -45,12 +50,17 @@ class Source:
 
     @property
     def antithetic(self) -> bool:
-        """Scenarios 2k and 2k + 1 mirror each other."""
+        """Whether scenarios 2k and 2k + 1 mirror each other."""
         return self.name == "mt-antithetic"
 
     def blocks(
         self, stream_name: str, count: int, grid: Grid, kinds: tuple[Kind, ...], residuals: int
     ) -> Iterator[Noise]:
+        """Yield the normals for `count` scenarios on the grid, a block of scenarios at a time.
+
+        There is a factor for each of `kinds`, and `residuals` further normals in each step.
+        Different stream names give independent sets.
+        """
         if self.antithetic and count % 2:
             raise InputError(f"Antithetic scenarios come in pairs, but {count} is odd. Add one.")
         fitting = _BLOCK_NUMBERS // (grid.steps * (len(kinds) + residuals))
@@ -63,9 +73,11 @@ class Source:
     def _hybrid(
         self, name: str, size: int, grid: Grid, kinds: tuple[Kind, ...], residuals: int
     ) -> Iterator[Noise]:
-        factors, annual = len(kinds), grid.steps_per_year == 1
-        extra: list[Kind] = ["residual"]
-        kinds = (*kinds, *extra * residuals * annual)
+        factors = len(kinds)
+        annual = grid.steps_per_year == 1
+        if annual:  # with finer steps the residuals are pseudo-random
+            residual_kind: tuple[Kind, ...] = ("residual",)
+            kinds += residual_kind * residuals
         places = coordinates(kinds, grid.years)
         shapes = np.array([components(kind, grid.years)[1] for kind in kinds])
         points = _SEQUENCES[self.name](places.size, self.start, stream(self.seed, name))
@@ -77,14 +89,15 @@ class Source:
                 yield Noise(yearly[:factors], yearly[factors:])
                 continue
             rest = np.empty((residuals, grid.steps, size), np.float32)
-            for own in rest:
-                own[:] = quick_normals(rng, grid.steps, size)
+            for residual in rest:
+                residual[:] = quick_normals(rng, grid.steps, size)
             yield Noise(subdivide(yearly, grid.steps_per_year, rng), rest)
 
     def _pseudo_random(
         self, name: str, size: int, grid: Grid, kinds: tuple[Kind, ...], residuals: int
     ) -> Iterator[Noise]:
-        rng, shape = stream(self.seed, name), (len(kinds) + residuals, grid.steps)
+        rng = stream(self.seed, name)
+        shape = (len(kinds) + residuals, grid.steps)
         while True:
             if self.antithetic:
                 normals = rng.standard_normal((*shape, size // 2)).repeat(2, axis=-1)

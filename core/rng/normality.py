@@ -6,7 +6,8 @@ from scipy.special import ndtri
 
 from ownfunds.core.arrays import Floats
 
-_TAIL, _QUARTILE = ndtri(0.995), ndtri(0.75)
+_TAIL = ndtri(0.995)
+_QUARTILE = ndtri(0.75)
 # The mean and the variance of what each test averages.
 _TESTS = {
     "mean": (0, 1),
@@ -20,21 +21,25 @@ _TESTS = {
 
 
 class NormalityTests:
-    """Each factor's draws, pooled over steps and scenarios."""
+    """Tests that each factor's draws, pooled over steps and scenarios, are independent normals."""
 
     def __init__(self) -> None:
         self._sums: dict[str, Floats] = {}  # [test, total and count]
 
     def add(self, factor: str, normals: Floats) -> None:
-        """[step, scenario], without mirror images."""
+        """Take in one factor's `normals` [step, scenario], without antithetic mirrors."""
         draws = np.ascontiguousarray(normals)
-        square, size = draws * draws, np.abs(draws)
+        square = draws * draws
+        size = np.abs(draws)
         terms = draws, square, square * draws, square * square, size > _TAIL, size < _QUARTILE
         sums = np.array([(term.sum(), term.size) for term in (*terms, draws[1:] * draws[:-1])])
         self._sums[factor] = self._sums.get(factor, 0.0) + sums
 
     def rows(self) -> pd.DataFrame:
-        """A test needs enough draws for its mean to be near normal."""
+        """A row a test, with its name (`asset`), its `error` and its `std_error`.
+
+        A test with fewer than 2,000 draws is left out, since its mean may not be near normal.
+        """
         rows = [
             (f"{name} of {factor}", total / count - mean, np.sqrt(variance / count))
             for factor, sums in self._sums.items()

@@ -10,7 +10,11 @@ from ownfunds.core.rng.sobol import BITS, Points
 
 
 def faure(dimensions: int, start: int, rng: np.random.Generator) -> Points:
-    """Powers of Pascal's matrix, each times a random triangular matrix, with a digital shift."""
+    """A source of generalised Faure points, which skips the first `start`.
+
+    The generator matrices are powers of Pascal's matrix, each times a random triangular matrix. A
+    random digital shift follows.
+    """
     base = int(next(p for p in _primes(dimensions) if p >= dimensions))
     digits = ceil(BITS / log2(base))
     pascal = np.array([[comb(c, r) % base for c in range(digits)] for r in range(digits)])
@@ -19,7 +23,8 @@ def faure(dimensions: int, start: int, rng: np.random.Generator) -> Points:
         powers.append(powers[-1] @ pascal % base)
     mixers = np.tril(rng.integers(base, size=(dimensions, digits, digits)), -1)
     mixers[:, range(digits), range(digits)] = rng.integers(1, base, (dimensions, digits))
-    matrices, shifts = mixers @ powers % base, rng.integers(base, size=(dimensions, digits, 1))
+    matrices = mixers @ powers % base
+    shifts = rng.integers(base, size=(dimensions, digits, 1))
     places = base ** np.arange(digits)
 
     def at(numbers: Ints) -> Floats:
@@ -30,7 +35,10 @@ def faure(dimensions: int, start: int, rng: np.random.Generator) -> Points:
 
 
 def torus(dimensions: int, start: int, rng: np.random.Generator) -> Points:
-    """Multiples of the primes' square roots, modulo 1, from a random origin."""
+    """A source of torus points, which skips the first `start`.
+
+    The points are multiples of the primes' square roots, modulo 1, from a random origin.
+    """
     # In 64-bit fixed point, where overflow is the modulus and no digits are lost.
     strides = np.array([isqrt(int(p) << 128) % 2**64 for p in _primes(dimensions)], np.uint64)
     origin = rng.integers(2**64, size=dimensions, dtype=np.uint64)

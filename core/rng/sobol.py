@@ -5,29 +5,35 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.errors import InputError, OwnfundsError
 
 # Gives the next so many points [point, dimension], strictly inside (0, 1).
 Points = Callable[[int], Floats]
-BITS, _CHECKED = 30, 8
-qmc.Sobol(1, scramble=False, bits=BITS)  # loads the table now, and not in the middle of a step
+BITS = 30
+_CHECKED = 8
 
 
 def scrambled_sobol(dimensions: int, start: int, rng: np.random.Generator) -> Points:
+    """A source of Sobol points under SciPy's random scrambling, which skips the first `start`."""
     draw = _sobol(dimensions, start, rng)
     return lambda count: draw(count) + 2.0 ** -(BITS + 1)
 
 
 def shifted_sobol(dimensions: int, start: int, rng: np.random.Generator) -> Points:
-    """A digital shift: each coordinate's bits are flipped by a random mask."""
-    draw, masks = _sobol(dimensions, start, None), rng.integers(1 << BITS, size=dimensions)
+    """A source of Sobol points under a random digital shift, which skips the first `start`.
+
+    The shift flips each coordinate's bits by a random mask.
+    """
+    draw = _sobol(dimensions, start, None)
+    masks = rng.integers(1 << BITS, size=dimensions)
     return lambda count: (((draw(count) * (1 << BITS)).astype(np.int64) ^ masks) + 0.5) / 2**BITS
 
 
 def _sobol(dimensions: int, start: int, scrambler: np.random.Generator | None) -> Points:
+    from scipy.stats import qmc  # slow to import
+
     if dimensions > qmc.Sobol.MAXDIM:
         raise InputError(
             f"Factors and years make {dimensions:,} dimensions, and Sobol's sequence has "
@@ -50,15 +56,15 @@ def _sobol(dimensions: int, start: int, scrambler: np.random.Generator | None) -
 
 
 def sobol_uniforms(dimensions: int, count: int, rng: np.random.Generator) -> Floats:
-    """[point, dimension], scrambled, from the first point on."""
+    """The first `count` scrambled Sobol points [point, dimension], strictly inside (0, 1)."""
     return scrambled_sobol(dimensions, 0, rng)(count)
 
 
 def sobol_normals(dimensions: int, count: int, rng: np.random.Generator) -> Floats:
-    """Standard normals [dimension, point]."""
+    """Standard normals [dimension, point] from the first `count` scrambled Sobol points."""
     return to_normals(sobol_uniforms(dimensions, count, rng))
 
 
 def to_normals(points: Floats) -> Floats:
-    """[dimension, point], from uniforms [point, dimension]."""
+    """Standard normals [dimension, point] from uniform `points` [point, dimension]."""
     return np.asarray(ndtri(np.ascontiguousarray(points.T)))

@@ -1,4 +1,4 @@
-"""Controls from the base valuation: a scenario that is dear unstressed is dear under stress too."""
+"""Control variates from the base valuation: a costly scenario stays costly under stress."""
 
 import numpy as np
 
@@ -13,14 +13,15 @@ _SUMMARIES = ("claims", "expenses", "charges_kept", "leakage")
 def base_controls(
     base: Values, sample: Sample, samples: Ints, ratios: Floats | float = 1.0
 ) -> Values:
-    """[point], from values [scenario] and each point's scenarios [point, inner].
+    """Return control variates [point] by name, from the `base` valuation's values [scenario].
 
-    Any function of a base scenario, less its mean over the set, has mean zero at every point.
-    `ratios` undo any reweighting, as in `Valuer.means`.
+    `samples` [point, inner] are the scenarios that each point was valued on. Any function of a base
+    scenario, less its mean over the set, has mean zero at every point. `ratios` [point, inner] undo
+    any reweighting, as in `Valuer.means`.
     """
     features = {name: base[name] for name in _SUMMARIES if name in base}
-    parted = any(name.startswith(PART) for name in base)
-    whole = None if parted else "own_funds" if "own_funds" in base else "bel"
+    has_parts = any(name.startswith(PART) for name in base)
+    whole = None if has_parts else "own_funds" if "own_funds" in base else "bel"
     for name, values in base.items():
         if (name.startswith(PART) or name == whole) and values.std() > 0:
             scores = (values - values.mean()) / values.std()

@@ -8,9 +8,10 @@ from ownfunds.core.arrays import Floats
 
 @njit(cache=True, nogil=True)
 def present_value(flows: Floats, deflator: Floats) -> Floats:
-    """[path], of flows [step, path] at each step's end, under a deflator [time, path].
+    """Return the present value [path] of `flows` [step, path] that fall at each step's end.
 
-    Summed in time order: NumPy's order, and so its bits, would vary with the number of paths.
+    The `deflator` is [time, path]. The sum runs in time order, because NumPy's order, and so its
+    bits, would vary with the number of paths.
     """
     total = np.zeros(flows.shape[1])
     for step in range(len(flows)):

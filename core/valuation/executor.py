@@ -12,20 +12,28 @@ Work = Callable[..., Arrays]
 
 
 class Executor(Protocol):
+    """Anything that computes independent jobs, such as a thread pool or a cluster."""
+
     def map(
         self, work: Work, shared: tuple[Any, ...], jobs: Sequence[tuple[Any, ...]]
     ) -> Iterator[Arrays]:
-        """`work(*shared, *job)` for each job, in order. `work` is a module's own function."""
+        """Yield `work(*shared, *job)` for each job, in order.
+
+        `work` must be a module-level function, so that another process can import it.
+        """
         ...
 
 
 @dataclass(frozen=True)
 class Threads:
+    """An executor on so many threads of this process."""
+
     workers: int = 1
 
     def map(
         self, work: Work, shared: tuple[Any, ...], jobs: Sequence[tuple[Any, ...]]
     ) -> Iterator[Arrays]:
+        """Yield `work(*shared, *job)` for each job, in order. Stopping early cancels the rest."""
         pool = ThreadPoolExecutor(self.workers)
         try:
             yield from pool.map(lambda job: work(*shared, *job), jobs)

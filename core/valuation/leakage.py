@@ -1,4 +1,8 @@
-"""Leakage as a control variate."""
+"""Leakage as a control variate.
+
+Leakage is today's assets less the present value of all that they pay out or leave at the horizon.
+Its true mean is zero, so its sample mean measures the scenarios' error.
+"""
 
 from dataclasses import dataclass
 
@@ -17,7 +21,10 @@ RESULT_FILE_ROUNDING = 1e-6  # another model's results may hold few digits
 
 @dataclass(frozen=True)
 class ControlVariate:
-    """Errors are classical: they treat the draws as independent."""
+    """A mean and its standard error, before (`plain_`) and after adjustment by controls.
+
+    All are in the units of the values. The errors treat the draws as independent.
+    """
 
     coefficients: Floats  # [control]; leakage is the first
     correlation: float  # with leakage
@@ -30,6 +37,7 @@ class ControlVariate:
 
     @property
     def coefficient(self) -> float:
+        """The regression coefficient of the values on leakage."""
         return float(self.coefficients[0])
 
 
@@ -41,7 +49,8 @@ def control_variate(
     A control whose error is within the rounding of its `size` tells nothing, and is left out.
     """
     controls = np.atleast_2d(controls)
-    plain_error, errors = float(sample.std_error(values)), sample.std_error(controls)
+    plain_error = float(sample.std_error(values))
+    errors = sample.std_error(controls)
     coefficients, links = np.zeros((2, len(controls)))
     used = (errors > ROUNDING * size) & (plain_error > 0)
     if used.any():
@@ -49,7 +58,8 @@ def control_variate(
         links[used] = sample.covariance(values, scaled)
         inverse = np.linalg.pinv(sample.covariance(scaled[:, None], scaled), 1e-10, hermitian=True)
         coefficients[used] = inverse @ links[used] / errors[used]
-    adjusted, draws = values - coefficients @ controls, len(sample.by_draw(values))
+    adjusted = values - coefficients @ controls
+    draws = len(sample.by_draw(values))
     # Each coefficient is fitted on the same draws.
     freedom = np.sqrt((draws - 1) / max(draws - 1 - used.sum(), 1))
     return ControlVariate(
@@ -65,17 +75,24 @@ def control_variate(
 
 
 def limit(error: Floats | float, significance: float, size: Floats | float) -> Floats:
-    """How far from zero a mean leakage with this standard error may lie."""
+    """Return how far from zero a mean leakage with this standard `error` may lie.
+
+    It is a two-sided normal test at that `significance`, with room for rounding in a book of that
+    `size`.
+    """
     return np.asarray(ndtri(1 - significance / 2) * error + ROUNDING * size)
 
 
 def spread(estimates: Floats) -> float:
-    """Standard error of one estimate, from several on independent randomisations."""
+    """Return the standard error of one estimate, from several independent replications of it."""
     return float(np.std(estimates, ddof=1))
 
 
 def leakage_by_step(flows: Values, deflator: Floats) -> Floats:
-    """[step, path]: assets at each step's start, less those at its end and all that it paid out."""
+    """Return the deflated leakage [step, path], from a model's `flows` [time, path].
+
+    It is the assets at each step's start, less those at its end and all that was paid out then.
+    """
     paid = sum(values for name, values in flows.items() if name != "assets")
     return np.asarray((deflator * flows["assets"])[:-1] - (deflator * (flows["assets"] + paid))[1:])
 
@@ -83,7 +100,10 @@ def leakage_by_step(flows: Values, deflator: Floats) -> Floats:
 def by_year(
     leakage: Floats, times: Floats, sample: Sample, significance: float, size: float
 ) -> pd.DataFrame:
-    """Each year's `mean` leakage and its `limit`, from leakage [step, path] up to `times[1:]`."""
+    """Tabulate each year's `mean` leakage and its `limit`, from `leakage` [step, path].
+
+    The steps end at `times[1:]`, in years. The `significance` is shared equally among the years.
+    """
     years, starts = np.unique(np.ceil(times[1:] - 1e-9), return_index=True)
     yearly = np.add.reduceat(leakage, starts)
     errors = sample.std_error(yearly) if yearly.shape[1] > 2 else np.zeros(len(years))
@@ -92,11 +112,14 @@ def by_year(
 
 
 def leaking_years(table: pd.DataFrame) -> str:
-    """A sentence, or nothing if no year stands out."""
+    """Name the worst years of a `by_year` table in a sentence, or return "" if all pass."""
     beyond = table[table["mean"].abs() > table["limit"]]
+    if beyond.empty:
+        return ""
     worst = beyond.loc[beyond["mean"].abs().nlargest(5).index].sort_values("year")
     shown = ", ".join(
         f"{year} ({mean:+,.4g})" for year, mean in zip(worst["year"], worst["mean"], strict=True)
     )
     most = f"in {len(beyond)} years, most in" if len(beyond) > 5 else "in"
-    return f"Money goes missing {most} the year{'s' * (len(worst) > 1)} {shown}." if shown else ""
+    years = "years" if len(worst) > 1 else "year"
+    return f"Money goes missing {most} the {years} {shown}."

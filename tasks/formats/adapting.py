@@ -13,7 +13,9 @@ _LETTER = re.compile(r"column ([A-Z]{1,2})")
 
 def table_sheets(source: Source) -> Iterator[Sheet]:
     """As `candidate_sheets`, under the reading settings `columns`, `where` and `constants`."""
-    reading, faults, fitted = source.reading, [], False
+    reading = source.reading
+    faults = []
+    fitted = False
     for sheet in (_without_markers(source, sheet) for sheet in candidate_sheets(source)):
         try:
             yield _mapped(source, sheet) if reading.columns or reading.where else sheet
@@ -56,7 +58,8 @@ def _mapped(source: Source, sheet: Sheet) -> Sheet:
     """Raises KeyError, with the name and the nearest header, if no header has every name."""
     reading = source.reading
     start = _header_row(sheet, [*reading.columns, *reading.where])
-    (line, header), body = sheet.rows[start], sheet.rows[start + 1 :]
+    line, header = sheet.rows[start]
+    body = sheet.rows[start + 1 :]
     for name, wanted in reading.where.items():
         place = _place(name, header) or 0
         body = [(n, cells) for n, cells in body if _code(_cell(cells, place)) == _code(wanted)]
@@ -65,7 +68,7 @@ def _mapped(source: Source, sheet: Sheet) -> Sheet:
                 f"{source.name} has no row whose {name} is '{wanted}'. Correct `where`."
             )
     names = {_place(name, header): ours.split(",") for name, ours in reading.columns.items()}
-    taken = {label(name) for own in names.values() for name in own} | {"ignore"}
+    taken = {label(name) for mapped in names.values() for name in mapped} | {"ignore"}
     width = max([len(header), *((place or 0) + 1 for place in names)])
     # A mapped column takes the place of one that had its name.
     columns = [

@@ -36,7 +36,8 @@ def read_eiopa(source: Source, currency: str, with_va: bool) -> Table:
     how = sheet.how | {"format": "eiopa", "curve": curve_id[0], "date": _date(source, curve_id)}
     points = {}
     for row, cells in sheet.rows[id_row:]:
-        key, cell = cells[first - 1], cells[column]
+        key = cells[first - 1]
+        cell = cells[column]
         if label(key) in _PARAMETERS:
             how[_PARAMETERS[label(key)]] = cell if isinstance(cell, float | int) else None
         elif re.fullmatch(r"\d+(\.0)?", str(key)):
@@ -69,8 +70,8 @@ def _find_curve(source: Source, sheet: Sheet, currency: str) -> tuple[int, int, 
         for region in _regions(currency):
             if region in columns:
                 return row, min(ids), columns[region], ids[columns[region]]
-        held = [code for code in _CURRENCIES.split() if columns.keys() & _regions(code)]
-        raise InputError(f"{source.name} has no {currency} curve. It has: {', '.join(held)}.")
+        available = [code for code in _CURRENCIES.split() if columns.keys() & _regions(code)]
+        raise InputError(f"{source.name} has no {currency} curve. It has: {', '.join(available)}.")
     raise InputError(
         f"{source.name}, sheet {sheet.how['sheet']} has no curve ids. Use EIOPA's file."
     )

@@ -13,14 +13,14 @@ ID = ""  # the id column's name once read; no header can clash with it
 
 def headers(source: Source) -> list[str]:
     """The first row that looks like a header over numbers, the id's included."""
-    found = [header for sheet in table_sheets(source) if (header := _header(sheet))]
-    if not found:
+    candidates = [header for sheet in table_sheets(source) if (header := _header(sheet))]
+    if not candidates:
         raise InputError(
             f"{source.name} has no header over a column of ids and columns of numbers. "
             "Add a header row, and put each row's id first."
         )
     # Decimal commas also part a line, but never the header.
-    return found[0] if source.is_workbook else max(found, key=len)
+    return candidates[0] if source.is_workbook else max(candidates, key=len)
 
 
 def _header(sheet: Sheet) -> list[str]:

@@ -74,7 +74,7 @@ def read_curve(source: Source, settings: CurveSource, currency: str) -> Table:
 
 
 def require_plausible(table: Table) -> None:
-    """Of a curve that is read outside a run, where no suite checks it."""
+    """Refuse an implausible curve that is read without a run, where no suite checks it."""
     reasons = {row: plausible(rate, *INTEREST_RATES) for row, rate in table.frame["rate"].items()}
     faults = [f"{table.name}, row {row}, rate: {why}" for row, why in reasons.items() if why]
     terms = table.frame["term"]
@@ -164,7 +164,8 @@ def _of_one_date(
 def _listed(sheet: Sheet) -> Sheet:
     """A grid of quotes as a list. Rows are expiries, unless its corner starts with `tenor`."""
     for start, (line, cells) in enumerate(sheet.rows[:HEADER_WITHIN]):
-        corner, terms = label(cells[0] if cells else ""), [cell for cell in cells[1:] if cell != ""]
+        corner = label(cells[0] if cells else "")
+        terms = [cell for cell in cells[1:] if cell != ""]
         if "tenor" in map(label, cells) and "expiry" in map(label, cells):
             break
         if len(terms) > 1 and not _is_term(cells[0]) and all(map(_is_term, terms)):

@@ -107,7 +107,8 @@ def _cells(source: Source, root: Element) -> Iterator[tuple[str, str, Element]]:
 def _rates(
     source: Source, cells: Iterable[tuple[str, str, Element]], by_entry: bool
 ) -> pd.DataFrame:
-    rows, faults = [], []
+    rows = []
+    faults = []
     for age, duration, value in cells:
         text = (value.text or "").strip()
         try:

@@ -60,7 +60,7 @@ def parse_number(cell: Any, mark: str | None, unit: str = "decimal") -> float:
     """`unit` applies unless the cell carries its own."""
     if isinstance(cell, bool) or not isinstance(cell, str | int | float | Decimal):
         raise CellError("is not a number")
-    digits, own = _bare(cell) if isinstance(cell, str) else (str(cell), "")
+    digits, cell_unit = _bare(cell) if isinstance(cell, str) else (str(cell), "")
     if not isinstance(cell, str):
         mark = "."
     elif mark is None and re.search("[.,]", digits) and _PATTERNS["."].fullmatch(digits):
@@ -71,7 +71,8 @@ def parse_number(cell: Any, mark: str | None, unit: str = "decimal") -> float:
         other = any(pattern.fullmatch(digits) for pattern in _PATTERNS.values())
         raise CellError(f"lacks the file's decimal mark, '{mark}'" if other else "is not a number")
     # Scaled in decimal, so that 3.25% and 0.0325 give the same bits.
-    plain, power = digits.translate(_PLAIN[mark or "."]), POWERS[own or unit]
+    plain = digits.translate(_PLAIN[mark or "."])
+    power = POWERS[cell_unit or unit]
     value = float(Decimal(plain).scaleb(power) if power else plain)
     if not math.isfinite(value):
         raise CellError("is too large")

@@ -15,11 +15,13 @@ _FIRST = 3  # row of the first driver, on the sheets Proxy and Basis alike
 
 def proxy_workbook(targets: dict[str, Polynomial]) -> bytes:
     """Each formula also holds its value at the base, for viewers that do not calculate."""
-    data, domain = io.BytesIO(), next(iter(targets.values())).domain
+    data = io.BytesIO()
+    domain = next(iter(targets.values())).domain
     options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
     with Workbook(data, options) as book:
         bold = book.add_format({"bold": True})
-        front, basis = book.add_worksheet("Proxy"), book.add_worksheet("Basis")
+        front = book.add_worksheet("Proxy")
+        basis = book.add_worksheet("Basis")
         _inputs(front, domain, bold, book.add_format({"bg_color": "#FFF2CC", "border": 1}))
         top = max(1, *(int(polynomial.degrees.max()) for polynomial in targets.values()))
         _basis(basis, domain, top, bold)
@@ -46,8 +48,9 @@ def _inputs(sheet: Any, domain: Domain, bold: Any, entry: Any) -> None:
 
 
 def _basis(sheet: Any, domain: Domain, top: int, bold: Any) -> None:
-    """Columns: the driver, u, u held to the range, each P(k) there, and each as terms use it."""
-    degrees, unit = range(top + 1), to_unit(domain.base[None], domain.low, domain.high)
+    """Columns: the driver, u, u clipped to the range, each P(k) there, and each as terms use it."""
+    degrees = range(top + 1)
+    unit = to_unit(domain.base[None], domain.low, domain.high)
     header = [
         "Driver",
         "Scaled",
@@ -61,7 +64,7 @@ def _basis(sheet: Any, domain: Domain, top: int, bold: Any) -> None:
     for driver, values in enumerate(legendre_table(unit, top)[..., 0]):
         row, n = _FIRST + driver, _FIRST + driver + 1
         scaled = f"=(2*Proxy!B{n}-Proxy!C{n}-Proxy!D{n})/(Proxy!D{n}-Proxy!C{n})"
-        held = f"=MAX(-1,MIN(1,B{n}))" if domain.linear_outside else f"=B{n}"
+        clipped = f"=MAX(-1,MIN(1,B{n}))" if domain.linear_outside else f"=B{n}"
         p = [xl_rowcol_to_cell(row, 3 + k) for k in degrees]
         series = [
             "=1",
@@ -71,7 +74,7 @@ def _basis(sheet: Any, domain: Domain, top: int, bold: Any) -> None:
         factors = [f"={p[k]}*(1+{k * (k + 1) // 2}*ABS(B{n}-C{n}))" for k in degrees]
         sheet.write_string(row, 0, domain.names[driver])
         cached = [unit[0, driver], unit[0, driver], *values, *values]
-        for column, formula in enumerate([scaled, held, *series, *factors]):
+        for column, formula in enumerate([scaled, clipped, *series, *factors]):
             sheet.write_formula(row, column + 1, formula, None, float(cached[column]))
 
 

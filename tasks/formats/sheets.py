@@ -21,7 +21,9 @@ HEADER_WITHIN = 50  # rows
 MOST_CELLS = 100_000_000
 _DELIMITERS = ",;\t|"
 _BROKEN_ZIP = zipfile.BadZipFile, zlib.error, OSError, ValueError, RuntimeError, EOFError
-_ZIP, _OLD_EXCEL, PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+PARQUET = b"PAR1"
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,8 @@ def candidate_sheets(source: Source) -> Iterator[Sheet]:
 def _delimited(text: str, how: dict[str, Any]) -> Sheet:
     stream = io.StringIO(text, newline=None)
     reader = csv.reader(stream, delimiter=how["delimiter"], skipinitialspace=True)
-    rows, line = [], 1
+    rows = []
+    line = 1
     try:
         for cells in reader:
             rows.append((line, [cell.strip() for cell in cells]))
@@ -138,8 +141,8 @@ class Workbook:
     def chosen(self) -> list[str]:
         if (wanted := self._source.reading.sheet) is None:
             return self.names
-        if found := self.find(wanted):
-            return [found]
+        if match := self.find(wanted):
+            return [match]
         raise InputError(
             f"{self._source.name} has no sheet '{wanted}'. {suggest(wanted, self.names)}"
         )

@@ -56,7 +56,8 @@ def read_table(
     cells = {p: [row[p] if p < len(row) else "" for _, row in body] for p in chosen}
     how = sheet.how | _conventions(source, sheet, chosen, cells)
 
-    rows, faults = [row for row, _ in body], list(_overlong(sheet, header, body))
+    rows = [row for row, _ in body]
+    faults = list(_overlong(sheet, header, body))
     typed: dict[str, list[Any]] = {}
     for place, column in chosen.items():
         unit = _unit(source, column, header[place])
@@ -83,14 +84,15 @@ def read_table(
         typed[column.name] = [value] * len(rows)
     if faults:
         raise InputError(listing([f"{source.name}, row {row}{why}" for row, why in sorted(faults)]))
-    how["header_row"], how["rows"] = sheet.rows[start][0], len(rows)
+    how["header_row"] = sheet.rows[start][0]
+    how["rows"] = len(rows)
     how["ignored_columns"] = [str(c) for p, c in enumerate(header) if p not in chosen and c != ""]
     order = dict.fromkeys([*(c.name for c in columns if c.name in typed), *typed])
     return Table(source.name, pd.DataFrame({n: typed[n] for n in order}, index=rows), how)
 
 
 def _constants(source: Source, columns: Sequence[Column]) -> dict[Column, Any]:
-    found = {}
+    constants = {}
     for name, value in source.reading.constants.items():
         if (column := next((c for c in columns if _matches(c, name)), None)) is None:
             raise InputError(
@@ -98,10 +100,12 @@ def _constants(source: Source, columns: Sequence[Column]) -> dict[Column, Any]:
                 f"{suggest(name, [c.name for c in columns])}"
             )
         try:
-            found[column] = _parser(column, "decimal", {"decimal": ".", "date_order": None})(value)
+            constants[column] = _parser(column, "decimal", {"decimal": ".", "date_order": None})(
+                value
+            )
         except CellError as error:
             raise InputError(f"{source.name}, constants.{name}: '{value}' {error}.") from None
-    return found
+    return constants
 
 
 def _matches(column: Column, cell: Any, loosely: bool = True) -> bool:
@@ -116,7 +120,9 @@ def _locate(
 ) -> tuple[Sheet, int]:
     """The sheet, and the index of its header row."""
     required = [column for column in columns if not column.optional]
-    found, nearest, best = [], ([c.name for c in required], list[Any]()), (-1, 0)
+    matches = []
+    nearest = ([c.name for c in required], list[Any]())
+    best = (-1, 0)
     sheets: Iterable[Sheet] = map(reshape, table_sheets(source))
     if not required and not source.is_workbook:
         sheets = sorted(
@@ -129,23 +135,23 @@ def _locate(
             missing = [c.name for c in required if not any(_matches(c, cell) for cell in cells)]
             # Without a name to look for, the header is the first row as wide as any.
             if not missing and (required or _width(cells) == widest):
-                found.append((sheet, index))
+                matches.append((sheet, index))
                 break
             shown = [cell for cell in cells if cell != ""]
             if (score := (len(required) - len(missing), len(shown))) > best:
                 best, nearest = score, (missing, shown)
-        if found and not source.is_workbook:
+        if matches and not source.is_workbook:
             break
-    if len(found) > 1:
-        names = ", ".join(f"'{sheet.how['sheet']}'" for sheet, _ in found)
+    if len(matches) > 1:
+        names = ", ".join(f"'{sheet.how['sheet']}'" for sheet, _ in matches)
         raise InputError(f"{source.name} has this table on the sheets {names}. Set `sheet`.")
-    if not found:
+    if not matches:
         have = ", ".join(str(cell)[:30] for cell in nearest[1][:20]) or "none"
         raise InputError(
             f"{source.name} lacks the column {', '.join(nearest[0])}. Its columns are: {have}. "
             "Add what is missing, or map your names to ours under `columns`."
         )
-    return found[0]
+    return matches[0]
 
 
 def _width(cells: list[Any]) -> int:

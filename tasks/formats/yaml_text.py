@@ -8,7 +8,9 @@ import yaml
 from ownfunds.core.errors import InputError
 
 Key = tuple[str | int, ...]
-MOST_NODES, MOST_DEPTH, MOST_CHARACTERS = 100_000, 32, 1 << 20
+MOST_NODES = 100_000
+MOST_DEPTH = 32
+MOST_CHARACTERS = 1 << 20
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _MERGE = "<<"
 
@@ -35,7 +37,8 @@ def parse_yaml(text: str, name: str) -> tuple[Any, dict[Key, int]]:
 
 class _Builder:
     def __init__(self, name: str) -> None:
-        self.name, self.nodes = name, 0
+        self.name = name
+        self.nodes = 0
         self.lines: dict[Key, int] = {}
 
     def build(self, node: yaml.Node, key: Key, depth: int = 0) -> Any:
@@ -53,25 +56,25 @@ class _Builder:
         return _plain(node.value) if getattr(node, "style", None) is None else node.value
 
     def _mapping(self, node: yaml.MappingNode, key: Key, depth: int) -> dict[str, Any]:
-        own: dict[str, Any] = {}
+        mapping: dict[str, Any] = {}
         for label, value in node.value:
             line = label.start_mark.line + 1
             if not isinstance(label, yaml.ScalarNode):
                 raise InputError(f"{self.name}, line {line}: A key must be plain text.")
-            if label.value in own:
+            if label.value in mapping:
                 raise InputError(
                     f"{self.name}, line {line}: The key '{label.value}' is given twice, first on "
                     f"line {self.lines[(*key, label.value)]}. Remove one."
                 )
             self.lines[(*key, label.value)] = line
-            own[label.value] = self.build(value, (*key, label.value), depth)
-        merged = own.pop(_MERGE, [])
+            mapping[label.value] = self.build(value, (*key, label.value), depth)
+        merged = mapping.pop(_MERGE, [])
         for other in merged if isinstance(merged, list) else [merged]:
             if not isinstance(other, dict):
                 line = self.lines[(*key, _MERGE)]
                 raise InputError(f"{self.name}, line {line}: Only mappings can be merged.")
-            own = other | own
-        return own
+            mapping = other | mapping
+        return mapping
 
 
 def _plain(text: str) -> Any:

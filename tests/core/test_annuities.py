@@ -56,9 +56,11 @@ KINDS = {
 def test_the_kernel_matches_the_reference_in_every_scenario_and_step(
     kind, seed, ratchet, roll_up, lapses, paths
 ):
-    (product, per_year), rng = KINDS[kind], np.random.default_rng(seed)
+    product, per_year = KINDS[kind]
+    rng = np.random.default_rng(seed)
     product = replace(product, ratchet=ratchet, roll_up=roll_up, base_lapses=tuple(lapses))
-    years, count = (40 if per_year == 1 else 6), rng.integers(1, 11)
+    years = 40 if per_year == 1 else 6
+    count = rng.integers(1, 11)
     policies = Policies(
         count=rng.choice([0, 1, 37.5], count),
         duration=rng.integers(0, 10, count),
@@ -76,7 +78,7 @@ def test_the_kernel_matches_the_reference_in_every_scenario_and_step(
             death_rates=policies.death_rates[policies.life],
             annuitants=[(start, MAKEHAM.for_life(age, 70)) for start, age in ages],
         )
-    drivers = DRIVERS + LIFE_DRIVERS * ("stressed" in kind)
+    drivers = DRIVERS + LIFE_DRIVERS if "stressed" in kind else DRIVERS
     shocks = shocks_at(drivers, outer_points(drivers, paths, rng))
     scenarios = rescale(
         generator(years=years, per_year=per_year, seed=seed).simulate(paths, ""), shocks
@@ -129,15 +131,16 @@ def test_backing_assets_have_their_closed_forms_under_stress():
         ("equity", 30, 0, 0, 0),
         ("put", 1000, 5, 0, 0.9),
     ]
-    held = pd.DataFrame(rows, columns=["kind", "amount", "term", "coupon", "strike"]).assign(
+    holdings = pd.DataFrame(rows, columns=["kind", "amount", "term", "coupon", "strike"]).assign(
         index="equity"
     )
-    curve, point = Curve.flat(0.02, "continuous"), np.array([[0.01, -0.2, 0.3, 0.1, 1.0]])
-    valuer = valuer_of(replace(BOOK, backing=Backing(held, curve)), DRIVERS)
-    found = valuer.on_all(generator(curve, 5, sigma=0.0).simulate(4096, "base"), point)["assets"]
+    curve = Curve.flat(0.02, "continuous")
+    point = np.array([[0.01, -0.2, 0.3, 0.1, 1.0]])
+    valuer = valuer_of(replace(BOOK, backing=Backing(holdings, curve)), DRIVERS)
+    assets = valuer.on_all(generator(curve, 5, sigma=0.0).simulate(4096, "base"), point)["assets"]
     bond = 100 * np.dot([0.04, 0.04, 1.04], np.exp(-0.03 * np.array([0.5, 1.5, 2.5])))
     put = ql.blackFormula(ql.Option.Put, 0.9, 0.8 * np.exp(0.15), 0.3 * 5**0.5, np.exp(-0.15))
-    assert found == pytest.approx([50 + bond + 24 + 1000 * put], abs=0.5)
+    assert assets == pytest.approx([50 + bond + 24 + 1000 * put], abs=0.5)
 
 
 @pytest.mark.parametrize("project", [reference.project, fast.project])
@@ -150,9 +153,11 @@ def test_two_years_of_withdrawals_by_hand(project):
         fund=4000, base=1e5, duration=3, years=2, table=MortalityTable("", 60, np.array([0.1, 0.2]))
     )
     flows = project(product, holder, scenario, Shocks(1))
-    left, base = np.exp(-0.026), 102_500  # the fourth anniversary is the last to roll up
+    left = np.exp(-0.026)
+    base = 102_500  # the fourth anniversary is the last to roll up
     fund_1 = 4000 * 1.02 * left
-    alive, fund_2 = 0.9 * (1 - 0.04), fund_1 * 1.02 * left
+    alive = 0.9 * (1 - 0.04)
+    fund_2 = fund_1 * 1.02 * left
     claims = [0.1 * (1e5 - fund_1), alive * (0.2 * (base - fund_2) + 0.8 * (0.05 * base - fund_2))]
     charges = np.array([4000, alive * fund_1]) * 1.02 * (1 - left)
     assert flows.claims[:, 0] == pytest.approx(claims)
@@ -244,8 +249,10 @@ def test_each_stress_moves_the_bel_the_expected_way():
 
 
 def test_threads_and_chunk_sizes_change_no_bit():
-    scenarios, rng = generator().simulate(64, ""), np.random.default_rng(1)
-    points, samples = outer_points(DRIVERS, 43, rng), rng.integers(0, 64, (43, 7))
+    scenarios = generator().simulate(64, "")
+    rng = np.random.default_rng(1)
+    points = outer_points(DRIVERS, 43, rng)
+    samples = rng.integers(0, 64, (43, 7))
     plans = [(1, None), (2, 1), (3, 50), (2, 300)]
     first, *others = (
         valuer_of(BOOK, DRIVERS, w, chunk=c).on_samples(scenarios, points, samples)
@@ -274,11 +281,10 @@ def test_a_table_of_policies_is_worth_the_sum_of_its_rows():
         ("b", "A", 2, 55, "M", 7, 9e4, 1e5, 0.6),
         ("c", "W", 1, 70, "M", 0, 1e5, 1e5, 0.5),
     ]
-    products, tables = (
-        {"A": GMAB, "W": GMWB},
-        {"M": MAKEHAM, "F": MortalityTable.makeham(1e-4, 1e-6, 1.124)},
-    )
-    scenarios, table = generator().simulate(16, ""), pd.DataFrame(rows, columns=columns)
+    products = {"A": GMAB, "W": GMWB}
+    tables = {"M": MAKEHAM, "F": MortalityTable.makeham(1e-4, 1e-6, 1.124)}
+    scenarios = generator().simulate(16, "")
+    table = pd.DataFrame(rows, columns=columns)
     expected = 0
     for _, name, count, age, sex, duration, fund, base, share in rows:
         holder = policy(age, share, fund, base, duration, table=tables[sex])
@@ -299,13 +305,13 @@ def test_nothing_leaks_without_volatility_whatever_the_stress():
 def test_the_control_variate_is_the_regression_and_cuts_variance_as_theory_says():
     scenarios = generator(name="mt-antithetic").simulate(2000, "")
     values = valuer_of(BOOK).unstressed(scenarios)
-    found = control_variate(values["bel"], values["leakage"], scenarios.sample, 2e5)
+    adjusted = control_variate(values["bel"], values["leakage"], scenarios.sample, 2e5)
     bel, leakage = (values[name].reshape(-1, 2).mean(axis=1) for name in ("bel", "leakage"))
-    assert (found.coefficient, found.mean) == pytest.approx(np.polyfit(leakage, bel, 1))
-    assert (found.std_error / found.plain_error) ** 2 == pytest.approx(
+    assert (adjusted.coefficient, adjusted.mean) == pytest.approx(np.polyfit(leakage, bel, 1))
+    assert (adjusted.std_error / adjusted.plain_error) ** 2 == pytest.approx(
         (1 - np.corrcoef(bel, leakage)[0, 1] ** 2) * 999 / 998
     )
-    assert abs(found.leakage_mean) < 3 * found.leakage_error
+    assert abs(adjusted.leakage_mean) < 3 * adjusted.leakage_error
 
 
 def test_values_that_are_not_finite_are_refused():
@@ -340,10 +346,11 @@ def test_values_that_are_not_finite_are_refused():
 def test_a_driver_equals_the_changed_assumption_on_its_products_alone(
     driver, value, changed, deaths
 ):
-    scenarios, holder = generator().simulate(5, ""), policy()
+    scenarios = generator().simulate(5, "")
+    holder = policy()
     book = AnnuityBook({name: (replace(p, name=name), h) for name, (p, h) in BOOK.segments.items()})
     valuer = valuer_of(book, [replace(driver, products=("GMWB",))], chunk=3)
-    found = valuer.on_all(scenarios, np.array([[value / 2], [value]]))
+    values = valuer.on_all(scenarios, np.array([[value / 2], [value]]))
     edited = AnnuityBook(
         {
             "GMWB": (
@@ -352,19 +359,17 @@ def test_a_driver_equals_the_changed_assumption_on_its_products_alone(
             )
         }
     )
-    assert found["bel.GMWB"][1] == pytest.approx(
+    assert values["bel.GMWB"][1] == pytest.approx(
         valuer_of(edited).unstressed(scenarios)["bel"].mean(), rel=1e-12
     )
-    assert found["bel.GMAB"] == pytest.approx(
+    assert values["bel.GMAB"] == pytest.approx(
         valuer_of(book).unstressed(scenarios)["bel.GMAB"].mean(), rel=1e-12
     )
 
 
 def test_controls_have_mean_zero_under_stress_and_leakage_is_their_sum():
-    point, scenarios = (
-        np.array([[0.01, -0.4, 0.35, 0.1, 1.5]]),
-        generator(name="mt-antithetic").simulate(8192, ""),
-    )
+    point = np.array([[0.01, -0.4, 0.35, 0.1, 1.5]])
+    scenarios = generator(name="mt-antithetic").simulate(8192, "")
     book = AnnuityBook({"GMWB": (GMWB, policy(share=0.3))}, with_controls=True)
     values = {
         n: v[0]

@@ -68,18 +68,18 @@ def test_the_sampling_error_is_the_spread_over_independent_samples(measure):
 
 @pytest.mark.parametrize("measure", ["var", "es"])
 def test_a_linear_book_has_the_closed_form_capital(measure):
-    found, z = Requirement(Loss(LINEAR), WORLD, DRAWS, measure, 0.995), norm.ppf(0.995)
+    requirement, z = Requirement(Loss(LINEAR), WORLD, DRAWS, measure, 0.995), norm.ppf(0.995)
     scale = 1 if measure == "var" else norm.pdf(z) / 0.005 / z
     alone = scale * np.array([1000 * 0.0125 / 0.0175, 3000 * 0.39 / 0.6])
     total = np.sqrt(alone @ HALF @ alone)
-    assert list(found.standalone().values()) == pytest.approx(alone, rel=3e-3)
-    assert found.scr == pytest.approx(total, rel=3e-3)
+    assert list(requirement.standalone().values()) == pytest.approx(alone, rel=3e-3)
+    assert requirement.scr == pytest.approx(total, rel=3e-3)
     euler = alone * (HALF @ alone) / total
-    assert list(found.contributions(stream(1, "")).values()) == pytest.approx(
+    assert list(requirement.contributions(stream(1, "")).values()) == pytest.approx(
         euler, abs=0.01 * total
     )
-    point = found.critical_scenario()
-    assert LINEAR(point[None]) - 5 == pytest.approx(found.scr)
+    point = requirement.critical_scenario()
+    assert LINEAR(point[None]) - 5 == pytest.approx(requirement.scr)
     assert point[:2] == pytest.approx(-euler * [0.0175 / 1000, 0.6 / 3000], rel=0.05)
     assert Loss(LINEAR)(Loss(LINEAR).nearest(DRAWS, 0.995, 8)) == pytest.approx(
         total / scale, rel=3e-3
@@ -103,11 +103,11 @@ def test_contributions_add_up_with_interactions_and_outside_losses():
         coefficients=np.array([4000.0, -1000, -3000]),
     )
     firm = 500.0 * outside.defaults(DRAWS[:, 1], 0.02, 0.8, stream(1, "firm"))
-    found = Requirement(Loss(product), WORLD, DRAWS, "es", 0.99, {"firm": firm})
-    parts, tail = found.contributions(stream(1, "")), np.argsort(found.losses)[-1310:]
+    requirement = Requirement(Loss(product), WORLD, DRAWS, "es", 0.99, {"firm": firm})
+    parts, tail = requirement.contributions(stream(1, "")), np.argsort(requirement.losses)[-1310:]
     rates, equity = (DRAWS[tail, :2] / HIGH[:2]).T
     half = 2000 * np.mean(rates * equity)
-    assert sum(parts.values()) == pytest.approx(found.scr, rel=1e-12)
+    assert sum(parts.values()) == pytest.approx(requirement.scr, rel=1e-12)
     assert list(parts.values()) == pytest.approx(
         [half - 1000 * rates.mean(), half - 3000 * equity.mean(), firm[tail].mean()], rel=1e-3
     )

@@ -75,18 +75,18 @@ def test_components_of_the_euro_history_have_the_known_shares(reference_data):
         Source("", (reference_data / "curve-history/eur-month-end.csv").read_bytes())
     ).frame
     months = np.array([12 * day.year + day.month for day in frame.pop("date")])
-    found = principal_components(months, frame.columns.to_numpy(float), frame.to_numpy())
-    assert found.variance_shares[:3] == pytest.approx([0.886, 0.099, 0.012], abs=5e-4)
-    assert (found.moves[0] > 0).all()
-    assert (found.moves[1:, -1] > 0).all()
+    components = principal_components(months, frame.columns.to_numpy(float), frame.to_numpy())
+    assert components.variance_shares[:3] == pytest.approx([0.886, 0.099, 0.012], abs=5e-4)
+    assert (components.moves[0] > 0).all()
+    assert (components.moves[1:, -1] > 0).all()
 
 
 def test_a_component_is_the_one_in_200_move_and_gaps_pair_no_wrong_months():
     level = np.random.default_rng(1).normal(0, 0.01, 120).cumsum()
     kept, shape = np.delete(np.arange(120), [30, 31, 77]), np.array([1.0, 0.8, 0.5])
-    found = principal_components(kept, np.array([1.0, 5, 10]), -np.outer(level, shape)[kept])
+    components = principal_components(kept, np.array([1.0, 5, 10]), -np.outer(level, shape)[kept])
     moves = [level[m] - level[m - 12] for m in kept if m - 12 in kept]
-    assert found.moves == pytest.approx(2.5758293 * np.std(moves, ddof=1) * shape[None])
+    assert components.moves == pytest.approx(2.5758293 * np.std(moves, ddof=1) * shape[None])
 
 
 def test_a_short_history_is_refused():

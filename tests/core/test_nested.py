@@ -43,7 +43,8 @@ class Put:
 
 
 def black(shock, volatility=0.25):
-    deviation, strike = volatility * 5**0.5, np.exp(-0.1)
+    deviation = volatility * 5**0.5
+    strike = np.exp(-0.1)
     upper = np.log((1 + shock) / strike) / deviation + deviation / 2
     return strike * stats.norm.cdf(deviation - upper) - (1 + shock) * stats.norm.cdf(-upper)
 
@@ -58,12 +59,12 @@ def revaluer(drivers=DRIVERS[1:2], count=256, name="sobol-hybrid", seed=1):
 
 @pytest.mark.parametrize("per_year", [1, 12])
 def test_the_sweep_matches_the_reference_for_every_kind_of_driver(per_year):
-    held = pd.DataFrame([("bond", 9e4, 2.5, 0.04, 0, ""), ("put", 1e5, 5, 0, 0.9, "equity")])
-    held.columns = ["kind", "amount", "term", "coupon", "strike", "index"]
-    segments = {"GMWB": (GMWB, policy())} | (
-        {"GMAB": (GMAB, policy(50, 0.35))} if per_year == 1 else {}
-    )
-    valuer = valuer_of(AnnuityBook(segments, backing=Backing(held, SLOPED)), DRIVERS + MORE)
+    holdings = pd.DataFrame([("bond", 9e4, 2.5, 0.04, 0, ""), ("put", 1e5, 5, 0, 0.9, "equity")])
+    holdings.columns = ["kind", "amount", "term", "coupon", "strike", "index"]
+    segments = {"GMWB": (GMWB, policy())}
+    if per_year == 1:
+        segments["GMAB"] = GMAB, policy(50, 0.35)
+    valuer = valuer_of(AnnuityBook(segments, backing=Backing(holdings, SLOPED)), DRIVERS + MORE)
     inner = Inner(
         valuer, generator(years=12, per_year=per_year, rho=0.3).simulate(300, "base"), "own_funds"
     )
@@ -76,13 +77,15 @@ def test_the_sweep_matches_the_reference_for_every_kind_of_driver(per_year):
 @pytest.mark.parametrize("measure", ["var", "es"])
 def test_the_ladder_reaches_the_closed_form_on_a_fifth_of_the_paths(measure):
     draws = 0.15 * sobol_normals(1, 8192, stream(1, "draws")).T
-    exact, found = black(draws[:, 0]) - black(0), {}
+    exact = black(draws[:, 0]) - black(0)
+    paths_used = {}
     truth = measures.risk_measure(exact, measure, 0.995)
     for adaptive in (False, True):
         run = Simulation(revaluer(count=512), draws, np.zeros(8192), measure, 0.995)
-        found[adaptive] = run.full(adaptive).scr, run.revaluer.paths_used
-        assert found[adaptive][0] == pytest.approx(truth, rel=0.002)
-    assert found[True][1] < 8192 * 512 / 5
+        assert run.full(adaptive).scr == pytest.approx(truth, rel=0.002)
+        paths_used[adaptive] = run.revaluer.paths_used
+    assert paths_used[False] >= 8192 * 512
+    assert paths_used[True] < 8192 * 512 / 5
     cheap = run.near_quantile(1.1 * exact, 16)
     assert cheap.scr == pytest.approx(truth, rel=0.005) and cheap.paths.sum() == 16 * 8 * 512
 
@@ -97,9 +100,10 @@ def test_the_cheap_mode_sees_a_proxy_that_is_right_only_on_average(measure):
     sets = [generator(FLAT, 1).simulate(2, str(n)) for n in range(2)]
     valuer = valuer_of(Sum(), [Driver(name, "other", -5, 5, 0) for name in "xy"])
     run = Simulation(Revaluer(valuer, sets, "bel", 1.0), draws, np.zeros(1 << 15), measure, 0.99)
-    found, score = run.near_quantile(draws[:, 0], 256), stats.norm.ppf(0.99)
+    nested = run.near_quantile(draws[:, 0], 256)
+    score = stats.norm.ppf(0.99)
     truth = np.hypot(1, 0.8) * (score if measure == "var" else stats.norm.pdf(score) / 0.01)
-    assert abs(found.scr - truth) < 3 * found.shared_error < 0.15 * truth
+    assert abs(nested.scr - truth) < 3 * nested.shared_error < 0.15 * truth
 
 
 @pytest.mark.parametrize("slope", [0.5, 1.5])
@@ -112,7 +116,8 @@ def test_the_cheap_shortfall_takes_no_trend_for_scatter(slope):
     sets = [generator(FLAT, 1).simulate(2, str(n)) for n in range(2)]
     valuer = valuer_of(Exponential(), [Driver("x", "other", -5, 5, 0)])
     run = Simulation(Revaluer(valuer, sets, "bel", 1.0), draws, np.zeros(1 << 15), "es", 0.99)
-    exact, score = np.expm1(0.5 * draws[:, 0]), stats.norm.ppf(0.99)
+    exact = np.expm1(0.5 * draws[:, 0])
+    score = stats.norm.ppf(0.99)
     proxy = exact + (slope - 1) * np.maximum(exact - np.expm1(0.5 * score), 0)
     truth = np.exp(0.125) * stats.norm.cdf(0.5 - score) / 0.01 - 1
     assert run.near_quantile(proxy, 32).scr == pytest.approx(truth, rel=0.005)
@@ -168,10 +173,8 @@ def test_the_reported_inner_error_is_the_spread_over_seeds():
 
 
 def test_each_challenger_is_exact_for_what_it_can_express():
-    domain, points = (
-        Domain.of(DRIVERS[1:3], False),
-        outer_points(DRIVERS[1:3], 16, stream(1, "points")),
-    )
+    domain = Domain.of(DRIVERS[1:3], False)
+    points = outer_points(DRIVERS[1:3], 16, stream(1, "points"))
 
     def quadratic(x):
         return 1 + 2 * x[:, 0] - 3 * x[:, 0] * x[:, 1] + x[:, 1] ** 2
@@ -187,14 +190,13 @@ def test_a_put_is_replicated_by_puts():
             level = scenarios.index("equity")[5] * shocks.index_factor("equity")
             return {"bel": scenarios.deflator[5] * np.maximum(np.exp(0.1) - level, 0)}
 
-    drivers, made = DRIVERS[:3], revaluer(DRIVERS[:3], 1024)
+    drivers = DRIVERS[:3]
+    made = revaluer(drivers, 1024)
     made = Revaluer(
         replace(made.valuer, model=Forward()), [inner.scenarios for inner in made.inner], "bel", 1.0
     )
-    portfolio, points = (
-        replicate(made, FLAT, lambda x: 0.0, stream(1, "fit")),
-        outer_points(drivers, 16, stream(1, "points")),
-    )
+    portfolio = replicate(made, FLAT, lambda x: 0.0, stream(1, "fit"))
+    points = outer_points(drivers, 16, stream(1, "points"))
     losses = portfolio(points) - portfolio(base_point(drivers)[None])
     assert losses == pytest.approx(made.on_each_set(points).mean(axis=0), abs=0.005)
 
@@ -205,7 +207,8 @@ def test_a_put_is_replicated_by_puts():
     ids=lambda law: law.dist.name,
 )
 def test_tail_intervals_cover_the_truth_at_least_90_percent_of_the_time(law):
-    var, rng = law.ppf(0.995), stream(1, "tails")
+    var = law.ppf(0.995)
+    rng = stream(1, "tails")
     truths = {"var": var, "es": law.expect(lb=var, conditional=True)}
     tails = [ParetoTail.fit(law.rvs(20_000, random_state=rng), 0.01) for _ in range(200)]
     for measure, truth in truths.items():

@@ -106,9 +106,9 @@ def test_the_torus_steps_by_the_roots_of_the_primes():
     ],
 )
 def test_the_battery_tells_what_is_wrong_with_the_draws(spoil, test):
-    battery = NormalityTests()
-    battery.add("x", spoil(stream(1, "battery").standard_normal((100, 2000))))
-    scores = (rows := battery.rows().set_index("asset"))["error"].abs() / rows["std_error"]
+    normality = NormalityTests()
+    normality.add("x", spoil(stream(1, "battery").standard_normal((100, 2000))))
+    scores = (rows := normality.rows().set_index("asset"))["error"].abs() / rows["std_error"]
     assert scores.idxmax() == f"{test} of x" if test else scores.max() < 3
     assert (scores.max() > 5) == bool(test)
 

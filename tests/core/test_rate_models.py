@@ -116,7 +116,7 @@ def test_each_quote_keeps_its_own_type_and_shift():
 
 
 @pytest.mark.parametrize(
-    ("name", "values", "held"),
+    ("name", "values", "fixed"),
     [
         ("hull-white", {"volatility": 0.011, "mean_reversion": 0.07}, {}),
         ("hull-white", {"volatility": 0.011, "mean_reversion": 0.0}, {}),
@@ -125,12 +125,12 @@ def test_each_quote_keeps_its_own_type_and_shift():
         ("lmm", LMM, {"shift": 0.08}),
     ],
 )
-def test_calibration_recovers_the_model_behind_the_quotes_that_have_weight(name, values, held):
-    quotes, weights = quotes_of(rate_model(name, SLOPED, values | held)), np.ones(16)
+def test_calibration_recovers_the_model_behind_the_quotes_that_have_weight(name, values, fixed):
+    quotes, weights = quotes_of(rate_model(name, SLOPED, values | fixed)), np.ones(16)
     quotes[5], weights[5] = 0.03, 0
-    fit = Search(name, held).fit(SLOPED, GRID, quotes, weights)
+    fit = Search(name, fixed).fit(SLOPED, GRID, quotes, weights)
     assert fit.converged
-    assert fit.parameters == pytest.approx(values | held, abs=1e-5)
+    assert fit.parameters == pytest.approx(values | fixed, abs=1e-5)
 
 
 def test_only_the_users_own_bound_may_hold_a_calibration_back():

@@ -31,10 +31,10 @@ DEFLATOR = Series("EUR", "deflator")
 
 
 def checked(source, count=2048, model=None):
-    examination = ScenarioTests(((model or source).market, source.grid))
+    scenario_tests = ScenarioTests(((model or source).market, source.grid))
     for block in source.blocks(count, "base"):
-        examination.add_simulation(block)
-    return examination.table(0.001)
+        scenario_tests.add_simulation(block)
+    return scenario_tests.table(0.001)
 
 
 def assert_same(first, second, **tolerance):
@@ -174,15 +174,17 @@ def test_three_economies_pass_the_gate_and_follow_their_forwards_without_volatil
 ):
     source = world(sixteen_factors(rates, numeraire), 12, 2)
     assert checked(source)["score"].max() < 1
-    calm, (euro, dollar) = (
+    deterministic, (euro, dollar) = (
         source.deterministic(),
         (source.market.economies[c] for c in ("EUR", "USD")),
     )
-    eur, usd, real = (m.curve.discount(calm.times) for m in (euro.rates, dollar.rates, euro.real))
-    assert calm.of("USD").fx[:, 0] == pytest.approx(0.85 * usd / eur, rel=1e-12)
-    assert calm.cpi[:, 0] == pytest.approx(real / eur, rel=1e-12)
-    prices = calm.series[Series("EUR", "price_index", name="equity")]
-    assert prices[:, 0] == pytest.approx(np.exp(-0.03 * calm.times) / eur, rel=1e-12)
+    eur, usd, real = (
+        m.curve.discount(deterministic.times) for m in (euro.rates, dollar.rates, euro.real)
+    )
+    assert deterministic.of("USD").fx[:, 0] == pytest.approx(0.85 * usd / eur, rel=1e-12)
+    assert deterministic.cpi[:, 0] == pytest.approx(real / eur, rel=1e-12)
+    prices = deterministic.series[Series("EUR", "price_index", name="equity")]
+    assert prices[:, 0] == pytest.approx(np.exp(-0.03 * deterministic.times) / eur, rel=1e-12)
 
 
 def test_the_gate_catches_a_forgotten_quanto_drift(monkeypatch):
@@ -214,9 +216,9 @@ def test_a_volatility_term_structure_reprices_its_options_in_quantlibs_hybrid_mo
     market = replace(market, economies={"EUR": market.domestic.with_lognormal("equity", model)})
     scenarios = world(market, 10, 4).simulate(32768, "base")
     payoffs = puts(scenarios, key, scenarios.steps_at(expiries), 1 / SLOPED.discount(expiries))
-    found = [
+    implied = [
         implied_volatility(p, 1, 1, t) for p, t in zip(payoffs.mean(axis=1), expiries, strict=True)
     ]
-    assert found == pytest.approx(quotes, rel=0.02)
+    assert implied == pytest.approx(quotes, rel=0.02)
     with pytest.raises(InputError, match="cannot be met at 3 years"):
         fitted_volatility(market, key, 1, expiries, np.array([0.3, 0.3, 0.1, 0.2]))

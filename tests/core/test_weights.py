@@ -35,10 +35,10 @@ def test_the_weights_are_those_of_a_general_optimiser(seed, importance):
         weights = np.exp(scores) / np.exp(scores).sum()
         return weights @ np.log(weights / prior) + importance * np.sum((gaps @ weights) ** 2)
 
-    found = minimize(objective, np.log(prior), tol=1e-12)
+    optimum = minimize(objective, np.log(prior), tol=1e-12)
     weights = reweight(gaps, np.full(3, importance), prior).weights
-    assert objective(np.log(weights + 1e-300)) <= found.fun + 1e-9
-    assert weights == pytest.approx(np.exp(found.x) / np.exp(found.x).sum(), abs=2e-3)
+    assert objective(np.log(weights + 1e-300)) <= optimum.fun + 1e-9
+    assert weights == pytest.approx(np.exp(optimum.x) / np.exp(optimum.x).sum(), abs=2e-3)
 
 
 def test_a_resample_is_unbiased_and_leaves_out_what_has_no_weight():
@@ -49,16 +49,16 @@ def test_a_resample_is_unbiased_and_leaves_out_what_has_no_weight():
 
 
 def test_a_points_weights_move_the_rate_volatility_and_nothing_else(scenarios):
-    weigh, values = (
+    reweighting, values = (
         Reweighting(scenarios, MOVING),
         swaption_volatilities(scenarios, "EUR", SLOPED, np.array([2.0, 10]), np.array([10, 10])),
     )
-    assert (weigh(np.array([0.0, 0.4])) == scenarios.sample.weights).all()
+    assert (reweighting(np.array([0.0, 0.4])) == scenarios.sample.weights).all()
     for shift in (-0.0013, 0.0009):
-        moves = values @ (weigh(np.array([shift, 0.25])) - scenarios.sample.weights)
+        moves = values @ (reweighting(np.array([shift, 0.25])) - scenarios.sample.weights)
         assert moves[0] == pytest.approx(shift, abs=0.25e-4)
         assert moves[1] == pytest.approx(0, abs=2e-4)
-        assert (scenarios.deflator * scenarios.index("equity"))[20] @ weigh(
+        assert (scenarios.deflator * scenarios.index("equity"))[20] @ reweighting(
             np.array([shift, 0.25])
         ) == pytest.approx(1, abs=0.02)
 

@@ -29,8 +29,8 @@ def workbook(reference_data, day):
     return reference_data / f"eiopa/EIOPA_RFR_{day}_Term_Structures.xlsx"
 
 
-def spots(found):
-    return np.array(list(found["spot_rates"].values()))
+def spots(document):
+    return np.array(list(document["spot_rates"].values()))
 
 
 @pytest.fixture
@@ -49,11 +49,11 @@ def test_every_published_curve_reads_exactly(reference_data, day):
         ]
         assert len(columns) > 40
         for column in columns:
-            found = flows.curve(
+            document = flows.curve(
                 workbook(reference_data, day), currency=column[2].partition("_")[0], with_va=with_va
             )
-            assert spots(found).tolist() == list(np.round(column[10:160], 14)), column[2]
-            assert found["valuation_date"].replace("-", "") == day
+            assert spots(document).tolist() == list(np.round(column[10:160], 14)), column[2]
+            assert document["valuation_date"].replace("-", "") == day
 
 
 @pytest.mark.parametrize("suffix", ["no_VA", "with_VA"])
@@ -82,9 +82,9 @@ def test_rebuilt_from_the_liquid_rates_the_euro_curve_matches_as_far_as_rounding
     plain, target = (
         flows.curve(workbook(reference_data, day), with_va=va) for va in (False, with_va)
     )
-    given = target["parameters"]
-    rule = f"extrapolation={{ufr: {given['ufr_percent']}%, "
-    rule += f"volatility_adjustment: {round(given['va_bp'] or 0)} bp}}"
+    published = target["parameters"]
+    rule = f"extrapolation={{ufr: {published['ufr_percent']}%, "
+    rule += f"volatility_adjustment: {round(published['va_bp'] or 0)} bp}}"
 
     def rebuilt(rates):
         pd.DataFrame({"term": YEARS[:20], "rate": rates}).to_csv(tmp_path / "c.csv", index=False)
@@ -100,7 +100,7 @@ def test_rebuilt_from_the_liquid_rates_the_euro_curve_matches_as_far_as_rounding
         spots(rebuilt(spots(plain)[:20] + 0.5e-5 * row)) - spots(ours) for row in np.eye(20)[-4:]
     ]
     assert (np.abs(spots(ours) - spots(target)) <= np.abs(moves).sum(axis=0) + 1.01e-5).all()
-    assert ours["parameters"]["alpha"] == pytest.approx(given["alpha"], abs=0.005)
+    assert ours["parameters"]["alpha"] == pytest.approx(published["alpha"], abs=0.005)
 
 
 def test_the_2027_rule_matches_its_test_vector_and_is_chosen_by_date(swaps, cli):

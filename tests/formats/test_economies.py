@@ -18,11 +18,11 @@ def steps(tmp_path):
     def made(*overrides, gates=False, **files):
         for name, text in files.items():
             (tmp_path / f"{name.replace('_', '-')}.csv").write_text(text)
-        given = [
+        market = [
             f"economies.{code}.rates={{mean_reversion: 0.03, volatility: 0}}"
             for code in ("EUR", "GBP")
         ]
-        return Steps(tmp_path / "config.yaml", *SMALL, *given, *overrides, gates=gates)
+        return Steps(tmp_path / "config.yaml", *SMALL, *market, *overrides, gates=gates)
 
     return made
 

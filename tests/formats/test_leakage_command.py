@@ -43,12 +43,12 @@ def test_the_adjustment_is_a_regressions_intercept(results, cli, tmp_path):
         "--report",
         tmp_path / "a.html",
     )
-    found, (slope, intercept) = json.loads(out), np.polyfit(frame["leak"], frame["pvfp"], 1)
-    assert (status, found["applied"]) == (0, True)
-    assert (found["coefficient"], found["mean"]) == pytest.approx((slope, intercept))
-    assert found["correlation"] == pytest.approx(frame["pvfp"].corr(frame["leak"]))
-    assert found["equivalent_scenarios"] == pytest.approx(
-        2000 / (1 - found["correlation"] ** 2), rel=1e-3
+    estimate, (slope, intercept) = json.loads(out), np.polyfit(frame["leak"], frame["pvfp"], 1)
+    assert (status, estimate["applied"]) == (0, True)
+    assert (estimate["coefficient"], estimate["mean"]) == pytest.approx((slope, intercept))
+    assert estimate["correlation"] == pytest.approx(frame["pvfp"].corr(frame["leak"]))
+    assert estimate["equivalent_scenarios"] == pytest.approx(
+        2000 / (1 - estimate["correlation"] ** 2), rel=1e-3
     )
     assert "Convergence of the mean" in (tmp_path / "a.html").read_text()
 
@@ -56,11 +56,11 @@ def test_the_adjustment_is_a_regressions_intercept(results, cli, tmp_path):
 def test_several_controls_with_known_means(results):
     path, frame = results(change=lambda f: f.assign(leak=f["leak"] + 12))
     assert not flows.apply_leakage(path, **NAMES)["applied"]
-    found = flows.apply_leakage(path, **NAMES, mean=12, controls={"hedge": 5})
+    estimate = flows.apply_leakage(path, **NAMES, mean=12, controls={"hedge": 5})
     fit = np.linalg.lstsq(
         np.c_[np.ones(2000), frame["leak"] - 12, frame["hedge"] - 5], frame["pvfp"]
     )[0]
-    assert [found["mean"], *found["coefficients"].values()] == pytest.approx(fit)
+    assert [estimate["mean"], *estimate["coefficients"].values()] == pytest.approx(fit)
     assert (
         "The mean of hedge"
         in flows.apply_leakage(path, **NAMES, mean=12, controls={"hedge": 0})["faults"][0]
@@ -70,11 +70,11 @@ def test_several_controls_with_known_means(results):
 def test_pairs_are_averaged_first_in_the_order_of_their_numbers(results):
     path, frame = results(change=lambda f: f.sample(frac=1, random_state=1))
     pairs = frame.groupby((frame["scenario"] + 1) // 2).mean()
-    found = flows.apply_leakage(path, **NAMES, antithetic=True)
-    assert (found["coefficient"], found["mean"]) == pytest.approx(
+    estimate = flows.apply_leakage(path, **NAMES, antithetic=True)
+    assert (estimate["coefficient"], estimate["mean"]) == pytest.approx(
         np.polyfit(pairs["leak"], pairs["pvfp"], 1)
     )
-    assert found["plain_std_error"] == pytest.approx(pairs["pvfp"].sem())
+    assert estimate["plain_std_error"] == pytest.approx(pairs["pvfp"].sem())
 
 
 def test_under_weights_the_reported_error_is_the_spread(results):
@@ -118,8 +118,12 @@ def test_a_model_that_leaks_is_not_adjusted_and_its_year_is_named(tmp_path, cli)
         tmp_path / "flows.parquet",
         "--json",
     )
-    found = json.loads(out)
-    assert (status, found["applied"], found["mean"]) == (1, False, pytest.approx(assets[-1].mean()))
+    estimate = json.loads(out)
+    assert (status, estimate["applied"], estimate["mean"]) == (
+        1,
+        False,
+        pytest.approx(assets[-1].mean()),
+    )
     assert "Money goes missing in the year 2 (+" in error
 
 

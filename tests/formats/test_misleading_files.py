@@ -42,16 +42,16 @@ DOLLAR = {"USD.fx": FX, "USD.zcb.1": np.exp(-0.04), "USD.index.equity": CASH * l
 
 
 @pytest.mark.parametrize(
-    "given", [{"USD.cash": CASH}, {"USD.deflator": THROUGH}, {"USD.deflator": 1 / CASH}]
+    "convention", [{"USD.cash": CASH}, {"USD.deflator": THROUGH}, {"USD.deflator": 1 / CASH}]
 )
-def test_a_foreign_economy_in_each_convention(given):
-    path = written(DOLLAR | given)
+def test_a_foreign_economy_in_each_convention(convention):
+    path = written(DOLLAR | convention)
     dollar = read(path).of("USD")
     assert np.allclose(dollar.cash, CASH) and flows.check_scenarios(path)["passed"]
     assert np.diff(excess_returns(dollar, *dollar.keys("index")), axis=0).std() == pytest.approx(
         0.2, abs=0.003
     )
-    assert np.allclose(dollar.deflator, given.get("USD.deflator", THROUGH))
+    assert np.allclose(dollar.deflator, convention.get("USD.deflator", THROUGH))
 
 
 @pytest.mark.parametrize(
@@ -67,10 +67,10 @@ def test_refusals(columns, message):
 
 
 def test_a_foreign_deflator_that_fits_no_convention_fails():
-    found = flows.check_scenarios(
+    verdict = flows.check_scenarios(
         written(DOLLAR | {"USD.cash": CASH, "USD.deflator": THROUGH * CASH})
     )
-    assert not found["passed"] and "USD.deflator is neither" in found["failures"][0]
+    assert not verdict["passed"] and "USD.deflator is neither" in verdict["failures"][0]
 
 
 def test_rates_in_percent_are_read_and_written_so():
@@ -91,8 +91,8 @@ def test_what_cannot_be_tested_is_said():
         {"EUR.index.equity": lognormal(0.2, 3) * np.exp(0.02 * YEARS), "EUR.cpi": CASH},
         1.0028 * YEARS,
     )
-    found = flows.check_scenarios(odd)
-    assert found["passed"] and found["not_tested"] == ["EUR.zcb.2", "EUR.cpi"]
+    verdict = flows.check_scenarios(odd)
+    assert verdict["passed"] and verdict["not_tested"] == ["EUR.zcb.2", "EUR.cpi"]
     with pytest.raises(flows.InputError, match="nothing can be tested"):
         flows.check_scenarios(written({}, 1.0028 * YEARS))
 
@@ -114,8 +114,8 @@ def test_leakage_at_rounding_level_and_a_control_in_other_units():
         {"pvfp": 1e8 + 2e7 * noise[0], "leak": 5 + 0.3 * noise[1], "index": 1 + 0.2 * noise[0]}
     )
     frame.to_csv("results.csv", index=False)
-    found = flows.apply_leakage("results.csv", value="pvfp", leakage="leak")
-    assert found["applied"] and found["mean"] == pytest.approx(frame["pvfp"].mean())
+    estimate = flows.apply_leakage("results.csv", value="pvfp", leakage="leak")
+    assert estimate["applied"] and estimate["mean"] == pytest.approx(frame["pvfp"].mean())
     assert not flows.apply_leakage(
         "results.csv", value="pvfp", leakage="leak", controls={"index": 1.1}
     )["applied"]

@@ -40,9 +40,9 @@ def folder(**files):
 def test_one_corrupt_cell_fails_the_test(frame, column, factor):
     frame.loc[frame.eval("scenario == 7 and time == 3"), column] *= factor
     frame.to_parquet("in.parquet")
-    found = flows.check_scenarios("in.parquet")
-    assert not found["passed"]
-    assert any(f"scenario 7, time 3: {column} is" in text for text in found["failures"])
+    verdict = flows.check_scenarios("in.parquet")
+    assert not verdict["passed"]
+    assert any(f"scenario 7, time 3: {column} is" in text for text in verdict["failures"])
 
 
 def test_sound_sets_have_no_outliers():
@@ -63,8 +63,10 @@ def test_a_run_stops_at_a_corrupt_cell_and_warns_of_another_month():
     frame.loc[4, "EUR.deflator"] *= 1000
     frame.to_parquet("bad.parquet")
     flows.convert_scenarios("bad.parquet", "in.fac", overrides=["valuation_date=2019-06-30"])
-    given = "scenarios={file: in.fac, years: 2}", "economies.EUR.rates=null"
-    record = Steps("own.yaml", python_book(), *given, gates=True).until("scenarios")["scenarios"]
+    overrides = "scenarios={file: in.fac, years: 2}", "economies.EUR.rates=null"
+    record = Steps("own.yaml", python_book(), *overrides, gates=True).until("scenarios")[
+        "scenarios"
+    ]
     failed = {
         check["name"]: check["failures"][0] for check in record["checks"] if not check["passed"]
     }
@@ -120,9 +122,9 @@ def test_an_exchange_rate_of_ones_marks_the_domestic_economy(frame):
         "in.parquet"
     )
     flows.convert_scenarios("in.parquet", "out.csv", layout="moodys")
-    found = read(Path("out.csv"))
-    assert found.currency == "EUR"
-    assert found.deflator.T.ravel() == pytest.approx(frame["EUR.deflator"].to_numpy())
+    scenarios = read(Path("out.csv"))
+    assert scenarios.currency == "EUR"
+    assert scenarios.deflator.T.ravel() == pytest.approx(frame["EUR.deflator"].to_numpy())
 
 
 def test_a_rounded_yen_is_not_taken_for_a_cash_account(frame):

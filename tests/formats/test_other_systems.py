@@ -97,11 +97,11 @@ def test_select_rates_follow_the_policys_duration(reference_data, tmp_path):
     (tmp_path / "p.csv").write_text(
         header + "".join(f"{n},GMAB,1,60,{n},1,1,0\n" for n in range(3))
     )
-    given = [
+    book = [
         f"book.policies={tmp_path / 'p.csv'}",
         f"book.mortality={reference_data / 'mortality/t2360.xml'}",
     ]
-    steps = Steps(example_config("orsa"), *given, "orsa=null", "scenarios.count=16", gates=True)
+    steps = Steps(example_config("orsa"), *book, "orsa=null", "scenarios.count=16", gates=True)
     policies = steps.model()[0].segments["GMAB"][1]
     # AM92: q[60], q[60]+1 and q62; q[59]+1, q61 and q62; then the ultimate rates.
     expected = [
@@ -237,5 +237,5 @@ def test_any_damage_is_read_or_refused_but_never_crashes(case, edits):
         place = int(share * len(text))
         text = text[:place] + inserted + text[place + cut :]
     with suppress(InputError):
-        found = read(text)
-        assert isinstance(found[0] if isinstance(found, tuple) else found.frame, pd.DataFrame)
+        parsed = read(text)
+        assert isinstance(parsed[0] if isinstance(parsed, tuple) else parsed.frame, pd.DataFrame)

@@ -37,8 +37,8 @@ def made(count=1000, terms=TERMS, market=None, **model):
 
 def rebased(targets, source="base.parquet", out="out.parquet", **options):
     Path("targets.yaml").write_text(targets)
-    found = flows.rebase(source, out, targets="targets.yaml", **options)
-    return read(Path(out)), json.loads(Path(found["audit_log"]).read_text())
+    summary = flows.rebase(source, out, targets="targets.yaml", **options)
+    return read(Path(out)), json.loads(Path(summary["audit_log"]).read_text())
 
 
 def volatility(scenarios, curve, expiry, tenor, sides=(1, -1)):
@@ -120,19 +120,19 @@ def test_values_agree_with_a_recalibrated_generator_within_sampling_error():
     made(years=50)
     new, _ = rebased(UP.replace("2, 5, 10],", "2, 5, 10, 20],"))
     swaptions = Swaptions.at_the_money(SLOPED, np.array([5.0]), np.array([10]))
-    own = swaptions.normal_volatilities(
+    base_volatility = swaptions.normal_volatilities(
         generator().market.domestic.rates.swaption_prices(swaptions)
     )[0]
-    fresh = generator(sigma=0.01 * (1 + 0.001 / own)).simulate(32768, "fresh")
+    fresh = generator(sigma=0.01 * (1 + 0.001 / base_volatility)).simulate(32768, "fresh")
     for product in (GMAB, GMWB):
         valuer = valuer_of(AnnuityBook({"all": (product, policy())}))
         values, truth = (valuer.unstressed(s)["bel"] for s in (new, fresh))
         assert abs(new.sample.mean(values) - truth.mean()) < 1.96 * new.sample.std_error(values)
-    found, expected = (
+    realised, expected = (
         volatility(new, SLOPED, 7, 3),
-        volatility(made(16384, sigma=0.01 * (1 + 0.001 / own)), SLOPED, 7, 3),
+        volatility(made(16384, sigma=0.01 * (1 + 0.001 / base_volatility)), SLOPED, 7, 3),
     )
-    assert found == pytest.approx(expected, rel=0.04)
+    assert realised == pytest.approx(expected, rel=0.04)
 
 
 def test_sparse_terms_quotes_and_keeping_the_volatility():
@@ -201,8 +201,10 @@ def test_index_volatility_is_scaled_first_and_then_weighted(target, expected):
 def test_what_cannot_be_met_is_named_and_nothing_is_written(cli, targets, status, message):
     made(300, (1.0, 20.0), years=10)
     Path("targets.yaml").write_text(targets)
-    found, out, _ = cli("rebase", "base.parquet", "out.csv", "--targets", "targets.yaml", "--json")
-    assert found == status
+    exit_status, out, _ = cli(
+        "rebase", "base.parquet", "out.csv", "--targets", "targets.yaml", "--json"
+    )
+    assert exit_status == status
     assert pd.Series([json.loads(out)["error"]]).str.contains(message).all(), out
     assert sorted(path.name for path in Path().iterdir()) == ["base.parquet", "targets.yaml"]
 

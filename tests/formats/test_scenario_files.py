@@ -179,9 +179,9 @@ def test_an_exported_file_is_tested_against_its_model_or_else_its_own_prices(
     exported, tmp_path, cli
 ):
     status, out, _ = cli("scenarios", "test", exported, "--json")
-    found = json.loads(out)
-    assert (status, found["against"], found["scenarios"]) == (0, "its model", 512)
-    assert list(found["worst_scores"]) == ["martingale", "repricing", "correlation", "randomness"]
+    verdict = json.loads(out)
+    assert (status, verdict["against"], verdict["scenarios"]) == (0, "its model", 512)
+    assert list(verdict["worst_scores"]) == ["martingale", "repricing", "correlation", "randomness"]
     status, out, _ = cli(
         "scenarios", "test", exported, "--no-model", "--report", tmp_path / "a.html"
     )
@@ -200,9 +200,9 @@ def test_a_planted_drift_fails_the_test(exported, tmp_path, column, model):
         table.set_column(table.column_names.index(column), column, pa.array(drifted)),
         tmp_path / "a.parquet",
     )
-    found = flows.check_scenarios(tmp_path / "a.parquet", model=model)
-    assert not found["passed"]
-    assert column in {test["series"] for test in found["tests"] if test["score"] > 1}
+    verdict = flows.check_scenarios(tmp_path / "a.parquet", model=model)
+    assert not verdict["passed"]
+    assert column in {test["series"] for test in verdict["tests"] if test["score"] > 1}
 
 
 def test_shuffled_indices_fail_on_their_correlation(exported, tmp_path, cli):

@@ -239,7 +239,8 @@ def _open(tiles: Tiles, members: Members, holdings: Holdings, index_factors: np.
     _fill(state.lapse_factor, 1.0)
     _fill(state.expense_factor, 1.0)
     for currency, year in np.ndindex(tiles.ladders.shape):
-        bonds, rung = tiles.bonds[currency], tiles.ladders[currency, year]
+        bonds = tiles.bonds[currency]
+        rung: Record = tiles.ladders[currency, year]
         book_change = holdings.bond_book_changes[currency, year]
         _fill(rung.payment, holdings.bond_payments[currency, year])
         _fill(rung.book_change, book_change)

@@ -16,7 +16,10 @@ FOR_LIFE = 10_000  # a policy year that is never reached
 
 @dataclass(frozen=True)
 class Product:
-    """Rates are annual decimals; the two charges are continuous."""
+    """The terms of one variable annuity, and how its policyholders lapse.
+
+    Terms are in years. Rates are annual decimals, but the two charges are continuous.
+    """
 
     guarantee: Literal["accumulation", "withdrawal", "death", "income"]
     index: str
@@ -39,7 +42,10 @@ class Product:
     name: str = ""
 
     def with_value(self, parameter: str, value: float) -> "Product":
-        """`parameter` is named as in the configuration, such as `roll_up` or `lapse.base.2`."""
+        """Return the product with one parameter changed.
+
+        `parameter` is named as in the configuration, such as `roll_up` or `lapse.base.2`.
+        """
         if parameter.startswith("lapse.base."):
             rates = list(self.base_lapses)
             rates[int(parameter.removeprefix("lapse.base."))] = value
@@ -49,19 +55,22 @@ class Product:
 
     @property
     def roll_up_years(self) -> int:
+        """The last policy year at whose end the benefit base rolls up."""
         return self.deferral if self.guarantee == "withdrawal" else self.term
 
     @property
     def needs_spot(self) -> bool:
+        """Whether lapses or benefits depend on the 10-year spot rate."""
         return self.dynamic_lapse == "rate-spread" or self.guarantee == "income"
 
     @property
     def charge(self) -> float:
+        """The continuous yearly rate of all charges on the unit-linked fund."""
         return self.guarantee_charge + self.fund_charge
 
     @property
     def share_kept(self) -> float:
-        """The insurer's share of all charges."""
+        """The share of all charges that the insurer keeps. The fund manager gets the rest."""
         kept = self.guarantee_charge + self.fund_charge_kept * self.fund_charge
         return kept / self.charge if self.charge else 0.0
 
@@ -81,15 +90,15 @@ class Policies:
     annuitants: Sequence[tuple[int, Floats]] = ()
 
     def some(self, most: int) -> "Policies":
-        """Spread evenly over the table."""
+        """Return at most so many model points, spread evenly over the table."""
         rows = slice(None, None, -(-len(self.count) // most))
-        own = ("count", "duration", "account_value", "benefit_base", "equity_share", "life")
-        return replace(self, **{name: getattr(self, name)[rows] for name in own})
+        by_policy = ("count", "duration", "account_value", "benefit_base", "equity_share", "life")
+        return replace(self, **{name: getattr(self, name)[rows] for name in by_policy})
 
 
 @dataclass(frozen=True)
 class Market:
-    """What a product sees of the scenarios, [step, path]."""
+    """The scenarios as one product needs them, [step, path]. Growth is one plus the return."""
 
     equity_growth: Floats
     bond_growth: Floats
@@ -97,7 +106,9 @@ class Market:
 
     @classmethod
     def of(cls, product: Product, scenarios: ScenarioSet) -> "Market":
-        index, term = scenarios.index(product.index), product.bond_term
+        """Take the product's index, and a bond fund of constant term, from the scenarios."""
+        index = scenarios.index(product.index)
+        term = product.bond_term
         bond_growth = scenarios.bond(term - scenarios.grid.dt)[1:] / scenarios.bond(term)[:-1]
         spot = np.zeros_like(bond_growth)
         if product.needs_spot:
@@ -120,5 +131,5 @@ class CashFlows:
 
     @property
     def net(self) -> Floats:
-        """What the insurer pays, less what it keeps."""
+        """The insurer's claims and expenses less the charges that it keeps, [step, path]."""
         return self.claims + self.expenses - self.charges_kept

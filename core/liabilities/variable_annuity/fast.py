@@ -17,8 +17,9 @@ from ownfunds.core.rng.grid import Grid
 def project(
     product: Product, policies: Policies, scenarios: ScenarioSet, shocks: Shocks
 ) -> CashFlows:
-    """The same flows as `reference.project`."""
-    grid, paths, market = scenarios.grid, scenarios.count, Market.of(product, scenarios)
+    """Project one product's cash flows. They match `reference.project` up to rounding."""
+    grid, paths = scenarios.grid, scenarios.count
+    market = Market.of(product, scenarios)
     # The kernel does not check bounds.
     if policies.death_rates.shape[1] < grid.years or shocks.paths != paths:
         raise OwnfundsError("The death rates or the shocks do not cover the scenarios.")
@@ -49,6 +50,7 @@ def project(
 
 
 def kind_of(product: Product, grid: Grid) -> tuple[str, int, bool, bool]:
+    """Return the first four arguments of `kernel.compiled`, which choose a kernel."""
     withdrawals = product.guarantee == "withdrawal"
     return product.dynamic_lapse, grid.steps_per_year, withdrawals, product.death_guarantee
 
@@ -56,7 +58,7 @@ def kind_of(product: Product, grid: Grid) -> tuple[str, int, bool, bool]:
 def book_arguments(
     product: Product, policies: Policies, grid: Grid, shocks: Shocks, stressed_deaths: bool
 ) -> tuple[Any, ...]:
-    """The kernel's first three."""
+    """Return the kernel's first three arguments: the terms, base lapse rates and policies."""
     q = policies.death_rates
     if not stressed_deaths and grid.dt != 1:
         q = 1 - (1 - q) ** grid.dt
@@ -69,16 +71,15 @@ def book_arguments(
 
 
 def shock_arguments(product: Product, shocks: Shocks) -> tuple[np.ndarray, ...]:
+    """Return the factors [path] on the equity fund, the bond fund and the lapse rates."""
     lapses = shocks.lapse_factor(product.name)
     return _packed(shocks.index_factor(product.index), shocks.bond_fund_factor(), lapses)
 
 
 def expenses(product: Product, grid: Grid, shocks: Shocks) -> Floats:
-    """[step, path], for each policy in force."""
-    years, factor = (
-        np.arange(grid.steps) // grid.steps_per_year,
-        shocks.expense_factor(product.name),
-    )
+    """Return the expense [step, path] of one policy in force, with inflation and any stress."""
+    years = np.arange(grid.steps) // grid.steps_per_year
+    factor = shocks.expense_factor(product.name)
     amounts = product.expense * grid.dt * (1 + product.expense_inflation) ** years
     return amounts[:, None] * np.where(grid.times[:-1, None] >= shocks.start - 1e-9, factor, 1)
 
@@ -92,7 +93,7 @@ def _incomes(
     factors = shocks.death_factors(product.name, years) if years else None
     factors = np.ones((years, shocks.paths)) if factors is None else factors
     for life, (start, rates) in enumerate(policies.annuitants):
-        if start * per_year > len(market.spot):  # an aged book's paths end sooner
+        if start * per_year > len(market.spot):  # a rolled-forward book's paths end sooner
             continue
         spot = market.spot[start * per_year - 1]
         worth[life] = product.income_rate * annuity_price(rates, factors[start:], spot)

@@ -8,7 +8,11 @@ from ownfunds.core.arrays import Floats
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def annuity_price(rates: Floats, factors: Floats, spot: Floats) -> Floats:
-    """[path], of 1 a year in arrears, from death rates [year] and their factors [year, path]."""
+    """Return the price [path] of a life annuity of 1 a year, paid in arrears.
+
+    `rates` [year] are death probabilities, and `factors` [year, path] stress them. All payments are
+    discounted at the annual rate `spot` [path].
+    """
     price = np.zeros(len(spot))
     for year in range(len(rates) - 1, -1, -1):
         if rates[year] >= 1:

@@ -38,7 +38,7 @@ _helper, _inline = njit(cache=True, **_OPTIONS), njit(inline="always", **_OPTION
 
 
 class Terms(NamedTuple):
-    """A product as plain numbers. Flags that multiply are 0.0 or 1.0."""
+    """A product's terms as the plain numbers that numba needs. Flags are 0.0 or 1.0."""
 
     term: int
     roll_up_years: int
@@ -53,7 +53,11 @@ class Terms(NamedTuple):
 
 
 def step_rate_series(dt: float) -> tuple[float, ...]:
-    """(1 - (1 - r)^dt) / r for small r, to 1e-13, highest power first."""
+    """Return the polynomial that turns an annual decrement rate r into that of a step.
+
+    It equals (1 - (1 - r)^dt) / r to 1e-13 for small r, with `dt` in years. The highest power comes
+    first.
+    """
     fitted = Chebyshev.interpolate(lambda r: -np.expm1(dt * np.log1p(-r)) / r, 11, [0, _SMALL_RATE])
     return tuple(fitted.convert(kind=Polynomial).coef[::-1].tolist())
 
@@ -225,7 +229,7 @@ def compiled(
     incomes: bool,
     swept: bool = False,
 ) -> Callable[..., None]:
-    """The kernel for one kind of product: what it lacks is left out of the inner loop.
+    """Return the kernel for one kind of product. What it lacks is left out of the inner loop.
 
     If `swept`, shocks are by point, and the BEL is added to `totals` [1, point, scenario]. `market`
     then holds the rows from `_BOND` on [row, step, scenario], the factors [point, step, factor],

@@ -39,6 +39,12 @@ Projection = Callable[[Product, Policies, ScenarioSet, Shocks], CashFlows]
 class AnnuityBook(
     TracesLeakage, RunsOff, HasControls, HasReference, HasSweep, HasJobSize, RollsForward, HasOutgo
 ):
+    """Variable annuities as a cash-flow model, with any assets that back their guarantees.
+
+    The BEL is that of the guarantees: claims and expenses, less the charges that the insurer keeps.
+    Unit-linked funds are left out of both assets and liabilities, since they cancel.
+    """
+
     segments: Mapping[str, tuple[Product, Policies]]
     project: Projection = fast.project
     with_controls: bool = False  # they take time, and only a fit needs them
@@ -52,7 +58,10 @@ class AnnuityBook(
         mortality: Mapping[str, MortalityTable],
         years: int,
     ) -> "AnnuityBook":
-        """`table` has a row a model point; `mortality` is keyed by its `sex` column."""
+        """Build the book from a table with a row a model point, for a projection of `years`.
+
+        `products` is keyed by the column `product`, and `mortality` by the column `sex`.
+        """
         known = table["product"].isin(list(products)) & table["sex"].isin(list(mortality))
         terms = table["product"].map({name: product.term for name, product in products.items()})
         if (unusable := table.loc[~known | (table["duration"] >= terms), "id"]).size:
@@ -66,6 +75,10 @@ class AnnuityBook(
         })  # fmt: skip
 
     def value(self, scenarios: ScenarioSet, shocks: Shocks) -> Values:
+        """Return present values [path] by name, summed over the products.
+
+        Each product's own BEL is there too, as in `bel.GMWB`.
+        """
         totals: Values = {}
         for name, (product, policies) in self.segments.items():
             for driver, settings in shocks.of(effects.ProductParameter, product=name):
@@ -74,33 +87,39 @@ class AnnuityBook(
             values = _values(flows, scenarios)
             if self.with_controls:
                 values |= {f"{CONTROL}leakage.{name}": values["leakage"]}
+                market = Market.of(product, scenarios)
                 # In proportion to the lives in force, they stand for a hedge of the guarantees.
-                market, held = (
-                    Market.of(product, scenarios),
-                    {"funds": flows.funds, "lives": flows.in_force},
-                )
+                exposures = {"funds": flows.funds, "lives": flows.in_force}
                 values |= trading_gains(
-                    {"equity": market.equity_growth, "bonds": market.bond_growth}, held, scenarios
+                    {"equity": market.equity_growth, "bonds": market.bond_growth},
+                    exposures,
+                    scenarios,
                 )
             totals |= {key: totals.get(key, 0.0) + amount for key, amount in values.items()}
             totals[PART + name] = values["bel"]
             covered = policies.count @ np.maximum(policies.account_value, policies.benefit_base)
             totals["covered"] = totals.get("covered", np.zeros(scenarios.count)) + covered
-        return totals | ({"assets": self.backing.value(scenarios, shocks)} if self.backing else {})
+        if self.backing:
+            totals["assets"] = self.backing.value(scenarios, shocks)
+        return totals
 
     def job_paths(self) -> int:
-        """So many take some hundredths of a second."""
+        """Return how many paths make a job of some hundredths of a second."""
         return (1 << 20) // sum(len(policies.count) for _, policies in self.segments.values())
 
     def sweep(
         self, scenarios: ScenarioSet, drivers: Sequence[Driver], target: str
     ) -> Callable[[Shocks], Floats] | None:
-        """A faster way to a target [point, scenario] at many points, where there is one."""
+        """Return a function that gives the target [point, scenario] at many points at once.
+
+        It is None if the fused kernel cannot handle a product, a driver or the target.
+        """
         incomes = any(product.guarantee == "income" for product, _ in self.segments.values())
         unusual = incomes or self.project is not fast.project or not all(map(can_sweep, drivers))
         if unusual or target not in ("bel", "own_funds", "pvfp"):
             return None
-        bel, backing = Sweep(self.segments.values(), scenarios), self.backing
+        bel = Sweep(self.segments.values(), scenarios)
+        backing = self.backing
 
         def own_funds(shocks: Shocks) -> Floats:
             return (backing.swept(scenarios, shocks) if backing else 0.0) - bel(shocks)
@@ -108,41 +127,42 @@ class AnnuityBook(
         return bel if target == "bel" else own_funds
 
     def beside_reference(self) -> tuple["AnnuityBook", "AnnuityBook"]:
-        """This model and the reference, on few enough policies for the reference."""
-        few = replace(
-            self,
-            segments={
-                name: (product, own.some(12)) for name, (product, own) in self.segments.items()
-            },
-        )
+        """Return this model and its NumPy reference, both on at most 12 policies a product."""
+        segments = {
+            name: (product, policies.some(12))
+            for name, (product, policies) in self.segments.items()
+        }
+        few = replace(self, segments=segments)
         return few, replace(few, project=reference.project)
 
     def state_at_end(self, scenarios: ScenarioSet) -> Values:
-        found = {
-            RETAINED: self.backing.received(scenarios)
-            if self.backing
-            else np.zeros(scenarios.count)
-        }
+        """Return each product's funds, benefits and lives [path] at the scenarios' last time.
+
+        RETAINED is the present value of what the backing assets have paid by then, less the
+        guarantees' net cost.
+        """
+        received = self.backing.received(scenarios) if self.backing else np.zeros(scenarios.count)
+        state = {RETAINED: received}
         for name, flows in self._flows(scenarios, Shocks(scenarios.count)):
-            found[RETAINED] -= present_value(flows.net, scenarios.deflator)
-            found |= {
+            state[RETAINED] -= present_value(flows.net, scenarios.deflator)
+            state |= {
                 f"{name} funds": flows.funds[-1],
                 f"{name} benefits": flows.at_stake,
                 f"{name} lives": flows.in_force[-1],
             }
-        return found
+        return state
 
     def outgo(self, scenarios: ScenarioSet, shocks: Shocks) -> Floats:
+        """Return claims and expenses less charges kept and hedge payouts, [step, path]."""
         hedges = self.backing.hedges(scenarios, shocks) if self.backing else 0.0
         return np.asarray(sum(flows.net for _, flows in self._flows(scenarios, shocks)) - hedges)
 
     def run_off(self, scenarios: ScenarioSet) -> Floats:
-        """[time, path], deflated: all claims, expenses and charges that are yet to come."""
+        """Return the deflated sum [time, path] of all later claims, expenses and charges kept."""
         gross = np.zeros_like(scenarios.deflator)
         for _, flows in self._flows(scenarios, Shocks(scenarios.count)):
-            gross[:-1] += (flows.claims + flows.expenses + flows.charges_kept) * scenarios.deflator[
-                1:
-            ]
+            amounts = flows.claims + flows.expenses + flows.charges_kept
+            gross[:-1] += amounts * scenarios.deflator[1:]
         return np.cumsum(gross[::-1], axis=0)[::-1]
 
     def _flows(self, scenarios: ScenarioSet, shocks: Shocks) -> Iterator[tuple[str, CashFlows]]:
@@ -150,10 +170,11 @@ class AnnuityBook(
             yield name, self.project(product, policies, scenarios, shocks)
 
     def for_fitting(self) -> "AnnuityBook":
+        """Return the same model, whose values also hold control variates for a proxy's fit."""
         return replace(self, with_controls=True)
 
     def flows(self, scenarios: ScenarioSet) -> Values:
-        """Of the unit funds."""
+        """Return the unit-linked funds, and all that is paid out of them, [time, path]."""
         assets, paid = np.zeros((2, *scenarios.deflator.shape))
         for _, flows in self._flows(scenarios, Shocks(scenarios.count)):
             assets += flows.funds
@@ -163,10 +184,8 @@ class AnnuityBook(
 
 def _values(flows: CashFlows, scenarios: ScenarioSet) -> Values:
     deflator = scenarios.deflator
-    claims, expenses = (
-        present_value(flows.claims, deflator),
-        present_value(flows.expenses, deflator),
-    )
+    claims = present_value(flows.claims, deflator)
+    expenses = present_value(flows.expenses, deflator)
     kept = present_value(flows.charges_kept, deflator)
     shareholders = kept - claims - expenses
     policyholders = present_value(flows.unit_benefits, deflator) + claims

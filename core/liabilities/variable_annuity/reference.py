@@ -11,6 +11,7 @@ from ownfunds.core.risk.shocks import Shocks
 def project(
     product: Product, policies: Policies, scenarios: ScenarioSet, shocks: Shocks
 ) -> CashFlows:
+    """Project one product's cash flows on every path, a policy and a step at a time."""
     steps, paths = scenarios.grid.steps, scenarios.count
     by_step, by_time = np.zeros((5, steps, paths)), np.zeros((2, steps + 1, paths))
     flows = CashFlows(*[*by_step, *by_time, np.zeros(paths)])
@@ -29,7 +30,8 @@ def _add_policy(
     shocks: Shocks,
     steps_per_year: int,
 ) -> None:
-    dt, share = 1 / steps_per_year, policies.equity_share[policy]
+    dt = 1 / steps_per_year
+    share = policies.equity_share[policy]
     shock = share * shocks.index_factor(product.index) + (1 - share) * shocks.bond_fund_factor()
     fund = policies.account_value[policy] * shock
     base = np.full_like(fund, policies.benefit_base[policy])
@@ -107,9 +109,11 @@ def _add_policy(
 def _annuity(
     product: Product, policies: Policies, policy: int, shocks: Shocks, spot: Floats
 ) -> Floats:
-    """Of 1 a year for life, in arrears, at the market's 10-year rate."""
+    """The price [path] of 1 a year for life, in arrears, at the market's 10-year rate."""
     start, rates = policies.annuitants[policies.life[policy]]
-    factors, price, alive = shocks.death_factors(product.name, start + len(rates)), 0 * spot, 1.0
+    factors = shocks.death_factors(product.name, start + len(rates))
+    price = 0 * spot
+    alive = 1.0
     for year, q in enumerate(rates):
         alive *= 1 - (q if factors is None or q == 1 else np.minimum(q * factors[start + year], 1))
         price += alive / (1 + spot) ** (year + 1)

@@ -31,7 +31,7 @@ def can_sweep(driver: Driver) -> bool:
 
 
 class Sweep:
-    """What depends on the scenarios alone is laid out once, here."""
+    """The BEL as a function of shocks. What depends on the scenarios alone is laid out once."""
 
     def __init__(
         self, segments: Iterable[tuple[Product, Policies]], scenarios: ScenarioSet
@@ -40,8 +40,9 @@ class Sweep:
         self._segments = [(*segment, *_rows(segment[0], scenarios)) for segment in segments]
 
     def __call__(self, shocks: Shocks) -> Floats:
-        """[point, scenario]. `shocks` has a path for each point."""
-        grid, values = self._grid, np.zeros((1, shocks.paths, self._count))
+        """Return the BEL [point, scenario], for `shocks` with a path for each point."""
+        grid = self._grid
+        values = np.zeros((1, shocks.paths, self._count))
         for product, policies, rows, spacing in self._segments:
             factors, nodes = self._factors(product, shocks, spacing)
             deaths = shocks.death_factors(product.name, grid.years)
@@ -59,7 +60,8 @@ class Sweep:
     def _factors(self, product: Product, shocks: Shocks, spacing: float) -> tuple[Floats, Floats]:
         """[point, step, factor] in the kernel's order, and the nodes [point]."""
         grid, times = self._grid, self._grid.times
-        change, scale = shocks.log_discount_change(times), np.ones(shocks.paths)
+        change = shocks.log_discount_change(times)
+        scale = np.ones(shocks.paths)
         ratio = np.exp(change)
         # A bond is sold for the date that it was bought for, so that date's change cancels.
         equity = bond = ratio[:-1] / ratio[1:]

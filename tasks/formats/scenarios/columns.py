@@ -98,13 +98,13 @@ def moodys_role(header: str, only_economy: str | None) -> Role | None:
             else None
         )
     for kind, ending in _MOODYS.items():
-        if found := re.fullmatch(_ECONOMY + re.escape(ending), header):
-            return Meaning(Series(found[1], kind))
+        if match := re.fullmatch(_ECONOMY + re.escape(ending), header):
+            return Meaning(Series(match[1], kind))
     return native_role(header)
 
 
 def moodys_economies(header: list[str]) -> set[str]:
-    return {found[1] for name in header if (found := re.match(_ECONOMY, name))}
+    return {match[1] for name in header if (match := re.match(_ECONOMY, name))}
 
 
 def moodys_header(series: Series) -> str:
@@ -129,7 +129,8 @@ def prophet_role(header: str) -> Role | None:
     if not parts:
         return _KEYS.get(header)
     if kind := next((kind for kind, name in _PROPHET.items() if name == parts[2]), None):
-        return native_role(f"{parts[1]}.{kind}" + f".{parts[5]}" * (kind in BONDS))
+        term = f".{parts[5]}" if kind in BONDS else ""
+        return native_role(f"{parts[1]}.{kind}{term}")
     kind = next((kind for kind, name in _PROPHET_INDICES.items() if name == parts[4]), None)
     return (
         Meaning(Series(parts[1], kind, name=parts[3].lower()))

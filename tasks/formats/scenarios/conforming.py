@@ -22,7 +22,8 @@ def held_terms(file: ScenarioFile, economies: list[str], kind: str) -> set[float
 
 def conformed(file: ScenarioFile, like: Generator) -> Iterator[ScenarioSet]:
     """With the generator's times and series, and weights that add up to 1."""
-    times, steps = like.grid.times, file.first.steps_at(like.grid.times)
+    times = like.grid.times
+    steps = file.first.steps_at(like.grid.times)
     if file.currency != like.market.currency:
         raise InputError(
             f"{file.name} is in {file.currency}, not {like.market.currency}. Check the file, or "
@@ -45,20 +46,21 @@ def conformed(file: ScenarioFile, like: Generator) -> Iterator[ScenarioSet]:
 
 
 def _series(name: str, block: ScenarioSet, key: Series, steps: Ints, like: Generator) -> Floats:
-    own, economy = block.of(key.economy), like.market.economies[key.economy]
+    economy_set = block.of(key.economy)
+    economy = like.market.economies[key.economy]
     if (
         key.kind == "zcb"
         and key not in block.series
-        and key.term < max([0, *(k.term for k in own.keys("zcb"))])
+        and key.term < max([0, *(k.term for k in economy_set.keys("zcb"))])
     ):
-        return np.exp(SparseBonds(own, economy.rates.curve).log_bond(key.term, steps))
+        return np.exp(SparseBonds(economy_set, economy.rates.curve).log_bond(key.term, steps))
     if key.kind == "price_index" and key not in block.series:
         paid = economy.indices[key.name].dividend_yield * like.grid.times[:, None]
         return np.asarray(
             _series(name, block, key._replace(kind="index"), steps, like) * np.exp(-paid)
         )
     if key.economy in block.economies and key.kind == "cash":
-        return np.asarray(own.cash[steps] / own.cash[0])
+        return np.asarray(economy_set.cash[steps] / economy_set.cash[0])
     if key.economy in block.economies and key.kind == "deflator":
         return pricer(block, key.economy, steps)
     if key not in block.series:

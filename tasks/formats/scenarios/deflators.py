@@ -21,11 +21,11 @@ def complete(series: dict[Series, Floats], home: str) -> dict[Series, str]:
         through = series[Series(home, "deflator")] * series[fx] / series[fx][0]
         # A small rate, as the yen's, keeps few digits in a file.
         rounding = np.minimum(AGREEMENT / np.minimum(series[fx], series[fx][0]), 0.02)
-        if _agree(given := series.setdefault(deflator, through), through, rounding):
+        if _agree(stated := series.setdefault(deflator, through), through, rounding):
             continue
         if local is None:
-            series[cash] = 1 / given
-        elif not _agree(given, local):
+            series[cash] = 1 / stated
+        elif not _agree(stated, local):
             faults[deflator] = (
                 f"{deflator} is neither one over {cash}, nor the domestic deflator times the "
                 f"move in {fx}. Correct it, or map it to `ignore` under `columns`."

@@ -47,17 +47,17 @@ def whole_scenarios(rows: Rows, column: str) -> Iterator[pa.Table]:
 
 
 def _cut(rows: Rows, column: str) -> Iterator[pa.Table]:
-    held: list[pa.Table] = []
+    pending: list[pa.Table] = []
     for batch in rows.batches():
-        held.append(batch)
-        if not rows.small and sum(map(len, held)) * batch.num_columns >= _BLOCK_NUMBERS:
-            table = pa.concat_tables(held)
+        pending.append(batch)
+        if not rows.small and sum(map(len, pending)) * batch.num_columns >= _BLOCK_NUMBERS:
+            table = pa.concat_tables(pending)
             places = codes(table[column])[0]
             if (np.diff(places) < 0).any():
                 raise InputError(f"{rows.name} is too large to sort. Sort its rows by scenario.")
             end = int(np.searchsorted(places, places[-1] // 2 * 2))
-            held = [table.slice(end)]
+            pending = [table.slice(end)]
             if end:
                 yield table.slice(0, end)
-    if sum(map(len, held)):
-        yield pa.concat_tables(held)
+    if sum(map(len, pending)):
+        yield pa.concat_tables(pending)

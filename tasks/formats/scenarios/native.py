@@ -13,13 +13,16 @@ from ownfunds.core.esg.series import Series
 from ownfunds.core.estimates import Sample
 from ownfunds.tasks.formats.scenarios.columns import KEYS, SCENARIO, TIME, WEIGHT
 
-VERSION, MODEL = "ownfunds.version", "ownfunds.generator"  # keys of the file's metadata
+# Keys of the file's metadata.
+VERSION = "ownfunds.version"
+MODEL = "ownfunds.generator"
 NEWEST = 1
 
 
 def long_table(scenarios: ScenarioSet, first: int) -> pa.Table:
     """A row for each scenario and time. `first` is the number of the first scenario."""
-    times, numbers = scenarios.times, np.arange(first, first + scenarios.count, dtype=np.int32)
+    times = scenarios.times
+    numbers = np.arange(first, first + scenarios.count, dtype=np.int32)
     return pa.table({
         SCENARIO: numbers.repeat(len(times)),
         TIME: np.tile(times, scenarios.count),
@@ -59,7 +62,9 @@ def write_own(stream: BinaryIO, blocks: Iterable[ScenarioSet], model: str | None
 
 def own_blocks(path: Path, like: ScenarioSet, series: Iterable[Series]) -> Iterator[ScenarioSet]:
     """Of a file from `write_own`, with the times, currency and pairing of `like`."""
-    file, names, times = pq.ParquetFile(path), {key: str(key) for key in series}, len(like.times)
+    file = pq.ParquetFile(path)
+    names = {key: str(key) for key in series}
+    times = len(like.times)
     columns = [WEIGHT, *names.values()]
     for batch in file.iter_batches(1024 * times, columns=columns, use_threads=False):
         values = {key: batch[name].to_numpy().reshape(-1, times).T for key, name in names.items()}

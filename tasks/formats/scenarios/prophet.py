@@ -24,7 +24,9 @@ def is_header(cells: list[str]) -> bool:
 
 def by_time(rows: Rows) -> Rows:
     """A row for each scenario and time, and a column for each `ECONOMY,CLASS,MEASURE,TERM`."""
-    mark, simulation, dates = rows.header[0], rows.header[1], rows.header[6:]
+    mark = rows.header[0]
+    simulation = rows.header[1]
+    dates = rows.header[6:]
     for cell in dates or [""]:
         if not re.fullmatch(r"\d{4}(0[1-9]|1[0-2])", cell):
             raise InputError(f"{rows.name}: The header '{cell}' is no date. Write it as 202512.")
@@ -49,13 +51,14 @@ def _names(table: pa.Table) -> pa.ChunkedArray:
 
 
 def _pivoted(rows: Rows, table: pa.Table, names: list[str], times: Floats) -> pa.Table:
-    (places, ids), own = codes(table.column(1)), _names(table)
-    series = pc.fill_null(pc.index_in(own, pa.array(names)), len(names)).to_numpy()
+    places, ids = codes(table.column(1))
+    row_names = _names(table)
+    series = pc.fill_null(pc.index_in(row_names, pa.array(names)), len(names)).to_numpy()
     counts = np.zeros((len(ids), len(names) + 1), dtype=int)
     np.add.at(counts, (places, series), 1)
     for row in np.flatnonzero(series == len(names)):
         raise InputError(
-            f"{rows.name}: The simulation {ids[places[row]]} has {own[row]}, which the first ones "
+            f"{rows.name}: The simulation {ids[places[row]]} has {row_names[row]}, which the first ones "
             "lack. Give every simulation the same rows."
         )
     for place, n in np.argwhere(counts[:, :-1] != 1):
@@ -66,7 +69,7 @@ def _pivoted(rows: Rows, table: pa.Table, names: list[str], times: Floats) -> pa
     values = np.empty((len(names), len(ids), len(times)))
     for step, column in enumerate(rows.header[6:]):
         values[series, places, step] = rows.numbers(
-            table, column, lambda r: f"simulation {ids[places[r]]}, {own[r]}"
+            table, column, lambda r: f"simulation {ids[places[r]]}, {row_names[r]}"
         )
     keys = [pa.array(ids).take(np.arange(len(ids)).repeat(len(times))), np.tile(times, len(ids))]
     return pa.table([*keys, *values.reshape(len(names), -1)], names=[SCENARIO, TIME, *names])
@@ -81,7 +84,8 @@ def write(writer: TextWriter, tables: Iterator[pa.Table], times: Floats, start: 
     months = 12 * start.year + start.month - 1 + np.round(12 * times).astype(int)
     writer.line(["!6", *_KEYS, *(f"{month // 12}{month % 12 + 1:02}" for month in months)])
     for table in tables:
-        names, count = table.column_names[2:], len(table) // len(times)
+        names = table.column_names[2:]
+        count = len(table) // len(times)
         values = np.array([table[name].to_numpy() for name in names]).reshape(len(names), count, -1)
         ids = table[SCENARIO].take(np.arange(count).repeat(len(names)) * len(times))
         keys = np.tile(np.array([name.rsplit(",", 3) for name in names]), (count, 1))

@@ -34,7 +34,8 @@ class Block:
 
 class ScenarioFile:
     def __init__(self, path: Path, reading: ScenarioReading, name: str = "") -> None:
-        self.name, self.reading = name or str(path), reading
+        self.name = name or str(path)
+        self.reading = reading
         self.layout, self.rows = _opened(path, self.name, reading)
         if (
             version := self.rows.metadata.get(native.VERSION.encode(), b"1")
@@ -65,11 +66,11 @@ class ScenarioFile:
         self.unknown = [header for header in self.rows.header if header not in known]
         self._clock: Floats | None = None  # what the column of times or steps holds
         self._times: Floats | None = None
-        self._held: list[Block] = []
+        self._cached: list[Block] = []
 
     def blocks(self) -> Iterator[Block]:
-        if self._held:
-            yield from self._held
+        if self._cached:
+            yield from self._cached
             return
         total = 0.0
         for table in whole_scenarios(self.rows, self.keys[SCENARIO]):
@@ -77,7 +78,7 @@ class ScenarioFile:
             total += block.scenarios.sample.weights.sum()
             if not total and self.rows.small:
                 break
-            self._held = [block] * self.rows.small
+            self._cached = [block] if self.rows.small else []
             yield block
         if not total:
             raise InputError(f"{self.name}, {self.keys[WEIGHT]}: All weights are 0. Correct them.")
@@ -101,17 +102,17 @@ class ScenarioFile:
         return next(self.sets())
 
     def _domestic(self) -> str:
-        held = [meaning.series for meaning in self.meanings.values()]
-        deflated = list(dict.fromkeys(s.economy for s in held if s.kind in ("deflator", "cash")))
-        own = [code for code in deflated if Series(code, "fx") not in held]
-        currency = self.reading.currency or next(iter(own or self._quoted_in(deflated)), "")
+        in_file = [meaning.series for meaning in self.meanings.values()]
+        deflated = list(dict.fromkeys(s.economy for s in in_file if s.kind in ("deflator", "cash")))
+        without_fx = [code for code in deflated if Series(code, "fx") not in in_file]
+        currency = self.reading.currency or next(iter(without_fx or self._quoted_in(deflated)), "")
         if currency not in deflated:
             raise InputError(
                 f"{self.name} has no deflator or cash account{currency and ' for '}{currency}. Its "
                 f"columns are: {', '.join(self.rows.header[:12])}. Name one like EUR.deflator, "
                 "or map it under `columns`."
             )
-        for series in held:
+        for series in in_file:
             if series.economy not in deflated:
                 raise InputError(
                     f"{self.name} has {series}, but no {series.economy}.deflator or cash "
@@ -141,7 +142,8 @@ class ScenarioFile:
 
     def _block(self, table: pa.Table) -> Block:
         table, ids = self._ordered(table)
-        clock, ticks = np.asarray(self._clock), self.keys.get(TIME) or self.keys[STEP]
+        clock = np.asarray(self._clock)
+        ticks = self.keys.get(TIME) or self.keys[STEP]
 
         def place(row: int) -> str:
             return f"scenario {ids[row // len(clock)]}, {ticks} {clock[row % len(clock)]:g}"
@@ -219,18 +221,16 @@ class ScenarioFile:
 
     def _ordered(self, table: pa.Table) -> tuple[pa.Table, list[object]]:
         """By scenario and time, with each of the file's times once in each scenario."""
-        ticks, (places, ids) = (
-            self.keys.get(TIME) or self.keys[STEP],
-            codes(table[self.keys[SCENARIO]]),
-        )
+        ticks = self.keys.get(TIME) or self.keys[STEP]
+        places, ids = codes(table[self.keys[SCENARIO]])
         if self.reading.antithetic:
             places, ids = by_number(places, ids)
         clock = np.round(
             self.rows.numbers(table, ticks, lambda row: f"scenario {ids[places[row]]}"), 6
         )
         if self._clock is None:
-            found, counts = np.unique(clock, return_counts=True)
-            self._clock = found[2 * counts >= len(ids)]
+            readings, counts = np.unique(clock, return_counts=True)
+            self._clock = readings[2 * counts >= len(ids)]
             if len(self._clock) < 2 or self._clock[0] != 0:
                 raise InputError(
                     f"{self.name}, {ticks}: It is missing time 0, or all later ones. Times are "
@@ -261,10 +261,8 @@ class ScenarioFile:
         """Steps a year: as set, or as the first step's interest shows beside the shortest bond."""
         if self.reading.steps_per_year:
             return self.reading.steps_per_year
-        bonds, step = (
-            sorted(k for k in series if k[:2] == (self.currency, "zcb") and k.term <= 1),
-            np.asarray(self._clock)[1],
-        )
+        bonds = sorted(k for k in series if k[:2] == (self.currency, "zcb") and k.term <= 1)
+        step = np.asarray(self._clock)[1]
         rate = -np.log(series[bonds[0]][0, 0]) / bonds[0].term if bonds else 0.0
         earned = -np.log(series[Series(self.currency, "deflator")][1].mean())
         for pace in STEPS_PER_YEAR if abs(rate) > 0.005 else ():
@@ -297,7 +295,8 @@ def _roles(layout: Layout, rows: Rows, reading: ScenarioReading) -> dict[str, Ro
     mapped = {} if layout == "variables" else reading.columns
     for header in mapped.keys() - set(rows.header):
         raise InputError(f"columns: {rows.name} has no '{header}'. {suggest(header, rows.header)}")
-    economies, roles = columns.moodys_economies(rows.header), dict[str, Role]()
+    economies = columns.moodys_economies(rows.header)
+    roles = dict[str, Role]()
     only = economies.pop() if len(economies) == 1 else None
     for header in rows.header:
         if header in mapped:

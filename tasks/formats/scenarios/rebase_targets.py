@@ -35,25 +35,28 @@ class Resolver:
     targets: Targets
     name: str  # of the file of targets
     folder: Path
-    survey: ImpliedMarket
+    implied: ImpliedMarket  # by the scenario file
     recorded: Market | None  # the model that the scenario file says it is from
     files: dict[str, str] = field(default_factory=dict)  # hashes of the files read
     old_curves: dict[str, str] = field(default_factory=dict)  # where each came from
     warnings: list[str] = field(default_factory=list)
 
     def goal(self) -> Goal:
-        old, new, swaptions, variances = self.survey.curves(), Curves(), {}, {}
+        old = self.implied.curves()
+        new = Curves()
+        swaptions = {}
+        variances = {}
         known = self._recorded_curves(old)
         old |= known
-        for code, given in self.targets.economies.items():
+        for code, economy in self.targets.economies.items():
             if (code, False) not in old:
-                advice = suggest(code, self.survey.first.economies)
+                advice = suggest(code, self.implied.first.economies)
                 raise self._error(code, f"The scenarios have no such economy. {advice}")
             for real, before, after in (
-                (False, given.old_curve, given.curve),
-                (True, given.old_real_curve, given.real_curve),
+                (False, economy.old_curve, economy.curve),
+                (True, economy.old_real_curve, economy.real_curve),
             ):
-                key = f"{code}.{'real_' * real}curve"
+                key = f"{code}.real_curve" if real else f"{code}.curve"
                 if (before or after) and (code, real) not in old:
                     raise self._error(key, f"The scenarios have no {code}.cpi. Remove this key.")
                 if before:
@@ -68,10 +71,10 @@ class Resolver:
                     )
                     curve = self._curve(code, after.source) if after.source else old[code, real]
                     new[code, real] = Curve(curve.terms, curve.zero_rates + after.shift)
-            if given.swaption_volatility:
+            if economy.swaption_volatility:
                 curve = (old | new)[code, False]
-                swaptions[code] = self._swaptions(code, given.swaption_volatility, curve)
-            for name, volatility in given.index_volatility.items():
+                swaptions[code] = self._swaptions(code, economy.swaption_volatility, curve)
+            for name, volatility in economy.index_volatility.items():
                 variances[Series(code, "index", name=name)] = self._variances(
                     code, name, volatility
                 )
@@ -98,14 +101,19 @@ class Resolver:
         quotes = table.frame.sort_values("term").assign(compounding=table.how["compounding"])
         return CurveRule.of(source, self.targets.valuation_date).build(quotes)[0]
 
-    def _recorded_curves(self, implied: Curves) -> Curves:
+    def _recorded_curves(self, implied_curves: Curves) -> Curves:
         """Unless the file has been changed since."""
-        curves, first = self.recorded.curves if self.recorded else {}, self.survey.first
-        return {k: c for k, c in curves.items() if k in implied and curve_gap(first, *k, c) < 1e-9}
+        curves = self.recorded.curves if self.recorded else {}
+        first = self.implied.first
+        return {
+            k: c
+            for k, c in curves.items()
+            if k in implied_curves and curve_gap(first, *k, c) < 1e-9
+        }
 
     def _old(self, key: str, code: str, real: bool, source: CurveSource) -> Curve:
         curve = self._curve(code, source)
-        if (gap := curve_gap(self.survey.first, code, real, curve)) > SAME_CURVE:
+        if (gap := curve_gap(self.implied.first, code, real, curve)) > SAME_CURVE:
             raise self._error(
                 key.replace(".", ".old_"),
                 f"It is up to {1e4 * gap:.1f} bp from the file's bonds at time 0. Give the curve "
@@ -113,35 +121,38 @@ class Resolver:
             )
         return curve
 
-    def _swaptions(self, code: str, given: SwaptionVolatility, curve: Curve) -> SwaptionGoal:
-        key, own = f"{code}.swaption_volatility", self.survey.first.of(code)
-        longest = max([0, *(bond.term for bond in own.keys("zcb"))])
-        for expiry in (e for e in given.expiries or () if own.steps_at([e])[0] <= 0):
+    def _swaptions(self, code: str, target: SwaptionVolatility, curve: Curve) -> SwaptionGoal:
+        key = f"{code}.swaption_volatility"
+        scenarios = self.implied.first.of(code)
+        longest = max([0, *(bond.term for bond in scenarios.keys("zcb"))])
+        for expiry in (e for e in target.expiries or () if scenarios.steps_at([e])[0] <= 0):
             raise self._error(
                 f"{key}.expiries",
                 f"The scenarios have no time {expiry:g}. Choose one that they have.",
             )
-        for tenor in (tenor for tenor in given.tenors or () if tenor > longest):
+        for tenor in (tenor for tenor in target.tenors or () if tenor > longest):
             raise self._error(
                 f"{key}.tenors",
                 f"{tenor} is beyond the longest bond, of {longest:g} years. Remove it.",
             )
-        if given.file is None:
-            expiries, tenors = usual.usual_swaptions(own)
+        if target.file is None:
+            expiries, tenors = usual.usual_swaptions(scenarios)
             pairs = usual.all_pairs(
-                np.unique(given.expiries or expiries), np.unique(given.tenors or tenors)
+                np.unique(target.expiries or expiries), np.unique(target.tenors or tenors)
             )
-            goal = SwaptionGoal(*pairs, shift=given.shift)
+            goal = SwaptionGoal(*pairs, shift=target.shift)
         else:
-            table = read_swaptions(self._source(given.file, given))
+            table = read_swaptions(self._source(target.file, target))
             require_plausible_quotes(table)
             quotes = table.frame[table.frame["weight"] > 0]
-            for column, chosen in (("expiry", given.expiries), ("tenor", given.tenors)):
+            for column, chosen in (("expiry", target.expiries), ("tenor", target.tenors)):
                 quotes = quotes[quotes[column].isin(chosen)] if chosen else quotes
-            usable = (own.steps_at(quotes["expiry"].to_numpy()) > 0) & (quotes["tenor"] <= longest)
+            usable = (scenarios.steps_at(quotes["expiry"].to_numpy()) > 0) & (
+                quotes["tenor"] <= longest
+            )
             if usable.any() and not usable.all():
                 self.warnings.append(
-                    f"{(~usable).sum()} quotes of {given.file} were left out: the scenarios lack "
+                    f"{(~usable).sum()} quotes of {target.file} were left out: the scenarios lack "
                     "their expiry or tenor."
                 )
             if not usable.any():
@@ -149,33 +160,32 @@ class Resolver:
                     key, "The scenarios have the expiry and tenor of no quote. Add some."
                 )
             options, normal = normal_quotes(curve, quotes[usable])
-            goal = SwaptionGoal(options.expiries, options.tenors, normal + given.shift)
+            goal = SwaptionGoal(options.expiries, options.tenors, normal + target.shift)
         if not len(goal.expiries):
             raise self._error(
                 key, "The scenarios lack the usual times or bonds. Give `expiries` and `tenors`."
             )
         return goal
 
-    def _variances(self, code: str, name: str, given: IndexVolatility) -> Floats:
-        key, series, first = (
-            f"{code}.index_volatility.{name}",
-            Series(code, "index", name=name),
-            self.survey.first,
-        )
+    def _variances(self, code: str, name: str, target: IndexVolatility) -> Floats:
+        key = f"{code}.index_volatility.{name}"
+        series = Series(code, "index", name=name)
+        first = self.implied.first
         if series not in first.series:
-            advice = suggest(name, [held.name for held in first.of(code).keys("index")])
+            advice = suggest(name, [index.name for index in first.of(code).keys("index")])
             raise self._error(key, f"The scenarios have no such index. {advice}")
-        own, lengths = self.survey.step_variances(series), np.diff(first.times)
-        if own.min() < 1e-8 * lengths.max():
+        old = self.implied.step_variances(series)
+        lengths = np.diff(first.times)
+        if old.min() < 1e-8 * lengths.max():
             raise self._error(key, "An index without volatility cannot be scaled to another.")
-        if given.by_expiry:
-            expiries, quotes = np.array(sorted(given.by_expiry.items())).T
+        if target.by_expiry:
+            expiries, quotes = np.array(sorted(target.by_expiry.items())).T
             totals = np.interp(
                 first.times, np.append(0, expiries), np.append(0, quotes**2 * expiries)
             )
             new = np.diff(totals + quotes[-1] ** 2 * np.maximum(first.times - expiries[-1], 0))
         else:
-            new = np.maximum(np.sqrt(own / lengths) + (given.shift or 0.0), 0) ** 2 * lengths
+            new = np.maximum(np.sqrt(old / lengths) + (target.shift or 0.0), 0) ** 2 * lengths
         for step in np.flatnonzero(new <= 0):
             raise self._error(
                 key, f"This leaves no variance after {first.times[step]:g} years. Raise it."

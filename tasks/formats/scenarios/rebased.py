@@ -36,11 +36,13 @@ def write_rebased(
     file: ScenarioFile, resolver: Resolver, out: Path, count: int | None
 ) -> dict[str, Any]:
     """The audit log. `count` asks for so many equally weighted scenarios."""
-    survey, goal = resolver.survey, resolver.goal()
+    implied = resolver.implied
+    goal = resolver.goal()
     target = writing.Target(out, file.layout, file.rows.how, writing.start_of(file))
-    rebasing = Rebasing(file.sets, survey, goal)
-    table, effective = rebasing.table(rebasing.weights), Sample(rebasing.weights).effective_count
-    base_effective = Sample(survey.weights).effective_count
+    rebasing = Rebasing(file.sets, implied, goal)
+    table = rebasing.table(rebasing.weights)
+    effective = Sample(rebasing.weights).effective_count
+    base_effective = Sample(implied.weights).effective_count
     ignored = [kind for kind, importance in goal.importance.items() if not importance]
     _require_met(resolver, table[~table["kind"].isin(ignored)], effective, base_effective)
     copies = resampled(rebasing.weights, count, stream(1, "resample")) if count else None
@@ -60,13 +62,13 @@ def write_rebased(
         "interpolation": _INTERPOLATION,
         "curves": list(_curves(rebasing, after)),
         "index_volatilities": {
-            str(key): {"base": survey.volatility(key), "realised": after.volatility(key)}
+            str(key): {"base": implied.volatility(key), "realised": after.volatility(key)}
             for key in after.first.series
             if key.kind == "index"
         },
         "figures": table.to_dict("records"),
         "martingales": {
-            "before": _ratios(survey, goal.old),
+            "before": _ratios(implied, goal.old),
             "after": _ratios(after, rebasing.curves),
         },
         "not_rebased": [*file.unknown, *file.rows.how.get("unread_files", ())],
@@ -83,9 +85,9 @@ def write_rebased(
 
 def input_warnings(file: ScenarioFile) -> list[str]:
     """A file that fails its own martingale tests may have been misread."""
-    examination = ScenarioTests(None)
-    examination.add(file.first)
-    tests = examination.table(1e-4, 0.01)
+    scenario_tests = ScenarioTests(None)
+    scenario_tests.add(file.first)
+    tests = scenario_tests.table(1e-4, 0.01)
     doubts = [
         (
             f"{file.name} is not risk-neutral as it was read: the {row.asset} misses by "
@@ -100,10 +102,8 @@ def input_warnings(file: ScenarioFile) -> list[str]:
 def _require_met(resolver: Resolver, table: Any, effective: float, base: float) -> None:
     if not len(table):
         return
-    worst, remedy = (
-        table.loc[table["score"].idxmax()],
-        "Use more scenarios, or targets nearer to the base.",
-    )
+    worst = table.loc[table["score"].idxmax()]
+    remedy = "Use more scenarios, or targets nearer to the base."
     if not worst["score"] <= 1:
         raise OwnfundsError(
             f"{resolver.name}: {(table['score'] > 1).sum()} of {len(table)} targets were missed. "
@@ -130,37 +130,41 @@ def _blocks(
     weighted: bool,
     after: ImpliedMarket,
 ) -> Iterator[Block]:
-    first, written, reweighted = 0, 0, bool(rebasing.goal.swaptions or rebasing.goal.variances)
-    examinations = ScenarioTests(None), ScenarioTests(None)
+    first = 0
+    written = 0
+    reweighted = bool(rebasing.goal.swaptions or rebasing.goal.variances)
+    before_and_after = ScenarioTests(None), ScenarioTests(None)
     for block in file.blocks():
-        own = slice(first, first := first + block.scenarios.count)
-        table, scenarios = block.table, rebasing.rescaled(block.scenarios)
+        place = slice(first, first := first + block.scenarios.count)
+        table = block.table
+        scenarios = rebasing.rescaled(block.scenarios)
         if reweighted:
-            scenarios = replace(scenarios, sample=Sample(rebasing.weights[own]))
-            for examination, tested in zip(examinations, (block.scenarios, scenarios), strict=True):
-                examination.add(tested)
+            scenarios = replace(scenarios, sample=Sample(rebasing.weights[place]))
+            for scenario_tests, tested in zip(
+                before_and_after, (block.scenarios, scenarios), strict=True
+            ):
+                scenario_tests.add(tested)
         if copies is not None:
-            picked, times = np.arange(scenarios.count).repeat(copies[own]), len(scenarios.times)
+            picked = np.arange(scenarios.count).repeat(copies[place])
+            times = len(scenarios.times)
             if not len(picked):
                 continue
             scenarios = replace(
                 scenarios.take(picked), sample=Sample(np.full(len(picked), 1 / copies.sum()))
             )
             ids = np.arange(written, written := written + len(picked)).repeat(times) + 1
-            table, name = (
-                table.take((picked[:, None] * times + np.arange(times)).ravel()),
-                file.keys[SCENARIO],
-            )
+            table = table.take((picked[:, None] * times + np.arange(times)).ravel())
+            name = file.keys[SCENARIO]
             table = table.set_column(table.column_names.index(name), name, pa.array(ids))
         after.add(scenarios)
         yield writing.refilled(file, table, scenarios, weighted)
     if reweighted:
-        _require_risk_neutral(*examinations)
+        _require_risk_neutral(*before_and_after)
 
 
 def _require_risk_neutral(before: ScenarioTests, after: ScenarioTests) -> None:
     """The weights must not break what was no target."""
-    old, new = (examination.table(0.001, 0.01) for examination in (before, after))
+    old, new = (scenario_tests.table(0.001, 0.01) for scenario_tests in (before, after))
     if len(broken := new[(new["score"] > 1) & (old["score"] <= 1)]):
         worst = broken.loc[broken["score"].idxmax()]
         raise OwnfundsError(
@@ -174,16 +178,16 @@ def _curves(rebasing: Rebasing, after: ImpliedMarket) -> Iterator[dict[str, Any]
     """Continuous zero rates at time 0."""
     for key in after.first.series:
         if key.kind in BONDS and (curve := rebasing.goal.new.get((key.economy, key.kind != "zcb"))):
-            base, realised = (np.log(s.first.series[key][0, 0]) for s in (rebasing.survey, after))
+            base, realised = (np.log(s.first.series[key][0, 0]) for s in (rebasing.implied, after))
             logs = {"base": base, "target": curve.log_discount(key.term), "realised": realised}
             yield {"name": str(key)} | {name: -log / key.term for name, log in logs.items()}
 
 
-def _ratios(survey: ImpliedMarket, curves: Curves) -> dict[str, Floats]:
-    years, steps = whole_years(survey.first)
-    keys = traded(survey.first)
+def _ratios(implied: ImpliedMarket, curves: Curves) -> dict[str, Floats]:
+    years, steps = whole_years(implied.first)
+    keys = traded(implied.first)
     return {"time": years} | {
-        str(k): survey.mean(k)[steps] / price_today(k, years, curves) for k in keys
+        str(k): implied.mean(k)[steps] / price_today(k, years, curves) for k in keys
     }
 
 

@@ -22,7 +22,9 @@ from ownfunds.tasks.formats.numbers import CellError, decimal_mark, has_unit, pa
 from ownfunds.tasks.formats.sheets import HEADER_WITHIN, PARQUET, Sheet, Source, candidate_sheets
 from ownfunds.tasks.formats.text import read_bytes
 
-_HEAD, _BATCH_BYTES, _BATCH_NUMBERS = 1 << 20, 1 << 24, 1 << 21
+_HEAD = 1 << 20
+_BATCH_BYTES = 1 << 24
+_BATCH_NUMBERS = 1 << 21
 _SMALL = 1 << 25  # numbers: such a file is read whole, so its rows may come in any order
 
 
@@ -42,7 +44,8 @@ class Rows:
 
         Where plain cells are in percent, `unit` is 100, and a cell with a sign of its own is too.
         """
-        cells, mark = table[column], self.how.get("decimal")
+        cells = table[column]
+        mark = self.how.get("decimal")
         try:
             if mark == "," and not pc.any(pc.match_substring(cells, ".")).as_py():
                 cells = pc.replace_substring(cells, ",", ".")
@@ -53,7 +56,8 @@ class Rows:
                 return np.asarray(values)
         except pa.ArrowException:
             pass
-        values, faults = np.empty(len(table)), []
+        values = np.empty(len(table))
+        faults = []
         for row, cell in enumerate(table[column].to_pylist()):
             try:
                 values[row] = parse_number(cell.strip() if isinstance(cell, str) else cell, mark)
@@ -140,7 +144,8 @@ def _parquet(path: Path, name: str) -> Rows:
             raise InputError(f"{name} is a damaged Parquet file: {error}") from None
 
     try:
-        schema, count = opened().schema_arrow, opened().metadata.num_rows
+        schema = opened().schema_arrow
+        count = opened().metadata.num_rows
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{name} is a damaged Parquet file: {error}") from None
     _require_distinct(name, schema.names)
@@ -155,7 +160,8 @@ def _held(
 ) -> Iterator[pa.Table]:
     if sheet.fault:
         raise InputError(f"{name}, {sheet.fault}")
-    body, width = [], len(header)
+    body = []
+    width = len(header)
     for line, cells in sheet.rows[index + 1 :]:
         if any(cell != "" for cell in cells[width:]):
             raise InputError(f"{name}, row {line}: There are more cells than headers. Correct it.")
@@ -171,9 +177,11 @@ def _held(
 def _streamed(
     path: Path, name: str, line: int, width: int, header: list[str], how: dict[str, Any]
 ) -> Iterator[pa.Table]:
-    names, encoding = [f"{n}" for n in range(width)], how["encoding"].removesuffix("-sig")
+    names = [f"{n}" for n in range(width)]
+    encoding = how["encoding"].removesuffix("-sig")
     # Prophet's tables end in notes, which are the lines without a star.
-    noted, delimiter = header[0].startswith("!"), how["delimiter"]
+    noted = header[0].startswith("!")
+    delimiter = how["delimiter"]
 
     def odd_row(row: Any) -> str:
         skipped = (
@@ -210,7 +218,8 @@ class TextWriter:
     """Numbers are written so that they read back to the same bits."""
 
     def __init__(self, stream: BinaryIO, how: dict[str, Any]) -> None:
-        self._stream, self._delimiter = stream, how.get("delimiter", ",")
+        self._stream = stream
+        self._delimiter = how.get("delimiter", ",")
         self._mark = how.get("decimal") if how.get("format") == "csv" else "."
 
     def line(self, cells: list[str]) -> None:

@@ -36,14 +36,18 @@ def open_folder(folder: Path, name: str, reading: ScenarioReading) -> Rows:
     """Its files' names, or what `columns` maps them to, become the columns."""
     columns: dict[str, Floats] = {}
     curves: dict[str, dict[int, tuple[Floats, Floats]]] = {}
-    currency, unread, ids = reading.currency or "EUR", [], dict[str, list[object]]()
-    files, named = dict[object, str](), set[str]()  # the curves that go by their native names
+    currency = reading.currency or "EUR"
+    unread = []
+    ids = dict[str, list[object]]()
+    files = dict[object, str]()
+    named = set[str]()  # the curves that go by their native names
     for path in sorted(folder.iterdir()):
         stem = unicodedata.normalize("NFKD", path.stem).encode("ascii", "ignore").decode()
         known = next(
             (f"{currency}.{n}" for w, n in _WORDS.items() if re.fullmatch(w, stem, re.I)), stem
         )
-        variable, yearly = reading.columns.get(path.stem, known), _YEARLY.fullmatch(stem)
+        variable = reading.columns.get(path.stem, known)
+        yearly = _YEARLY.fullmatch(stem)
         curve = yearly and reading.columns.get(
             yearly[1], f"{currency}.zcb" if _CURVE.fullmatch(yearly[1]) else yearly[1]
         )
@@ -62,8 +66,8 @@ def open_folder(folder: Path, name: str, reading: ScenarioReading) -> Rows:
         raise InputError(
             f"{name} holds no file such as deflator.csv. Map their names under `columns`."
         )
-    for file, own in ids.items():
-        if own != ids[first := next(iter(ids))]:
+    for file, file_ids in ids.items():
+        if file_ids != ids[first := next(iter(ids))]:
             raise InputError(
                 f"{name}: {file} has other scenarios than {first}, or another order. Make the "
                 "files agree."
@@ -198,14 +202,12 @@ def write_folder(folder: Path, blocks: Iterator[ScenarioSet], weighted: bool) ->
         files = {
             str(k): (block.times, values.T) for k, values in block.series.items() if not k.term
         }
-        for own in map(block.of, block.economies):
-            for keys in filter(None, (own.keys("zcb"), own.keys("real_zcb"))):
-                prices, terms = (
-                    np.array([block.series[k] for k in keys]),
-                    np.array([k.term for k in keys]),
-                )
+        for economy_set in map(block.of, block.economies):
+            for keys in filter(None, (economy_set.keys("zcb"), economy_set.keys("real_zcb"))):
+                prices = np.array([block.series[k] for k in keys])
+                terms = np.array([k.term for k in keys])
                 files |= {
-                    f"{own.currency}.{keys[0].kind}_{y}": (terms, prices[:, y].T)
+                    f"{economy_set.currency}.{keys[0].kind}_{y}": (terms, prices[:, y].T)
                     for y in range(len(block.times))
                 }
         if weighted:

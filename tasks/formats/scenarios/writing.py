@@ -47,7 +47,8 @@ class Target:
                 variables.write_folder(scratch, (block.scenarios for block in blocks), weighted)
                 scratch.rename(self.path)
             return
-        tables, suffix = (block.table for block in blocks), self.path.suffix.lower()
+        tables = (block.table for block in blocks)
+        suffix = self.path.suffix.lower()
         with replacing(self.path) as stream:
             writer = TextWriter(
                 stream, self.how | ({"delimiter": "\t"} if suffix == ".tsv" else {})
@@ -82,15 +83,16 @@ def in_layout(
     layout: Layout, scenarios: ScenarioSet, ids: pa.ChunkedArray, weighted: bool
 ) -> pa.Table:
     """`ids` has a cell for each scenario and time."""
-    times, series = np.tile(scenarios.times, scenarios.count), dict(scenarios.series)
+    times = np.tile(scenarios.times, scenarios.count)
+    series = dict(scenarios.series)
     cells: dict[str, Any] = {SCENARIO: ids, TIME: times}
     if layout == "moodys":
         steps = np.tile(np.arange(len(scenarios.times)), scenarios.count)
         cells = {"Trial": ids, "Timestep": steps, "Time": times}
-        for own in map(scenarios.of, scenarios.economies):
-            if not own.holds("cash"):
-                series[own.keys("deflator")[0]._replace(kind="cash")] = own.cash
-                del series[own.keys("deflator")[0]]
+        for economy_set in map(scenarios.of, scenarios.economies):
+            if not economy_set.holds("cash"):
+                series[economy_set.keys("deflator")[0]._replace(kind="cash")] = economy_set.cash
+                del series[economy_set.keys("deflator")[0]]
     if weighted:
         cells[_weight_header(layout, scenarios.currency)] = scenarios.sample.weights.repeat(
             len(scenarios.times)
@@ -127,8 +129,10 @@ def _weight_header(layout: Layout, currency: str) -> str:
 
 def weight_warnings(layout: Layout, weighted: bool) -> list[str]:
     """Vendors' layouts have no standard place for weights."""
+    if not weighted or layout == "native":
+        return []
     advice = "A model that ignores them is wrong: `ownfunds rebase --resample N` gives equal ones."
-    return [f"The scenarios have unequal weights. {advice}"] * (weighted and layout != "native")
+    return [f"The scenarios have unequal weights. {advice}"]
 
 
 def name_warnings(layout: Layout, scenarios: ScenarioSet) -> list[str]:
