@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from ownfunds.flows.api.capital import revalue
     from ownfunds.flows.api.curves import curve
     from ownfunds.flows.api.examples import init, schema
-    from ownfunds.flows.api.exports import cash_flows, workbook
+    from ownfunds.flows.api.exports import cash_flows
     from ownfunds.flows.api.fitting import fit, scr
     from ownfunds.flows.api.leakage import apply_leakage
     from ownfunds.flows.api.proxies import formula, points, predict
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ownfunds.flows.api.running import rerun, run
     from ownfunds.flows.api.scenarios import check_scenarios, convert_scenarios, export_scenarios
     from ownfunds.flows.api.signoff import approve, clean, export, rebuild
+    from ownfunds.flows.api.workbook import workbook
     from ownfunds.flows.schedule.job import next_runs
     from ownfunds.tasks.engine.staleness import status
 
@@ -59,7 +60,8 @@ __all__ = [
 ]
 _HOMES = {
     "api.curves": ("curve",),
-    "api.exports": ("workbook", "cash_flows"),
+    "api.exports": ("cash_flows",),
+    "api.workbook": ("workbook",),
     "api.examples": ("init", "schema"),
     "api.fitting": ("fit", "scr"),
     "api.leakage": ("apply_leakage",),

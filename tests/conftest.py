@@ -44,26 +44,40 @@ def one_blas_thread():
 @pytest.fixture(scope="session")
 def plots_drawn_once():
     """Most runs share their early steps, whose plots would take a third of the tests' time."""
-    from ownfunds.tasks.steps import report
+    from ownfunds.tasks.report import market_plots, proxy_plots, scenario_plots, value_plots
 
-    def once(step, plot):
+    def once(plot, last_step):
         drawn = {}
 
         @wraps(plot)
-        def remembered(context):
-            records = context.record["steps"]
-            earlier = list(records)[: list(records).index(step) + 1]
-            used = [
-                a["sha256"] for n, a in context.inputs.items() if n.startswith(tuple(earlier[1:]))
-            ]
-            key = json.dumps(
-                [used, records[step], context.record["config"]["currency"]], sort_keys=True
-            )
-            return drawn[key] if key in drawn else drawn.setdefault(key, plot(context))
+        def remembered(run):
+            if last_step not in run.figures:
+                return plot(run)
+            steps = list(run.figures)[: list(run.figures).index(last_step) + 1]
+            outputs = run.outputs.inputs.items()
+            hashes = [a["sha256"] for name, a in outputs if name.partition("/")[0] in steps]
+            years = run.config.get("scenarios", {}).get("years")
+            key = json.dumps([hashes, run.figures[last_step], run.currency, years])
+            if key not in drawn:
+                drawn[key] = plot(run)
+            return drawn[key]
 
         return remembered
 
-    report._PLOTS = [(step, once(step, plot)) for step, plot in report._PLOTS]
+    # Each plot, with the last step whose outputs it shows.
+    for module, name, last_step in (
+        (market_plots, "curves", "calibrate"),
+        (market_plots, "calibration", "calibrate"),
+        (scenario_plots, "scenarios", "scenarios"),
+        (value_plots, "accounts", "project"),
+        (value_plots, "leakage", "leakage"),
+        (proxy_plots, "fitting", "fit"),
+        (proxy_plots, "surfaces", "fit"),
+        (proxy_plots, "driver_curves", "validate"),
+        (proxy_plots, "validation", "validate"),
+        (value_plots, "capital", "scr"),
+    ):
+        setattr(module, name, once(getattr(module, name), last_step))
 
 
 @pytest.fixture(scope="session")

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 from scipy.special import exprel, ndtri
 
 from ownfunds.core.arrays import Floats
@@ -11,6 +10,7 @@ from ownfunds.core.capital.measures import Measure, value_at_risk
 from ownfunds.core.errors import OwnfundsError
 
 FEWEST = 50  # losses over the threshold
+_LEAST_SHAPE = -0.9  # below -1 the likelihood has no maximum
 
 
 @dataclass(frozen=True)
@@ -36,26 +36,7 @@ class ParetoTail:
             raise OwnfundsError(
                 f"{len(excess)} losses over the threshold are too few to fit a tail."
             )
-
-        def profile(log_end: float) -> tuple[float, float]:
-            """The likeliest shape and scale, for one ratio of the two."""
-            ratio = np.expm1(log_end) / excess.max()
-            scale = (
-                np.mean(np.log1p(ratio * excess)) / ratio if abs(log_end) > 1e-9 else excess.mean()
-            )
-            return float(ratio * scale), float(scale)
-
-        def deviance(log_end: float) -> float:
-            shape, scale = profile(log_end)
-            return np.log(scale) + shape if shape > -0.9 else np.inf
-
-        grid = np.linspace(-8, 20, 57)
-        best = min(grid, key=deviance)
-        with np.errstate(invalid="ignore"):
-            found = minimize_scalar(
-                deviance, bounds=(best - 0.5, best + 0.5), options={"xatol": 1e-10}
-            )
-        return cls(threshold, *profile(min(found.x, best, key=deviance)), len(excess), len(losses))
+        return cls(threshold, *_shape_and_scale(excess), len(excess), len(losses))
 
     def measure(self, measure: Measure, level: float) -> float:
         """The value at risk or expected shortfall of all losses, at a `level` within the tail."""
@@ -105,3 +86,15 @@ class ParetoTail:
         depth = parameters[2] - np.log1p(-level)
         quantile = scale * depth * exprel(shape * depth)  # continuous through a shape of 0
         return float(quantile if measure == "var" else (quantile + scale) / (1 - shape))
+
+
+def _shape_and_scale(excess: Floats) -> tuple[float, float]:
+    from scipy.stats import genpareto  # slow to import
+
+    # SciPy's starting point and tolerances then do not depend on the unit of the losses.
+    unit = np.median(excess)
+    scaled = excess / unit
+    shape, _, scale = genpareto.fit(scaled, 0.1, floc=0, scale=1)
+    if shape < _LEAST_SHAPE:
+        shape, _, scale = genpareto.fit(scaled, fc=_LEAST_SHAPE, floc=0, scale=scaled.max())
+    return float(shape), float(scale * unit)

@@ -1,4 +1,4 @@
-"""What a reviewer checks by hand: the report's tables, and one path's cash flows."""
+"""What a reviewer checks by hand: one path's cash flows."""
 
 from dataclasses import fields
 from pathlib import Path
@@ -21,24 +21,6 @@ from ownfunds.tasks.formats.config_file import stored_config
 from ownfunds.tasks.formats.exports import csv_bytes
 from ownfunds.tasks.handoff import builtin_models
 from ownfunds.tasks.models.settings import BookSettings
-from ownfunds.tasks.report.workbook import report_workbook
-
-
-def workbook(run: str, out: File, *, workspace: Location = None) -> dict[str, Any]:
-    """The run's results at full precision, and each table of its report."""
-    _require(Path(out), ".xlsx")
-    opened = Workspace.open(workspace)
-    manifest = opened.manifest(opened.resolve(run))
-    if (page := manifest["copies"].get("report.html")) is None:
-        raise InputError(f"The run {manifest['run']} has no report. Choose a whole run.")
-    config = manifest["config"]
-    facts = {"run": manifest["run"]} | {
-        k: config[k] or "" for k in ("name", "valuation_date", "currency")
-    }
-    facts |= {name: float(value) for name, value in manifest["results"].items()}
-    facts |= {f"waived: {gate}": reason for gate, reason in manifest["waivers"].items()}
-    write_new(Path(out), report_workbook(opened.store.read(page, "The report").decode(), facts))
-    return {"run": manifest["run"], "out": str(out)}
 
 
 def cash_flows(

@@ -73,10 +73,6 @@ def amounts(*axes: Any) -> None:
         axis.set_major_formatter(FuncFormatter(short))
 
 
-def in_currency(label: str, config: dict[str, Any]) -> str:
-    return f"{label} ({config['currency']})" if config["currency"] else label
-
-
 def heat_map(panel: Any, cells: pd.DataFrame, reach: float) -> None:
     """Red above zero and blue below, up to `reach`."""
     limit = max(reach, 0.01)

@@ -5,32 +5,33 @@ import pandas as pd
 from markupsafe import Markup
 
 from ownfunds.tasks.artefacts.market import RATES, StoredEconomy
-from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.formats.intake.market import prefix_of
 from ownfunds.tasks.report.charts import GREY, chart, heat_map
+from ownfunds.tasks.report.view import RunView
 
 _COMPONENTS = "calibrate/components.json"
 
 
-def curves(context: Context) -> Markup:
-    terms = np.arange(1.0, context.record["config"]["scenarios"]["years"] + 11)
-    with chart("The risk-free curve", 1 + context.has(_COMPONENTS)) as figure:
+def curves(run: RunView) -> Markup:
+    terms = np.arange(1.0, run.config["scenarios"]["years"] + 11)
+    with chart("The risk-free curve", 1 + run.outputs.has(_COMPONENTS)) as figure:
         spot = figure.panels[0]
-        for code, stored in context.document(RATES)["economies"].items():
-            economy, colour = StoredEconomy(**stored), None
+        for code, stored in run.outputs.document(RATES)["economies"].items():
+            economy = StoredEconomy(**stored)
+            colour = None
             for model, label, style in (
                 (economy.rates, code, "-"),
                 (economy.real, f"{code} real", ":"),
             ):
                 if model:
                     rates = np.round(100 * model.curve.annual_spot(terms), 9)
-                    colour = spot.plot(terms, rates, style, color=colour, label=label)[
-                        0
-                    ].get_color()
+                    (line,) = spot.plot(terms, rates, style, color=colour, label=label)
+                    colour = line.get_color()
         spot.legend(ncols=3)
         spot.set(title="Risk-free curves", xlabel="Term (years)", ylabel="Annual spot rate (%)")
-        if context.has(_COMPONENTS):
-            stored, panel = context.document(_COMPONENTS), figure.panels[1]
+        if run.outputs.has(_COMPONENTS):
+            stored = run.outputs.document(_COMPONENTS)
+            panel = figure.panels[1]
             for n, (move, share) in enumerate(
                 zip(stored["moves"][:3], stored["variance_shares"], strict=False)
             ):
@@ -48,11 +49,11 @@ def curves(context: Context) -> Markup:
     return figure.svg
 
 
-def calibration(context: Context) -> Markup:
-    codes = list(context.document(RATES)["economies"])
+def calibration(run: RunView) -> Markup:
+    codes = list(run.outputs.document(RATES)["economies"])
     names = {code: f"calibrate/{prefix_of(code, codes[0])}quotes.parquet" for code in codes}
     return Markup().join(
-        _fit(code, context.table(n)) for code, n in names.items() if context.has(n)
+        _fit(code, run.outputs.table(n)) for code, n in names.items() if run.outputs.has(n)
     )
 
 

@@ -6,18 +6,20 @@ import numpy as np
 from markupsafe import Markup
 
 from ownfunds.core.capital.tail import ParetoTail
-from ownfunds.tasks.engine.context import Context
-from ownfunds.tasks.report.charts import BLUE, GREY, ORANGE, amounts, chart, in_currency
+from ownfunds.tasks.report.charts import BLUE, GREY, ORANGE, amounts, chart
+from ownfunds.tasks.report.view import RunView
 
 LOSSES = "nested/losses.parquet"
 
 
-def distributions(context: Context) -> Markup:
-    figures = context.record["steps"]["nested"]["figures"]
-    if not context.has(LOSSES) or figures["mode"] == "quantile":
+def distributions(run: RunView) -> Markup:
+    figures = run.figures["nested"]
+    if not run.outputs.has(LOSSES) or figures["mode"] == "quantile":
         return Markup()
-    losses, label = context.table(LOSSES), in_currency("Loss", context.record["config"])
-    chances, title = np.geomspace(0.05, 5 / len(losses), 60), "Nested and proxy losses"
+    losses = run.outputs.table(LOSSES)
+    label = run.in_currency("Loss")
+    chances = np.geomspace(0.05, 5 / len(losses), 60)
+    title = "Nested and proxy losses"
     low, high = losses["nested"].quantile([0.0005, 0.9999])
     with chart(title, 2) as figure:
         whole, tail = figure.panels
@@ -29,11 +31,11 @@ def distributions(context: Context) -> Markup:
             tail.semilogy(
                 losses[name].quantile(1 - chances), 100 * chances, color=colour, label=name
             )
-        if found := figures["tail"]:
-            pareto = ParetoTail(**{field.name: found[field.name] for field in fields(ParetoTail)})
-            own = chances[chances < pareto.beyond / pareto.count]
+        if fit := figures["tail"]:
+            pareto = ParetoTail(**{field.name: fit[field.name] for field in fields(ParetoTail)})
+            in_tail = chances[chances < pareto.beyond / pareto.count]
             tail.semilogy(
-                pareto.quantiles(1 - own), 100 * own, "--", color=GREY, label="Pareto fit"
+                pareto.quantiles(1 - in_tail), 100 * in_tail, "--", color=GREY, label="Pareto fit"
             )
         whole.set(title=title, xlabel=label, ylabel="Share of draws (%)")
         tail.set(title="Their tails", xlabel=label, ylabel="Chance of a greater loss (%)")

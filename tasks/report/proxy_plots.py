@@ -10,16 +10,20 @@ from ownfunds.core.arrays import Floats
 from ownfunds.core.proxy.polynomial import Polynomial
 from ownfunds.tasks.artefacts.drivers import load_points
 from ownfunds.tasks.artefacts.proxy import TARGETS, load_proxy
-from ownfunds.tasks.engine.context import Context
-from ownfunds.tasks.report.charts import BLUE, GREY, ORANGE, amounts, chart, in_currency, short
+from ownfunds.tasks.report.charts import BLUE, GREY, ORANGE, amounts, chart, short
+from ownfunds.tasks.report.view import RunView
 
-COMPARISON, POINTS = "validate/comparison.parquet", "validate/points.parquet"
-_DOTS, _PAIRS, _GRID, _MOST_DRIVERS = 800, 3, 17, 15
+COMPARISON = "validate/comparison.parquet"
+POINTS = "validate/points.parquet"
+_DOTS = 800
+_PAIRS = 3
+_GRID = 17
+_MOST_DRIVERS = 15
 
 
-def _first(context: Context) -> tuple[Polynomial, str]:
-    name, polynomial = next(iter(load_proxy(context).targets.items()))
-    return polynomial, in_currency(name, context.record["config"])
+def _first(run: RunView) -> tuple[Polynomial, str]:
+    name, polynomial = next(iter(load_proxy(run.outputs).targets.items()))
+    return polynomial, run.in_currency(name)
 
 
 def _by_effect(proxy: Polynomial) -> list[int]:
@@ -27,14 +31,14 @@ def _by_effect(proxy: Polynomial) -> list[int]:
     return np.argsort(spans, kind="stable")[::-1].tolist()
 
 
-def fitting(context: Context) -> Markup:
-    (proxy, label), points = _first(context), load_points(context)[:_DOTS]
-    values, driver = context.table(*TARGETS).iloc[:_DOTS, 0], _by_effect(proxy)[0]
-    residuals = context.table("fit/residuals.parquet")["standardised"][:_DOTS]
-    criteria, name = (
-        context.table("fit/selection.parquet")["criterion"],
-        context.record["config"]["proxy"]["criterion"].upper(),
-    )
+def fitting(run: RunView) -> Markup:
+    proxy, label = _first(run)
+    points = load_points(run.outputs)[:_DOTS]
+    values = run.outputs.table(*TARGETS).iloc[:_DOTS, 0]
+    driver = _by_effect(proxy)[0]
+    residuals = run.outputs.table("fit/residuals.parquet")["standardised"][:_DOTS]
+    criteria = run.outputs.table("fit/selection.parquet")["criterion"]
+    name = run.config["proxy"]["criterion"].upper()
     with chart("The fitting data", 3) as figure:
         data, noise, path = figure.panels
         line = proxy.domain.line(driver, 60)
@@ -60,22 +64,24 @@ def fitting(context: Context) -> Markup:
     return figure.svg
 
 
-def driver_curves(context: Context) -> Markup:
-    proxy, label = _first(context)
+def driver_curves(run: RunView) -> Markup:
+    proxy, label = _first(run)
     shown = sorted(_by_effect(proxy)[:_MOST_DRIVERS])
     with chart("The proxy by driver", len(shown)) as figure:
         for driver, panel in zip(shown, figure.panels, strict=True):
-            name, line = proxy.domain.names[driver], proxy.domain.line(driver, 60)
-            values, reach = proxy(line), ndtri(0.95) * proxy.std_errors(line)
+            name = proxy.domain.names[driver]
+            line = proxy.domain.line(driver, 60)
+            values = proxy(line)
+            reach = ndtri(0.95) * proxy.std_errors(line)
             panel.fill_between(
                 line[:, driver], values - reach, values + reach, color=BLUE, alpha=0.2, linewidth=0
             )
             panel.plot(line[:, driver], values, linewidth=1)
-            if context.has(COMPARISON):
-                table, points = context.table(COMPARISON), context.table(POINTS)
-                alone = (np.delete(points.to_numpy() - proxy.domain.base, driver, axis=1) == 0).all(
-                    axis=1
-                )
+            if run.outputs.has(COMPARISON):
+                table = run.outputs.table(COMPARISON)
+                points = run.outputs.table(POINTS)
+                other_moves = np.delete(points.to_numpy() - proxy.domain.base, driver, axis=1)
+                alone = (other_moves == 0).all(axis=1)
                 panel.errorbar(
                     points[name][alone],
                     table["actual"][alone],
@@ -95,9 +101,9 @@ def _surface(proxy: Polynomial, pair: tuple[int, int]) -> tuple[Floats, Floats, 
     return across, up, proxy(points).reshape(across.shape)
 
 
-def surfaces(context: Context) -> Markup:
+def surfaces(run: RunView) -> Markup:
     """For the pairs of drivers that interact most."""
-    proxy, label = _first(context)
+    proxy, label = _first(run)
     grids = {pair: _surface(proxy, pair) for pair in combinations(_by_effect(proxy)[:6], 2)}
     joint = {
         p: np.ptp(z - z.mean(axis=0) - z.mean(axis=1)[:, None]) for p, (_, _, z) in grids.items()
@@ -120,10 +126,9 @@ def surfaces(context: Context) -> Markup:
     return figure.svg
 
 
-def validation(context: Context) -> Markup:
-    if not context.has(COMPARISON):
-        return Markup()
-    table, label = context.table(COMPARISON), _first(context)[1]
+def validation(run: RunView) -> Markup:
+    table = run.outputs.table(COMPARISON)
+    _, label = _first(run)
     with chart("Proxy against full valuations", 2) as figure:
         against, deviations = figure.panels
         for group, rows in table.groupby("group", sort=False):

@@ -1,5 +1,6 @@
 """Plots of a scenario set and its tests."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,25 +9,58 @@ from markupsafe import Markup
 
 from ownfunds.core.esg.fans import QUANTILES
 from ownfunds.core.esg.series import Series
-from ownfunds.tasks.engine.context import Context
+from ownfunds.tasks.report.blocks import Block, Notice, Paragraph, Plot, ReportSection, Subheading
 from ownfunds.tasks.report.charts import BLUE, chart, heat_map
-from ownfunds.tasks.report.pages import render
+from ownfunds.tasks.report.pages import page_of
+from ownfunds.tasks.report.units import count, percent
+from ownfunds.tasks.report.view import RunView
 
-TESTS, FANS = "scenarios/tests.parquet", "scenarios/fans.parquet"
+TESTS = "scenarios/tests.parquet"
+FANS = "scenarios/fans.parquet"
 _MOST_PANELS = 24
+_MOST_FAILURES = 5
 
 
-def scenarios(context: Context) -> dict[str, Markup]:
-    return _plots(context.table(TESTS), context.table(FANS))
+def scenarios(run: RunView) -> list[Block]:
+    return list(_explained_plots(run.outputs.table(TESTS), run.outputs.table(FANS)))
 
 
-def scenario_page(found: dict[str, Any], tests: pd.DataFrame, fans: pd.DataFrame) -> bytes:
-    return render("scenario_file.html", found=found, plots={"scenarios": _plots(tests, fans)})
+def scenario_page(outcome: dict[str, Any], tests: pd.DataFrame, fans: pd.DataFrame) -> bytes:
+    """The page of `ownfunds scenarios test`, from what that command returns."""
+    section = ReportSection(None, [*_verdict(outcome), *_explained_plots(tests, fans)])
+    return page_of([section], title=outcome["file"], heading=outcome["file"])
 
 
-def _plots(tests: pd.DataFrame, fans: pd.DataFrame) -> dict[str, Markup]:
-    martingales, repricing = (tests[tests["kind"] == kind] for kind in ("martingale", "repricing"))
-    return {"fans": _fans(fans), "cones": _cones(martingales), "repricing": _repricing(repricing)}
+def _verdict(outcome: dict[str, Any]) -> Iterator[Block]:
+    for failure in outcome["failures"][:_MOST_FAILURES]:
+        yield Notice("failed", f"Failed: {failure}.")
+    if not outcome["failures"]:
+        yield Notice("passed", f"All {count(len(outcome['tests']))} tests passed.")
+    against = outcome["against"].replace("its", "the file's")
+    untested = ", ".join(outcome["not_tested"])
+    yield Paragraph(
+        f"{count(outcome['scenarios'])} scenarios were tested against {against}.",
+        f"The root mean square relative error is {percent(outcome['rmsre'])}.",
+        f"These were not understood, and not tested: {untested}." if untested else "",
+    )
+
+
+def _explained_plots(tests: pd.DataFrame, fans: pd.DataFrame) -> Iterator[Block]:
+    if fan_charts := _fans(fans):
+        yield Subheading("Fan charts")
+        yield Paragraph("The line is the median. The bands hold 50%, 90% and 99% of the scenarios.")
+        yield Plot(fan_charts)
+    yield Subheading("Martingale tests")
+    yield Paragraph(
+        "Each asset's mean deflated value must be its price today.",
+        "The shaded limits are those of independent draws, widened for the number of tests.",
+        "Of each kind of bond, the one nearest to its limit is shown.",
+    )
+    yield Plot(_cones(tests[tests["kind"] == "martingale"]))
+    if heat_maps := _repricing(tests[tests["kind"] == "repricing"]):
+        yield Subheading("Repricing")
+        yield Paragraph("Simulated prices of options at the money are compared with the model's.")
+        yield Plot(heat_maps)
 
 
 def _fans(fans: pd.DataFrame) -> Markup:
@@ -43,7 +77,8 @@ def _fans(fans: pd.DataFrame) -> Markup:
                 panel.set_yscale("log")
                 panel.minorticks_off()
                 panel.yaxis.set_major_formatter("{x:g}")
-            label = "Annual spot rate (%)" if is_rate else "Level" + " (log scale)" * int(logs)
+            level = "Level (log scale)" if logs else "Level"
+            label = "Annual spot rate (%)" if is_rate else level
             panel.set(title=asset, xlabel="Year", ylabel=label)
     return figure.svg
 
@@ -67,7 +102,8 @@ def _family(name: str) -> str:
 
 
 def _repricing(tests: pd.DataFrame) -> Markup:
-    swaptions, puts = tests.dropna(subset="tenor"), tests[tests["tenor"].isna()]
+    swaptions = tests.dropna(subset="tenor")
+    puts = tests[tests["tenor"].isna()]
     maps = [
         (f"{name[:3]} swaptions", "Tenor (years)", rows.pivot_table("error", "tenor", "time"))
         for name, rows in swaptions.groupby("series", sort=False)

@@ -8,27 +8,27 @@ from markupsafe import Markup
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.estimates import Sample
-from ownfunds.tasks.engine.context import Context
-from ownfunds.tasks.report.charts import BLUE, ORANGE, RED, amounts, chart, in_currency
+from ownfunds.tasks.report.charts import BLUE, ORANGE, RED, amounts, chart
+from ownfunds.tasks.report.view import RunView
 
-YEARS, ACCOUNTS = "leakage/years.parquet", "project/accounts.parquet"
+YEARS = "leakage/years.parquet"
+ACCOUNTS = "project/accounts.parquet"
 _DOTS = 500
 
 
-def leakage(context: Context) -> Markup:
-    base, config = context.table("project/base.parquet"), context.record["config"]
-    figures = context.record["steps"]["leakage"]["figures"]
-    if "classical" not in figures:
-        return Markup()
-    years, target = context.table(YEARS) if context.has(YEARS) else None, figures["target"]
-    labels = in_currency(target.upper(), config), in_currency("Leakage", config)
+def leakage(run: RunView) -> Markup:
+    base = run.outputs.table("project/base.parquet")
+    figures = run.figures["leakage"]
+    years = run.outputs.table(YEARS) if run.outputs.has(YEARS) else None
+    target = figures["target"]
     sample = Sample(base["weight"].to_numpy())
     return control_plots(
         base[target].to_numpy(),
         base["leakage"].to_numpy()[None],
         sample,
         figures["classical"],
-        *labels,
+        run.in_currency(target.upper()),
+        run.in_currency("Leakage"),
         years,
     )
 
@@ -37,13 +37,14 @@ def control_plots(
     values: Floats,
     controls: Floats,
     sample: Sample,
-    found: dict[str, Any],
+    estimate: dict[str, Any],
     label: str,
     leak: str,
     years: pd.DataFrame | None,
 ) -> Markup:
-    """`found` is a control variate's figures."""
-    adjusted, weights = values - np.dot(found["coefficients"], controls), sample.weights
+    """`estimate` is a control variate's figures."""
+    adjusted = values - np.dot(estimate["coefficients"], controls)
+    weights = sample.weights
     with chart("Leakage", 2 + (years is not None)) as figure:
         scatter, running, *yearly = figure.panels
         # Pairs are averaged, as in the estimate.
@@ -54,7 +55,7 @@ def control_plots(
         scatter.plot(x, y, ".", markersize=2.5, alpha=0.5, label="plain")
         scatter.plot(x, z, ".", markersize=2.5, alpha=0.3, color=RED, label="adjusted")
         ends = np.array([x.min(), x.max()])
-        scatter.plot(ends, found["mean"] + found["coefficients"][0] * ends, color=ORANGE)
+        scatter.plot(ends, estimate["mean"] + estimate["coefficients"][0] * ends, color=ORANGE)
         scatter.set(title=f"The first {len(x):,} draws", xlabel=leak, ylabel=label)
         counts = np.unique(
             np.linspace(len(values) / 40, len(values), 200).astype(int) // 2 * 2 + 2
@@ -76,11 +77,12 @@ def control_plots(
     return figure.svg
 
 
-def accounts(context: Context) -> Markup:
-    if not context.has(ACCOUNTS):
+def accounts(run: RunView) -> Markup:
+    if not run.outputs.has(ACCOUNTS):
         return Markup()
-    table, unit = context.table(ACCOUNTS), in_currency("Present value", context.record["config"])
-    weights = context.table("project/base.parquet")["weight"].to_numpy()[table["scenario"] - 1]
+    table = run.outputs.table(ACCOUNTS)
+    unit = run.in_currency("Present value")
+    weights = run.outputs.table("project/base.parquet")["weight"].to_numpy()[table["scenario"] - 1]
     means = table.mul(table["deflator"] * weights, axis=0).groupby(table["year"]).sum()
     panels = {
         "Payments in each year": ["policyholders", "expenses", "tax", "shareholders"],
@@ -100,12 +102,10 @@ def accounts(context: Context) -> Markup:
     return figure.svg
 
 
-def capital(context: Context) -> Markup:
-    losses, label = (
-        context.table("scr/losses.parquet")["loss"],
-        in_currency("Loss", context.record["config"]),
-    )
-    figures = context.record["steps"]["scr"]["figures"]
+def capital(run: RunView) -> Markup:
+    losses = run.outputs.table("scr/losses.parquet")["loss"]
+    label = run.in_currency("Loss")
+    figures = run.figures["scr"]
     with chart("The loss distribution", 2) as figure:
         whole, tail = figure.panels
         low, high = losses.quantile([0.0005, max(0.9999, 1 - (1 - figures["level"]) / 50)])

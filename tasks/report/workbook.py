@@ -1,68 +1,88 @@
-"""A report's tables as an Excel workbook. They are read from the page, so the two cannot differ."""
+"""A report's tables as an Excel workbook, with a sheet for each heading that has any."""
 
 import io
 import re
-from collections.abc import Mapping
-from html.parser import HTMLParser
+from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any
 
 from xlsxwriter import Workbook
 
-from ownfunds.tasks.formats.numbers import CellError, parse_number
+from ownfunds.tasks.report.tables import Cell, Table
+from ownfunds.tasks.report.tables_file import TablesByHeading
+from ownfunds.tasks.report.units import TEXT, Unit
 
-Cell = tuple[str, bool, bool]  # its text, and whether it is a number and a header
-
-
-class _Tables(HTMLParser):
-    def __init__(self) -> None:
-        super().__init__()
-        self.sections: dict[str, list[list[Cell]]] = {}  # rows, by heading
-        self._heading, self._text, self._number = "Summary", "", False
-
-    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        if tag in ("table", "tr"):
-            self.sections.setdefault(self._heading, []).append([])
-        elif tag in ("h2", "td", "th"):
-            self._text, self._number = "", "number" in (dict(attrs).get("class") or "")
-
-    def handle_data(self, data: str) -> None:
-        self._text += data
-
-    def handle_endtag(self, tag: str) -> None:
-        if tag == "h2":
-            self._heading = self._text
-        elif tag in ("td", "th"):
-            cell = " ".join(self._text.split()), self._number, tag == "th"
-            self.sections[self._heading][-1].append(cell)
+_LONGEST_NAME = 31  # of a sheet, in Excel
+_WIDEST_COLUMN = 500  # pixels
 
 
-def report_workbook(page: str, facts: Mapping[str, Any]) -> bytes:
-    """`facts` go on the first sheet, at full precision."""
-    tables, data = _Tables(), io.BytesIO()
-    tables.feed(page)
-    options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
-    with Workbook(data, options) as book:
-        bold, front = book.add_format({"bold": True}), book.add_worksheet("Results")
-        front.set_column(0, 1, 28)
-        for row, (name, value) in enumerate(facts.items()):
-            front.write_string(row, 0, name, bold)
-            (front.write_number if isinstance(value, float) else front.write_string)(row, 1, value)
-        for number, (heading, rows) in enumerate(tables.sections.items(), start=1):
-            title = re.sub(r"[^\w ]", "", heading)
-            sheet = book.add_worksheet(f"{number} {title}"[:31].strip())
-            for row, cells in enumerate(rows[1:]):
-                for column, cell in enumerate(cells):
-                    _write(book, sheet, (row, column), cell, bold)
-            sheet.autofit(500)
+def report_workbook(facts: Mapping[str, Cell], tables: TablesByHeading, created: datetime) -> bytes:
+    """`facts` go on the first sheet. `created` replaces the clock, so that the bytes repeat."""
+    data = io.BytesIO()
+    with Workbook(data, {"in_memory": True}) as book:
+        book.set_properties({"created": created})
+        front = _Sheet(book, "Results")
+        front.worksheet.set_column(0, 1, 28)
+        for row, (name, cell) in enumerate(facts.items()):
+            front.write(row, 0, Cell(name, TEXT), bold=True)
+            front.write(row, 1, cell, bold=False)
+        for number, heading in enumerate(tables, start=1):
+            words = re.sub(r"[^\w ]", "", heading)
+            _Sheet(book, f"{number} {words}"[:_LONGEST_NAME].strip()).fill(tables[heading])
     return data.getvalue()
 
 
-def _write(book: Any, sheet: Any, place: tuple[int, int], cell: Cell, bold: Any) -> None:
-    text, numeric, header = cell
-    try:
-        value = parse_number(text if numeric and not header else None, ".")
-    except CellError:
-        sheet.write_string(*place, text, bold if header else None)
-        return
-    style = "0.00%" if text.endswith("%") else "#,##0" if abs(value) >= 100 else "General"
-    sheet.write_number(*place, value, book.add_format({"num_format": style}))
+class _Sheet:
+    def __init__(self, book: Any, name: str) -> None:
+        self.worksheet = book.add_worksheet(name)
+        self._book = book
+        self._styles: dict[tuple[str, bool], Any] = {}
+
+    def fill(self, tables: Sequence[Table]) -> None:
+        """One under the other, with an empty row between."""
+        top = 0
+        for table in tables:
+            for place, column in enumerate(table.columns):
+                self.write(top, place, Cell(column.label, TEXT), bold=True)
+            for line, row in enumerate(table.rows, start=top + 1):
+                for place, cell in enumerate(table.cells(row)):
+                    self.write(line, place, cell, bold=row.role in ("total", "reference"))
+            top += len(table.rows) + 2
+        self.worksheet.autofit(_WIDEST_COLUMN)
+
+    def write(self, row: int, column: int, cell: Cell, *, bold: bool) -> None:
+        if isinstance(cell.value, str):
+            self._write_text(row, column, cell.value, self._style("General", bold))
+        elif cell.value is not None:
+            style = self._style(_number_format(cell.value, cell.unit), bold)
+            self.worksheet.write_number(row, column, _AllDigits(cell.value), style)
+
+    def _write_text(self, row: int, column: int, text: str, style: Any) -> None:
+        """Never as a formula, a link or a number, whatever it looks like."""
+        if text.startswith("<r>") and text.endswith("</r>"):
+            # XlsxWriter would take it whole for its own XML, but escapes it in pieces.
+            self.worksheet.write_rich_string(row, column, text[0], text[1], text[2:], style)
+        else:
+            self.worksheet.write_string(row, column, text, style)
+
+    def _style(self, number_format: str, bold: bool) -> Any:
+        key = number_format, bold
+        if key not in self._styles:
+            self._styles[key] = self._book.add_format({"num_format": number_format, "bold": bold})
+        return self._styles[key]
+
+
+class _AllDigits(float):
+    """XlsxWriter formats a number to 16 digits, and a double may need 17."""
+
+    def __format__(self, _style: str) -> str:
+        return repr(float(self)).upper().removesuffix(".0")
+
+
+def _number_format(value: float, unit: Unit) -> str:
+    decimals = "." + "0" * unit.decimals if unit.decimals else ""
+    if unit.kind == "ratio":
+        return f"0{decimals}%"
+    if unit.decimals is not None or (unit.kind != "number" and abs(value) >= 100):
+        return f"#,##0{decimals}"
+    return "General"

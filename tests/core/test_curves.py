@@ -77,6 +77,11 @@ def test_components_of_the_euro_history_have_the_known_shares(reference_data):
     months = np.array([12 * day.year + day.month for day in frame.pop("date")])
     components = principal_components(months, frame.columns.to_numpy(float), frame.to_numpy())
     assert components.variance_shares[:3] == pytest.approx([0.886, 0.099, 0.012], abs=5e-4)
+    changes = frame.set_axis(months).reindex(range(months[0], months[-1] + 1)).diff(12).dropna()
+    assert components.changes == len(changes)
+    assert components.moves.T @ components.moves == pytest.approx(
+        2.5758293**2 * changes.cov().to_numpy(), rel=1e-6
+    )
     assert (components.moves[0] > 0).all()
     assert (components.moves[1:, -1] > 0).all()
 

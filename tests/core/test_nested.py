@@ -216,13 +216,25 @@ def test_tail_intervals_cover_the_truth_at_least_90_percent_of_the_time(law):
         assert 0.9 <= np.mean((low <= truth) & (truth <= high)) < 1, measure
 
 
-def test_the_tail_fit_is_scipys_and_has_no_shortfall_without_a_mean():
-    losses = stats.genpareto(1.3).rvs(5000, random_state=stream(1, "tail"))
+@pytest.mark.parametrize("unit", [1e-3, 1e9])
+@pytest.mark.parametrize("shape", [-0.4, 0.0, 1.3])
+def test_the_tail_fit_solves_the_likelihood_equations_in_any_unit(shape, unit):
+    losses = unit * stats.genpareto(shape).rvs(5000, random_state=stream(1, "tail"))
     tail = ParetoTail.fit(losses, 0.1)
-    shape, _, scale = stats.genpareto.fit(losses[losses > tail.threshold] - tail.threshold, floc=0)
-    assert (tail.shape, tail.scale) == pytest.approx((shape, scale), rel=1e-3)
+    terms = 1 + tail.shape * (losses[losses > tail.threshold] - tail.threshold) / tail.scale
+    assert np.log(terms).mean() == pytest.approx(tail.shape, abs=1e-4)
+    assert np.mean(1 / terms) == pytest.approx(1 / (1 + tail.shape), rel=1e-3)
+    assert tail.shape == pytest.approx(shape, abs=3 * (1 + shape) / np.sqrt(500))
+
+
+def test_capped_losses_get_the_least_shape_and_a_tail_that_reaches_them():
+    tail = ParetoTail.fit(np.repeat([0.0, 7.0], [900, 100]), 0.1)
+    # For equal excesses and a fixed shape, the likeliest scale is the excess itself.
+    assert (tail.shape, tail.scale) == pytest.approx((-0.9, 7), rel=1e-3)
+
+
+def test_a_tail_has_no_shortfall_without_a_mean():
+    tail = ParetoTail(threshold=3.0, shape=1.3, scale=2.0, beyond=500, count=5000)
     with pytest.raises(OwnfundsError, match="no expected shortfall"):
         tail.measure("es", 0.995)
-    assert replace(tail, shape=0.0).measure("es", 0.99) == pytest.approx(
-        tail.threshold + scale * (1 + np.log(10)), rel=1e-3
-    )
+    assert replace(tail, shape=0.0).measure("es", 0.99) == pytest.approx(3 + 2 * (1 + np.log(10)))

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -205,7 +206,7 @@ def test_what_cannot_be_met_is_named_and_nothing_is_written(cli, targets, status
         "rebase", "base.parquet", "out.csv", "--targets", "targets.yaml", "--json"
     )
     assert exit_status == status
-    assert pd.Series([json.loads(out)["error"]]).str.contains(message).all(), out
+    assert re.search(message, json.loads(out)["error"]), out
     assert sorted(path.name for path in Path().iterdir()) == ["base.parquet", "targets.yaml"]
 
 

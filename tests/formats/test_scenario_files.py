@@ -58,7 +58,8 @@ def test_every_layout_round_trips(exported, tmp_path, either_way, layout, name):
     done = flows.convert_scenarios(
         tmp_path / "in.parquet", tmp_path / name, layout=layout, overrides=DATED
     )
-    assert bool(done["warnings"]) == (layout != "native")  # about the weights
+    warned = [warning.partition(".")[0] for warning in done["warnings"]]
+    assert warned == ([] if layout == "native" else ["The scenarios have unequal weights"])
     flows.convert_scenarios(tmp_path / name, tmp_path / "back.parquet")
     before, after = read(tmp_path / "in.parquet"), read(tmp_path / "back.parquet")
     assert (before.sample.weights == after.sample.weights).all()
@@ -103,7 +104,9 @@ def test_one_file_a_variable_as_french_teams_save_it(tmp_path):
     assert scenarios.deflator[1].tolist() == [0.97, 0.96]
     assert scenarios.index("equity")[1].tolist() == [1.1, 0.9]
     assert scenarios.bond(10) == pytest.approx(np.array([[1.03, 1.03], [1.02, 1.04]]) ** -10)
-    assert flows.check_scenarios(tmp_path)["not_tested"][0] == "Lisez-moi.txt"
+    # Neither bond has an earlier way to buy its payment, to be compared with.
+    not_tested = flows.check_scenarios(tmp_path)["not_tested"]
+    assert not_tested == ["Lisez-moi.txt", "EUR.zcb.1", "EUR.zcb.10"]
     (tmp_path / "Courbe_année_1.csv").unlink()
     with pytest.raises(flows.InputError, match="missing the file of EUR.zcb for the year 1"):
         read(tmp_path)
@@ -170,9 +173,15 @@ def test_any_damage_is_read_or_refused_but_never_crashes(tmp_path, text, data):
     new = data.draw(st.sampled_from(["", ",", "\n", '"', "*", "0", "-", ".", "e9", "x"]))
     path = written(tmp_path, text[:start] + new + text[start + data.draw(st.integers(0, 40)) :])
     try:
-        assert read(path).count >= 1
+        scenarios = read(path)
     except flows.InputError as error:
         assert "in.csv" in str(error)
+        return
+    assert scenarios.count in (1, 2)  # damage can remove a scenario, but never add one
+    assert scenarios.times[0] == 0 and (np.diff(scenarios.times) > 0).all()
+    for values in scenarios.series.values():
+        assert values.shape == (len(scenarios.times), scenarios.count)
+        assert np.isfinite(values).all()
 
 
 def test_an_exported_file_is_tested_against_its_model_or_else_its_own_prices(

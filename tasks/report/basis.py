@@ -1,0 +1,73 @@
+"""The end of the report: its limits, its assumptions, and the hashes of what it shows."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from markupsafe import Markup
+
+from ownfunds.tasks.report.blocks import Bullets, Paragraph, ReportSection
+from ownfunds.tasks.report.tables import Column, Row, Table
+from ownfunds.tasks.report.units import CODE, TEXT
+from ownfunds.tasks.report.view import RunView
+
+
+def sections(run: RunView) -> Iterator[ReportSection]:
+    yield ReportSection("What the figures do not cover", [Bullets(list(_limits(run)))])
+    yield _assumptions(run)
+    yield _hashes(run)
+
+
+def _limits(run: RunView) -> Iterator[str]:
+    if "scr" in run.figures:
+        yield (
+            "Any risk but those listed on the first page. Operational risk, concentration and the "
+            "minimum capital requirement are not computed, and deferred taxes absorb no loss."
+        )
+        if not run.horizon_months:
+            yield "The passing of the year: its moves strike at once, on today's book."
+    if "scenarios" in run.config and not run.config["scenarios"]["file"]:
+        yield (
+            "Volatility smiles, jumps, credit spreads and defaults of bonds: the scenarios have "
+            "none."
+        )
+    if "unit_funds" in run.results:
+        yield "Further premiums, switches between funds, surrender charges, reinsurance and tax."
+    yield (
+        "Whether the inputs and assumptions are right. The checks show only that they are "
+        "plausible, and consistent with each other."
+    )
+
+
+def _assumptions(run: RunView) -> ReportSection:
+    about = Paragraph(
+        "This is the configuration as it was used, defaults included.",
+        "Rates are decimals, and terms are years.",
+    )
+    columns = [Column("Section", CODE), Column("Settings", TEXT)]
+    table = Table("assumptions", "Assumptions", columns, list(_settings(run.config, ())))
+    return ReportSection("Assumptions", [about, table])
+
+
+def _settings(section: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[Row]:
+    """A row for the section's own values, and then those of the sections within it."""
+    values = [
+        f"{key}: {value}"
+        for key, value in section.items()
+        if value not in (None, []) and not isinstance(value, Mapping)
+    ]
+    if values:
+        yield Row([".".join(path) or "(top)", "; ".join(values)])
+    for key, value in section.items():
+        if isinstance(value, Mapping):
+            yield from _settings(value, (*path, key))
+
+
+def _hashes(run: RunView) -> ReportSection:
+    about = Paragraph(
+        "These are the hashes of the outputs behind this page.",
+        Markup("<code>ownfunds verify</code>"),
+        "checks these and all others against the run's manifest.",
+    )
+    columns = [Column("Output", CODE), Column("SHA-256", CODE)]
+    rows = [Row([name, output["sha256"]]) for name, output in run.outputs.inputs.items()]
+    return ReportSection("Hashes", [about, Table("hashes", "Hashes of outputs", columns, rows)])

@@ -1,0 +1,44 @@
+"""The input files, and the checks on them."""
+
+from collections.abc import Iterator
+
+from ownfunds.tasks.report.blocks import Block, Note, Place, ReportSection
+from ownfunds.tasks.report.gates import check_table, is_of_inputs
+from ownfunds.tasks.report.tables import Column, Row, Table
+from ownfunds.tasks.report.units import CODE, COUNT
+from ownfunds.tasks.report.view import RunView
+
+
+def sections(run: RunView) -> Iterator[ReportSection]:
+    blocks: list[Block] = [_files(run), *_unread(run)]
+    if checks := [check for check in run.checks if is_of_inputs(check)]:
+        blocks.append(check_table("input_checks", "Checks of the inputs", checks))
+    yield ReportSection("Inputs and data quality", blocks, Place.APPENDIX)
+
+
+def _files(run: RunView) -> Table:
+    readings = run.figures["inputs"]["files"]
+    columns = [
+        Column("Key", CODE),
+        Column("File", CODE),
+        Column("Rows", COUNT),
+        Column("SHA-256", CODE),
+    ]
+    rows = [
+        Row([key, file["name"], readings.get(key, {}).get("rows"), file["sha256"]])
+        for key, file in run.sources.items()
+    ]
+    return Table("input_files", "Input files", columns, rows)
+
+
+def _unread(run: RunView) -> Iterator[Note]:
+    readings = run.figures["inputs"]["files"]
+    for key, reading in readings.items():
+        if ignored := ", ".join(reading.get("ignored_columns") or ()):
+            yield Note(f"These columns of {run.sources[key]['name']} were not used: {ignored}.")
+    for key, reading in readings.items():
+        if "last_row" in reading:
+            yield Note(
+                f"The table in {run.sources[key]['name']} ends in row {reading['last_row']}.",
+                "Nothing after that was read.",
+            )

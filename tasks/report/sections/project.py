@@ -1,0 +1,94 @@
+"""The best estimate liability, and what it is made of."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ownfunds.tasks.report import value_plots
+from ownfunds.tasks.report.blocks import Block, Paragraph, Plot, ReportSection
+from ownfunds.tasks.report.tables import Column, Row, Table
+from ownfunds.tasks.report.units import AMOUNT, TEXT, amount, count, percent
+from ownfunds.tasks.report.view import RunView
+
+
+def sections(run: RunView) -> Iterator[ReportSection]:
+    yield ReportSection("Best estimate", list(_blocks(run)))
+
+
+def describe(book_config: Mapping[str, Any]) -> str:
+    """A plain-text sentence on the model, or none."""
+    if book_config["model"] == "python":
+        file = book_config["source"]["file"]
+        return f"The model is the class {book_config['class_name']} of {file}."
+    if book_config["model"] == "external":
+        version = book_config["version"]
+        return f"The model is another program, in the version that its user calls {version}."
+    return ""
+
+
+def bel_parts(model: str, means: Mapping[str, float]) -> dict[str, float]:
+    """Amounts that add up to the BEL's plain mean, by label; or none."""
+    if model == "variable-annuity":
+        return {
+            "Guarantee claims": means["claims"],
+            "Expenses": means["expenses"],
+            "Charges kept": -means["charges_kept"],
+        }
+    if model == "participating-fund":
+        return {
+            "Benefits less premiums": means["bel"] - means["expenses"],
+            "Expenses": means["expenses"],
+        }
+    return {}
+
+
+def _blocks(run: RunView) -> Iterator[Block]:
+    results = run.results
+    yield Paragraph(*_book(run))
+    columns = [Column("Present value", TEXT), Column(run.currency, AMOUNT)]
+    yield Table("best_estimate", "Best estimate", columns, [*_plain(run), *_adjusted(run)])
+    if "tvog" in results:
+        deterministic = results["pvfp"] + results["tvog"]
+        yield Paragraph(
+            f"In the deterministic scenario the PVFP is {amount(deterministic)}, so the time value "
+            f"of the guarantees is {amount(results['tvog'])}."
+        )
+    yield Plot(value_plots.accounts(run))
+
+
+def _book(run: RunView) -> Iterator[str]:
+    figures = run.figures["project"]
+    yield describe(run.config["book"])
+    if "policies" in figures:
+        yield (
+            f"The book has {count(figures['policies'])} policies in "
+            f"{count(figures['model_points'])} model points."
+        )
+    if "share_left" in figures:
+        yield (
+            f"What is still in force at the horizon is worth {percent(figures['share_left'], 3)} "
+            "of today's benefits."
+        )
+
+
+def _plain(run: RunView) -> Iterator[Row]:
+    means = run.figures["project"]["means"]
+    for label, value in bel_parts(run.config["book"]["model"], means).items():
+        yield Row([label, value])
+    yield Row(["BEL, plain mean", means["bel"]], role="total")
+    for name, value in means.items():
+        if name.startswith("bel."):
+            yield Row([f"of which {name.removeprefix('bel.')}", value], role="part")
+
+
+def _adjusted(run: RunView) -> Iterator[Row]:
+    """These come from the step `leakage`, which a failed run may not have reached."""
+    results = run.results
+    if "bel" not in results:
+        return
+    yield Row(["Control variate", results["bel"] - run.figures["project"]["means"]["bel"]])
+    yield Row(["BEL", results["bel"]], role="total")
+    if "assets" in results:
+        if "tax" in results:
+            yield Row(["Tax", results["tax"]])
+        yield Row(["Shareholders (PVFP)", results["pvfp"]])
+        yield Row(["Assets", results["assets"]], role="total")
