@@ -1,7 +1,8 @@
 """What all sections of the configuration share."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from datetime import date
 from typing import Annotated, Any, Literal
 
@@ -16,12 +17,9 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
-from ownfunds.core.errors import InputError
-from ownfunds.core.rng.correlation import correlation_matrix
 from ownfunds.configs.renamed import CURRENT_NAMES
-from contextlib import contextmanager
-from collections.abc import Iterator
-from ownfunds.core.errors import suggest
+from ownfunds.core.errors import InputError, suggest
+from ownfunds.core.rng.correlation import correlation_matrix
 
 UNITS = {"%": 100, "bp": 10_000}
 

@@ -1,13 +1,11 @@
 """The capital measure, the dependence between risks, and risks not modelled."""
 
+from collections.abc import Mapping
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from ownfunds.configs.base import require_correlations, require_known
-from ownfunds.configs.drivers import RiskDriver
-from collections.abc import Mapping
 from ownfunds.configs.base import (
     Correlation,
     Correlations,
@@ -19,7 +17,10 @@ from ownfunds.configs.base import (
     Whole,
     rate,
     refusal,
+    require_correlations,
+    require_known,
 )
+from ownfunds.configs.drivers import RiskDriver
 from ownfunds.configs.market import NEW_RULE_FROM
 
 # Whether a rise in a target of this name is a loss (1) or a gain (-1).
@@ -28,7 +29,9 @@ _REGIMES = {"solvency-ii": ("var", 0.995), "swiss-solvency-test": ("es", 0.99)}
 
 
 class DrawsFile(TableFile):
-    losses: tuple[str, ...] = ()  # columns of losses from risks not modelled, which join draw by draw
+    losses: tuple[
+        str, ...
+    ] = ()  # columns of losses from risks not modelled, which join draw by draw
 
 
 class RisksNotModelled(Section):

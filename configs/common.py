@@ -4,20 +4,16 @@ import re
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, StringConstraints
+from pydantic import Field, StringConstraints, field_validator, model_validator
 
-from ownfunds.configs.base import refusal, within
+from ownfunds.configs.base import Currency, Day, Section, Whole, refusal, within
+from ownfunds.configs.capital import Capital
+from ownfunds.configs.drivers import DriverRange, RiskDriver
+from ownfunds.configs.operations import Execution
+from ownfunds.configs.proxy import Proxy, Validation
 from ownfunds.configs.renamed import with_current_names
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.kinds import has_effect, kind_of
-from pydantic import field_validator, model_validator
-from ownfunds.configs.base import Currency, Day, Section, Whole
-from ownfunds.configs.capital import Capital
-from ownfunds.core.risk.kinds import KINDS
-from ownfunds.configs.drivers import DriverRange
-from ownfunds.configs.drivers import RiskDriver
-from ownfunds.configs.operations import Execution
-from ownfunds.configs.proxy import Proxy, Validation
 
 Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=10)]
 _FREE_FORM = {

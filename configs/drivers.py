@@ -1,21 +1,25 @@
 """Risk drivers. What each kind of driver means is declared in `core/risk/kinds.py`."""
 
-from typing import Any, Literal, NamedTuple, Self
-
-from pydantic import Field, field_validator, model_validator
-
-from ownfunds.configs.base import within
 from collections.abc import Mapping
-from ownfunds.configs.base import require_known
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, ValidationError, field_validator, model_validator
+
+from ownfunds.configs.base import (
+    Currency,
+    Number,
+    Section,
+    Whole,
+    plausible,
+    refusal,
+    require_known,
+    within,
+)
+from ownfunds.configs.marginals import Marginal
 from ownfunds.configs.markets import Markets
 from ownfunds.configs.models.base import BookConfig
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.kinds import KINDS, BaseFrom, has_effect, kind_of
-from pydantic import AfterValidator, ValidationError
-from typing import Annotated
-from ownfunds.configs.marginals import Marginal
-from ownfunds.configs.base import Currency, Number, Reading, Section, Whole, plausible, refusal
-
 
 _SELECTORS = ("index", "component", "parameter", "products", "economy")  # what a driver acts on
 

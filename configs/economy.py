@@ -1,14 +1,13 @@
 """An economy's models."""
 
+from datetime import date
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from ownfunds.core.errors import InputError
-from datetime import date
 from ownfunds.configs.base import Correlation, Name, Number, Section, plausible, rate, refusal
 from ownfunds.configs.market import CurveHistory, CurveSource, Quotes
-from ownfunds.core.errors import suggest
+from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.esg.parameters import PARAMETERS, ModelName, factor_names
 
 _SHIFT = 0.1
@@ -57,11 +56,15 @@ class Rates(_Factors):
         parameters = PARAMETERS[self.model]
         bounds = self.bounds or {}
         self.exactly_one("volatility", "swaptions")
-        others = sorted({name for model in PARAMETERS.values() for name in model} - parameters.keys())
+        others = sorted(
+            {name for model in PARAMETERS.values() for name in model} - parameters.keys()
+        )
         self.only_for(False, f"other models than {self.model}", *others)
         self.only_for(self.model == "lmm", "the model lmm", "shift")
         self.only_for(self.swaptions is not None, "a calibration", "start", "bounds")
-        self.needed_for(self.swaptions is None and self.model != "lmm", "a given volatility", *parameters)
+        self.needed_for(
+            self.swaptions is None and self.model != "lmm", "a given volatility", *parameters
+        )
         self.check(self.model, self.stated(self.model))
         self.check(self.model, self.start or {}, "start")
         for end in (0, 1):

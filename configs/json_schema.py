@@ -15,7 +15,8 @@ _WITH_UNIT = {"type": "string", "pattern": r"^[-+]?[\d._]+([eE][-+]?\d+)? ?(%|bp
 
 def json_schema(config: type[Config]) -> dict[str, Any]:
     """With the short forms that validators expand: paths, units, and one mortality table."""
-    schema = TypeAdapter(config | FileConfig).json_schema()
+    either: Any = config | FileConfig
+    schema = TypeAdapter(either).json_schema()
     parts = schema["$defs"]
     for node in list(_nodes(schema)):
         if node.get("type") in ("number", "integer"):

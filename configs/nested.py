@@ -4,10 +4,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from ownfunds.configs.base import refusal
+from ownfunds.configs.base import Section, Share, Whole, refusal
 from ownfunds.configs.capital import Capital
 from ownfunds.configs.models.base import BookConfig
-from ownfunds.configs.base import Section, Share, Whole
 
 
 class Nested(Section):

@@ -1,18 +1,28 @@
 """The projection of the solvency balance sheet, and CTE capital."""
 
+from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from ownfunds.configs.base import plausible, require_known, within
+from ownfunds.configs.base import (
+    Name,
+    Number,
+    Section,
+    Share,
+    TableFile,
+    Whole,
+    plausible,
+    rate,
+    refusal,
+    require_known,
+    within,
+)
 from ownfunds.configs.capital import Capital
 from ownfunds.configs.drivers import RiskDriver
 from ownfunds.configs.markets import Markets
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.kinds import has_effect, kind_of
-from collections.abc import Mapping
-from pydantic import field_validator
-from ownfunds.configs.base import Name, Number, Section, Share, TableFile, Whole, rate, refusal
 
 _RENAMED_STATES = {"hidden gains": "unrealised gains"}
 

@@ -1,14 +1,12 @@
 """The proxy and its validation."""
 
+from collections.abc import Collection
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from ownfunds.configs.base import refusal
+from ownfunds.configs.base import Name, Section, Share, TableFile, Whole, refusal
 from ownfunds.configs.scenarios import Scenarios
-from pydantic import field_validator
-from collections.abc import Collection
-from ownfunds.configs.base import Name, Section, Share, TableFile, Whole
 
 _MOST_PATHS = 1 << 26
 

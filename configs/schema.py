@@ -123,7 +123,9 @@ class Config(RunConfig):
         scenarios = self.scenarios
         if scenarios.file:  # its size is not known beforehand
             return 0
-        stored = sum(len(scenarios.bond_terms) + 1 + len(e.indices) for e in self.economies.values())
+        stored = sum(
+            len(scenarios.bond_terms) + 1 + len(e.indices) for e in self.economies.values()
+        )
         read = len(self.needed_series or ()) or stored
         times = scenarios.years * scenarios.steps_per_year + 1
         return times * (max(stored, read) if whole else read)

@@ -1,13 +1,10 @@
 """Suites for any model's table of assets. Frames are indexed by row number."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 import pandas as pd
 
-from ownfunds.expectations.suite import CORRECT_THE_CELL
-from ownfunds.expectations.suite import Rule, Suite
-
+from ownfunds.expectations.suite import CORRECT_THE_CELL, Rule, Suite
 
 
 def assets(
@@ -25,7 +22,14 @@ def assets(
             unique=True,
         ),
         Rule("asset_kinds", "Kinds of asset are known", "kind", CORRECT_THE_CELL, one_of=kinds),
-        Rule("asset_amounts", "Amounts are plausible", "amount", CORRECT_THE_CELL, -1e15 * short, 1e15),
+        Rule(
+            "asset_amounts",
+            "Amounts are plausible",
+            "amount",
+            CORRECT_THE_CELL,
+            -1e15 * short,
+            1e15,
+        ),
     ]
     of_bonds = [
         Rule("bond_coupons", "Coupons are plausible", "coupon", decimals, -0.02, 0.2),
@@ -50,5 +54,3 @@ def assets(
         for rows, rules in ((frame, common), (bonds, of_bonds), (others, [home]))
         if len(rows)
     ]
-
-

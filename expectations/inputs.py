@@ -1,15 +1,12 @@
 """Suites for the user's tables. Frames are indexed by the file's row numbers."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 
-import numpy as np
 import pandas as pd
 
-from ownfunds.expectations.suite import CORRECT_THE_CELL
 from ownfunds.configs.market import INTEREST_RATES
-from ownfunds.expectations.suite import Rule, Suite
+from ownfunds.expectations.suite import CORRECT_THE_CELL, Rule, Suite
 
 _DECIMALS = "Rates are decimals: write 3.25% as 0.0325 or as 3.25%, or set `unit` for the file."
 
@@ -54,7 +51,14 @@ def swaptions(frame: pd.DataFrame, file: str) -> list[Suite]:
     normal = "Quotes are normal volatilities: write 65 bp as 0.0065 or as 65 bp, or set `unit`."
     whole = "Swaps pay yearly, so tenors are whole years. Remove the quote."
     rules = [
-        Rule("swaption_expiries", "Swaption expiries are positive", "expiry", CORRECT_THE_CELL, 1e-3, 100),
+        Rule(
+            "swaption_expiries",
+            "Swaption expiries are positive",
+            "expiry",
+            CORRECT_THE_CELL,
+            1e-3,
+            100,
+        ),
         Rule("swaption_tenors", "Swap tenors are a year or more", "tenor", whole, 1, 100),
         Rule(
             "swaption_tenors_whole", "Swap tenors are whole years", "fraction of tenor", whole, 0, 0
@@ -66,7 +70,9 @@ def swaptions(frame: pd.DataFrame, file: str) -> list[Suite]:
             "Keep one.",
             unique=True,
         ),
-        Rule("swaption_weights", "Swaption weights are not negative", "weight", CORRECT_THE_CELL, 0),
+        Rule(
+            "swaption_weights", "Swaption weights are not negative", "weight", CORRECT_THE_CELL, 0
+        ),
         Rule("swaption_shifts", "Shifts are plausible", "shift", _DECIMALS, 0, 0.5),
     ]
     sizes = [
@@ -94,7 +100,9 @@ def swaptions(frame: pd.DataFrame, file: str) -> list[Suite]:
 def options(frame: pd.DataFrame, file: str) -> Suite:
     shares = "Write it as a share of today's level."
     rules = [
-        Rule("option_expiries", "Option expiries are positive", "expiry", CORRECT_THE_CELL, 1e-3, 100),
+        Rule(
+            "option_expiries", "Option expiries are positive", "expiry", CORRECT_THE_CELL, 1e-3, 100
+        ),
         Rule("options_unique", "Each expiry stands once", "expiry", "Keep one.", unique=True),
         Rule(
             "option_quotes",
@@ -170,7 +178,12 @@ def select_rates(frame: pd.DataFrame, file: str, sex: str) -> Suite:
     rules = [
         Rule(f"{name}_rates", f"{title}: rates are probabilities", "q", CORRECT_THE_CELL, 0, 1),
         Rule(
-            f"{name}_durations", f"{title}: durations are plausible", "duration", CORRECT_THE_CELL, 0, 100
+            f"{name}_durations",
+            f"{title}: durations are plausible",
+            "duration",
+            CORRECT_THE_CELL,
+            0,
+            100,
         ),
         Rule(
             f"{name}_once",
@@ -188,14 +201,19 @@ def new_business(in_force: Suite, frame: pd.DataFrame) -> Suite:
     rules = [
         *(replace(rule, name=f"new_{rule.name}") for rule in in_force.rules),
         Rule(
-            "new_years", "New business falls in a planning year", "year", "Count the years from 1.", 1, 20
+            "new_years",
+            "New business falls in a planning year",
+            "year",
+            "Count the years from 1.",
+            1,
+            20,
         ),
         *(
-            Rule(f"new_{name}_zero", f"New business has no {name} yet", name, CORRECT_THE_CELL, 0, 0)
+            Rule(
+                f"new_{name}_zero", f"New business has no {name} yet", name, CORRECT_THE_CELL, 0, 0
+            )
             for name in ("duration", "annuity")
             if name in frame
         ),
     ]
     return replace(in_force, frame=frame.assign(**in_force.frame), rules=rules)
-
-

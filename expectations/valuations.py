@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ownfunds.core.risk.kinds import DriverKind
 from ownfunds.core.proxy import screening
+from ownfunds.core.risk.kinds import DriverKind
 from ownfunds.expectations.suite import Rule, Suite
 
 _FEWEST_OBSERVATIONS = 200

@@ -1,9 +1,10 @@
-"""The steps, in the order in which they run."""
+"""The steps of a run. To add one, add it to `STEPS`, after every step that it needs."""
 
 from typing import Any
 
 from ownfunds.configs.common import RunConfig
 from ownfunds.configs.schema import Config
+from ownfunds.tasks.engine.graph import Graph
 from ownfunds.tasks.engine.step import Step
 from ownfunds.tasks.steps import (
     calibrate,
@@ -21,30 +22,28 @@ from ownfunds.tasks.steps import (
     validate,
 )
 
-_MODULES = (
-    inputs,
-    calibrate,
-    scenarios,
-    rebase,
-    project,
-    leakage,
-    fit,
-    validate,
-    scr,
-    nested,
-    orsa,
-    report,
-)
-_OPTIONAL = ("nested", "orsa")  # they join when configured
-STEPS: dict[str, Step[Any]] = {module.STEP.name: module.STEP for module in _MODULES}
+STEPS: list[Step[Any]] = [
+    inputs.STEP,
+    calibrate.STEP,
+    scenarios.STEP,
+    rebase.STEP,
+    project.STEP,
+    leakage.STEP,
+    fit.STEP,
+    validate.STEP,
+    scr.STEP,
+    nested.STEP,
+    orsa.STEP,
+]
+# A run on files brings its own valuations, and so goes from its inputs straight to the fit.
+_AFTER_FILES = ("fit", "validate", "scr")
 
 
-def steps_of(config: RunConfig) -> dict[str, Step[Any]]:
-    """A run on files brings its own valuations, and so starts at the fit."""
+def graph_of(config: RunConfig) -> Graph:
+    """The steps of that configuration, and last of all the report on them."""
     if isinstance(config, Config):
-        return {
-            n: step for n, step in STEPS.items() if getattr(config, n, True) or n not in _OPTIONAL
-        }
-    return {"inputs": file_inputs.STEP} | {
-        n: STEPS[n] for n in ("fit", "validate", "scr", "report")
-    }
+        steps = [step for step in STEPS if not step.optional or step.settings(config) is not None]
+    else:
+        steps = [file_inputs.STEP, *(step for step in STEPS if step.name in _AFTER_FILES)]
+    last = report.step_after(steps)
+    return Graph([*steps, last], order=[step.name for step in (*STEPS, last)])

@@ -4,24 +4,26 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from ownfunds.configs.base import SmallRate, require_distinct, require_known
-from ownfunds.configs.markets import Markets
-from ownfunds.configs.models.base import BookConfig
-from ownfunds.configs.models.lives import Lives
-from ownfunds.core.esg.series import Series
-from ownfunds.core.risk import effects
-from ownfunds.core.risk.effects import Effect
 from ownfunds.configs.base import (
     Currency,
     Name,
     Number,
     Section,
     Share,
+    SmallRate,
     TableFile,
     Whole,
     rate,
     refusal,
+    require_distinct,
+    require_known,
 )
+from ownfunds.configs.markets import Markets
+from ownfunds.configs.models.base import BookConfig
+from ownfunds.configs.models.lives import Lives
+from ownfunds.core.esg.series import Series
+from ownfunds.core.risk import effects
+from ownfunds.core.risk.effects import Effect
 
 IN_PAYMENT = "annuity"  # in place of a segment
 LowRate = Annotated[Number, rate(-0.05, 0.2)]

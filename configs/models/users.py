@@ -4,13 +4,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, JsonValue, model_validator
 
+from ownfunds.configs.base import Name, Number, Reading, Section, TableFile, Whole, refusal
 from ownfunds.configs.markets import Markets
 from ownfunds.configs.models.base import BookConfig
+from ownfunds.configs.scenarios import Terms
 from ownfunds.core.esg.series import Series
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.effects import Effect
-from ownfunds.configs.base import Name, Number, Reading, Section, Share, TableFile, Whole, refusal
-from ownfunds.configs.scenarios import Terms
 
 Identifier = Annotated[str, Field(pattern=r"^[A-Za-z_]\w*$")]
 

@@ -1,19 +1,29 @@
 """A book of variable annuities: its policies and their products."""
 
-from collections.abc import Collection
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from ownfunds.configs.base import SmallRate, require_distinct, require_known
+from ownfunds.configs.base import (
+    Number,
+    Section,
+    Share,
+    SmallRate,
+    TableFile,
+    Whole,
+    rate,
+    refusal,
+    require_distinct,
+    require_known,
+)
 from ownfunds.configs.markets import Markets
 from ownfunds.configs.models.base import BookConfig
 from ownfunds.configs.models.lives import Lives
 from ownfunds.core.esg.series import Series
+from ownfunds.core.liabilities.variable_annuity.book import SPOT_TERM
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.effects import Effect
-from ownfunds.core.liabilities.variable_annuity.book import SPOT_TERM
-from ownfunds.configs.base import Number, Reading, Section, Share, TableFile, Whole, rate, refusal
+
 
 class Lapse(Section):
     base: tuple[Share, ...] = Field((0.0,), min_length=1)
@@ -119,7 +129,12 @@ class AnnuityConfig(Lives, BookConfig):
         return ("own_funds", "bel") if self.assets else ("bel",)
 
     def effects(self) -> tuple[type[Effect], ...]:
-        return (*effects.LEVELS, *effects.ASSUMPTIONS, effects.BondFundLevel, effects.ProductParameter)
+        return (
+            *effects.LEVELS,
+            *effects.ASSUMPTIONS,
+            effects.BondFundLevel,
+            effects.ProductParameter,
+        )
 
     def parameters_by_product(self) -> dict[str, dict[str, float]]:
         return {name: product.parameters() for name, product in self.products.items()}

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.capital import measures
@@ -46,9 +47,14 @@ class Requirement:
     joined: Mapping[str, Floats] = field(default_factory=dict)
 
     @cached_property
+    def joined_losses(self) -> Floats:
+        """The sum [draw] of the losses from risks not modelled."""
+        return sum(self.joined.values(), np.zeros(len(self.draws)))
+
+    @cached_property
     def losses(self) -> Floats:
         """The total loss [draw]: the proxy's, plus those from risks not modelled."""
-        return self.loss(self.draws) + sum(self.joined.values(), np.zeros(len(self.draws)))
+        return self.loss(self.draws) + self.joined_losses
 
     @cached_property
     def scr(self) -> float:
@@ -62,6 +68,11 @@ class Requirement:
         kept = measures.spread_over_ranks(self.losses, self.level, count)
         joined = {name: losses[kept] for name, losses in self.joined.items()}
         return replace(self, draws=self.draws[kept], joined=joined)
+
+    def across_ranks(self, count: int) -> Floats:
+        """So many draws [draw, driver], evenly from the worst loss to the best."""
+        ranks = np.linspace(0, len(self.draws) - 1, count).astype(int)
+        return np.asarray(self.draws[np.argsort(self.losses)[::-1][ranks]])
 
     def shares_outside(self) -> tuple[float, float]:
         """The shares of all draws, and of the tail's draws, that are outside the fitting range."""
@@ -119,6 +130,11 @@ class Requirement:
             return np.asarray(stretched(brentq(gap, 0.5, 1.5))[0])
         # Losses lie in several directions, whose mean is no stress at all: give a real draw.
         return np.asarray(self.draws[np.argmin(np.abs(self.losses - self.scr))])
+
+    def interval(self, confidence: float) -> tuple[float, float] | None:
+        """The SCR's two-sided interval from the proxy's fit, or None if its error is unknown."""
+        reach = ndtri((1 + confidence) / 2) * self.proxy_error()
+        return (self.scr - reach, self.scr + reach) if np.isfinite(reach) else None
 
     def proxy_error(self) -> float:
         """The SCR's standard error from the proxy's fit, to first order in the coefficients."""

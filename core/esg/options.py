@@ -72,3 +72,17 @@ def fitted_volatility(
             )
         fitted.append(float((np.sqrt(root) - linear) / (2 * square)))
     return model()
+
+
+def put_volatilities(
+    market: Market, series: Series, prices: Floats, strikes: Floats, expiries: Floats
+) -> Floats:
+    """The annual volatilities [put] that the prices imply, or NaN where none gives the price.
+
+    Prices and strikes are shares of today's level, and expiries are in years.
+    """
+    # Options are written on the price, which dividends leave.
+    underlying = series._replace(kind="price_index") if series.name else series
+    paying, earning = market.forward_factors(underlying, expiries)
+    terms = prices / paying, earning / paying, strikes, expiries
+    return np.array(list(map(implied_volatility, *terms)))

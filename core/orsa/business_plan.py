@@ -33,7 +33,7 @@ class BusinessPlan:
     book: RollsForward
     steps: int  # for which each part is projected, from its own start
     # New business, by the year at whose end it is written.
-    sales: Mapping[int, RollsForward] = field(default_factory=dict)
+    new_business: Mapping[int, RollsForward] = field(default_factory=dict)
     cut: Cut | None = None
 
     def parts(
@@ -44,7 +44,7 @@ class BusinessPlan:
         Each comes as its year, its model, the scenarios with time counted from that year, and the
         share [path] of the planned volume that is written.
         """
-        for year, model in ({0: self.book} | dict(self.sales)).items():
+        for year, model in ({0: self.book} | dict(self.new_business)).items():
             if year <= time:
                 first = scenarios.step(year)
                 paths = scenarios.at_steps(slice(first, first + self.steps + 1))

@@ -74,3 +74,9 @@ class FutureCapital:
     def _losses(self, proxy: YearProxy, states: pd.DataFrame, stresses: Floats) -> Floats:
         values = proxy.on_grid(states, np.vstack([base_point(self.world.drivers), stresses]))
         return values[:, :1] - values[:, 1:]
+
+
+def observed_correlations(world: RealWorld, draws: Floats) -> Floats:
+    """Return the correlations [risk, risk] in `draws` [draw, driver]. A fixed risk has 0."""
+    columns = [world.column(risk) for risk in world.risks]
+    return np.asarray(np.nan_to_num(np.atleast_2d(np.corrcoef(draws[:, columns].T))))

@@ -124,26 +124,26 @@ def summarise(proxy: Polynomial, table: pd.DataFrame) -> dict[str, float]:
 
 
 def capital_deviation(
-    proxy: Polynomial, table: pd.DataFrame, replicates: Floats
+    proxy: Polynomial, table: pd.DataFrame, replications: Floats
 ) -> dict[str, float]:
     """The proxy's relative error in the mean loss over the capital region's points.
 
-    `replicates` [replicate, point] are full valuations, with the base point first. The error is
+    `replications` [replicate, point] are full valuations, with the base point first. The error is
     positive if the proxy overstates the size of the loss. `net_capital` is its absolute value after
     two standard errors. The result is empty if the table has no such points.
     """
     if not (capital := (table["group"] == "capital").to_numpy()).any():
         return {}
-    losses = replicates[:, capital].mean(axis=1) - replicates[:, 0]
+    losses = replications[:, capital].mean(axis=1) - replications[:, 0]
     gap = table.loc[capital, "deviation"].mean() - table["deviation"].iloc[0]
     size = max(abs(float(losses.mean())), rounding(proxy))
     net = max(abs(gap) - _ALLOWANCE * float(std_error(losses)), 0)
     return {"capital_deviation": gap * np.sign(losses.mean()) / size, "net_capital": net / size}
 
 
-def std_error(replicates: Floats) -> Floats:
-    """The standard error [...] of the mean of independent `replicates` [replicate, ...]."""
-    return np.asarray(replicates.std(axis=0, ddof=1) / np.sqrt(len(replicates)))
+def std_error(replications: Floats) -> Floats:
+    """The standard error [...] of the mean of independent `replications` [replication, ...]."""
+    return np.asarray(replications.std(axis=0, ddof=1) / np.sqrt(len(replications)))
 
 
 def wrong_way(proxy: Polynomial, directions: Mapping[str, int]) -> dict[str, float]:
@@ -170,3 +170,14 @@ def instability(proxy: Polynomial, earlier: Polynomial) -> float:
     old = earlier(earlier.domain.base + moves[:, order]) - earlier.at_base
     new = proxy(proxy.domain.base + moves) - proxy.at_base
     return float(np.abs(new - old).max()) / largest_stress(proxy)
+
+
+def driver_effects(table: pd.DataFrame) -> pd.Series:
+    """Each driver's largest single effect in a `compare` table, as a share of the largest of all.
+
+    All are 0 if the target does not move.
+    """
+    single = table[table["group"] == "single"].groupby("driver", sort=False)["impact"]
+    effects = single.agg(lambda impacts: impacts.abs().max())
+    moves = effects.max() > 1e-12 * table["actual"].abs().max()
+    return effects / effects.max() if moves else 0 * effects

@@ -1,14 +1,16 @@
 """The outer points of a proxy fit, and the base scenarios that each one is valued on."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.rebase.reweighting import reweighting_for
+from ownfunds.core.rebase.reweighting import Reweighting, reweighting_for
 from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.rng.sobol import sobol_uniforms
+from ownfunds.core.valuation.executor import Arrays, Threads
 
 
 def outer_points(drivers: Sequence[Driver], count: int, rng: np.random.Generator) -> Floats:
@@ -59,3 +61,37 @@ def samples_by_point(
         samples[n] = drawn(weights, shares[n])
         ratios[n] = base[samples[n]] / weights[samples[n]]
     return samples, ratios
+
+
+class Reweighted(NamedTuple):
+    """The scenarios of outer points that each have weights of their own."""
+
+    samples: Ints  # [point, inner]
+    ratios: Floats  # [point, inner]: each one's base weight over its weight at the point
+    quality: Floats  # [point, figure], as `reweighting.QUALITY` names the figures
+
+
+def reweighted_samples(
+    reweighting: Reweighting,
+    base_weights: Floats,
+    points: Floats,
+    shares: Floats,
+    workers: int,
+    progress: Callable[[int], None],
+) -> Reweighted:
+    """Solve for the weights at each of `points` [point, driver], and draw `shares` by them."""
+
+    def solved(point: Floats, places: Floats) -> Arrays:
+        tilt = reweighting.tilt(point)
+        samples = drawn(tilt.weights, places)
+        return {
+            "samples": samples,
+            "ratios": base_weights[samples] / tilt.weights[samples],
+            "quality": np.array(reweighting.quality(tilt)),
+        }
+
+    rows = []
+    for row in Threads(workers).map(solved, (), list(zip(points, shares, strict=True))):
+        rows.append(row)
+        progress(1)
+    return Reweighted(*(np.array([row[name] for row in rows]) for name in Reweighted._fields))

@@ -149,7 +149,7 @@ class MortalityTrend(DeathRates):
 
     def factors(self, values: Floats, stressed: Flags) -> Floats:
         """[year, path]: (1 - value) to the power of the stressed years so far."""
-        return np.cumprod(np.where(stressed, 1 - values, 1.0), axis=0)
+        return np.cumprod(np.where(stressed, 1 - values, 1.0), axis=0, dtype=float)
 
 
 class ProductParameter(_OnProducts):
@@ -168,7 +168,7 @@ class ReadByModel(Effect):
 
 
 # These change the scenarios or their weights, so they reach every model.
-IN_SCENARIOS = (CurveMove, ScenarioChange, RateVolatility)
+IN_SCENARIOS: tuple[type[Effect], ...] = (CurveMove, ScenarioChange, RateVolatility)
 # A model must apply these itself.
 LEVELS = (IndexLevel, ExchangeRateLevel)
 ASSUMPTIONS = (LapseRates, Expenses, DeathRates)

@@ -123,3 +123,12 @@ def leaking_years(table: pd.DataFrame) -> str:
     most = f"in {len(beyond)} years, most in" if len(beyond) > 5 else "in"
     years = "years" if len(worst) > 1 else "year"
     return f"Money goes missing {most} the {years} {shown}."
+
+
+def stressed_excess(leakage: Floats) -> float:
+    """Return how far the worst point's mean leakage lies beyond 4 standard errors, or else 0.
+
+    `leakage` is [replication, point].
+    """
+    errors = leakage.std(axis=0, ddof=1) / np.sqrt(len(leakage))
+    return float(max((np.abs(leakage.mean(axis=0)) - 4 * errors).max(), 0))

@@ -1,12 +1,10 @@
 """Suites for the members and the assets of a fund. Frames are indexed by row number."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 
-from ownfunds.expectations.suite import CORRECT_THE_CELL
-from ownfunds.expectations.suite import Rule, Suite
+from ownfunds.expectations.suite import CORRECT_THE_CELL, Rule, Suite
 
 
 def members(
@@ -93,5 +91,3 @@ def fund_assets(frame: pd.DataFrame, file: str, longest: int) -> list[Suite]:
         (booked.assign(**{ratio.column: booked["book_value"] / booked["amount"]}), [ratio]),
     )
     return [Suite(rows, rows_rules, file) for rows, rows_rules in suites if len(rows)]
-
-

@@ -1,8 +1,5 @@
 """Gates on the user's own model."""
 
-from collections.abc import Mapping, Sequence
-
-import numpy as np
 import pandas as pd
 
 from ownfunds.expectations.suite import Rule, Suite
@@ -20,5 +17,3 @@ def independent_paths(gaps: pd.Series, limit: float, averaged: bool) -> Suite:
         style=".1e",
     )
     return Suite(gaps.to_frame("gap"), [rule])
-
-

@@ -5,8 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ownfunds.expectations.suite import CORRECT_THE_CELL
-from ownfunds.expectations.suite import Rule, Suite
+from ownfunds.expectations.suite import CORRECT_THE_CELL, Rule, Suite
 
 
 def policies(

@@ -40,6 +40,7 @@ def schema(out: str | os.PathLike[str]) -> dict[str, Any]:
     """Write the configuration's JSON Schema."""
     from ownfunds.configs.json_schema import json_schema
     from ownfunds.tasks.audit.files import json_bytes, write_new
+    from ownfunds.tasks.models.registry import model_schema
 
-    write_new(Path(out), json_bytes(json_schema()))
+    write_new(Path(out), json_bytes(json_schema(model_schema())))
     return {"out": str(out)}

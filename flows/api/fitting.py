@@ -10,12 +10,11 @@ from ownfunds.configs.capital import LOSS_SIGNS, loss_key
 from ownfunds.configs.common import RunConfig
 from ownfunds.configs.schema import Config, FileConfig
 from ownfunds.core.errors import InputError
-from ownfunds.flows.api.running import execute
+from ownfunds.flows.services.runs import execute
 from ownfunds.tasks.audit.files import write_atomically
 from ownfunds.tasks.audit.workspace import File, Location, Workspace
 from ownfunds.tasks.engine.request import Listener, RunRequest
-from ownfunds.tasks.formats.config_file import ConfigFile, load_config
-from ownfunds.tasks.formats.documents import overridden
+from ownfunds.tasks.formats.config_file import ConfigFile, configured, load_config
 from ownfunds.tasks.formats.proxy_file import read_proxy
 from ownfunds.tasks.formats.text import read_bytes
 
@@ -32,10 +31,12 @@ def fit(
     overrides: Sequence[str] = (),
     waivers: Mapping[str, str] | None = None,
     workspace: Location = None,
+    tracking: bool = True,
     _listener: Listener | None = None,
 ) -> dict[str, Any]:
     """Fit a proxy to any model's results, joined on their first columns, and write it to `out`."""
-    base, files = _described(config), {"fitting.inputs": inputs, "fitting.results": results}
+    base = _described(config)
+    files = {"fitting.inputs": inputs, "fitting.results": results}
     fitting = base.data.get("fitting") or {}
     base.data |= {
         "proxy_file": None,
@@ -56,9 +57,9 @@ def fit(
             f"{out} is a folder or one of the inputs. Choose another name for the proxy."
         )
     run = execute(
-        base.plan(files, overrides, waivers),
+        base.request(files, overrides, waivers, tracking),
         Workspace.open(workspace, create=True),
-        _listener or Listener(),
+        _listener,
     )
     write_atomically(Path(out), Path(run["proxy"]).read_bytes())
     return run | {"out": str(out)}
@@ -71,18 +72,18 @@ def scr(
     overrides: Sequence[str] = (),
     waivers: Mapping[str, str] | None = None,
     workspace: Location = None,
+    tracking: bool = True,
     _listener: Listener | None = None,
 ) -> dict[str, Any]:
     """Capital from any proxy file, under the configuration's risk drivers and capital section."""
-    base, warnings = _described(config, overrides), []
+    base = _described(config, overrides)
+    warnings = []
     if base.file is None or base.file.config.capital_in_force is None:
         raise InputError(
             f"{config} has no `risk_drivers` with a real-world distribution. Add them."
         )
-    names, capital = (
-        list(read_proxy(read_bytes(Path(proxy)), str(proxy)).targets),
-        base.data["capital"] or {},
-    )
+    names = list(read_proxy(read_bytes(Path(proxy)), str(proxy)).targets)
+    capital = base.data["capital"] or {}
     unknown = not any(loss_key(name) in LOSS_SIGNS for name in names) and not capital.get("loss")
     if unknown and isinstance(base.file.config, Config):
         base.data["capital"] = capital | {"loss": "rise"}
@@ -90,8 +91,8 @@ def scr(
             f"'{names[0]}' is taken for the book's BEL. For own funds, set `capital.loss: fall`."
         )
     base.data["fitting"] = None
-    plan = base.plan({"proxy_file": proxy}, (), waivers)
-    run = execute(plan, Workspace.open(workspace, create=True), _listener or Listener())
+    request = base.request({"proxy_file": proxy}, (), waivers, tracking)
+    run = execute(request, Workspace.open(workspace, create=True), _listener)
     return run | {"scr": run["results"]["scr"], "warnings": [*warnings, *run["warnings"]]}
 
 
@@ -102,21 +103,28 @@ class _Described:
         self.file = file
         self.data: dict[str, Any] = _without_model(file.config) if file else {"format": 1}
 
-    def plan(
-        self, files: Mapping[str, File], overrides: Sequence[str], waivers: Mapping[str, str] | None
+    def request(
+        self,
+        files: Mapping[str, File],
+        overrides: Sequence[str],
+        waivers: Mapping[str, str] | None,
+        tracking: bool,
     ) -> RunRequest:
         """Paths in `files` start from the current folder, others from the configuration's."""
         named = [
             f"{key}.file={json.dumps(str(path), ensure_ascii=False)}" for key, path in files.items()
         ]
         self.data["waivers"] = self.data.get("waivers", {}) | dict(waivers or {})
-        config = overridden(FileConfig, self.data, "The options", {}, [*named, *overrides])
+        config = configured(FileConfig, self.data, "The options", {}, [*named, *overrides])
         file = (
             replace(self.file, config=config) if self.file else ConfigFile(Path("-"), b"", config)
         )
         paths = file.input_paths() | {key: Path(path) for key, path in files.items()}
         return RunRequest(
-            config, file.content, {key: read_bytes(path) for key, path in paths.items()}
+            config,
+            file.content,
+            {key: read_bytes(path) for key, path in paths.items()},
+            tracking=tracking,
         )
 
 
@@ -129,9 +137,9 @@ def _without_model(config: RunConfig) -> dict[str, Any]:
     if isinstance(config, Config):
         for name, driver in config.drivers.items():
             data["risk_drivers"][name]["base"] = config.base_value(driver)
-        if (history := config.economy.curve_history) and any(
+        if (history := config.markets.domestic.curve_history) and any(
             d.is_implied for d in config.drivers.values()
         ):
             data["curve_history"] = history.model_dump(mode="json")
-        data["bond_term"] = min(config.bond_terms)
+        data["bond_term"] = min(config.bond_terms, default=None)
     return data

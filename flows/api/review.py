@@ -65,9 +65,10 @@ def diff(a: str, b: str, *, workspace: Location = None, explain: bool = False) -
     old, new = (opened.manifest(opened.resolve(run)) for run in (a, b))
     if not explain:
         return between(old, new)
+    from ownfunds.flows.pipeline import graph_of
     from ownfunds.tasks.engine.attribution import attribute
 
-    return between(old, new) | attribute(opened, old, new)
+    return between(old, new) | attribute(opened, old, new, graph_of)
 
 
 def verify(
@@ -100,7 +101,8 @@ def _require_no_code(manifest: Manifest) -> None:
 def _verified(
     workspace: Workspace, run: str, faults: list[Fault], recompute: bool
 ) -> dict[str, Any]:
-    faults, replayed = [*faults, *chain_faults(workspace)], None
+    faults = [*faults, *chain_faults(workspace)]
+    replayed = None
     try:
         manifest = workspace.manifest(run)
     except OwnfundsError:
@@ -109,9 +111,10 @@ def _verified(
     else:
         faults += artefact_faults(workspace, manifest)
         if recompute and not faults:
+            from ownfunds.flows.pipeline import graph_of
             from ownfunds.tasks.engine.replay import replay
 
-            replayed = replay(workspace, manifest)
+            replayed = replay(workspace, manifest, graph_of)
     return {
         "run": run,
         "verified": not faults and (replayed is None or replayed["verdict"] != "different"),

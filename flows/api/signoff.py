@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ownfunds.core.errors import InputError, OwnfundsError, listing
+from ownfunds.flows.services.views import is_tracked, mlflow_warnings
 from ownfunds.tasks.audit import summary
 from ownfunds.tasks.audit.cleaning import clean_store
 from ownfunds.tasks.audit.files import current_user, file_sha256, require_new
@@ -14,13 +15,15 @@ from ownfunds.tasks.audit.workspace import File, Location, Workspace
 
 
 def approve(
-    run: str, *, workspace: Location = None, reason: str | None = None, by: str | None = None
+    run: str,
+    *,
+    workspace: Location = None,
+    reason: str | None = None,
+    by: str | None = None,
+    tracking: bool = True,
 ) -> dict[str, Any]:
     """Sign off a whole, intact run, and point MLflow's alias `approved` at its proxy."""
-    from ownfunds.flows.services.mlflow_view import Tracker
-
     opened = Workspace.open(workspace)
-    tracker = Tracker(opened)
     with opened.exclusive():  # against `clean`
         manifest = _intact(opened, run)
         _require_whole(manifest)
@@ -38,7 +41,8 @@ def approve(
     warnings += summary.warnings(manifest)
     if entry["reason"] is None:
         warnings.append("No reason was given. Approve again with --reason to record one.")
-    warnings += tracker.try_publish(manifest["run"])
+    if is_tracked(tracking):
+        warnings += mlflow_warnings(opened, manifest["run"])
     shown = {key: entry[key] for key in ("run", "by", "user", "time", "reason")}
     return shown | {"ledger_head": entry["hash"], "warnings": warnings}
 
@@ -56,7 +60,8 @@ def _require_whole(manifest: Manifest) -> None:
 
 def export(run: str, file: File, *, workspace: Location = None) -> dict[str, Any]:
     """Write one zip from which a reviewer can verify and recompute the run."""
-    opened, target = Workspace.open(workspace), Path(file)
+    opened = Workspace.open(workspace)
+    target = Path(file)
     require_new(target)
     manifest = _intact(opened, run)
     write_pack(opened, manifest, target)
@@ -75,14 +80,6 @@ def clean(
     if keep is not None and keep < 0:
         raise InputError(f"--keep {keep} must be at least 0.")
     return clean_store(Workspace.open(workspace), keep, dry_run)
-
-
-def rebuild(*, workspace: Location = None) -> dict[str, Any]:
-    """Give MLflow every run, proxy and approval that it lacks."""
-    from ownfunds.flows.services.mlflow_view import Tracker
-
-    tracker = Tracker(Workspace.open(workspace))
-    return {"published": tracker.publish(), "tracking_uri": tracker.uri}
 
 
 def _intact(workspace: Workspace, run: str) -> Manifest:

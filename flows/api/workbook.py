@@ -23,9 +23,7 @@ _ROUNDED = (
 
 def workbook(run: str, out: File, *, workspace: Location = None) -> dict[str, Any]:
     """The run's results and each table of its report, at full precision."""
-    if Path(out).suffix.lower() != ".xlsx":
-        raise InputError(f"{out}: The name must end in .xlsx.")
-    require_new(Path(out))
+    require_new(Path(out), ".xlsx")
     opened = Workspace.open(workspace)
     manifest = opened.manifest(opened.resolve(run))
     copies = manifest["copies"]

@@ -9,14 +9,24 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ownfunds.core.errors import InputError, OwnfundsError
-from ownfunds.flows.cli import curves as market
-from ownfunds.flows.cli import exports as evidence
-from ownfunds.flows.cli import leakage, proxies, scenarios
-from ownfunds.flows.cli import review as reviewing
-from ownfunds.flows.cli import running as making
-from ownfunds.flows.cli import schedule as scheduling
-from ownfunds.flows.cli import signoff as signing
-from ownfunds.flows.cli.output import emit, reserve_stdout, say
+from ownfunds.flows.cli import (
+    cash_flows,
+    curves,
+    examples,
+    fitting,
+    leakage,
+    proxies,
+    rebasing,
+    revaluation,
+    review,
+    running,
+    scenarios,
+    schedule,
+    signoff,
+    views,
+    workbook,
+)
+from ownfunds.flows.cli.output import emit, reserve_stdout, run_lines, say
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -27,15 +37,21 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for verbs in (
-    making,
-    market,
+    examples,
+    running,
+    curves,
     scenarios,
+    rebasing,
     leakage,
+    fitting,
     proxies,
-    reviewing,
-    evidence,
-    signing,
-    scheduling,
+    revaluation,
+    review,
+    workbook,
+    cash_flows,
+    signoff,
+    schedule,
+    views,
 ):
     app.add_typer(verbs.app)
 
@@ -95,6 +111,6 @@ def invoke(arguments: list[str]) -> int:
 
 def _report(message: str, status: int, as_json: bool, run: dict[str, Any] | None = None) -> int:
     if run or as_json:
-        emit((run or {"status": "failed"}) | {"error": message}, as_json, making.run_lines)
+        emit((run or {"status": "failed"}) | {"error": message}, as_json, run_lines)
     say(f"{'Waiting' if run and run['status'] == 'waiting' else 'Error'}: {message}")
     return status

@@ -24,17 +24,17 @@ def curve(
 ) -> None:
     """Read or build a curve, and print its annual spot rates."""
 
-    def lines(found: dict[str, Any]) -> Iterator[str]:
-        about = {"valuation_date": found["valuation_date"], **found["parameters"]}
+    def lines(answer: dict[str, Any]) -> Iterator[str]:
+        about = {"valuation_date": answer["valuation_date"], **answer["parameters"]}
         yield from table((name, value) for name, value in about.items() if value is not None)
-        rates = ((year, f"{rate:.5%}") for year, rate in found["spot_rates"].items())
+        rates = ((year, f"{rate:.5%}") for year, rate in answer["spot_rates"].items())
         yield from table([("YEAR", "SPOT RATE"), *rates], right=[0, 1])
 
-    found = flows.curve(
+    answer = flows.curve(
         file,
         currency=currency,
         with_va=with_va,
         valuation_date=valuation_date,
         overrides=overrides or (),
     )
-    emit(found, as_json, lines)
+    emit(answer, as_json, lines)

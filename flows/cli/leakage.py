@@ -9,7 +9,8 @@ from typer import Argument, Exit, Option, Typer
 from ownfunds import flows as api
 from ownfunds.flows.cli import options
 from ownfunds.flows.cli.options import Json, Overrides
-from ownfunds.flows.cli.output import emit, figure, say, table
+from ownfunds.flows.cli.output import emit, say, table
+from ownfunds.tasks.audit.summary import figure
 
 app = Typer()
 _SHOWN = (
@@ -40,7 +41,7 @@ def leakage(
     as_json: Json = False,
 ) -> None:
     """Test a model's leakage, and use it as a control variate."""
-    found = api.apply_leakage(
+    answer = api.apply_leakage(
         file,
         value=value,
         leakage=leakage,
@@ -55,11 +56,11 @@ def leakage(
         report=report,
         overrides=overrides or (),
     )
-    emit(found, as_json, _lines)
-    if not found["applied"]:
-        say(f"Error: The model leaks, so its value was not adjusted. {' '.join(found['faults'])}")
+    emit(answer, as_json, _lines)
+    if not answer["applied"]:
+        say(f"Error: The model leaks, so its value was not adjusted. {' '.join(answer['faults'])}")
         raise Exit(1)
 
 
-def _lines(found: dict[str, Any]) -> Iterator[str]:
-    yield from table(((name, figure(name, found[name])) for name in _SHOWN), right=[1])
+def _lines(answer: dict[str, Any]) -> Iterator[str]:
+    yield from table(((name, figure(name, answer[name])) for name in _SHOWN), right=[1])

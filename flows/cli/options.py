@@ -17,6 +17,13 @@ Run = Annotated[str, Argument(metavar="RUN", help="An id, a unique prefix of one
 Overrides = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a configuration key.")
 ]
+NoTracking = Annotated[
+    bool, Option("--no-tracking", help="Leave Prefect and MLflow out. The record is the same.")
+]
+ScenarioPath = Annotated[
+    Path, Argument(metavar="FILE", help="In any layout; a folder for `variables`.")
+]
+Columns = Annotated[Path | None, Option(metavar="YAML", help="Native names for the file's own.")]
 Waivers = Annotated[
     list[str] | None, Option("--waive", metavar="GATE=REASON", help="Go past a failed gate.")
 ]
@@ -30,16 +37,16 @@ def waivers(options: list[str] | None) -> dict[str, str]:
 
 
 def numbers(flag: str, options: list[str] | None, default: str = "") -> dict[str, float]:
-    found = {}
+    values = {}
     for option in options or ():
         name, equals, text = option.partition("=")
         try:
             number = float(text if equals else default)
         except ValueError:
             number = math.nan
-        if not math.isfinite(number) or name in found:
+        if not math.isfinite(number) or name in values:
             raise InputError(
                 f"{flag} {option}: Write NAME=NUMBER as a decimal, once for each name."
             )
-        found[name] = number
-    return found
+        values[name] = number
+    return values

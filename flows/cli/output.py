@@ -4,13 +4,14 @@ import json
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TextIO
 
-from ownfunds.tasks.audit.manifest import RATIOS
+from ownfunds.tasks.audit.summary import figure
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _reserved: list[TextIO] = []
+_warned: set[str] = set()  # during the command, and so not again at its end
 
 
 def reserve_stdout() -> None:
@@ -24,9 +25,16 @@ def say(text: str, end: str = "\n") -> None:
     print(_CONTROL.sub(" ", text), end=end, file=sys.stderr, flush=True)
 
 
+def warn_now(warning: str) -> None:
+    _warned.add(warning)
+    say(f"Warning: {warning}")
+
+
 def emit(document: dict[str, Any], as_json: bool, lines: Callable[[Any], Iterable[str]]) -> None:
     for warning in document.get("warnings", ()):
-        say(f"Warning: {warning}")
+        if warning not in _warned:
+            say(f"Warning: {warning}")
+    _warned.clear()
     if as_json:
         print(json.dumps(document, indent=1), file=_reserved[0] if _reserved else None, flush=True)
     else:
@@ -46,7 +54,14 @@ def table(rows: Iterable[Sequence[object]], right: Sequence[int] = ()) -> list[s
     ]
 
 
-def figure(name: str, value: float | None) -> str:
-    if value is None:
-        return ""
-    return format(value, "z.2%" if name in RATIOS else "z.4f" if 0 < abs(value) < 10 else "z,.2f")
+def run_lines(run: dict[str, Any]) -> Iterator[str]:
+    day = run["valuation_date"]
+    currency = run["currency"]
+    about = run["name"] + (f" at {day}" if day else "") + (f", in {currency}" if currency else "")
+    yield f"Run {run['run']} {run['status']}: {about}"
+    if run["status"] == "completed":
+        yield from table(((f"  {n}", figure(n, v)) for n, v in run["results"].items()), right=[1])
+    for gate, reason in run["waivers"].items():
+        yield f"WAIVED {gate}: {reason}"
+    if page := run["report"] or run["diagnosis"]:
+        yield f"{'Report' if run['report'] else 'Diagnosis'}: {page}"

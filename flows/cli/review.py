@@ -1,49 +1,16 @@
 """Commands that read the audit trail."""
 
-import shlex
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option, Typer
 
 from ownfunds import flows
-from ownfunds.flows.cli.options import Json, Overrides, Run, WorkspaceDir
-from ownfunds.flows.cli.output import emit, figure, say, table
-from ownfunds.flows.cli.running import run_lines
+from ownfunds.flows.cli.options import Json, Run, WorkspaceDir
+from ownfunds.flows.cli.output import emit, run_lines, say, table
+from ownfunds.tasks.audit.summary import figure
 
 app = Typer()
-
-
-@app.command()
-def status(
-    config: Annotated[Path | None, Argument(help="Default: the shipped example.")] = None,
-    overrides: Overrides = None,
-    workspace: WorkspaceDir = None,
-    as_json: Json = False,
-) -> None:
-    """Say which steps are stale, and why."""
-
-    def lines(found: dict[str, Any]) -> Iterator[str]:
-        steps, stale = found["steps"], len(found["stale"])
-        yield from table(
-            [("STEP", "STATE", "REASON"), *((n, s["state"], s["reason"]) for n, s in steps.items())]
-        )
-        total = sum(step["state"] != "skipped" for step in steps.values())
-        words = [
-            *([str(config)] if config else []),
-            *(w for o in overrides or () for w in ("--set", o)),
-        ]
-        command = shlex.join(
-            ["ownfunds", "run", *words, *(["--workspace", str(workspace)] if workspace else [])]
-        )
-        yield (
-            f"{stale} of {total} steps need work. Next: {command}"
-            if stale
-            else "All steps are current."
-        )
-
-    emit(flows.status(config, workspace=workspace, overrides=overrides or ()), as_json, lines)
 
 
 @app.command()
@@ -56,10 +23,10 @@ def runs(workspace: WorkspaceDir = None, as_json: Json = False) -> None:
         figures = (figure(name, run["results"].get(name)) for name in ("bel", "scr"))
         return [run["run"], started, run["name"], run["valuation_date"] or "", status, *figures]
 
-    def lines(found: dict[str, Any]) -> Iterator[str]:
+    def lines(answer: dict[str, Any]) -> Iterator[str]:
         header = ["RUN", "STARTED (UTC)", "NAME", "VALUATION", "STATUS", "BEL", "SCR"]
-        yield from table([header, *map(row, found["runs"])], right=[5, 6])
-        yield from (f"{run} is running" for run in found["running"])
+        yield from table([header, *map(row, answer["runs"])], right=[5, 6])
+        yield from (f"{run} is running" for run in answer["running"])
 
     emit(flows.runs(workspace=workspace), as_json, lines)
 
@@ -89,8 +56,8 @@ def _show_lines(run: dict[str, Any]) -> Iterator[str]:
     yield f"Manifest: {run['manifest']}"
 
 
-def _approval_lines(found: dict[str, Any]) -> Iterator[str]:
-    for entry in found["approvals"]:
+def _approval_lines(answer: dict[str, Any]) -> Iterator[str]:
+    for entry in answer["approvals"]:
         yield f"Approved {entry['time']} by {entry['by']}: {entry['reason'] or 'no reason given'}"
 
 
@@ -103,12 +70,12 @@ def trace(
 ) -> None:
     """Walk from a figure back to the input files."""
 
-    def lines(found: dict[str, Any]) -> Iterator[str]:
-        yield f"{name} = {figure(name, found['value'])} in run {found['run']}"
-        for step in found["steps"]:
+    def lines(answer: dict[str, Any]) -> Iterator[str]:
+        yield f"{name} = {figure(name, answer['value'])} in run {answer['run']}"
+        for step in answer["steps"]:
             yield f"{step['step']}, computed in run {step['computed_in']}, read"
             yield from table((f"  {key}", content[:12]) for key, content in step["inputs"].items())
-        files = [*found["files"].values(), found["config_file"] | {"name": "the configuration"}]
+        files = [*answer["files"].values(), answer["config_file"] | {"name": "the configuration"}]
         yield from ("Input files, as stored", *table((f"  {f['name']}", f["path"]) for f in files))
 
     emit(flows.trace(run, name, workspace=workspace), as_json, lines)
@@ -130,27 +97,28 @@ def diff(
     emit(flows.diff(a, b, workspace=workspace, explain=explain), as_json, _diff_lines)
 
 
-def _diff_lines(found: dict[str, Any]) -> Iterator[str]:
+def _diff_lines(answer: dict[str, Any]) -> Iterator[str]:
     from ownfunds.tasks.audit.differences import described
 
     for part in ("configuration", "inputs", "code", "environment", "results"):
-        yield f"{part.capitalize()}{'' if found[part] else ': no change'}"
+        yield f"{part.capitalize()}{'' if answer[part] else ': no change'}"
         if part != "results":
-            yield from (f"  {described(key, change)}" for key, change in found[part].items())
+            yield from (f"  {described(key, change)}" for key, change in answer[part].items())
     rows = [
-        (f"  {n}", *(figure(n, value) for value in c.values())) for n, c in found["results"].items()
+        (f"  {n}", *(figure(n, value) for value in c.values()))
+        for n, c in answer["results"].items()
     ]
     yield from table(
-        [("", found["a"], found["b"], "CHANGE"), *rows] if rows else [], right=[1, 2, 3]
+        [("", answer["a"], answer["b"], "CHANGE"), *rows] if rows else [], right=[1, 2, 3]
     )
-    if "attribution" in found:
-        names = [name for name in found["attribution"][0] if name != "cause"]
+    if "attribution" in answer:
+        names = [name for name in answer["attribution"][0] if name != "cause"]
         causes = [
             (f"  {row['cause']}", *(figure(n, row[n]) for n in names))
-            for row in found["attribution"]
+            for row in answer["attribution"]
         ]
         yield from table([("Attribution", *map(str.upper, names)), *causes], right=[1, 2])
-        yield f"Waterfall: {found['waterfall']}"
+        yield f"Waterfall: {answer['waterfall']}"
 
 
 @app.command()
@@ -164,16 +132,16 @@ def verify(
     """Check that a run or an audit pack is unaltered."""
     from ownfunds.tasks.audit.integrity import described
 
-    found = flows.verify(run, workspace=workspace, recompute=recompute, trust_code=trust_code)
-    emit(found, as_json, _verify_lines)
-    for fault in found["faults"]:
+    answer = flows.verify(run, workspace=workspace, recompute=recompute, trust_code=trust_code)
+    emit(answer, as_json, _verify_lines)
+    for fault in answer["faults"]:
         say(f"Error: {described(fault)}")
-    raise Exit(0 if found["verified"] else 1)
+    raise Exit(0 if answer["verified"] else 1)
 
 
-def _verify_lines(found: dict[str, Any]) -> Iterator[str]:
-    yield f"Run {found['run']} {'verifies' if found['verified'] else 'DOES NOT VERIFY'}."
-    if replay := found["recomputed"]:
+def _verify_lines(answer: dict[str, Any]) -> Iterator[str]:
+    yield f"Run {answer['run']} {'verifies' if answer['verified'] else 'DOES NOT VERIFY'}."
+    if replay := answer["recomputed"]:
         yield f"Recomputed: {replay['verdict']}."
         differing = {n: r for n, r in replay["results"].items() if r["recorded"] != r["recomputed"]}
         yield from (f"  {n}: {r['recorded']} -> {r['recomputed']}" for n, r in differing.items())
@@ -185,5 +153,5 @@ def _verify_lines(found: dict[str, Any]) -> Iterator[str]:
                 yield f"{label}: {', '.join(replay[key])}"
         if replay["error"]:
             yield replay["error"]
-    yield from _approval_lines(found)
-    yield f"Ledger head: {found['ledger_head']}"
+    yield from _approval_lines(answer)
+    yield f"Ledger head: {answer['ledger_head']}"

@@ -11,8 +11,7 @@ from typer import Exit, Option, Typer
 from ownfunds import flows
 from ownfunds.core.errors import InputError, OwnfundsError
 from ownfunds.flows.cli.options import Json, WorkspaceDir
-from ownfunds.flows.cli.output import emit, say, table
-from ownfunds.flows.cli.running import run_lines
+from ownfunds.flows.cli.output import emit, run_lines, say, table
 
 if TYPE_CHECKING:
     from ownfunds.flows.schedule.job import Job
@@ -56,11 +55,11 @@ def _serve(job: "Job", upcoming: dict[str, Any], as_json: bool) -> None:
     from ownfunds.flows.services.prefect_server import prefect_server
 
     try:
-        held = job.sole_server().acquire(timeout=0)
+        sole = job.sole_server().acquire(timeout=0)
     except Timeout:
         raise OwnfundsError("Another process is serving this schedule. Stop it first.") from None
     say("Starting Prefect")
-    with held, prefect_server(job.workspace.root) as server:
+    with sole, prefect_server(job.workspace.root) as server:
         from ownfunds.flows.schedule.deployment import deploy, serve
         from ownfunds.flows.services.prefect_session import session
 

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option, Typer, prompt
 
 from ownfunds import flows
-from ownfunds.flows.cli.options import Json, Run, WorkspaceDir
+from ownfunds.flows.cli.options import Json, NoTracking, Run, WorkspaceDir
 from ownfunds.flows.cli.output import emit
 
 app = Typer()
@@ -18,13 +18,14 @@ def approve(
     run: Run,
     reason: Annotated[str | None, Option(help="Why the run is fit for use.")] = None,
     by: Annotated[str | None, Option(help="Who approves. Default: the system user.")] = None,
+    no_tracking: NoTracking = False,
     workspace: WorkspaceDir = None,
     as_json: Json = False,
 ) -> None:
     """Sign a run off."""
     if reason is None and sys.stdin.isatty() and not as_json:
         reason = prompt("Reason")
-    entry = flows.approve(run, workspace=workspace, reason=reason, by=by)
+    entry = flows.approve(run, workspace=workspace, reason=reason, by=by, tracking=not no_tracking)
     text = "Run {run} approved by {by}.\nKeep this hash with the signed return: {ledger_head}"
     emit(entry, as_json, lambda _: [text.format_map(entry)])
 
@@ -58,12 +59,3 @@ def clean(
     done = flows.clean(workspace=workspace, keep=keep, dry_run=dry_run)
     verb = "Would remove" if dry_run else "Removed"
     emit(done, as_json, lambda _: [f"{verb} {done['files']:,} files, {done['bytes']:,} bytes."])
-
-
-@app.command()
-def rebuild(workspace: WorkspaceDir = None, as_json: Json = False) -> None:
-    """Give MLflow every run that it lacks."""
-    done = flows.rebuild(workspace=workspace)
-    emit(
-        done, as_json, lambda _: [f"Added {len(done['published'])} runs to {done['tracking_uri']}."]
-    )

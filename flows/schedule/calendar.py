@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from ownfunds.configs.operations import Schedule
+import numpy as np
 
-_DAY = timedelta(days=1)
+from ownfunds.configs.operations import Schedule
 
 
 @dataclass(frozen=True)
@@ -23,11 +23,10 @@ class Calendar:
     def quarter(self, number: int) -> Quarter:
         """Quarters are numbered on from the year 0."""
         year, months = divmod(3 * (number + 1), 12)
-        day = end = date(year, months + 1, 1) - _DAY
-        for _ in range(self.schedule.lag_working_days):
-            day += _DAY
-            while day.weekday() >= 5 or day in self.schedule.holidays:
-                day += _DAY
+        day = end = date(year, months + 1, 1) - timedelta(days=1)
+        if lag := self.schedule.lag_working_days:
+            holidays = self.schedule.holidays
+            day = date.fromisoformat(str(np.busday_offset(end, lag, "backward", holidays=holidays)))
         return Quarter(
             end, datetime.combine(day, self.schedule.at, ZoneInfo(self.schedule.timezone))
         )
@@ -50,7 +49,8 @@ class Calendar:
 
         A schedule with no history owes only the latest quarter. None before `first` is owed.
         """
-        finished, last = {_number(day) for day in done}, self.last_due(moment)
+        finished = {_number(day) for day in done}
+        last = self.last_due(moment)
         start = max(min({*finished, *map(_number, begun), last}), _number(first))
         return [self.quarter(n) for n in range(start, last + 1) if n not in finished]
 

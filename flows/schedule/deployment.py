@@ -20,7 +20,7 @@ from ownfunds.core.errors import OwnfundsError
 from ownfunds.flows.schedule.calendar import Calendar
 from ownfunds.flows.schedule.job import Job, late_inputs
 from ownfunds.flows.schedule.notification import load_block, notify_failure
-from ownfunds.flows.services.prefect_session import TAG, mark_crashed
+from ownfunds.flows.services.prefect_session import TAG, close_runs_of
 from ownfunds.tasks.audit.files import sha256
 from ownfunds.tasks.audit.workspace import Workspace
 from ownfunds.tasks.engine.request import Listener
@@ -37,7 +37,8 @@ _POLL_SECONDS = 3
 )
 def _await_inputs(config: str, workspace: str, day: date) -> None:
     """Until every file is there and has stopped growing."""
-    job, sizes = Job(Path(config), Workspace(Path(workspace))), None
+    job = Job(Path(config), Workspace(Path(workspace)))
+    sizes = None
     deadline = datetime.now(UTC) + timedelta(hours=job.config.schedule.wait_hours)
     while True:
         if missing := job.missing(day):
@@ -45,10 +46,8 @@ def _await_inputs(config: str, workspace: str, day: date) -> None:
                 job.note("late", day)
                 raise late_inputs(day, missing)
         else:
-            before, sizes = (
-                sizes,
-                [path.stat().st_size for path in job.at(day).input_paths().values()],
-            )
+            before = sizes
+            sizes = [path.stat().st_size for path in job.at(day).input_paths().values()]
             if sizes == before:
                 return
         time.sleep(_POLL_SECONDS)
@@ -79,7 +78,8 @@ def quarter_end(config: str, workspace: str, valuation_date: date | None = None)
 
 def deploy(job: Job) -> tuple[Runner, UUID]:
     """Register the schedule, and queue each quarter that was missed."""
-    config, now = job.config, datetime.now(UTC)
+    config = job.config
+    now = datetime.now(UTC)
     if config.schedule.notify:
         load_block(config.schedule.notify)
     starts = [
@@ -97,7 +97,7 @@ def deploy(job: Job) -> tuple[Runner, UUID]:
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
     assert isinstance(deployment, UUID)  # noqa: S101 - Prefect also types it as a coroutine
-    mark_crashed(lambda run: run.deployment_id == deployment)
+    close_runs_of(deployment)
     _catch_up(job, deployment, now)
     return runner, deployment
 

@@ -1,48 +1,24 @@
-"""The quarter-end schedule: its dates, and one tick of it for the system's cron."""
+"""The quarter-end schedule: its state, and one tick of it for the system's cron."""
 
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 from filelock import BaseFileLock, Timeout
 
 from ownfunds.configs.schema import Config
-from ownfunds.core.errors import InputError, OwnfundsError
-from ownfunds.flows.api.running import execute
+from ownfunds.core.errors import OwnfundsError
 from ownfunds.flows.schedule.calendar import Calendar, Quarter
 from ownfunds.flows.services.prefect_server import prefect_server
+from ownfunds.flows.services.runs import execute
 from ownfunds.tasks.audit.files import sha256
 from ownfunds.tasks.audit.locks import lock
-from ownfunds.tasks.audit.workspace import File, Workspace
+from ownfunds.tasks.audit.workspace import Workspace
 from ownfunds.tasks.engine.request import Listener, RunRequest
 from ownfunds.tasks.formats.config_file import ConfigFile, load_config, load_model_config
 
 TRIGGER = "schedule"
-
-
-def next_runs(config: File, count: int = 4) -> dict[str, Any]:
-    """The next scheduled runs: each one's valuation date, start and input files."""
-    if not 1 <= count <= 400:
-        raise InputError(f"--next {count} must be from 1 to 400.")
-    settings = load_model_config(Path(config))
-    policies = getattr(settings.book, "policies", None)
-    undated = policies and "{valuation_date" not in policies.file
-    return {
-        "warnings": ["book.policies has no {valuation_date}: each quarter reads one file."]
-        * bool(undated),
-        "timezone": settings.schedule.timezone,
-        "runs": [
-            {
-                "valuation_date": quarter.valuation_date.isoformat(),
-                "starts": quarter.due.isoformat(),
-                "inputs": settings.model_copy(
-                    update={"valuation_date": quarter.valuation_date}
-                ).files(),
-            }
-            for quarter in Calendar(settings.schedule).upcoming(datetime.now(UTC), count)
-        ],
-    }
 
 
 @dataclass(frozen=True)
@@ -61,11 +37,11 @@ class Job:
 
     def attempted(self) -> set[date]:
         """A run that failed counts, since it would fail again; one that was killed does not."""
-        wanted, ended = (TRIGGER, self.config.name), ("completed", "failed")
+        wanted = TRIGGER, self.config.name
         return {
             date.fromisoformat(run["valuation_date"])
             for run in self.workspace.runs().values()
-            if (run["trigger"], run["name"]) == wanted and run["status"] in ended
+            if (run["trigger"], run["name"]) == wanted and run["status"] in ("completed", "failed")
         }
 
     def owed(self, moment: datetime) -> list[Quarter]:
@@ -92,8 +68,8 @@ class Job:
 
     def run(self, day: date, listener: Listener) -> dict[str, Any]:
         file = self.at(day)
-        plan = RunRequest(file.config, file.content, file.read_inputs(), trigger=TRIGGER)
-        return execute(plan, self.workspace, listener)
+        request = RunRequest(file.config, file.content, file.read_inputs(), trigger=TRIGGER)
+        return execute(request, self.workspace, listener)
 
     def sole_server(self) -> BaseFileLock:
         """A lock that keeps two schedulers from running one quarter twice."""
@@ -107,17 +83,17 @@ class Job:
 def late_inputs(day: date, missing: list[str]) -> OwnfundsError:
     return OwnfundsError(
         f"The inputs for {day} did not arrive in time: {', '.join(missing)}. "
-        "ScenarioSource them, or raise `schedule.wait_hours`."
+        "Supply them, or raise `schedule.wait_hours`."
     )
 
 
 def run_if_due(job: Job, listener: Listener, moment: datetime) -> dict[str, Any]:
     """Run each owed quarter whose files are there. It never waits: the next tick looks again."""
     try:
-        held = job.sole_server().acquire(timeout=0)
+        sole = job.sole_server().acquire(timeout=0)
     except Timeout:
         return {"runs": [], "warnings": ["Another process is serving this schedule."]}
-    with held:
+    with sole:
         return {"runs": [_tick(job, quarter, listener, moment) for quarter in job.owed(moment)]}
 
 

@@ -2,6 +2,8 @@
 
 import logging
 import os
+import threading
+import time
 import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
@@ -33,7 +35,10 @@ class Cluster(ExitStack):
     def __init__(self, execution: Execution, workers: int, libraries: Iterable[str] = ()) -> None:
         """`libraries` are those that the user's own model imports."""
         super().__init__()
-        self._address, self._workers, self._client = execution.scheduler, workers, None
+        self._address = execution.scheduler
+        self._workers = workers
+        self._client: Any = None
+        self._lock = threading.RLock()  # steps on two branches share the cluster
         self._libraries = tuple(sorted(libraries))
         # By id: each object, kept alive, and its future.
         self._placed: dict[int, tuple[Any, Any]] = {}
@@ -57,7 +62,9 @@ class Cluster(ExitStack):
     ) -> Iterator[Arrays]:
         client = self.client()
         threads = max(sum(client.nthreads().values()), 1)
-        size, places = min(max(len(jobs) // (8 * threads), 1), 4), list(map(self._place, shared))
+        size = min(max(len(jobs) // (8 * threads), 1), 4)
+        with self._lock:
+            places = list(map(self._place, shared))
         batches = (
             client.submit(
                 dask_worker.compute,
@@ -75,11 +82,14 @@ class Cluster(ExitStack):
 
     def _awaited(self, future: Any) -> Any:
         """A scheduler whose workers have all left would wait for ever."""
+        deadline = time.monotonic() + WORKER_SECONDS
         while not future.done():
             with suppress(TimeoutError):
-                future.result(WORKER_SECONDS)
-            if not future.done() and not self.client().nthreads():
-                raise _lost("has no workers left")
+                future.result(1)  # briefly, so that an interrupt is seen
+            if not future.done() and time.monotonic() > deadline:
+                if not self.client().nthreads():
+                    raise _lost("has no workers left")
+                deadline = time.monotonic() + WORKER_SECONDS
         return future.result()
 
     @cached_property
@@ -88,7 +98,8 @@ class Cluster(ExitStack):
         return (self._libraries, dask_worker.installed(self._libraries)) if self._address else None
 
     def client(self) -> Any:
-        self._client = self._client or self._connect()
+        with self._lock:
+            self._client = self._client or self._connect()
         return self._client
 
     def _place(self, item: Any) -> Any:
@@ -106,33 +117,16 @@ class Cluster(ExitStack):
 
     def _connect(self) -> Any:
         import dask
-        from distributed import get_client
-        from prefect_dask import DaskTaskRunner
+        from distributed import Client
 
-        with suppress(ValueError):  # there is none
-            # prefect-dask would use it, wherever it leads, in place of what is configured.
-            if (address := get_client().scheduler.address) != self._address:
-                raise OwnfundsError(
-                    f"A Dask client of {address} is open. Close it, or name it as "
-                    "`execution.scheduler`."
-                )
         self.callback(_restore_environment, dict(os.environ))
         self.enter_context(dask.config.set(_SETTINGS))
-        local = {
-            "n_workers": self._workers,
-            "threads_per_worker": 1,
-            "host": "127.0.0.1",
-            "dashboard_address": "127.0.0.1:0",
-            "scheduler_kwargs": {"dashboard": False},
-            "memory_limit": None,
-            "silence_logs": logging.CRITICAL,
-        }
-        where = {"address": self._address} if self._address else {"cluster_kwargs": local}
         try:
-            runner = self.enter_context(
-                DaskTaskRunner(**where, client_kwargs={"timeout": CONNECT_SECONDS})
-            )
-            runner.client.wait_for_workers(1, WORKER_SECONDS)
+            where = self._address or self.enter_context(self._local_cluster())
+            # Not as the default client, which any that the user has open remains.
+            client = Client(where, timeout=CONNECT_SECONDS, set_as_default=False)
+            self.callback(client.close)
+            client.wait_for_workers(1, WORKER_SECONDS)
         except (OSError, RuntimeError, ValueError) as error:
             place = (
                 f"execution.scheduler: No Dask scheduler with workers answers at {self._address}"
@@ -143,8 +137,21 @@ class Cluster(ExitStack):
                 f"{place} ({str(error)[:200]}). Mend that, or set `execution.engine: threads`."
             ) from None
         if self._address:
-            self._require_same_code(runner.client)
-        return runner.client
+            self._require_same_code(client)
+        return client
+
+    def _local_cluster(self) -> Any:
+        from distributed import LocalCluster
+
+        return LocalCluster(
+            n_workers=self._workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=None,
+            silence_logs=logging.CRITICAL,
+        )
 
     def _require_same_code(self, client: Any) -> None:
         """Before any job, since a worker without ownfunds could not even say what it lacks."""

@@ -6,14 +6,15 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-import httpx
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, ViewType
 from mlflow.exceptions import MlflowException
@@ -24,13 +25,20 @@ from ownfunds.tasks.audit import registry
 from ownfunds.tasks.audit.files import flatten, sha256
 from ownfunds.tasks.audit.ledger import Entry
 from ownfunds.tasks.audit.locks import lock
-from ownfunds.tasks.audit.manifest import Manifest, StepRecord, artefacts
+from ownfunds.tasks.audit.manifest import Manifest, StepRecord, artefacts, title
 from ownfunds.tasks.audit.relocation import mlflow_artefacts, mlflow_database, mlflow_uri
 from ownfunds.tasks.audit.workspace import Workspace
 
 _LARGEST_COPY = 2 << 20  # bytes; larger artefacts stay in the store, where the manifest finds them
 _RUN, _PUBLISHED = "ownfunds.run", "ownfunds.published"
 _KIND = {"mlflow.experimentKind": "custom_model_development"}  # the UI then opens on the runs
+_CONNECT_SECONDS = 20
+_LIMITS = {  # MLflow's own would try a dead server for minutes
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "12",
+    "MLFLOW_HTTP_RESPECT_RETRY_AFTER_HEADER": "false",
+    "MLFLOW_ARTIFACT_UPLOAD_DOWNLOAD_TIMEOUT": "12",
+}
 _STATUS = {
     "completed": "FINISHED",
     "waiting": "SCHEDULED",
@@ -44,8 +52,9 @@ class Tracker:
     """The workspace's own SQLite store, or the user's if MLFLOW_TRACKING_URI is set."""
 
     def __init__(self, workspace: Workspace) -> None:
-        self.workspace, users = workspace, os.environ.get("MLFLOW_TRACKING_URI")
-        self.uri, self.is_own = users or mlflow_uri(workspace.root), not users
+        self.workspace = workspace
+        self.is_own = not os.environ.get("MLFLOW_TRACKING_URI")
+        self.uri = mlflow_uri(workspace.root) if self.is_own else os.environ["MLFLOW_TRACKING_URI"]
         self.is_server = urlsplit(self.uri).scheme in ("http", "https", "databricks")
         logging.getLogger("mlflow").setLevel(logging.ERROR)
         with self._exclusive():
@@ -67,20 +76,20 @@ class Tracker:
                 registry.point_approved(self.client, approval["name"], approval["proxy"])
         return added
 
-    def try_publish(self, run: str) -> list[str]:
-        """Returns a warning in place of an error, since the record itself is complete."""
-        try:
-            self.publish(run)
-        except (OwnfundsError, OSError) as error:
-            return [f"MLflow is behind the record; `ownfunds rebuild` catches it up. {error}"]
-        return []
+    def runs_page(self) -> str:
+        """The end of the address at which the UI lists the runs of the latest configuration."""
+        entries = list(self.workspace.runs().values())
+        with self._exclusive():
+            if entries:
+                return f"/#/experiments/{self._experiment(entries[-1]['name'])}/runs"
+        return "/#/experiments"
 
     @contextmanager
     def _exclusive(self) -> Iterator[None]:
         try:
-            with lock(self.workspace.root / "locks" / "mlflow.lock"):
+            with lock(self.workspace.root / "locks" / "mlflow.lock"), _impatient():
                 yield
-        except (MlflowException, SQLAlchemyError, httpx.HTTPError, httpx.InvalidURL) as error:
+        except (MlflowException, SQLAlchemyError, OSError, ValueError) as error:
             folder = mlflow_database(self.workspace.root).parent
             remedy = (
                 f"Delete {folder}; it is rebuilt." if self.is_own else "Check MLFLOW_TRACKING_URI."
@@ -89,27 +98,24 @@ class Tracker:
             raise OwnfundsError(f"MLflow cannot be used: {reason}. {remedy}") from None
 
     def _connect(self) -> MlflowClient:
-        if self.uri.startswith("http://"):
-            httpx.get(
-                f"{self.uri.rstrip('/')}/health", timeout=10
-            )  # MLflow would retry for minutes
-        folder = mlflow_database(self.workspace.root).parent
-        unfinished, fresh = folder / "unfinished", not mlflow_database(self.workspace.root).exists()
-        if self.is_own and (fresh or unfinished.exists()):
+        if not self.is_own:
+            return _within(_CONNECT_SECONDS, lambda: _answering(MlflowClient(self.uri)))
+        database = mlflow_database(self.workspace.root)
+        unfinished = database.with_name("unfinished")
+        if not database.exists() or unfinished.exists():
             # Half a migration, left by a killed run, cannot be resumed.
-            shutil.rmtree(folder, ignore_errors=True)
-            folder.mkdir(parents=True)
+            shutil.rmtree(database.parent, ignore_errors=True)
+            database.parent.mkdir(parents=True)
             unfinished.touch()
-        client = MlflowClient(self.uri, self.uri if self.is_own else None)
-        client.search_experiments(max_results=1)
+        client = _answering(MlflowClient(self.uri, self.uri))
         unfinished.unlink(missing_ok=True)
         return client
 
     def _experiment(self, name: str) -> str:
-        if found := self.client.get_experiment_by_name(f"ownfunds {name}"):
-            if found.lifecycle_stage == "deleted":
-                self.client.restore_experiment(found.experiment_id)
-            return str(found.experiment_id)
+        if experiment := self.client.get_experiment_by_name(f"ownfunds {name}"):
+            if experiment.lifecycle_stage == "deleted":
+                self.client.restore_experiment(experiment.experiment_id)
+            return str(experiment.experiment_id)
         location = f"{mlflow_artefacts(self.workspace.root)}/{sha256(name.encode())[:12]}"
         return self.client.create_experiment(
             f"ownfunds {name}", None if self.is_server else location, _KIND
@@ -124,7 +130,8 @@ class Tracker:
                 return
 
     def _published(self, names: set[str]) -> set[str]:
-        experiments, condition = list(map(self._experiment, names)), f"tags.`{_PUBLISHED}` = 'true'"
+        experiments = list(map(self._experiment, names))
+        condition = f"tags.`{_PUBLISHED}` = 'true'"
         return {run.data.tags[_RUN] for run in self._search(experiments, condition, ViewType.ALL)}
 
     def _add(self, entry: Entry) -> bool:
@@ -132,7 +139,8 @@ class Tracker:
             manifest = self.workspace.manifest(entry["run"], entry)
         except OwnfundsError:
             return False  # `verify` names it
-        experiment, run = self._experiment(manifest["name"]), manifest["run"]
+        experiment = self._experiment(manifest["name"])
+        run = manifest["run"]
         for partial in list(
             self._search([experiment], f"tags.`{_RUN}` = '{run}'", ViewType.ACTIVE_ONLY)
         ):
@@ -140,7 +148,9 @@ class Tracker:
             self.client.delete_run(partial.info.run_id)
         tags = {_RUN: run, "ownfunds.ledger_hash": entry["hash"], "mlflow.user": manifest["user"]}
         tags |= {_name(f"waiver.{gate}"): reason for gate, reason in manifest["waivers"].items()}
-        parent = self.client.create_run(experiment, _time(manifest["started"]), tags, run).info
+        parent = self.client.create_run(
+            experiment, _time(manifest["started"]), tags, title(manifest)
+        ).info
         settings = [Param(_name(k), _text(v)) for k, v in flatten(manifest["config"]).items()]
         self.client.log_batch(
             parent.run_id, _metrics(manifest["results"], manifest["started"]), settings
@@ -181,6 +191,41 @@ class Tracker:
                     Path(scratch, name).parent.mkdir(exist_ok=True)
                     shutil.copyfile(store.path(artefact), Path(scratch, name))
             self.client.log_artifacts(run, scratch)
+
+
+@contextmanager
+def _impatient() -> Iterator[None]:
+    """A limit that the user has set stays."""
+    added = {name: value for name, value in _LIMITS.items() if name not in os.environ}
+    os.environ.update(added)
+    try:
+        yield
+    finally:
+        for name in added:
+            os.environ.pop(name, None)
+
+
+def _answering(client: MlflowClient) -> MlflowClient:
+    client.search_experiments(max_results=1)
+    return client
+
+
+def _within(seconds: float, connect: Callable[[], MlflowClient]) -> MlflowClient:
+    """No setting limits how long MLflow tries a database."""
+    client: Future[MlflowClient] = Future()
+
+    def attempt() -> None:
+        try:
+            client.set_result(connect())
+        except Exception as error:
+            client.set_exception(error)
+
+    thread = threading.Thread(target=attempt, daemon=True)
+    thread.start()
+    thread.join(seconds)
+    if not client.done():
+        raise TimeoutError(f"It gave no answer in {seconds:g} seconds")
+    return client.result()
 
 
 def _name(key: str) -> str:

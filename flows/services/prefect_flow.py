@@ -1,69 +1,75 @@
-"""The Prefect flow: a task for each step."""
+"""The Prefect flow: a task for each step, with the edges of the run's graph."""
 
-import errno
+import threading
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
+from uuid import UUID
 
-from prefect import flow, get_run_logger, tags, task
+from prefect import flow, tags, task
 from prefect.cache_policies import NO_CACHE
-from prefect.states import Completed, State
+from prefect.futures import PrefectFuture, wait
+from prefect.states import Completed, Crashed, Failed, State
 
-from ownfunds.core.errors import OwnfundsError
-from ownfunds.flows.services.prefect_session import TAG, await_task_records
-from ownfunds.tasks.engine.execution import Execution
-from ownfunds.tasks.engine.step import Step
+from ownfunds.core.errors import OwnfundsError, Waiting
+from ownfunds.flows.services import prefect_artefacts
+from ownfunds.flows.services.prefect_session import TAG
+from ownfunds.tasks.audit.manifest import title
+from ownfunds.tasks.engine.scheduler import Scheduler
 
-_RETRY_SECONDS: list[float] = [1, 5]
-_PASSING = {errno.EAGAIN, errno.EBUSY, errno.EINTR, errno.EIO, errno.ESTALE, errno.EMFILE}
-
-
-def is_transient(error: object) -> bool:
-    """Faults of a network share or a busy system. A failed gate or bad input is never one."""
-    passing = isinstance(error, OSError) and error.errno in _PASSING
-    return passing or isinstance(error, TimeoutError | ConnectionError)
+_INTERRUPTED = "The run was interrupted."
+_STATE_NAMES = {"ran": "Completed", "reused": "Reused", "skipped": "Skipped"}
 
 
-def run_flow(execution: Execution) -> OwnfundsError | None:
-    """Take every step. Returns the error that stopped the run, if one did."""
-    failures: list[OwnfundsError] = []
-    states: list[State[Any]] = []
+def run_flow(scheduler: Scheduler, lost: threading.Event) -> tuple[UUID | None, int]:
+    """Returns the flow run's id, and how many of its tasks ended."""
+    execution = scheduler.execution
+    manifest = execution.manifest
+    futures: dict[str, PrefectFuture[Any]] = {}
 
-    @flow(name="ownfunds", flow_run_name=execution.manifest["run"], persist_result=False)
-    def pipeline(name: str, valuation_date: str) -> None:
-        get_run_logger().info("Valuing %s at %s", name, valuation_date)
-        for step in execution.steps.values():
-            states.append(_task(execution, step)(wait_for=states[-1:], return_state=True))
-            if not states[-1].is_completed():
-                failures.append(
-                    execution.fail(step.name, states[-1].result(raise_on_failure=False))
-                )
-                raise failures[0]
+    def attach(create: Callable[[], None]) -> None:
+        if not lost.is_set():
+            with suppress(Exception):  # if the server has gone, the view says so once
+                create()
 
-    config = execution.plan.config
-    with tags(TAG), execution.cluster:
-        state = pipeline(config.name, str(config.valuation_date or "no date"), return_state=True)
-    await_task_records(state.state_details.flow_run_id, len(states))
-    if not failures:
-        state.result()  # raises whatever else went wrong
-    return failures[0] if failures else None
+    # The name is a function's, since Prefect would read braces in a text as fields.
+    @flow(name="ownfunds", flow_run_name=lambda: title(manifest), persist_result=False)
+    def pipeline(name: str, valuation_date: str) -> State[Any]:  # noqa: ARG001 - the UI shows them
+        for step, parents in execution.graph.parents.items():
+            waits = [futures[parent] for parent in parents]
+            futures[step] = _task(scheduler, step, attach).submit(wait_for=waits)
+        wait(list(futures.values()))
+        attach(lambda: prefect_artefacts.attach_results(manifest))
+        if any(future.state.is_crashed() for future in futures.values()):
+            return Crashed(message=_INTERRUPTED)
+        return _failed(*execution.failures.values()) if execution.failures else Completed()
+
+    day = manifest["config"].get("valuation_date") or "no date"
+    with tags(TAG):
+        state = pipeline(manifest["name"], day, return_state=True)
+    if len(futures) < len(execution.graph.steps):
+        raise OwnfundsError(f"Its flow ended early, in the state {state.name}.")
+    ended = sum(future.state.is_final() for future in futures.values())
+    return state.state_details.flow_run_id, ended
 
 
-def _task(execution: Execution, step: Step[Any]) -> Any:
+def _task(scheduler: Scheduler, step: str, attach: Callable[[Callable[[], None]], None]) -> Any:
+    execution = scheduler.execution
+
     # Prefect's cache sees neither helper modules nor deleted outputs, so the step's key decides.
-    @task(
-        name=step.name,
-        task_run_name=step.name,
-        cache_policy=NO_CACHE,
-        persist_result=False,
-        retries=len(_RETRY_SECONDS),
-        retry_delay_seconds=_RETRY_SECONDS,
-        retry_condition_fn=lambda _task, _run, state: is_transient(state.data),
-    )
+    @task(name=step, task_run_name=step, cache_policy=NO_CACHE, persist_result=False)
     def take() -> State[Any]:
-        record = execution.take(step)
-        for check in record.get("checks", []):
-            verdict = "passed" if check["passed"] else "did not pass"
-            get_run_logger().info("%s %s: %s", check["name"], verdict, check["observed"])
-        name = {"ran": "Completed"}.get(record["state"], record["state"].capitalize())
-        return Completed(name=name, message=record.get("reason"))
+        if not scheduler.take(step):
+            return Crashed(message=_INTERRUPTED)
+        record = execution.manifest["steps"][step]
+        attach(lambda: prefect_artefacts.attach_checks(step, record))
+        if step in execution.failures:
+            return _failed(execution.failures[step])
+        return Completed(name=_STATE_NAMES[record["state"]], message=record.get("reason"))
 
     return take
+
+
+def _failed(*failures: OwnfundsError) -> State[Any]:
+    name = "Waiting" if all(isinstance(failure, Waiting) for failure in failures) else "Failed"
+    return Failed(name=name, message="\n".join(map(str, failures)))

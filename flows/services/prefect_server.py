@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ownfunds.flows.services.leases import Server, Service
 
-# Prefect's console would show tracebacks. Its UI still gets every log line.
+# Prefect's console would show tracebacks. A run says in one line what went wrong.
 _QUIET = {
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
     "PREFECT_LOGGING_HANDLERS_DEBUG_LEVEL": "CRITICAL",

@@ -10,10 +10,10 @@ from ownfunds.tasks.audit.workspace import Workspace
 
 @contextmanager
 def user_interfaces(workspace: Workspace) -> Iterator[dict[str, str]]:
-    """Their addresses, for as long as the block lasts."""
+    """The servers' addresses and those of their lists of runs, for as long as the block lasts."""
     with prefect_server(workspace.root) as prefect, ExitStack() as stack:
         from ownfunds.flows.services.mlflow_view import Tracker
-        from ownfunds.flows.services.prefect_session import mark_crashed, session
+        from ownfunds.flows.services.prefect_session import close_ended_runs, session
 
         tracker = Tracker(workspace)
         mlflow_url = tracker.uri
@@ -23,6 +23,11 @@ def user_interfaces(workspace: Workspace) -> Iterator[dict[str, str]]:
             mlflow.await_ready("/health")
             mlflow_url = mlflow.url
         with session(prefect):
-            ended = workspace.runs()
-            mark_crashed(lambda flow_run: flow_run.name in ended)
-        yield {"prefect": prefect.ui_url, "mlflow": mlflow_url}
+            close_ended_runs(workspace)
+        page = tracker.runs_page() if mlflow_url.startswith("http") else ""
+        yield {
+            "prefect": prefect.ui_url,
+            "mlflow": mlflow_url,
+            "prefect_runs": f"{prefect.ui_url}/runs",
+            "mlflow_runs": mlflow_url.rstrip("/") + page,
+        }

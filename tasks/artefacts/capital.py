@@ -1,4 +1,4 @@
-"""Real-world draws and outside losses, as the proxy's SCR and the nested one both use them."""
+"""Real-world draws and risks not modelled, as the proxy's SCR and the nested one both use them."""
 
 from typing import Self
 
@@ -9,7 +9,7 @@ from ownfunds.configs.capital import Capital
 from ownfunds.configs.common import RunConfig
 from ownfunds.configs.schema import Config
 from ownfunds.core.arrays import Floats
-from ownfunds.core.capital import outside
+from ownfunds.core.capital import not_modelled
 from ownfunds.core.capital.requirement import Requirement
 from ownfunds.core.errors import InputError
 from ownfunds.core.rng.streams import stream
@@ -32,7 +32,8 @@ class CapitalSettings(Section):
 
     @classmethod
     def of(cls, config: RunConfig) -> Self | None:
-        capital, distribution = config.capital_in_force, real_world.Distribution.of(config)
+        capital = config.capital_in_force
+        distribution = real_world.Distribution.of(config)
         if capital is None or distribution is None:
             return None
         return cls(
@@ -46,28 +47,32 @@ class CapitalSettings(Section):
 
     def requirement(self, context: Context, proxy: Proxy, count: int | None = None) -> Requirement:
         """With `count`, on the first so many of our own draws, or on a sample of a file's."""
-        capital, world = self.capital, self.distribution.world(load_drivers(context))
+        capital = self.capital
+        world = self.distribution.world(load_drivers(context))
         draws = self.distribution.draws(
             world, context, count or capital.draws, stream(self.seed, "real world")
         )
         if len(draws) < capital.fewest_draws:
             raise InputError(
                 f"capital.draws_file: {len(draws):,} draws leave too thin a tail at the level "
-                f"{capital.level:g}. ScenarioSource {capital.fewest_draws:,} or more."
+                f"{capital.level:g}. Supply {capital.fewest_draws:,} or more."
             )
         columns = capital.draws_file.losses if capital.draws_file else ()
         joined: dict[str, Floats] = {
             name: context.table(real_world.DRAWS)[name].to_numpy() for name in columns
         }
         for name, firm in capital.defaults.items():
-            driver, rng = draws[:, world.column(firm.driver)], stream(self.seed, f"default {name}")
+            driver = draws[:, world.column(firm.driver)]
+            rng = stream(self.seed, f"default {name}")
             joined[name] = np.where(
-                outside.defaults(driver, firm.probability, firm.correlation, rng), firm.loss, 0.0
+                not_modelled.defaults(driver, firm.probability, firm.correlation, rng),
+                firm.loss,
+                0.0,
             )
         loss = self.distribution.loss(proxy)
         joined |= self.decay(context, self.distribution.target(proxy), loss.sign, len(draws))
-        found = Requirement(loss, world, draws, capital.measure, capital.level, joined)
-        return found.thinned(count) if count else found
+        requirement = Requirement(loss, world, draws, capital.measure, capital.level, joined)
+        return requirement.thinned(count) if count else requirement
 
     def decay(self, context: Context, target: str, sign: float, count: int) -> dict[str, Floats]:
         """Over a true horizon, the loss on each draw from the mere passing of time."""
@@ -76,7 +81,7 @@ class CapitalSettings(Section):
         return {"time decay": np.full(count, sign * context.document(ANCHORS)["decay"][target])}
 
     def total(self, simulated: float) -> float:
-        """With any outside capital."""
-        if other := self.capital.outside_capital:
-            return outside.square_root_formula(max(simulated, 0), other.scr, other.correlation)
+        """With the capital for any risks not modelled."""
+        if other := self.capital.risks_not_modelled:
+            return not_modelled.square_root_formula(max(simulated, 0), other.scr, other.correlation)
         return simulated

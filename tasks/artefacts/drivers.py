@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
-from ownfunds.core.risk.kinds import KINDS
 from ownfunds.configs.drivers import DriverRange
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.errors import InputError
 from ownfunds.core.risk.drivers import Driver
+from ownfunds.core.risk.kinds import KINDS
 from ownfunds.tasks.engine.context import Context
 
 # From `rebase`, or in a run on files from `inputs`.

@@ -66,7 +66,8 @@ class Distribution(Section):
 
     def target(self, proxy: Proxy) -> str:
         """As configured; or else own funds, the BEL, or the only one. Never a part of the book."""
-        names, target = list(proxy.targets), self.dependence.target
+        names = list(proxy.targets)
+        target = self.dependence.target
         if target is None:
             whole = [name for name in names if not name.startswith(PART)]
             known = (n for key in ("ownfunds", *LOSS_SIGNS) for n in whole if label(n) == key)
@@ -78,7 +79,8 @@ class Distribution(Section):
         return str(target)
 
     def loss(self, proxy: Proxy) -> Loss:
-        target, direction = self.target(proxy), self.dependence.loss
+        target = self.target(proxy)
+        direction = self.dependence.loss
         sign = {"rise": 1, "fall": -1}[direction] if direction else LOSS_SIGNS.get(loss_key(target))
         if sign is None:
             raise InputError(
@@ -88,17 +90,17 @@ class Distribution(Section):
         return Loss(proxy.targets[target], sign)
 
     def _function(self, driver: Driver, context: Context) -> Callable[[Floats], Floats]:
-        given = self.marginals[driver.name]
-        if given.quantile is None or given.value is None:
+        marginal = self.marginals[driver.name]
+        if marginal.quantile is None or marginal.value is None:
             tables = map(context.table, matching(context.inputs, OBSERVED))
             return marginals.empirical(
                 next(t for t in tables if driver.name in t)[driver.name].to_numpy()
             )
-        through = (driver.base, given.quantile, given.value)
-        if given.degrees_of_freedom:
-            return marginals.student_t(*through, given.degrees_of_freedom)
-        if given.distribution == "lognormal":
+        through = (driver.base, marginal.quantile, marginal.value)
+        if marginal.degrees_of_freedom:
+            return marginals.student_t(*through, marginal.degrees_of_freedom)
+        if marginal.distribution == "lognormal":
             return marginals.lognormal(
-                *through, (driver.floor or 0.0) if given.floor is None else given.floor
+                *through, (driver.floor or 0.0) if marginal.floor is None else marginal.floor
             )
         return marginals.normal(*through)

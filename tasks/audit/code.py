@@ -1,13 +1,14 @@
 """Which source files and libraries a step rests on, found by following its imports."""
 
 import ast
+import inspect
 import io
 import platform
 import sys
 import zipfile
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from functools import cache
-from importlib import metadata
+from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,6 @@ from ownfunds.tasks.audit.files import digest, sha256
 _ROOT = Path(__file__).parents[2]
 _FOLDERS = ("configs", "core", "expectations", "flows", "tasks")
 _TEMPLATES = (".html", ".css")
-# They only refuse configurations, so the numerics that they call shape no step's output.
-_NOT_FOLLOWED = ("configs/consistency.py", "configs/horizon_checks.py")
 _ABSENT = "not installed"
 _DISTRIBUTIONS = {"yaml": ("PyYAML",), "numba": ("numba", "llvmlite")}
 
@@ -34,29 +33,45 @@ def sources() -> dict[str, bytes]:
 
 @cache
 def reach(*modules: str) -> tuple[dict[str, str], dict[str, str]]:
-    """The hashes of the files, and the versions of the libraries, that `modules` can reach."""
-    files, libraries, waiting = set[str](), set[str](), list(modules)
-    templates = [name for name in sources() if name.endswith(_TEMPLATES)]
+    """The hashes of the files, and the versions of the libraries, that `modules` can reach.
+
+    One of `modules` that is not ours, such as a step in another package, counts as a file.
+    """
+    files: dict[str, bytes] = {}
+    libraries: set[str] = set()
+    foreign = [name for name in modules if not name.startswith("ownfunds.")]
+    waiting = [name for name in modules if name not in foreign]
+    for name in foreign:
+        files[name] = inspect.getsource(import_module(name)).encode()
+        waiting.extend(_imported(files[name]))
     while waiting:
         package, *parts = waiting.pop().split(".")
         if package != "ownfunds":
             libraries.add(package)
             continue
-        for name in set(_files(parts, templates)) - files:
-            files.add(name)
-            if name.endswith(".py") and name not in _NOT_FOLLOWED:
-                waiting.extend(_imported(sources()[name]))
+        for name in set(_files(*parts)) - files.keys():
+            files[name] = sources()[name]
+            if name.endswith(".py"):
+                waiting.extend(_imported(files[name]))
     names = {d for n in libraries - sys.stdlib_module_names for d in _DISTRIBUTIONS.get(n, (n,))}
     versions = {"python": platform.python_version()} | {n: version(n) for n in sorted(names)}
-    return {name: sha256(sources()[name]) for name in sorted(files)}, versions
+    return {name: sha256(files[name]) for name in sorted(files)}, versions
 
 
-def _files(parts: list[str], templates: list[str]) -> Iterator[str]:
+@cache
+def _files(*parts: str) -> list[str]:
     """What an import runs: the module, the packages above it, and the templates beside them."""
-    for depth in range(1, len(parts) + 1):
-        stem = "/".join(parts[:depth])
-        yield from (name for name in (f"{stem}.py", f"{stem}/__init__.py") if name in sources())
-        yield from (n for n in templates if n.rpartition("/")[0] == stem)
+    if not parts:
+        return []
+    stem = "/".join(parts)
+    modules = [name for name in (f"{stem}.py", f"{stem}/__init__.py") if name in sources()]
+    beside = [name for name in _templates() if name.rpartition("/")[0] == stem]
+    return [*_files(*parts[:-1]), *modules, *beside]
+
+
+@cache
+def _templates() -> list[str]:
+    return [name for name in sources() if name.endswith(_TEMPLATES)]
 
 
 def users_libraries(source: bytes, name: str, modules: Collection[str]) -> dict[str, str]:
@@ -65,34 +80,36 @@ def users_libraries(source: bytes, name: str, modules: Collection[str]) -> dict[
         packages = {module.partition(".")[0] for module in _imported(source)}
     except (SyntaxError, ValueError) as error:
         raise InputError(f"{name} is not valid Python: {error}.") from None
-    versions, known = dict[str, str](), {*sys.stdlib_module_names, *modules, "ownfunds"}
+    versions: dict[str, str] = {}
+    known = {*sys.stdlib_module_names, *modules, "ownfunds"}
     for package in sorted(packages - known):
-        found = (
+        distributions = (
             [package]
             if version(package) != _ABSENT
             else metadata.packages_distributions().get(package)
         )
-        if not found:
+        if not distributions:
             raise InputError(
                 f"{name} imports '{package}', which is no installed package. Install it, or list "
                 "its file under `book.modules`, so that a change in it is seen."
             )
-        versions |= {distribution: version(distribution) for distribution in found}
+        versions |= {distribution: version(distribution) for distribution in distributions}
     return versions
 
 
 @cache
 def _imported(source: bytes) -> list[str]:
     """At any depth of the file. The linter forbids relative imports."""
-    found, nodes = [], list[ast.AST](ast.parse(source).body)
+    modules = []
+    nodes = list[ast.AST](ast.parse(source).body)
     for node in nodes:
         # Expressions hold no import, and are most of the tree.
         nodes += (child for child in ast.iter_child_nodes(node) if not isinstance(child, ast.expr))
         if isinstance(node, ast.Import):
-            found += [alias.name for alias in node.names]
+            modules += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
-            found += [f"{node.module}.{alias.name}" for alias in node.names]
-    return found
+            modules += [f"{node.module}.{alias.name}" for alias in node.names]
+    return modules
 
 
 @cache

@@ -103,7 +103,9 @@ def write_atomically(path: Path, data: bytes) -> None:
         stream.write(data)
 
 
-def require_new(path: Path) -> None:
+def require_new(path: Path, suffix: str | None = None) -> None:
+    if suffix and path.suffix.lower() != suffix:
+        raise InputError(f"{path}: The name must end in {suffix}.")
     if path.exists():
         raise InputError(f"{path} exists already. Choose another name.")
 

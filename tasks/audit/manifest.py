@@ -3,16 +3,11 @@
 from collections.abc import Iterator
 from typing import Any, Literal, NotRequired, TypedDict
 
-from ownfunds.core.errors import InputError, suggest
 from ownfunds.tasks.audit.store import Artefact
 
 FORMAT, VERSION = "ownfunds-manifest", 1
 State = Literal["ran", "reused", "skipped", "failed"]
 Status = Literal["running", "completed", "waiting", "failed", "interrupted", "crashed"]
-STEP_NAMES = (
-    *("inputs", "calibrate", "scenarios", "rebase", "project"),
-    *("leakage", "fit", "validate", "scr", "nested", "orsa", "report"),
-)
 RATIOS = {"proxy_mean_deviation", "solvency_ratio", "chance_below_100"}  # the others are amounts
 DONE = ("ran", "reused")
 SOURCE = "source"  # in place of a step's name, before the key of an input file
@@ -77,12 +72,6 @@ class Manifest(TypedDict):
     error: NotRequired[str]
 
 
-def require_step(name: str) -> str:
-    if name not in STEP_NAMES:
-        raise InputError(f"There is no step '{name}'. {suggest(name, STEP_NAMES)}")
-    return name
-
-
 def artefacts(manifest: Manifest) -> Iterator[tuple[str, Artefact]]:
     """Every stored file that a run refers to, with its name."""
     yield "configuration", manifest["config_file"]
@@ -95,6 +84,12 @@ def artefacts(manifest: Manifest) -> Iterator[tuple[str, Artefact]]:
         for name, output in record.get("outputs", {}).items():
             yield f"{step}/{name}", output
     yield from manifest["copies"].items()
+
+
+def title(manifest: Manifest) -> str:
+    """The run's name in Prefect and MLflow, such as `orsa at 2025-12-31 (3f2a9c01b7de)`."""
+    day = manifest["config"].get("valuation_date")
+    return f"{manifest['name']}{f' at {day}' if day else ''} ({manifest['run']})"
 
 
 def checks(manifest: Manifest) -> list[dict[str, Any]]:

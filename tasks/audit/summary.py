@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ownfunds.tasks.audit.manifest import Manifest, checks
+from ownfunds.tasks.audit.manifest import RATIOS, Manifest, checks
 from ownfunds.tasks.audit.workspace import Workspace
 
 _STEP_FIELDS = ("state", "reason", "seconds", "computing_seconds", "computed_in")
@@ -41,14 +41,23 @@ def summary(workspace: Workspace, manifest: Manifest) -> dict[str, Any]:
 
 def warnings(manifest: Manifest) -> list[str]:
     results = checks(manifest)
-    found = [
+    messages = [
         f"{c['name']}: {c['failures'][0]} {c['remedy']}"
         for c in results
         if not c["passed"] and c["severity"] == "warning"
     ]
     if "report.html" in manifest["copies"]:
         unknown = manifest["config"]["waivers"].keys() - {check["name"] for check in results}
-        found += [f"The waiver of '{gate}' names no gate of this run." for gate in sorted(unknown)]
+        messages += [
+            f"The waiver of '{gate}' names no gate of this run." for gate in sorted(unknown)
+        ]
         if "proxy.json" in manifest["copies"] and "proxy_mean_deviation" not in manifest["results"]:
-            found.append("This run did not validate the proxy against full valuations.")
-    return found
+            messages.append("This run did not validate the proxy against full valuations.")
+    return messages
+
+
+def figure(name: str, value: float | None) -> str:
+    """A headline figure as text."""
+    if value is None:
+        return ""
+    return format(value, "z.2%" if name in RATIOS else "z.4f" if 0 < abs(value) < 10 else "z,.2f")

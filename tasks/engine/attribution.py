@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ownfunds.configs.schema import Config
 from ownfunds.core.errors import InputError, OwnfundsError
-from ownfunds.flows.pipeline import STEPS
 from ownfunds.tasks.audit.files import digest, write_atomically
 from ownfunds.tasks.audit.manifest import InputFile, Manifest, StepRecord
 from ownfunds.tasks.audit.store import Store
 from ownfunds.tasks.audit.workspace import Workspace
+from ownfunds.tasks.engine.graph import GraphOf
 from ownfunds.tasks.engine.replay import copy_sources
 from ownfunds.tasks.engine.runner import Runner
 from ownfunds.tasks.formats.config_file import stored_config
 from ownfunds.tasks.formats.documents import validated
+from ownfunds.tasks.models.registry import model_schema
 from ownfunds.tasks.report.waterfall import waterfall_page
 
 FIGURES = ("bel", "scr")
@@ -49,13 +49,15 @@ class _State:
         return _State(config, kept | {k: f for k, f in other.sources.items() if k.startswith(keys)})
 
 
-def attribute(workspace: Workspace, old: Manifest, new: Manifest) -> dict[str, Any]:
+def attribute(
+    workspace: Workspace, old: Manifest, new: Manifest, graph_of: GraphOf
+) -> dict[str, Any]:
     """The contributions add up to each figure's change. They depend on the order of the groups."""
     figures = [name for name in FIGURES if name in old["results"] and name in new["results"]]
     if "bel" not in figures or old["config"]["currency"] != new["config"]["currency"]:
         raise InputError("To be explained, both runs need a BEL, in the same currency.")
     with tempfile.TemporaryDirectory() as folder:
-        valuation = _Valuation(Store(Path(folder)), figures)
+        valuation = _Valuation(Store(Path(folder)), figures, graph_of)
         for manifest in (old, new):
             copy_sources(manifest, workspace, valuation.store)
         start, end = (
@@ -75,7 +77,10 @@ def attribute(workspace: Workspace, old: Manifest, new: Manifest) -> dict[str, A
 
 
 def _contributions(valuation: "_Valuation", start: _State, end: _State) -> list[dict[str, Any]]:
-    rows, causes, state, before = [], [], start, valuation.of(start)
+    rows = []
+    causes = []
+    state = start
+    before = valuation.of(start)
     for cause in (*_GROUPS, _REST):
         if cause == "assets" and not any(s.config["book"].get("assets") for s in (start, end)):
             continue
@@ -88,23 +93,25 @@ def _contributions(valuation: "_Valuation", start: _State, end: _State) -> list[
                 raise
             continue  # such as new policies without their new product: they change together
         rows.append({"cause": " and ".join(causes)} | {n: after[n] - before[n] for n in before})
-        causes, before = [], after
+        causes = []
+        before = after
     return rows
 
 
 class _Valuation:
     """Runs without gates, sharing the steps that they have in common."""
 
-    def __init__(self, store: Store, figures: list[str]) -> None:
-        self.store, self._figures = store, figures
+    def __init__(self, store: Store, figures: list[str], graph_of: GraphOf) -> None:
+        self.store = store
+        self._figures = figures
+        self._graph_of = graph_of
         self._known: dict[str, StepRecord] = {}
 
     def of(self, state: _State) -> dict[str, float]:
-        runner = Runner(
-            self.store, validated(Config, state.config, "The mixed configuration"), state.sources
-        )
+        config = validated(model_schema(), state.config, "The mixed configuration")
+        runner = Runner(self.store, config, self._graph_of(config), state.sources)
         results: dict[str, float] = {}
-        for step in STEPS.values():
+        for step in runner.graph.steps.values():
             if all(name in results for name in self._figures):
                 break
             if runner.applies(step) and step.name not in _NO_FIGURE:

@@ -19,8 +19,10 @@ SAVE_SECONDS = 2.0  # a quick step never writes
 class Checkpointed:
     """Under one key a step makes the same calls with the same jobs, so numbers can name them."""
 
-    def __init__(self, engine: Executor, folder: Path) -> None:
-        self._engine, self._folder, self._calls = engine, folder, 0
+    def __init__(self, executor: Executor, folder: Path) -> None:
+        self._executor = executor
+        self._folder = folder
+        self._calls = 0
         self._unsaved: dict[str, np.ndarray] = {}
         self._started = self._saved_at = time.monotonic()
 
@@ -28,9 +30,10 @@ class Checkpointed:
         self, work: Work, shared: tuple[Any, ...], jobs: Sequence[tuple[Any, ...]]
     ) -> Iterator[Arrays]:
         self._calls += 1
-        call, self._unsaved = self._calls, {}
+        call = self._calls
+        self._unsaved = {}
         known = self._stored(call)
-        fresh = self._engine.map(
+        fresh = self._executor.map(
             work, shared, [job for n, job in enumerate(jobs) if n not in known]
         )
         for number in range(len(jobs)):
@@ -56,7 +59,8 @@ class Checkpointed:
             write_atomically(
                 self._folder / f"{call}-{sha256(stream.getvalue())}.npz", stream.getvalue()
             )
-        self._unsaved, self._saved_at = {}, time.monotonic()
+        self._unsaved = {}
+        self._saved_at = time.monotonic()
 
     def _stored(self, call: int) -> dict[int, Arrays]:
         known: dict[int, Arrays] = {}

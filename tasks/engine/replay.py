@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from ownfunds.core.errors import OwnfundsError
-from ownfunds.flows.pipeline import steps_of
 from ownfunds.tasks.audit import code
 from ownfunds.tasks.audit.differences import changes
 from ownfunds.tasks.audit.files import write_atomically
@@ -22,6 +21,7 @@ from ownfunds.tasks.audit.manifest import (
 )
 from ownfunds.tasks.audit.store import Store
 from ownfunds.tasks.audit.workspace import Workspace
+from ownfunds.tasks.engine.graph import GraphOf
 from ownfunds.tasks.engine.runner import Runner
 from ownfunds.tasks.formats.config_file import stored_config
 
@@ -42,13 +42,15 @@ def copy_sources(manifest: Manifest, workspace: Workspace, scratch: Store) -> No
         scratch.put(approved["path"], workspace.store.read(approved, "The approved proxy"))
 
 
-def replay(workspace: Workspace, manifest: Manifest) -> dict[str, Any]:
+def replay(workspace: Workspace, manifest: Manifest, graph_of: GraphOf) -> dict[str, Any]:
     """From the input files alone, with the installed code. The recorded checks are carried over."""
     recorded = {name: step for name, step in manifest["steps"].items() if "outputs" in step}
+    config = stored_config(manifest)
     with tempfile.TemporaryDirectory() as folder:
         runner = Runner(
             Store(Path(folder)),
-            stored_config(manifest),
+            config,
+            graph_of(config),
             manifest["sources"],
             Approvals(lambda _: manifest["approved_proxy"], lambda _: manifest.get("approved_run")),
         )
@@ -56,17 +58,17 @@ def replay(workspace: Workspace, manifest: Manifest) -> dict[str, Any]:
         failure = _compute(runner, recorded)
     steps = {name: _is_same(step, runner.records.get(name)) for name, step in recorded.items()}
     done = [record for name, record in runner.records.items() if recorded[name]["state"] in DONE]
-    found = {name: value for record in done for name, value in record["results"].items()}
+    recomputed = {name: value for record in done for name, value in record["results"].items()}
     results = {
         name: {
             "recorded": value,
-            "recomputed": found.get(name),
-            "agrees": _agrees(name, manifest["results"], found),
+            "recomputed": recomputed.get(name),
+            "agrees": _agrees(name, manifest["results"], recomputed),
         }
         for name, value in manifest["results"].items()
     }
     agree = not failure and all(result["agrees"] for result in results.values())
-    identical = agree and all(steps.values()) and found == manifest["results"]
+    identical = agree and all(steps.values()) and recomputed == manifest["results"]
     return {
         # Without a figure to compare, other bytes cannot be called close.
         "verdict": "identical"
@@ -85,12 +87,14 @@ def replay(workspace: Workspace, manifest: Manifest) -> dict[str, Any]:
 
 
 def _compute(runner: Runner, recorded: dict[str, StepRecord]) -> str | None:
-    for name, step in recorded.items():
+    for name, record in recorded.items():
+        if (step := runner.graph.steps.get(name)) is None:
+            return f"The step {name} is not registered in this installation."
         try:
-            record = runner.compute(steps_of(runner.config)[name], judge=lambda _suites: [])
+            computed = runner.compute(step, judge=lambda _suites: [])
         except OwnfundsError as error:
             return f"The step {name} failed: {error}"
-        runner.adopt(steps_of(runner.config)[name], record | {"checks": step["checks"]})
+        runner.adopt(step, computed | {"checks": record["checks"]})
     return None
 
 
@@ -98,7 +102,7 @@ def _is_same(old: StepRecord, new: StepRecord | None) -> bool:
     return new is not None and (old["outputs"], old["figures"]) == (new["outputs"], new["figures"])
 
 
-def _agrees(name: str, recorded: dict[str, float], found: dict[str, float]) -> bool:
+def _agrees(name: str, recorded: dict[str, float], recomputed: dict[str, float]) -> bool:
     """Amounts are held to a share of themselves or of the BEL, since leakage is near zero."""
     scale = max(abs(recorded[name]), 1.0 if name in RATIOS else abs(recorded.get("bel", 0.0)))
-    return name in found and abs(found[name] - recorded[name]) <= TOLERANCE * scale
+    return name in recomputed and abs(recomputed[name] - recorded[name]) <= TOLERANCE * scale

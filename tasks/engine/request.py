@@ -18,20 +18,25 @@ class RunRequest:
     trigger: str = "run"
     parent: str | None = None
     until: str | None = None  # no later step is taken
-    force: str | None = None  # computed even if current; later steps are only reused
-    downstream: bool = False  # later steps are forced too
+    force: str | None = (
+        None  # computed even if current; the steps that depend on it are only reused
+    )
+    downstream: bool = False  # those are forced too
+    tracking: bool = True  # whether Prefect and MLflow show the run
 
     def stored_inputs(self, store: Store) -> dict[str, InputFile]:
         return input_files(self.config.files(), self.inputs, store.put)
 
 
 class Listener:
-    """Says nothing. The command line has one that does."""
+    """Says nothing. The command line has one that does. Any step's thread may call it."""
 
     def note(self, message: str) -> None: ...
 
+    def warn(self, message: str) -> None: ...
+
     def started(self, step: str) -> None: ...
 
-    def advanced(self, share: float) -> None: ...
+    def advanced(self, step: str, share: float) -> None: ...
 
     def finished(self, step: str, record: StepRecord) -> None: ...

@@ -1,12 +1,10 @@
-"""Takes steps in turn: works out each one's key, and computes it or adopts an earlier result."""
+"""Works out a step's key, and computes the step or adopts an earlier result."""
 
 import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import Any
-
-from threadpoolctl import threadpool_limits
 
 from ownfunds.configs.common import RunConfig
 from ownfunds.core.valuation.executor import Executor, Threads
@@ -27,7 +25,8 @@ from ownfunds.tasks.audit.manifest import (
 from ownfunds.tasks.audit.store import Artefact, Store
 from ownfunds.tasks.engine.checkpoints import Checkpointed
 from ownfunds.tasks.engine.context import Context
-from ownfunds.tasks.engine.interrupts import no_lost_interrupts
+from ownfunds.tasks.engine.graph import Graph
+from ownfunds.tasks.engine.guards import guarded
 from ownfunds.tasks.engine.step import Step, keep
 
 Judge = Callable[[Sequence[Suite]], list[dict[str, Any]]]
@@ -42,29 +41,40 @@ def code_of(step: Step[Any]) -> tuple[dict[str, str], dict[str, str]]:
 
 
 class Runner:
+    """Steps that do not depend on each other may use it at the same time."""
+
     def __init__(
         self,
         store: Store,
         config: RunConfig,
+        graph: Graph,
         sources: Mapping[str, InputFile],
         approvals: Approvals | None = None,
     ) -> None:
-        self.store, self.config, self.sources = store, config, sources
-        self.records: dict[str, StepRecord] = {}
+        self.store = store
+        self.config = config
+        self.graph = graph
+        self.sources = sources
         self.approved: Artefact | None = None
-        self.engine: Executor = Threads(self.workers)
+        self.executor: Executor = Threads(self.workers)
+        self._adopted: dict[str, StepRecord] = {}
         self._approvals = approvals or Approvals()
+
+    @property
+    def records(self) -> dict[str, StepRecord]:
+        """In the graph's order, whichever step finished first."""
+        return {name: self._adopted[name] for name in self.graph.steps if name in self._adopted}
 
     def applies(self, step: Step[Any]) -> bool:
         return step.settings(self.config) is not None
 
     def fingerprint(self, step: Step[Any]) -> Fingerprint:
-        settings, (files, libraries) = step.settings(self.config), code_of(step)
+        settings = step.settings(self.config)
+        files, libraries = code_of(step)
         inputs = {name: artefact["sha256"] for name, artefact in self._inputs(step).items()}
         for key, file in self.sources.items():
-            libraries = (
-                libraries | file.get("libraries", {}) if f"{SOURCE}/{key}" in inputs else libraries
-            )
+            if f"{SOURCE}/{key}" in inputs:
+                libraries = libraries | file.get("libraries", {})
         return {
             "settings": settings.model_dump(mode="json") if settings else {},
             "inputs": inputs | ({_RECORD: digest(self._record())} if step.reads_record else {}),
@@ -75,24 +85,25 @@ class Runner:
     def compute(
         self, step: Step[Any], judge: Judge, on_progress: Callable[[float], None] = lambda _: None
     ) -> StepRecord:
-        fingerprint, started, clock = self.fingerprint(step), now(), time.perf_counter()
+        fingerprint = self.fingerprint(step)
+        started = now()
+        clock = time.perf_counter()
         record = self._record() if step.reads_record else {}
-        engine = Checkpointed(self.engine, self.store.root / CHUNKS / digest(fingerprint))
-        context = Context(self.store, self._inputs(step), self.workers, on_progress, record, engine)
-        # The bits of a threaded BLAS call depend on the number of threads.
-        with no_lost_interrupts(), threadpool_limits(1):
+        executor = Checkpointed(self.executor, self.store.root / CHUNKS / digest(fingerprint))
+        context = Context(
+            self.store, self._inputs(step), self.workers, on_progress, record, executor
+        )
+        with guarded():
             outcome = step.compute(step.settings(self.config), context)
-        engine.discard()
+        executor.discard()
         computing_seconds = time.perf_counter() - clock
         checks = [c | {"name": f"{step.name}.{c['name']}"} for c in judge(outcome.suites)]
+        outputs = {**outcome.outputs, **context.attached}
         return {
             "state": "ran",
             "key": digest(fingerprint),
             "fingerprint": fingerprint,
-            "outputs": {
-                n: keep(self.store, n, data)
-                for n, data in {**outcome.outputs, **context.attached}.items()
-            },
+            "outputs": {name: keep(self.store, name, data) for name, data in outputs.items()},
             "origins": dict(outcome.origins),
             "results": plain(dict(outcome.results)),
             "figures": plain(dict(outcome.figures)),
@@ -104,18 +115,24 @@ class Runner:
 
     def adopt(self, step: Step[Any], record: StepRecord) -> StepRecord:
         """Take a record as the step's own, and judge its gates under this run's waivers."""
-        adopted = self.records[step.name] = record.copy()
+        adopted = record.copy()
         if proxy := record.get("outputs", {}).get("proxy.json"):
             self.approved = self._approvals.proxy(proxy)
         if "checks" in record:
             adopted["checks"] = [self._waived(check) for check in record["checks"]]
             if any(map(blocks, adopted["checks"])):
                 adopted["state"] = "failed"
+        self._adopted[step.name] = adopted
         return adopted
 
-    def approved_run(self) -> dict[str, Any] | None:
+    @property
+    def results(self) -> dict[str, float]:
+        """The headline figures of the steps that passed their gates."""
         done = (record for record in self.records.values() if record["state"] in DONE)
-        return self._approvals.run({n: v for record in done for n, v in record["results"].items()})
+        return {name: value for record in done for name, value in record["results"].items()}
+
+    def approved_run(self) -> dict[str, Any] | None:
+        return self._approvals.run(self.results)
 
     def _waived(self, check: dict[str, Any]) -> dict[str, Any]:
         failed = not check["passed"] and check["severity"] == "critical"

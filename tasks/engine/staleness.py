@@ -1,42 +1,36 @@
 """Which steps a run would compute, and why."""
 
-from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
-from ownfunds.flows.api.examples import example_config
-from ownfunds.flows.pipeline import steps_of
 from ownfunds.tasks.audit.differences import changes, described
 from ownfunds.tasks.audit.files import digest
 from ownfunds.tasks.audit.history import History
 from ownfunds.tasks.audit.manifest import SOURCE
 from ownfunds.tasks.audit.sources import input_files
 from ownfunds.tasks.audit.store import describe
-from ownfunds.tasks.audit.workspace import Location, Workspace
+from ownfunds.tasks.audit.workspace import Workspace
+from ownfunds.tasks.engine.graph import Graph
 from ownfunds.tasks.engine.runner import Runner, code_of
 from ownfunds.tasks.engine.step import Step
-from ownfunds.tasks.formats.config_file import load_config
+from ownfunds.tasks.formats.config_file import ConfigFile
 
 
-def status(
-    config: Location = None, *, workspace: Location = None, overrides: Sequence[str] = ()
-) -> dict[str, Any]:
+def survey(workspace: Workspace, file: ConfigFile, graph: Graph) -> dict[str, Any]:
     """Each step is `current`, `stale`, `waiting` on a stale one, or `skipped`."""
-    file = load_config(example_config() if config is None else Path(config), overrides)
     sources = input_files(file.config.files(), file.read_inputs(), describe)
-    opened = Workspace.open_or_empty(workspace)
-    history = History(opened)
-    find = history.approvals(file.config.name)
-    survey = _Survey(Runner(opened.store, file.config, sources, find), history)
-    steps = {name: survey.judge(step) for name, step in steps_of(file.config).items()}
+    history = History(workspace)
+    approvals = history.approvals(file.config.name)
+    surveyor = _Surveyor(Runner(workspace.store, file.config, graph, sources, approvals), history)
+    steps = {name: surveyor.judge(step) for name, step in graph.steps.items()}
     for step in steps.values():
         step["reason"] = "; ".join(step.pop("reasons"))
-    return {"steps": steps, "stale": survey.pending}
+    return {"steps": steps, "stale": surveyor.pending}
 
 
-class _Survey:
+class _Surveyor:
     def __init__(self, runner: Runner, history: History) -> None:
-        self.runner, self.history = runner, history
+        self.runner = runner
+        self.history = history
         self.pending: list[str] = []
 
     def judge(self, step: Step[Any]) -> dict[str, Any]:
@@ -61,14 +55,15 @@ class _Survey:
         earlier = self.history.nearest(step.name, key, self.runner.config.name)
         if earlier is None:
             return ["no result yet"] if inputs_known else []
-        record, new = earlier["steps"][step.name], self.runner.fingerprint(step)
+        record = earlier["steps"][step.name]
         old = record["fingerprint"]
-        found = changes(old["settings"], new["settings"]) | changes(
+        new = self.runner.fingerprint(step)
+        changed = changes(old["settings"], new["settings"]) | changes(
             old["libraries"], new["libraries"]
         )
         if inputs_known:
-            found |= changes(old["inputs"], new["inputs"])
-        reasons = [described(self._named(name), change) for name, change in found.items()]
+            changed |= changes(old["inputs"], new["inputs"])
+        reasons = [described(self._named(name), change) for name, change in changed.items()]
         if old["code"] != new["code"]:
             source = earlier["environment"]["source"]
             edited = [name for name, now in code_of(step)[0].items() if source.get(name) != now]

@@ -2,7 +2,7 @@
 which hashes just those, cannot miss anything that it used."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import pandas as pd
@@ -14,6 +14,7 @@ from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.audit.files import json_bytes
 from ownfunds.tasks.audit.store import Artefact, Store
 from ownfunds.tasks.engine.context import Context
+from ownfunds.tasks.engine.memory import Memory
 
 Settings = TypeVar("Settings", bound=Section)
 TABLE_FORMAT = {"ownfunds.version": "1"}
@@ -60,15 +61,22 @@ class ReportPart:
 
 @dataclass(frozen=True)
 class Step(Generic[Settings]):
+    """`ownfunds.flows.pipeline` lists the steps. What a step reads gives its edges in the DAG."""
+
     name: str
     settings: Callable[[Any], Settings | None]  # of the configuration; None where it does not apply
     reads: tuple[str, ...]  # patterns of "step/output"
     compute: Callable[[Settings, Context], Outcome]
+    _: KW_ONLY
+    gates: tuple[str, ...] = ()  # further steps whose gates must pass before it starts
+    optional: bool = False  # where it does not apply it is left out, and not shown as skipped
+    memory: Callable[[Any], Memory] | None = None  # of the configuration; None if it needs little
     report: ReportPart | None = None
     more_code: tuple[str, ...] = ()  # modules that it runs without importing them
     reads_record: bool = False  # also sees the configuration and all earlier figures and checks
 
     def needs(self, step: str) -> bool:
+        """Whether its result can depend on that step's."""
         return self.reads_record or any(name.startswith(f"{step}/") for name in self.reads)
 
 

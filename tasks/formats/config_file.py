@@ -1,15 +1,18 @@
 """A configuration file, and the input files that it names."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from ownfunds.configs.common import RunConfig
-from ownfunds.configs.schema import Config, schema_of
+from ownfunds.configs.renamed import Key, current_path, with_current_names, with_released_names
+from ownfunds.configs.schema import Config, FileConfig
 from ownfunds.core.errors import InputError
 from ownfunds.tasks.audit.manifest import Manifest
 from ownfunds.tasks.formats.documents import overridden, parse_mapping, validated
 from ownfunds.tasks.formats.text import read_bytes
+from ownfunds.tasks.models.registry import model_schema
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,34 @@ def load_config(path: Path, overrides: Sequence[str] = ()) -> ConfigFile:
 
 def parse_config(content: bytes, name: str, overrides: Sequence[str] = ()) -> RunConfig:
     data, lines = parse_mapping(content, name)
-    return overridden(schema_of(data), data, name, lines, overrides)
+    return configured(schema_of(data), data, name, lines, overrides)
+
+
+def schema_of(data: Mapping[str, Any]) -> type[RunConfig]:
+    return model_schema() if data.keys() & {"economies", "scenarios", "book"} else FileConfig
+
+
+def configured(
+    schema: type[RunConfig],
+    data: dict[str, Any],
+    name: str,
+    lines: Mapping[Key, int],
+    overrides: Sequence[str],
+) -> RunConfig:
+    """An override may use either name of a renamed key, whichever the file uses."""
+    places = {current_path(key): line for key, line in lines.items()}
+    changes = list(map(_with_current_key, overrides))
+    return overridden(schema, with_current_names(data), name, places, changes)
+
+
+def _with_current_key(override: str) -> str:
+    key, equals, value = override.partition("=")
+    return ".".join(map(str, current_path(tuple(key.strip().split("."))))) + equals + value
+
+
+def as_stored(config: RunConfig) -> dict[str, Any]:
+    """As a manifest holds it."""
+    return dict(with_released_names(config.model_dump(mode="json")))
 
 
 def load_model_config(path: Path) -> Config:

@@ -78,13 +78,14 @@ def _override(data: dict[str, Any], lines: dict[Key, int], override: str) -> Non
 
 
 def _message(fault: ErrorDetails, name: str, lines: Mapping[Key, int]) -> str:
-    parts = [p for p in (*fault["loc"], *fault.get("ctx", {}).get("key", ())) if p != "[key]"]
+    path = (*fault["loc"], *fault.get("ctx", {}).get("key", ()))
+    parts = [part for part in path if not re.fullmatch(r"\[[\w-]+\]", str(part))]  # pydantic's own
     # Short forms, such as a path in place of a mapping, have parts that the file does not show.
-    found: Key = ()
+    written: Key = ()
     for part in parts:
-        found = (*found, part) if (*found, part) in lines else found
-    shown = found if found and found[-1] == parts[-1] else parts
-    line = lines.get(found) if found else None
+        written = (*written, part) if (*written, part) in lines else written
+    shown = written if written and written[-1] == parts[-1] else parts
+    line = lines.get(written) if written else None
     place = "" if line is None else " (--set)" if line == _OVERRIDDEN else f", line {line}"
     return f"{name}{place}: {'.'.join(map(str, shown))}: {_reason(fault)}"
 
@@ -94,13 +95,13 @@ def _reason(fault: ErrorDetails) -> str:
         return str(fault["ctx"]["message"])
     if fault["type"] == "missing":
         return "This is missing. Add it."
-    given = fault["input"]
+    value = fault["input"]
     subject = (
         "This"
-        if isinstance(given, dict | list)
+        if isinstance(value, dict | list)
         else "An empty value"
-        if given is None
-        else repr(given)
+        if value is None
+        else repr(value)
     )
     rule = _PLAINER.get(fault["type"]) or re.sub(r"^\w+ (?=should)", "", fault["msg"])
     return f"{subject[:80]} {rule}."

@@ -52,7 +52,9 @@ class Adapter(ABC, Generic[Book, Files, Terms]):
         """What `valuer` needs."""
 
     @abstractmethod
-    def valuer(self, terms: Terms, context: Context, generator: Generator, stress: Stress) -> AbstractContextManager[Valuer]:
+    def valuer(
+        self, terms: Terms, context: Context, generator: Generator, stress: Stress
+    ) -> AbstractContextManager[Valuer]:
         """The valuer, for as long as a step needs it. Most adapters get this from `InProcess`."""
 
     @abstractmethod

@@ -50,7 +50,9 @@ class ExternalProgram(Adapter[ExternalConfig, Section, Program]):
             yield _ExternalValuer(cast(Model, exchange), stress)
 
     def describe(self, book: Mapping[str, Any]) -> str:
-        return f"The model is another program, in the version that its user calls {book['version']}."
+        return (
+            f"The model is another program, in the version that its user calls {book['version']}."
+        )
 
     def bel_parts(self, _means: Mapping[str, float]) -> dict[str, float]:
         return {}

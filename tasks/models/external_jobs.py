@@ -6,34 +6,27 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 import psutil
-import pyarrow as pa
 from pydantic import Field
 
-from ownfunds.core.valuation.model import HasJobSize
 from ownfunds.configs.base import Reading, Section
 from ownfunds.configs.models.users import Command, ExternalConfig
 from ownfunds.configs.schema import Config
-from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.errors import InputError, OwnfundsError, Waiting
-from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.risk.stress import Stress
-from ownfunds.core.valuation.valuer import Valuer
+from ownfunds.core.valuation.model import HasJobSize
 from ownfunds.core.valuation.values import Values
 from ownfunds.tasks.artefacts.drivers import load_drivers
 from ownfunds.tasks.audit.files import digest, path_sha256, scratch_beside
 from ownfunds.tasks.audit.manifest import EXCHANGE, RESULTS, SOURCE
 from ownfunds.tasks.engine.context import Context
-from ownfunds.tasks.formats.exports import csv_bytes
 from ownfunds.tasks.formats.keyed import ID, read_keyed
 from ownfunds.tasks.formats.scenarios.reading import Block
-from ownfunds.tasks.formats.scenarios.writing import Target, in_layout
+from ownfunds.tasks.formats.scenarios.writing import Target
 from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.formats.text import read_bytes
 

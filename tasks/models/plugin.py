@@ -13,16 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from ownfunds.core.valuation.model import Model, TracesLeakage
 from ownfunds.configs.models.users import PythonConfig
 from ownfunds.core.errors import InputError, OwnfundsError, suggest
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.risk.shocks import Shocks
+from ownfunds.core.valuation.model import Model, TracesLeakage
 from ownfunds.core.valuation.values import Values
-from ownfunds.tasks.artefacts.drivers import load_drivers
-from ownfunds.tasks.audit.manifest import SOURCE
-from ownfunds.tasks.engine.context import Context
 
 MAIN = "ownfunds_plugin"
 _IMPORTING = threading.Lock()  # modules of one name cannot be loaded for two runs at once
@@ -46,7 +43,9 @@ class _Guard:
             users = [
                 (Path(file).stem, line) for file, line in frames if Path(file).parent == self.folder
             ]
-            place = f"{self.names[users[-1][0]]}, line {users[-1][1]}" if users else self.names[MAIN]
+            place = (
+                f"{self.names[users[-1][0]]}, line {users[-1][1]}" if users else self.names[MAIN]
+            )
             raise OwnfundsError(f"{place}: {type(error).__name__}: {error}") from None
 
 

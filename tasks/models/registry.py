@@ -21,4 +21,5 @@ def adapter_for(model: str) -> Adapter[Any, Any, Any]:
 
 def model_schema() -> type[Config]:
     """The schema of a run on any of the models."""
-    return config_with(*(adapter.section for adapter in MODELS))
+    sections: list[Any] = [adapter.section for adapter in MODELS]
+    return config_with(*sections)

@@ -76,6 +76,14 @@ class BookSettings(_Slice):
             horizon_months=config.horizon_months,
         )
 
+    @property
+    def is_users(self) -> bool:
+        return bool(self.adapter.section.is_users)
+
+    @property
+    def results_in_files(self) -> bool:
+        return bool(self.adapter.section.results_in_files)
+
     def scenario_source(self, context: Context) -> ScenarioSource:
         return ScenarioSource(context, None if self.reweighted else self.series)
 

@@ -1,6 +1,7 @@
 """Step `calibrate`: curves, rate models, volatility term structures and principal components."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from ownfunds.core.curves.curve import Curve
 from ownfunds.core.errors import InputError
 from ownfunds.core.esg.calibration import Search, normal_quotes
 from ownfunds.core.esg.economy import Market
-from ownfunds.core.esg.options import fitted_volatility, implied_volatility
+from ownfunds.core.esg.options import fitted_volatility, put_volatilities
 from ownfunds.core.esg.parameters import ModelName
 from ownfunds.core.esg.series import Series
 from ownfunds.expectations import market as expect
@@ -22,7 +23,7 @@ from ownfunds.tasks.artefacts.curve_history import history_components
 from ownfunds.tasks.artefacts.curves import CurveRule
 from ownfunds.tasks.artefacts.market import StoredEconomy, StoredLognormal, StoredRates, market_of
 from ownfunds.tasks.engine.context import Context
-from ownfunds.tasks.engine.step import Outcome, Step
+from ownfunds.tasks.engine.step import Outcome, ReportPart, Step
 from ownfunds.tasks.formats.intake.market import MARKET_TABLES, prefix_of
 
 
@@ -54,22 +55,7 @@ class Settings(Section):
 
 
 def settings(config: Config) -> Settings:
-    def economy(given: Economy) -> _Economy:
-        real, history, day = given.real_rates, given.curve_history, config.valuation_date
-        return _Economy(
-            curve=CurveRule.of(given.curve, day),
-            rates=given.rate_model,
-            real=_Real(
-                curve=CurveRule.of(real.curve, day),
-                model=real.model,
-                parameters=real.stated(real.model) or NO_VOLATILITY,
-            )
-            if real
-            else None,
-            history_compounding=history.compounding if history else None,
-        )
-
-    economies = config.all_economies.items()
+    economies = config.markets.domestic_first.items()
     options = _Options(
         quoted={
             c: {n: e.key_of(n) for n, v in e.lognormals.items() if v.options} for c, e in economies
@@ -79,16 +65,31 @@ def settings(config: Config) -> Settings:
         steps_per_year=config.scenarios.steps_per_year,
     )
     return Settings(
-        economies={code: economy(given) for code, given in economies},
+        economies={code: _slice(e, config.valuation_date) for code, e in economies},
         options=options if any(options.quoted.values()) else None,
     )
 
 
+def _slice(economy: Economy, day: date) -> _Economy:
+    real = None
+    if rates := economy.real_rates:
+        parameters = rates.stated(rates.model) or NO_VOLATILITY
+        real = _Real(curve=CurveRule.of(rates.curve, day), model=rates.model, parameters=parameters)
+    return _Economy(
+        curve=CurveRule.of(economy.curve, day),
+        rates=economy.rate_model,
+        real=real,
+        history_compounding=economy.curve_history.compounding if economy.curve_history else None,
+    )
+
+
 def compute(settings: Settings, context: Context) -> Outcome:
-    outcome, stored, currency = Outcome({}), {}, next(iter(settings.economies))
+    currency = next(iter(settings.economies))
+    outcome = Outcome({})
+    stored = {}
     for code, economy in settings.economies.items():
-        stored[code], found = _economy(economy, context, prefix_of(code, currency))
-        outcome |= Outcome(found.outputs, found.suites, {}, {code: found.figures}, found.origins)
+        stored[code], part = _economy(economy, context, prefix_of(code, currency))
+        outcome |= replace(part, figures={code: part.figures})
     documents = {
         code: economy.model_dump(exclude={"lognormals"}) for code, economy in stored.items()
     }
@@ -101,19 +102,23 @@ def compute(settings: Settings, context: Context) -> Outcome:
     return outcome | _options(settings.options, stored, context) if settings.options else outcome
 
 
-def _economy(given: _Economy, context: Context, prefix: str) -> tuple[StoredEconomy, Outcome]:
-    curve, built = given.curve.build(context.table(f"inputs/{prefix}curve.parquet"))
-    parameters, outcome, real = given.rates.fixed_parameters, Outcome({}), None
-    if given.rates.swaptions:
+def _economy(economy: _Economy, context: Context, prefix: str) -> tuple[StoredEconomy, Outcome]:
+    curve, built = economy.curve.build(context.table(f"inputs/{prefix}curve.parquet"))
+    parameters = economy.rates.fixed_parameters
+    outcome = Outcome({})
+    real = None
+    if economy.rates.swaptions:
         quotes = context.table(f"inputs/{prefix}swaptions.parquet")
-        parameters, outcome = _fitted(given.rates, curve, quotes, prefix)
-    if given.real:
-        real_curve = given.real.curve.build(context.table(f"inputs/{prefix}real.curve.parquet"))[0]
-        real = StoredRates.of(given.real.model, given.real.parameters, real_curve)
-    if given.history_compounding:
-        outcome |= _components(context, given.history_compounding, prefix)
-    figures = {"model": given.rates.model, "parameters": parameters, "curve": built}
-    rates = StoredRates.of(given.rates.model, parameters, curve)
+        parameters, outcome = _fitted(economy.rates, curve, quotes, prefix)
+    if economy.real:
+        real_curve = economy.real.curve.build(context.table(f"inputs/{prefix}real.curve.parquet"))[
+            0
+        ]
+        real = StoredRates.of(economy.real.model, economy.real.parameters, real_curve)
+    if economy.history_compounding:
+        outcome |= _components(context, economy.history_compounding, prefix)
+    figures = {"model": economy.rates.model, "parameters": parameters, "curve": built}
+    rates = StoredRates.of(economy.rates.model, parameters, curve)
     return StoredEconomy(rates=rates, real=real), outcome | Outcome({}, figures=figures)
 
 
@@ -145,7 +150,8 @@ def _fitted(
 
 
 def _components(context: Context, compounding: Compounding, prefix: str) -> Outcome:
-    history, name = f"inputs/{prefix}history.parquet", f"{prefix}components.json"
+    history = f"inputs/{prefix}history.parquet"
+    name = f"{prefix}components.json"
     components = history_components(context.table(history), compounding)
     return Outcome(
         {name: asdict(components)},
@@ -159,14 +165,16 @@ def _options(options: _Options, rates: dict[str, StoredEconomy], context: Contex
     economies = {
         c: e.model_copy(update={"lognormals": options.lognormals[c]}) for c, e in rates.items()
     }
-    market, fitted = market_of(economies, options.correlations), dict[str, dict[str, Any]]()
+    market = market_of(economies, options.correlations)
+    fitted: dict[str, dict[str, Any]] = {}
     for code, quoted in options.quoted.items():
         for name, key in quoted.items():
             quotes = context.table(
                 f"inputs/{prefix_of(code, market.currency)}{key}.options.parquet"
             )
             series = Series(code, "fx") if key == "fx" else Series(code, "index", name=name)
-            expiries, implied = quotes["expiry"].to_numpy(), _implied(market, series, quotes)
+            expiries = quotes["expiry"].to_numpy()
+            implied = _implied(market, series, quotes)
             model = fitted_volatility(market, series, options.steps_per_year, expiries, implied)
             fitted.setdefault(code, {})[name] = asdict(model)
     return Outcome({"volatilities.json": {"economies": fitted}}, figures={"volatilities": fitted})
@@ -175,12 +183,8 @@ def _options(options: _Options, rates: dict[str, StoredEconomy], context: Contex
 def _implied(market: Market, series: Series, quotes: pd.DataFrame) -> Any:
     if "implied_volatility" in quotes:
         return quotes["implied_volatility"].to_numpy()
-    # Options are written on the price, which dividends leave.
-    underlying = series._replace(kind="price_index") if series.name else series
-    expiries = quotes["expiry"].to_numpy()
-    paying, earning = market.forward_factors(underlying, expiries)
-    terms = quotes["put_price"] / paying, earning / paying, quotes["strike"], expiries
-    implied = np.array(list(map(implied_volatility, *terms)))
+    prices, strikes, expiries = (quotes[c].to_numpy() for c in ("put_price", "strike", "expiry"))
+    implied = put_volatilities(market, series, prices, strikes, expiries)
     for expiry in expiries[np.isnan(implied)]:
         raise InputError(
             f"The {expiry:g}-year put on {series} has a price that no volatility gives. "
@@ -189,4 +193,10 @@ def _implied(market: Market, series: Series, quotes: pd.DataFrame) -> Any:
     return implied
 
 
-STEP = Step("calibrate", settings, MARKET_TABLES, compute)
+STEP = Step(
+    "calibrate",
+    settings,
+    MARKET_TABLES,
+    compute,
+    report=ReportPart("ownfunds.tasks.report.sections.calibrate", ("calibrate/*",)),
+)

@@ -13,12 +13,14 @@ from ownfunds.configs.schema import FileConfig, Fitting
 from ownfunds.core.errors import InputError
 from ownfunds.core.proxy import screening
 from ownfunds.core.proxy.fitting import POINTS_A_TERM
+from ownfunds.core.risk import effects
 from ownfunds.core.risk.drivers import Driver
+from ownfunds.core.risk.kinds import has_effect
 from ownfunds.expectations import valuations as expect
 from ownfunds.tasks.artefacts.curve_history import history_components
 from ownfunds.tasks.artefacts.drivers import drivers_document, resolved_driver
 from ownfunds.tasks.engine.context import Context
-from ownfunds.tasks.engine.step import Outcome, Output, Step
+from ownfunds.tasks.engine.step import Outcome, Output, ReportPart, Step
 from ownfunds.tasks.formats.intake.reader import READS, Intake
 from ownfunds.tasks.formats.intake.risk_tables import RiskTables
 from ownfunds.tasks.formats.keyed import ID, headers, in_order_of, read_keyed
@@ -47,7 +49,9 @@ def settings(config: FileConfig) -> Settings:
         history=config.curve_history,
         drivers=config.ranges,
         assumed_bases=[
-            n for n, d in config.drivers.items() if d.kind == "other" and d.base is None
+            n
+            for n, d in config.drivers.items()
+            if has_effect(d, effects.ReadByModel) and d.base is None
         ],
         targets=config.proxy.targets,
         risk_tables=RiskTables.of(config),
@@ -185,4 +189,6 @@ def _require_usable(points: pd.DataFrame, file: str) -> None:
         )
 
 
-STEP = Step("inputs", settings, READS, compute)
+STEP = Step(
+    "inputs", settings, READS, compute, report=ReportPart("ownfunds.tasks.report.sections.inputs")
+)

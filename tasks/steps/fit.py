@@ -7,15 +7,17 @@ import pandas as pd
 
 from ownfunds.configs.common import RunConfig
 from ownfunds.configs.proxy import Method as Settings
+from ownfunds.configs.schema import Config
 from ownfunds.core.arrays import Floats
 from ownfunds.core.proxy.fitting import Anchor, Fit, Method, fit_proxy
 from ownfunds.core.proxy.polynomial import Domain
 from ownfunds.core.proxy.residuals import diagnose
 from ownfunds.expectations import proxy as expect
 from ownfunds.tasks.artefacts.drivers import DRIVERS, POINTS, load_drivers, load_points
-from ownfunds.tasks.artefacts.proxy import ANCHORS, CONTROLS, TARGETS
+from ownfunds.tasks.artefacts.proxy import ANCHORS, CONTROLS, PROXY, TARGETS
 from ownfunds.tasks.engine.context import Context
-from ownfunds.tasks.engine.step import Outcome, Step
+from ownfunds.tasks.engine.memory import Memory
+from ownfunds.tasks.engine.step import Outcome, ReportPart, Step
 from ownfunds.tasks.formats.proxy_file import Proxy, proxy_document
 
 
@@ -24,16 +26,21 @@ def settings(config: RunConfig) -> Settings | None:
     return Settings(**method) if config.fits_proxy else None
 
 
+def memory(config: RunConfig) -> Memory:
+    points = config.proxy.outer if isinstance(config, Config) else 0  # a file's are not known yet
+    terms = min(config.proxy.max_terms, 30 * len(config.drivers))
+    return Memory(3 * points * terms, "`proxy.outer`")
+
+
 def compute(settings: Settings, context: Context) -> Outcome:
-    drivers, points, targets = load_drivers(context), load_points(context), context.table(*TARGETS)
-    domain = Domain.of(drivers, settings.extrapolation == "linear")
+    points = load_points(context)
+    targets = context.table(*TARGETS)
+    domain = Domain.of(load_drivers(context), settings.extrapolation == "linear")
     table = context.table(*CONTROLS) if context.has(*CONTROLS) else targets[[]]
     controls = table.to_numpy(float).T.reshape(table.shape[1], len(points))
     anchors = context.document(ANCHORS)["targets"] if context.has(ANCHORS) else {}
-    method, advance = (
-        Method(**settings.model_dump(exclude={"extrapolation"})),
-        context.progress(targets.shape[1]),
-    )
+    method = Method(**settings.model_dump(exclude={"extrapolation"}))
+    advance = context.progress(targets.shape[1])
 
     fits = {}
     for name in targets.columns:
@@ -77,4 +84,14 @@ def _figures(fit: Fit, points: Floats) -> dict[str, Any]:
     }
 
 
-STEP = Step("fit", settings, (*DRIVERS, *POINTS, *TARGETS, *CONTROLS, ANCHORS), compute)
+STEP = Step(
+    "fit",
+    settings,
+    (*DRIVERS, *POINTS, *TARGETS, *CONTROLS, ANCHORS),
+    compute,
+    memory=memory,
+    report=ReportPart(
+        "ownfunds.tasks.report.sections.fit",
+        (*DRIVERS, *POINTS, *TARGETS, *PROXY, "fit/*", "validate/*"),
+    ),
+)

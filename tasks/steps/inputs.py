@@ -1,15 +1,16 @@
 """Step `inputs`: read the user's files into clean tables, and state what they must satisfy."""
 
 from datetime import date
+from functools import partial
 
 from ownfunds.configs.base import Section
 from ownfunds.configs.schema import Config
 from ownfunds.tasks.engine.context import Context
-from ownfunds.tasks.engine.step import Outcome, Step
+from ownfunds.tasks.engine.step import Outcome, ReportPart, Step
 from ownfunds.tasks.formats.intake.market import MarketFiles, MarketReader, prefix_of
 from ownfunds.tasks.formats.intake.reader import READS, Intake, Part
 from ownfunds.tasks.formats.intake.risk_tables import RiskTables
-from ownfunds.tasks.handoff.book_inputs import BookFiles, BookReader
+from ownfunds.tasks.models.settings import BookFiles
 
 
 class Settings(Section):
@@ -18,7 +19,7 @@ class Settings(Section):
     years: int
     files: dict[str, str]
     economies: dict[str, MarketFiles]
-    book: BookFiles
+    book: BookFiles | None
     drivers: list[str]
     targets: tuple[str, ...]
     risk_tables: RiskTables
@@ -30,7 +31,7 @@ def settings(config: Config) -> Settings:
         currency=config.currency,
         years=config.scenarios.years,
         files=config.files(),
-        economies={code: MarketFiles.of(e) for code, e in config.all_economies.items()},
+        economies={code: MarketFiles.of(e) for code, e in config.markets.domestic_first.items()},
         book=BookFiles.of(config),
         drivers=list(config.drivers),
         targets=config.targets,
@@ -39,19 +40,21 @@ def settings(config: Config) -> Settings:
 
 
 def compute(settings: Settings, context: Context) -> Outcome:
-    intake, tables = Intake(context, settings.files), settings.risk_tables
+    intake = Intake(context, settings.files)
     parts = list[Part]()
     for code, files in settings.economies.items():
         prefix = prefix_of(code, settings.currency)
-        parts += MarketReader(intake, code, prefix, settings.valuation_date, settings.years).parts(
-            files
-        )
-    parts += BookReader(settings.book, intake, settings.years).parts()
-    return intake.outcome([
-        *parts,
-        lambda: tables.real_world(intake),
-        lambda: tables.validation(intake, settings.drivers, settings.targets),
-    ])  # fmt: skip
+        reader = MarketReader(intake, code, prefix, settings.valuation_date, settings.years)
+        parts += reader.parts(files)
+    if settings.book:
+        parts += settings.book.read(intake)
+    parts.append(partial(settings.risk_tables.real_world, intake))
+    parts.append(
+        partial(settings.risk_tables.validation, intake, settings.drivers, settings.targets)
+    )
+    return intake.outcome(parts)
 
 
-STEP = Step("inputs", settings, READS, compute)
+STEP = Step(
+    "inputs", settings, READS, compute, report=ReportPart("ownfunds.tasks.report.sections.inputs")
+)

@@ -1,43 +1,46 @@
 """Step `orsa`: the balance sheet over the planning period, and tail-expectation capital."""
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import fields, replace
+from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from ownfunds.configs.base import Section
-from ownfunds.configs.orsa import Orsa
+from ownfunds.configs.orsa import Cte, Orsa
 from ownfunds.configs.proxy import Method as MethodSettings
 from ownfunds.configs.schema import Config
+from ownfunds.core.capital.balance_sheet import BalanceSheet
 from ownfunds.core.capital.risk_margin import run_off_by_year
-from ownfunds.core.errors import InputError
+from ownfunds.core.errors import InputError, suggest
+from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.orsa.business_plan import BusinessPlan, Cut
-from ownfunds.core.orsa.checks import aged_values
-from ownfunds.core.orsa.future_capital import FutureCapital
+from ownfunds.core.orsa.checks import new_business_left, roll_forward_gaps
+from ownfunds.core.orsa.cte_proxy import CteDesign, cte_proxies
+from ownfunds.core.orsa.future_capital import FutureCapital, observed_correlations
 from ownfunds.core.orsa.outer_paths import RealWorldPaths
+from ownfunds.core.orsa.projection import Design, Projection, chance_ever_below
 from ownfunds.core.orsa.stresses import AfterYears
+from ownfunds.core.orsa.yearly_moves import YearlyMoves
 from ownfunds.core.orsa.yearly_proxy import Year
 from ownfunds.core.proxy.fitting import Method
 from ownfunds.core.rng.correlation import correlation_matrix
 from ownfunds.core.rng.streams import stream
+from ownfunds.core.valuation.model import RollsForward, require
 from ownfunds.core.valuation.valuer import Valuer
-from ownfunds.core.valuation.values import share_left
 from ownfunds.expectations import orsa as expect
 from ownfunds.expectations.projection import horizon
 from ownfunds.tasks.artefacts import capital
-from ownfunds.tasks.artefacts.balance_sheet import BALANCE, Balance, MarginSettings
+from ownfunds.tasks.artefacts.balance_sheet import BALANCE, MarginSettings, load_balance_sheet
+from ownfunds.tasks.artefacts.book import NEW_BUSINESS
 from ownfunds.tasks.artefacts.scenarios import SCENARIOS, SECOND, ScenarioSource
 from ownfunds.tasks.engine.context import Context
-from ownfunds.tasks.engine.step import Outcome, Output, Step
+from ownfunds.tasks.engine.memory import Memory
+from ownfunds.tasks.engine.step import Outcome, Output, ReportPart, Step
 from ownfunds.tasks.formats.proxy_file import Proxy, proxy_document
-from ownfunds.tasks.handoff import builtin_models
-from ownfunds.tasks.handoff.planning import Projection
-from ownfunds.tasks.handoff.tail_capital import tail_capital
 from ownfunds.tasks.models import settings as book
+from ownfunds.tasks.models.adapter import WritesNewBusiness
 
-_CHECKED_PATHS = 2048
 _QUANTILES = (0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995)
 _SHOWN = ["own_funds", "risk_margin", "scr", "solvency_ratio"]
 
@@ -66,144 +69,177 @@ def settings(config: Config) -> Settings | None:
     )
 
 
+def memory(config: Config) -> Memory:
+    orsa = config.orsa or Orsa()
+    numbers = (
+        200 * (orsa.paths + orsa.outer) + orsa.validation_scenarios * config.numbers_per_scenario()
+    )
+    return Memory(numbers, "`orsa.paths`, `orsa.outer` or `orsa.validation_scenarios`")
+
+
 def compute(settings: Settings, context: Context) -> Outcome:
-    given, supply = settings.orsa, settings.book.supply(context)
-    with settings.book.valuer(context, supply) as valuer:
+    orsa = settings.orsa
+    source = settings.book.scenario_source(context)
+    with settings.book.valuer(context, source) as valuer:
         valuer = valuer.without_alternatives()
-        outcome = _planned(settings, context, supply, valuer) if given.years else Outcome({})
-        if given.cte:
-            outcome |= tail_capital(given.cte, given.premiums, valuer, supply.generator)
+        outcome = _planning_period(settings, context, source, valuer) if orsa.years else Outcome({})
+        if orsa.cte:
+            outcome |= _tail_capital(orsa.cte, orsa.risk_premia, valuer, source.generator)
     return outcome
 
 
-def _planned(
-    settings: Settings, context: Context, supply: ScenarioSource, valuer: Valuer
+def _planning_period(
+    settings: Settings, context: Context, source: ScenarioSource, valuer: Valuer
 ) -> Outcome:
-    projection, given = _projection(settings, context, supply, valuer), settings.orsa
-    projection.require_known_states()
-    advance, tables, outputs, years = context.progress(given.years), [], dict[str, Output](), {}
-    for year in range(1, given.years + 1):
-        table, proxy, found = projection.year(year)
-        random, named = table[: given.paths], table[given.paths :].set_index("path")
+    projection = _projection(settings, context, source, valuer)
+    _require_known_states(projection)
+    outcome = _year_by_year(settings.orsa, projection, context)
+    plan = projection.model.plan
+    suites = []
+    if plan.new_business:
+        left = new_business_left(plan, valuer, projection.fitting_scenarios)
+        suites.append(horizon(left, settings.horizon_tolerance))
+    if not source.from_file:
+        surplus = projection.today.surplus
+        gaps = roll_forward_gaps(
+            plan.book, source.generator, settings.orsa.years, surplus, valuer.stress.series
+        )
+        suites.append(expect.roll_forward(gaps, settings.significance))
+    return outcome | Outcome({}, suites)
+
+
+def _year_by_year(orsa: Orsa, projection: Projection, context: Context) -> Outcome:
+    advance = context.progress(orsa.years)
+    outputs: dict[str, Output] = {}
+    tables = []
+    years = {}
+    for year in range(1, orsa.years + 1):
+        table, proxy, figures = projection.year(year)
         tables.append(table)
+        random = table[: orsa.paths]
+        named = table[orsa.paths :].set_index("path")
         outputs[f"proxy_{year}.json"] = proxy_document(Proxy({"own_funds": proxy.polynomial}))
-        years[str(year)] = found | {
+        years[str(year)] = figures | {
             "quantiles": random[_SHOWN].quantile(list(_QUANTILES)).rename(str).to_dict(),
-            "below": np.mean(random["solvency_ratio"] < 1),
-            "ever_below": np.any(
-                [t["solvency_ratio"][: given.paths] < 1 for t in tables], axis=0
-            ).mean(),
+            "below": chance_ever_below([random]),
+            "ever_below": chance_ever_below([earlier[: orsa.paths] for earlier in tables]),
             "outside": random["outside"].mean(),
             "named": named[[*_SHOWN, "outside"]].to_dict("index"),
             "states": proxy.report.to_dict("index"),
         }
         advance(1)
-    paths = pd.concat(tables)
+    outputs["paths.parquet"] = paths = pd.concat(tables)
     summary = pd.DataFrame.from_dict(years, "index").rename(lambda year: f"year {year}")
     suites = [
-        expect.proxies(summary, given.tolerance),
+        expect.proxies(summary, orsa.tolerance),
         *expect.named_paths(paths[paths["path"] != ""]),
     ]
-    if (plan := projection.model.plan).sales:
-        left = _sales_left(plan, valuer, projection.base)
-        suites.append(horizon(left, settings.horizon_tolerance))
-    if not supply.from_file:
-        suites.append(expect.ageing(_ageing(settings, projection), settings.significance))
-    results = {"chance_below_100": years[str(given.years)]["ever_below"]}
-    return Outcome(outputs | {"paths.parquet": paths}, suites, results, {"years": years})
+    results = {"chance_below_100": years[str(orsa.years)]["ever_below"]}
+    return Outcome(outputs, suites, results, {"years": years})
 
 
 def _projection(
-    settings: Settings, context: Context, supply: ScenarioSource, valuer: Valuer
+    settings: Settings, context: Context, source: ScenarioSource, valuer: Valuer
 ) -> Projection:
-    given, capital, generator = settings.orsa, settings.capital, supply.generator
-    if (
-        balance := Balance.stored(capital.margin, context, capital.capital.target or "own_funds")
-    ) is None:
+    orsa, capital = settings.orsa, settings.capital
+    generator = source.generator
+    base = source.stored()
+    plan = _business_plan(settings, context, generator, valuer)
+    paths = RealWorldPaths.of(generator, valuer.drivers, orsa.risk_premia)
+    later = replace(valuer, stress=AfterYears(valuer.drivers, valuer.stress.series, world=paths))
+    world = capital.distribution.world(valuer.drivers)
+    moves = YearlyMoves(world, partial(capital.distribution.draws, world, context), orsa.years)
+    return Projection(
+        design=Design(**{field.name: getattr(orsa, field.name) for field in fields(Design)}),
+        seed=capital.seed,
+        model=Year(later, plan, generator.deterministic()),
+        moves=moves,
+        fitting_method=Method(**settings.method.model_dump(exclude={"extrapolation"})),
+        fitting_scenarios=base,
+        validation_scenarios=source.independent(orsa.validation_scenarios, "orsa validation"),
+        today=_balance_sheet(capital, context, plan, base),
+        capital=_future_capital(capital, moves),
+        total_scr=capital.total,
+        costs_of_capital=[margin.cost_of_capital for margin in settings.margins],
+    )
+
+
+def _business_plan(
+    settings: Settings, context: Context, generator: Generator, valuer: Valuer
+) -> BusinessPlan:
+    plan = BusinessPlan(require(valuer.model, RollsForward, "orsa"), generator.grid.steps)
+    if (section := settings.orsa.new_business) is None:
+        return plan
+    if not isinstance(adapter := settings.book.adapter, WritesNewBusiness):
+        raise InputError(
+            f"orsa.new_business: The model {settings.book.model} writes none. Remove this."
+        )
+    return replace(
+        plan,
+        new_business=adapter.new_business(settings.book.terms, context, generator),
+        cut=Cut(**dict(section.cut)) if section.cut else None,
+    )
+
+
+def _balance_sheet(
+    settings: capital.CapitalSettings, context: Context, plan: BusinessPlan, base: ScenarioSet
+) -> BalanceSheet:
+    sheet = load_balance_sheet(settings.margin, context, settings.capital.target or "own_funds")
+    if sheet is None:
         raise InputError(
             "The step `orsa` needs today's balance sheet. Remove `capital.target`; or, for a "
             "book that starts empty, give `capital.risk_margin.run_off`."
         )
-    sold, cut = given.new_business, given.new_business and given.new_business.cut
-    sales = (
-        builtin_models.load_sales(context, settings.book.products, settings.book.fund, generator)
-        if sold
-        else {}
-    )
-    base = supply.stored()
-    if sales and not balance.settings.run_off:
-        balance = replace(
-            balance,
-            sales={
-                year: run_off_by_year(own, base, balance.discounts) for year, own in sales.items()
-            },
-        )
-    model: Any = valuer.model
-    plan = BusinessPlan(model, generator.grid.steps, sales, Cut(**dict(cut)) if cut else None)
-    paths = RealWorldPaths.of(generator, valuer.drivers, given.premiums)
-    later = replace(valuer, stress=AfterYears(valuer.drivers, valuer.stress.series, world=paths))
-    world, rule = capital.distribution.world(valuer.drivers), capital.capital
-    draws = capital.distribution.draws(
-        world, context, rule.draws, stream(capital.seed, "real world")
-    )
-    matrix = correlation_matrix(world.risks, rule.correlations)
-    if rule.draws_file:
-        draws = stream(capital.seed, "orsa draws").permutation(draws)  # the file may be sorted
-        matrix = np.nan_to_num(
-            np.atleast_2d(np.corrcoef(draws[:, [*map(world.column, world.risks)]].T))
-        )
-    method = Method(**settings.method.model_dump(exclude={"extrapolation"}))
-    capital_later = FutureCapital(world, draws, matrix, rule.measure, rule.level)
-    return Projection(
-        given,
-        method,
-        capital,
-        capital_later,
-        balance,
-        settings.margins,
-        Year(later, plan, generator.deterministic()),
-        base,
-        supply,
-        context,
-    )
+    if settings.margin and settings.margin.run_off:  # the user's covers new business too
+        return sheet
+    run_offs = {
+        year: run_off_by_year(model, base, sheet.discounts)
+        for year, model in plan.new_business.items()
+    }
+    return replace(sheet, new_business=run_offs)
 
 
-def _sales_left(plan: BusinessPlan, valuer: Valuer, scenarios: ScenarioSet) -> float:
-    """What the scenarios' end cuts off the new business, as a share of all business."""
-    some = scenarios.at_most(_CHECKED_PATHS)
-    today, *sales = (
-        replace(valuer, model=model).unstressed(some) for model in (plan.book, *plan.sales.values())
-    )
-    left = sum(some.sample.weights @ own["left"] for own in sales)
-    covered, bel = (
-        float(sum(some.sample.weights @ own[name] for own in (today, *sales)))
-        for name in ("covered", "bel")
-    )
-    return share_left(float(left), covered, bel)
+def _future_capital(settings: capital.CapitalSettings, moves: YearlyMoves) -> FutureCapital:
+    section = settings.capital
+    draws = moves.draw(section.draws, stream(settings.seed, "real world"))
+    if section.draws_file:
+        draws = stream(settings.seed, "orsa draws").permutation(draws)  # the file may be sorted
+        correlations = observed_correlations(moves.world, draws)
+    else:
+        correlations = correlation_matrix(moves.world.risks, section.correlations)
+    return FutureCapital(moves.world, draws, correlations, section.measure, section.level)
 
 
-def _ageing(settings: Settings, projection: Projection) -> pd.DataFrame:
-    """By year: the gap between the aged book's mean value and today's, and its standard error."""
-    generator, model = projection.supply.generator, projection.model
-    today, rows = projection.balance.assets - projection.balance.bel, {}
-    for year in range(1, settings.orsa.years + 1):
-        values = aged_values(
-            model.plan.book,
-            generator,
-            year * generator.grid.steps_per_year,
-            _CHECKED_PATHS,
-            model.valuer.stress.series,
-        )
-        rows[f"year {year}"] = (
-            values.mean() - today,
-            values.std() / len(values) ** 0.5 + 1e-9 * abs(today),
-        )
-    return pd.DataFrame.from_dict(rows, "index", columns=["gap", "std_error"])
+def _require_known_states(projection: Projection) -> None:
+    wanted = projection.design.state_variables or ()
+    known = projection.state_variables() if wanted else []
+    for name in wanted:
+        if name not in (*known, "new business"):
+            raise InputError(f"orsa.state_variables: There is no '{name}'. {suggest(name, known)}")
+
+
+def _tail_capital(
+    section: Cte, risk_premia: dict[str, float], valuer: Valuer, generator: Generator
+) -> Outcome:
+    design = CteDesign(**section.model_dump(exclude={"tolerance"}))
+    fitted = cte_proxies(design, risk_premia, valuer, generator)
+    figures = {name: proxy.figures for name, proxy in fitted.items()}
+    by_figure = pd.DataFrame.from_dict(figures, "index")
+    return Outcome(
+        {"cte_proxy.json": proxy_document(Proxy({n: p.polynomial for n, p in fitted.items()}))},
+        [expect.cte(by_figure["deviation"], section.tolerance)],
+        by_figure["value"].to_dict(),
+        {"cte": figures},
+    )
 
 
 STEP = Step(
     "orsa",
     settings,
-    (*book.READS, SCENARIOS, SECOND, *capital.READS, BALANCE, builtin_models.SALES),
+    (*book.READS, NEW_BUSINESS, SCENARIOS, SECOND, *capital.READS, BALANCE),
     compute,
+    gates=("scr",),
+    optional=True,
+    memory=memory,
+    report=ReportPart("ownfunds.tasks.report.sections.orsa"),
 )

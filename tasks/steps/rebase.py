@@ -1,22 +1,17 @@
 """Step `rebase`: the recipe for each outer point's stressed scenarios."""
 
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from ownfunds.configs.base import Section
 from ownfunds.configs.drivers import DriverRange
 from ownfunds.configs.schema import Config
-from ownfunds.core.arrays import Floats
+from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.esg.series import Series
-from ownfunds.core.estimates import Sample
-from ownfunds.core.rebase.design import drawn, inner_shares, outer_points
+from ownfunds.core.rebase.design import drawn, inner_shares, outer_points, reweighted_samples
 from ownfunds.core.rebase.diagnostics import rescaling_errors
-from ownfunds.core.rebase.implied_market import growth_sums
-from ownfunds.core.rebase.reweighting import QUALITY, Reweighting, reweighting_for
+from ownfunds.core.rebase.reweighting import QUALITY, reweighting_for
+from ownfunds.core.rebase.volatility_drift import with_lognormal_drift, with_measured_drift
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.risk.kinds import has_effect
@@ -25,7 +20,8 @@ from ownfunds.expectations import market as expect
 from ownfunds.tasks.artefacts.drivers import drivers_document, resolved_driver
 from ownfunds.tasks.artefacts.scenarios import GENERATOR, SCENARIOS, ScenarioSource
 from ownfunds.tasks.engine.context import Context
-from ownfunds.tasks.engine.step import Outcome, Step
+from ownfunds.tasks.engine.memory import SCENARIO_KEYS, Memory
+from ownfunds.tasks.engine.step import Outcome, ReportPart, Step
 
 _COMPONENTS = "calibrate/*components.json"
 
@@ -48,91 +44,86 @@ def settings(config: Config) -> Settings | None:
     )
 
 
+def memory(config: Config) -> Memory:
+    return Memory(config.scenarios.count * config.numbers_per_scenario(whole=True), SCENARIO_KEYS)
+
+
 def compute(settings: Settings, context: Context) -> Outcome:
-    supply, outer, inner = ScenarioSource(context), settings.outer, settings.inner
-    scenarios = supply.stored()
-    drivers = [
-        _driver(name, given, context, supply, scenarios) for name, given in settings.drivers.items()
-    ]
-    points = outer_points(drivers, outer, stream(settings.seed, "outer points"))
-    shares = inner_shares(scenarios.count, outer, inner, stream(settings.seed, "inner"))
-    pairs: dict[str, np.ndarray] = {"point": np.arange(1, outer + 1, dtype=np.int32).repeat(inner)}
-    if weigher := reweighting_for(scenarios, drivers):
-        samples, ratios, outcome = _reweighted(weigher, scenarios.sample, points, shares, context)
-        pairs["ratio"] = ratios.ravel()
-    else:
-        samples = drawn(scenarios.sample.weights, shares)
-        outcome = Outcome({}, figures={"effective_scenarios": scenarios.sample.effective_count})
+    source = ScenarioSource(context)
+    scenarios = source.stored()
+    drivers = [_driver(name, settings, context, source, scenarios) for name in settings.drivers]
+    points = outer_points(drivers, settings.outer, stream(settings.seed, "outer points"))
     outputs = {
         "drivers.json": drivers_document(drivers),
         "points.parquet": pd.DataFrame(points, columns=list(settings.drivers)),
-        "samples.parquet": pd.DataFrame(pairs | {"scenario": samples.ravel().astype(np.int32) + 1}),
     }
+    sampled = _sampled(settings, context, scenarios, drivers, points)
     errors = rescaling_errors(scenarios, drivers)
-    return Outcome(outputs, [expect.rescaling(errors)] if len(errors) else []) | outcome
+    return Outcome(outputs, [expect.rescaling(errors)] if len(errors) else []) | sampled
 
 
 def _driver(
-    name: str, given: DriverRange, context: Context, supply: ScenarioSource, scenarios: ScenarioSet
+    name: str, settings: Settings, context: Context, source: ScenarioSource, scenarios: ScenarioSet
 ) -> Driver:
-    stored = _COMPONENTS.replace("*", f"{given.economy}." if given.economy else "")
-    driver = resolved_driver(name, given, context.document(stored) if context.has(stored) else None)
+    section = settings.drivers[name]
+    stored = _COMPONENTS.replace("*", f"{section.economy}." if section.economy else "")
+    components = context.document(stored) if context.has(stored) else None
+    driver = resolved_driver(name, section, components)
     if not has_effect(driver, effects.IndexVolatility):
         return driver
-    key, generator = (
-        Series(driver.economy or scenarios.currency, "index", name=driver.index),
-        supply.generator,
-    )
-    # A lognormal's drift is a parabola in the scale. That of the user's index must be measured.
-    nodes = np.polynomial.chebyshev.chebpts1(9 if supply.from_file else 3)
-    scales = (driver.low + (driver.high - driver.low) * (nodes + 1) / 2) / driver.base
-    if supply.from_file:
-        sums = [growth_sums(scenarios, key, np.full(generator.grid.steps, s)) for s in (1, *scales)]
-        steps = np.log(np.array(sums[1:]) / sums[0])
-    else:
-        deviations = (
-            generator.market.economies[key.economy].indices[key.name].deviations(generator.grid)
+    if source.from_file:
+        return with_measured_drift(driver, scenarios)
+    return with_lognormal_drift(driver, source.generator)
+
+
+def _sampled(
+    settings: Settings,
+    context: Context,
+    scenarios: ScenarioSet,
+    drivers: list[Driver],
+    points: Floats,
+) -> Outcome:
+    """The scenarios that each point is valued on."""
+    base = scenarios.sample
+    rng = stream(settings.seed, "inner")
+    shares = inner_shares(scenarios.count, settings.outer, settings.inner, rng)
+    if (reweighting := reweighting_for(scenarios, drivers)) is None:
+        table = _samples_table(drawn(base.weights, shares))
+        return Outcome(
+            {"samples.parquet": table}, figures={"effective_scenarios": base.effective_count}
         )
-        steps = np.outer(scales * (scales - 1) / 2, deviations**2)
-    drifts = np.c_[0 * nodes, np.cumsum(steps, axis=1)]
-    return replace(
-        driver, drifts=np.polynomial.chebyshev.chebfit(nodes, drifts, len(nodes) - 1).tolist()
+    samples, ratios, quality = reweighted_samples(
+        reweighting, base.weights, points, shares, context.workers, context.progress(len(points))
+    )
+    weights = pd.DataFrame(quality, columns=QUALITY)
+    return Outcome(
+        {
+            "samples.parquet": _samples_table(samples, ratio=ratios.ravel()),
+            "weights.parquet": weights,
+        },
+        [expect.reweighting(weights, base.effective_count)],
+        figures={
+            "effective_scenarios": weights["effective_scenarios"].min(),
+            "reweighted_points": len(points),
+        },
     )
 
 
-def _reweighted(
-    weigher: Reweighting, base: Sample, points: Floats, shares: Floats, context: Context
-) -> tuple[np.ndarray, Floats, Outcome]:
-    """Each point's scenarios, their base weights over their own, and how targets are met."""
-    samples, ratios, fits = (
-        np.empty(shares.shape, dtype=np.int64),
-        np.empty(shares.shape),
-        np.empty((len(points), 3)),
-    )
-
-    def solve(n: int) -> None:
-        tilt = weigher.tilt(points[n])
-        samples[n] = drawn(tilt.weights, shares[n])
-        ratios[n] = base.weights[samples[n]] / tilt.weights[samples[n]]
-        fits[n] = weigher.quality(tilt)
-
-    advance, pool = context.progress(len(points)), ThreadPoolExecutor(context.workers)
-    try:
-        for _ in pool.map(solve, range(len(points))):
-            advance(1)
-    finally:
-        pool.shutdown(cancel_futures=True)
-    table = pd.DataFrame(fits, columns=QUALITY)
-    figures = {"effective_scenarios": fits[:, 0].min(), "reweighted_points": len(points)}
-    return (
-        samples,
-        ratios,
-        Outcome(
-            {"weights.parquet": table},
-            [expect.reweighting(table, base.effective_count)],
-            figures=figures,
-        ),
-    )
+def _samples_table(samples: Ints, **columns: Floats) -> pd.DataFrame:
+    """Points and scenarios are numbered from 1."""
+    outer, inner = samples.shape
+    return pd.DataFrame({
+        "point": np.arange(1, outer + 1, dtype=np.int32).repeat(inner),
+        **columns,
+        "scenario": samples.ravel().astype(np.int32) + 1,
+    })  # fmt: skip
 
 
-STEP = Step("rebase", settings, (GENERATOR, SCENARIOS, _COMPONENTS), compute)
+STEP = Step(
+    "rebase",
+    settings,
+    (GENERATOR, SCENARIOS, _COMPONENTS),
+    compute,
+    memory=memory,
+    report=ReportPart("ownfunds.tasks.report.sections.rebase"),
+)

@@ -16,11 +16,10 @@ from ownfunds.expectations import market as expect
 from ownfunds.tasks.artefacts.market import RATES, VOLATILITIES, StoredGenerator, StoredLognormal
 from ownfunds.tasks.audit.manifest import SOURCE
 from ownfunds.tasks.engine.context import Context
-from ownfunds.tasks.engine.step import Outcome, Step, Streamed
+from ownfunds.tasks.engine.step import Outcome, ReportPart, Step, Streamed
 from ownfunds.tasks.formats.scenarios.conforming import conformed, held_terms
 from ownfunds.tasks.formats.scenarios.native import write_own
 from ownfunds.tasks.formats.scenarios.reading import ScenarioFile
-from ownfunds.tasks.handoff.series import needed_series
 
 _FILES = ("file", "validation_file")
 
@@ -44,15 +43,17 @@ class Settings(Section):
 
 
 def settings(config: Config) -> Settings:
-    scenarios, names = config.scenarios, config.files()
-    needed = {key.term for key in needed_series(config) or () if key.kind == "zcb"}
+    scenarios = config.scenarios
+    names = config.files()
+    economies = config.markets.domestic_first
+    needed = {key.term for key in config.needed_series or () if key.kind == "zcb"}
     return Settings(**scenarios.model_dump(include=set(Settings.model_fields)) | {
         "seed": config.seed,
         "needed_terms": sorted(needed),
         "files": {k: (names[f"scenarios.{k}"], f) for k in _FILES if (f := getattr(scenarios, k))},
         "first_month": config.valuation_date.replace(day=1) if scenarios.file else None,
         "numeraire": scenarios.numeraire_maturity,
-        "lognormals": {c: StoredLognormal.of_economy(e) for c, e in config.all_economies.items()},
+        "lognormals": {c: StoredLognormal.of_economy(e) for c, e in economies.items()},
         "bond_terms": sorted({*needed, *scenarios.bond_terms}),
         "real_bond_terms": sorted({*scenarios.real_bond_terms}),
     })  # fmt: skip
@@ -72,7 +73,8 @@ def _adopted(settings: Settings, context: Context, stored: StoredGenerator) -> O
         key: ScenarioFile(context.path(f"{SOURCE}/scenarios.{key}"), reading, name)
         for key, (name, reading) in settings.files.items()
     }
-    base, economies = files["file"], stored.economies
+    base = files["file"]
+    economies = stored.economies
     terms = held_terms(base, list(economies), "zcb")
     real_terms = held_terms(base, [c for c, e in economies.items() if e.real], "real_zcb")
     stored = stored.model_copy(update={
@@ -86,35 +88,37 @@ def _adopted(settings: Settings, context: Context, stored: StoredGenerator) -> O
     outcomes = [
         _tested_file(settings, context, key, file, stored.built()) for key, file in files.items()
     ]
-    found = Outcome({"generator.json": stored.model_dump(mode="json")}) | outcomes[0]
+    outcome = Outcome({"generator.json": stored.model_dump(mode="json")}) | outcomes[0]
     second = outcomes[-1].outputs["scenarios.parquet"]
     suites = [suite.under("validation_file.") for other in outcomes[1:] for suite in other.suites]
-    return found | Outcome({"validation.parquet": second}, suites)
+    return outcome | Outcome({"validation.parquet": second}, suites)
 
 
 def _tested_file(
     settings: Settings, context: Context, key: str, file: ScenarioFile, like: Generator
 ) -> Outcome:
     curves = like.market.curves
-    examination, fans, survey = ScenarioTests(None, curves), Fans(), ImpliedMarket()
+    testing = ScenarioTests(None, curves)
+    fans = Fans()
+    implied = ImpliedMarket()
 
     def tested() -> Iterator[ScenarioSet]:
         for block in conformed(file, like):
-            for gatherer in (examination, fans, survey):
+            for gatherer in (testing, fans, implied):
                 gatherer.add(block)
             yield block
 
     artefact = context.store.put_streamed(
         f"{key}.parquet", lambda stream: write_own(stream, tested(), None)
     )
-    tests = examination.table(settings.significance, FILE_ROUNDING)
+    tests = testing.table(settings.significance, FILE_ROUNDING)
     gaps = {
-        f"{c} {'real ' * real}curve": curve_gap(file.first, c, real, curve)
+        f"{c} {'real curve' if real else 'curve'}": curve_gap(file.first, c, real, curve)
         for (c, real), curve in curves.items()
     }
     volatilities = {
         str(k): (
-            survey.volatility(k),
+            implied.volatility(k),
             like.market.economies[k.economy].indices[k.name].volatilities[0],
         )
         for k in like.series
@@ -123,7 +127,7 @@ def _tested_file(
     figures = {
         "tests": len(tests),
         "rmsre": rmsre(tests),
-        "count": len(survey.weights),
+        "count": len(implied.weights),
         "interpolated": [
             str(k) for k in like.series if k.kind == "zcb" and k not in file.first.series
         ],
@@ -151,12 +155,14 @@ def _tested_file(
 
 
 def _generated(settings: Settings, context: Context, stored: StoredGenerator) -> Outcome:
-    generator, advance = stored.built(), context.progress(settings.count)
-    examination, fans = ScenarioTests((generator.market, generator.grid)), Fans()
+    generator = stored.built()
+    advance = context.progress(settings.count)
+    testing = ScenarioTests((generator.market, generator.grid))
+    fans = Fans()
 
     def tested() -> Iterator[ScenarioSet]:
         for block in generator.blocks(settings.count, "scenarios"):
-            examination.add_simulation(block)
+            testing.add_simulation(block)
             fans.add(block.scenarios)
             yield block.scenarios
             advance(block.scenarios.count)
@@ -164,7 +170,8 @@ def _generated(settings: Settings, context: Context, stored: StoredGenerator) ->
     file = context.store.put_streamed(
         "scenarios.parquet", lambda stream: write_own(stream, tested(), stored.model_dump_json())
     )
-    tests, count = examination.table(settings.significance), settings.count
+    tests = testing.table(settings.significance)
+    count = settings.count
     figures = {"tests": len(tests), "rmsre": rmsre(tests), "factors": generator.market.factors}
     if settings.generator.startswith("sobol") and count & (count - 1):
         figures["suggested_count"] = 1 << count.bit_length()
@@ -190,4 +197,13 @@ def _generator(settings: Settings, context: Context) -> StoredGenerator:
     return StoredGenerator(**shared, economies=economies)
 
 
-STEP = Step("scenarios", settings, (RATES, VOLATILITIES, f"{SOURCE}/scenarios.*"), compute)
+STEP = Step(
+    "scenarios",
+    settings,
+    (RATES, VOLATILITIES, f"{SOURCE}/scenarios.*"),
+    compute,
+    report=ReportPart(
+        "ownfunds.tasks.report.sections.scenarios",
+        ("scenarios/tests.parquet", "scenarios/fans.parquet"),
+    ),
+)

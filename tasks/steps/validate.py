@@ -15,6 +15,7 @@ from ownfunds.core.errors import InputError
 from ownfunds.core.proxy import validation
 from ownfunds.core.proxy.validation import ValidationPoints
 from ownfunds.core.rng.streams import stream
+from ownfunds.core.valuation.leakage import stressed_excess
 from ownfunds.core.valuation.valuer import Valuer
 from ownfunds.core.valuation.values import Values, target_values
 from ownfunds.expectations import proxy as expect
@@ -26,11 +27,12 @@ from ownfunds.tasks.artefacts.proxy import PROXY, load_proxy
 from ownfunds.tasks.artefacts.scenarios import SCENARIOS, SECOND, ScenarioSource
 from ownfunds.tasks.audit.manifest import APPROVED
 from ownfunds.tasks.engine.context import Context
-from ownfunds.tasks.engine.step import Outcome, Step
+from ownfunds.tasks.engine.memory import Memory
+from ownfunds.tasks.engine.step import Outcome, ReportPart, Step
 from ownfunds.tasks.formats.proxy_file import Proxy, read_proxy
 from ownfunds.tasks.models import settings as book
 
-_REPLICATES = 8  # independent sets, whose spread gives each valuation's error
+_REPLICATIONS = 8  # independent sets, whose spread gives each valuation's error
 # Fixed, so that trying another confidence level does not validate anew.
 _CAPITAL_LEVEL, _CAPITAL_DRAWS = 0.995, 32768
 _SETS = "inputs/validation."
@@ -60,23 +62,28 @@ def settings(config: RunConfig) -> Settings | None:
     )
 
 
+def memory(config: RunConfig) -> Memory:
+    each = config.numbers_per_scenario() if isinstance(config, Config) else 0
+    return Memory(config.validation.scenarios / _REPLICATIONS * each, "`validation.scenarios`")
+
+
 @dataclass(frozen=True)
 class _Reference:
     """Full valuations at some points, by target."""
 
-    name: str  # empty for our own
+    name: str  # empty for those by the run's model
     points: ValidationPoints
     values: dict[str, Floats]
     errors: dict[str, Floats]
-    replicates: dict[str, Floats] = field(default_factory=dict)
+    replications: dict[str, Floats] = field(default_factory=dict)
     assets: float = 0.0
     suites: list[Suite] = field(default_factory=list)
 
 
 def compute(settings: Settings, context: Context) -> Outcome:
     proxy = load_proxy(context)
-    references = [_own(settings, settings.book, context, proxy)] if settings.book else []
-    references += [_users(name, context) for name in settings.validation.files]
+    references = [_by_model(settings, settings.book, context, proxy)] if settings.book else []
+    references += [_from_file(name, context) for name in settings.validation.files]
     outcome = _compared(settings, proxy, references) | _plausible(settings, context, proxy)
     if not context.has(SECOND):
         return outcome
@@ -84,53 +91,56 @@ def compute(settings: Settings, context: Context) -> Outcome:
     return outcome | Outcome({}, [independent_validation(differs)])
 
 
-def _own(
+def _by_model(
     settings: Settings, model: book.BookSettings, context: Context, proxy: Proxy
 ) -> _Reference:
-    capital, rng = _capital_region(settings, context, proxy), stream(settings.seed, "validation")
+    capital = _capital_region(settings, context, proxy)
+    rng = stream(settings.seed, "validation")
     points = validation.validation_points(proxy.domain, settings.validation.combined, capital, rng)
-    supply = model.supply(context)
-    with model.valuer(context, supply) as valuer:
-        sets = _replicates(settings, context, supply, valuer, points.values)
-    replicates = {name: np.array([target_values(s, name) for s in sets]) for name in proxy.targets}
-    means = {name: rows.mean(axis=0) for name, rows in replicates.items()}
-    errors = {name: validation.std_error(rows) for name, rows in replicates.items()}
+    source = model.scenario_source(context)
+    with model.valuer(context, source) as valuer:
+        sets = _replications(settings, context, source, valuer, points.values)
+    replications = {
+        name: np.array([target_values(s, name) for s in sets]) for name in proxy.targets
+    }
+    means = {name: rows.mean(axis=0) for name, rows in replications.items()}
+    errors = {name: validation.std_error(rows) for name, rows in replications.items()}
     assets = sum(sets[0][name][0] for name in ("unit_funds", "assets") if name in sets[0])
     suites = []
     if model.reweighted and "leakage" in sets[0]:
-        leaks = np.array([values["leakage"] for values in sets])
-        beyond = np.abs(leaks.mean(axis=0)) - 4 * validation.std_error(leaks)
+        excess = stressed_excess(np.array([values["leakage"] for values in sets]))
         size = assets or abs(float(sets[0]["bel"][0])) or 1.0
-        suites.append(stressed_leakage(max(beyond.max(), 0) / size, model.users))
-    return _Reference("", points, means, errors, replicates, float(assets), suites)
+        suites.append(stressed_leakage(excess / size, model.is_users))
+    return _Reference("", points, means, errors, replications, float(assets), suites)
 
 
-def _replicates(
-    settings: Settings, context: Context, supply: ScenarioSource, valuer: Valuer, points: Floats
+def _replications(
+    settings: Settings, context: Context, source: ScenarioSource, valuer: Valuer, points: Floats
 ) -> list[Values]:
     """Values [point], on independent sets or on stretches of the user's file."""
-    if supply.from_file:
-        scenarios = supply.stored(SECOND)
+    if source.from_file:
+        scenarios = source.stored(SECOND)
         valuer = replace(valuer, progress=context.progress(scenarios.count * len(points)))
-        parts = valuer.on_all(scenarios, points, _REPLICATES)
-        return [{name: rows[:, n] for name, rows in parts.items()} for n in range(_REPLICATES)]
-    count = 2 * -(-settings.validation.scenarios // (2 * _REPLICATES))  # even, for antithetics
-    valuer = replace(valuer, progress=context.progress(_REPLICATES * count * len(points)))
-    sets = (supply.generator.simulate(count, f"validation {n}") for n in range(_REPLICATES))
+        parts = valuer.on_all(scenarios, points, _REPLICATIONS)
+        return [{name: rows[:, n] for name, rows in parts.items()} for n in range(_REPLICATIONS)]
+    count = 2 * -(-settings.validation.scenarios // (2 * _REPLICATIONS))  # even, for antithetics
+    valuer = replace(valuer, progress=context.progress(_REPLICATIONS * count * len(points)))
+    sets = (source.generator.simulate(count, f"validation {n}") for n in range(_REPLICATIONS))
     return [valuer.on_all(scenarios, points) for scenarios in sets]
 
 
 def _capital_region(settings: Settings, context: Context, proxy: Proxy) -> Floats:
     if (distribution := settings.distribution) is None:
         return np.zeros((0, len(proxy.domain.names)))
-    world, rng = distribution.world(load_drivers(context)), stream(settings.seed, "capital region")
+    world = distribution.world(load_drivers(context))
+    rng = stream(settings.seed, "capital region")
     draws = distribution.draws(world, context, _CAPITAL_DRAWS, rng)
     return distribution.loss(proxy).nearest(
         draws, _CAPITAL_LEVEL, settings.validation.capital_points
     )
 
 
-def _users(name: str, context: Context) -> _Reference:
+def _from_file(name: str, context: Context) -> _Reference:
     points, *tables = (
         context.table(f"{_SETS}{name}.{part}.parquet") for part in ("points", "values", "errors")
     )
@@ -141,8 +151,10 @@ def _users(name: str, context: Context) -> _Reference:
 
 def _compared(settings: Settings, proxy: Proxy, references: list[_Reference]) -> Outcome:
     """Gates on every target. The tables, for the report, are of the first."""
-    suites, tables, figures = [], [], dict[str, dict[str, Any]]()
-    effects = dict[str, pd.Series]()
+    suites = []
+    tables = []
+    figures: dict[str, dict[str, Any]] = {}
+    effects: dict[str, pd.Series] = {}
     for reference in references:
         suites += reference.suites
         for place, (target, values) in enumerate(reference.values.items()):
@@ -150,17 +162,21 @@ def _compared(settings: Settings, proxy: Proxy, references: list[_Reference]) ->
             table = validation.compare(
                 polynomial, reference.points, values, reference.errors[target]
             )
-            found = validation.summarise(polynomial, table)
-            if reference.replicates:
-                effects[target] = _effects(table)
-                found |= validation.capital_deviation(
-                    polynomial, table, reference.replicates[target]
+            deviations = validation.summarise(polynomial, table)
+            if reference.replications:
+                effects[target] = validation.driver_effects(table)
+                deviations |= validation.capital_deviation(
+                    polynomial, table, reference.replications[target]
                 )
-                found["mean_to_assets"] = found["mean_deviation"] / (reference.assets or np.inf)
-            prefix = "".join(f"{part}." for part in (reference.name, target * bool(place)) if part)
-            suites.append(expect.validation(found, settings.validation.tolerances, prefix))
-            figures[prefix.removesuffix(".") or "own"] = {**found, "target": target}
-            tables += [] if place else [table]
+                deviations["mean_to_assets"] = deviations["mean_deviation"] / (
+                    reference.assets or np.inf
+                )
+            parts = reference.name, target if place else ""
+            prefix = "".join(f"{part}." for part in parts if part)
+            suites.append(expect.validation(deviations, settings.validation.tolerances, prefix))
+            figures[prefix.removesuffix(".") or "own"] = {**deviations, "target": target}
+            if place == 0:
+                tables.append(table)
     if effects:
         suites = [*_effect_gates(settings, proxy, pd.DataFrame(effects)), *suites]
     if not references:
@@ -178,14 +194,6 @@ def _compared(settings: Settings, proxy: Proxy, references: list[_Reference]) ->
     )
 
 
-def _effects(table: pd.DataFrame) -> pd.Series:
-    """By driver, as a share of the largest; all 0 if the target does not move."""
-    single = table[table["group"] == "single"].groupby("driver", sort=False)["impact"]
-    effects = single.agg(lambda impacts: impacts.abs().max())
-    moves = effects.max() > 1e-12 * table["actual"].abs().max()
-    return effects / effects.max() if moves else 0 * effects
-
-
 def _effect_gates(settings: Settings, proxy: Proxy, effects: pd.DataFrame) -> list[Suite]:
     """A driver that moves no target was not applied."""
     if not effects.any(axis=None):
@@ -193,15 +201,16 @@ def _effect_gates(settings: Settings, proxy: Proxy, effects: pd.DataFrame) -> li
             f"risk_drivers: None of {', '.join(effects.index)} moves the value. "
             "Check that they act on products with policies."
         )
-    suites = [expect.effects(effects.max(axis=1), bool(settings.book and settings.book.users))]
+    suites = [expect.effects(effects.max(axis=1), bool(settings.book and settings.book.is_users))]
     if settings.distribution and len(effects.columns) > 1:
-        own = effects[settings.distribution.target(proxy)]
-        suites.append(expect.capital_effects(own))
+        suites.append(expect.capital_effects(effects[settings.distribution.target(proxy)]))
     return suites
 
 
 def _plausible(settings: Settings, context: Context, proxy: Proxy) -> Outcome:
-    limits, suites, figures = settings.validation.tolerances, [], {}
+    limits = settings.validation.tolerances
+    suites = []
+    figures = {}
     if settings.directions:
         suites.append(
             expect.monotonic(
@@ -225,4 +234,6 @@ STEP = Step(
     settings,
     (*book.READS, SCENARIOS, SECOND, *DRIVERS, *PROXY, *real_world.READS, f"{_SETS}*", APPROVED),
     compute,
+    memory=memory,
+    report=ReportPart("ownfunds.tasks.report.sections.validate", (*DRIVERS, *PROXY, "validate/*")),
 )

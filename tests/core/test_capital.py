@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.stats import norm
 
-from ownfunds.core.capital import marginals, measures, outside
+from ownfunds.core.capital import marginals, measures, not_modelled
 from ownfunds.core.capital.real_world import Copula, RealWorld
 from ownfunds.core.capital.requirement import Loss, Requirement
 from ownfunds.core.errors import OwnfundsError
@@ -96,13 +96,13 @@ def test_for_own_funds_a_loss_is_a_fall():
     assert rise == fall == pytest.approx(3000 * 0.65 - 1500 * 0.65**2, rel=3e-3)
 
 
-def test_contributions_add_up_with_interactions_and_outside_losses():
+def test_contributions_add_up_with_interactions_and_risks_not_modelled():
     product = replace(
         LINEAR,
         degrees=np.array([[1, 1, 0], [1, 0, 0], [0, 1, 0]]),
         coefficients=np.array([4000.0, -1000, -3000]),
     )
-    firm = 500.0 * outside.defaults(DRAWS[:, 1], 0.02, 0.8, stream(1, "firm"))
+    firm = 500.0 * not_modelled.defaults(DRAWS[:, 1], 0.02, 0.8, stream(1, "firm"))
     requirement = Requirement(Loss(product), WORLD, DRAWS, "es", 0.99, {"firm": firm})
     parts, tail = requirement.contributions(stream(1, "")), np.argsort(requirement.losses)[-1310:]
     rates, equity = (DRAWS[tail, :2] / HIGH[:2]).T
@@ -168,10 +168,11 @@ def test_a_t_copula_keeps_the_marginals_and_has_the_right_joint_tail():
 def test_mertons_firm_defaults_with_its_driver():
     equity = DRAWS[:, 1]
     assert (
-        outside.defaults(equity, 0.03, 1, stream(1, "")) == (equity < np.quantile(equity, 0.03))
+        not_modelled.defaults(equity, 0.03, 1, stream(1, ""))
+        == (equity < np.quantile(equity, 0.03))
     ).mean() > 0.9999
     joint = stats.multivariate_normal(cov=[[1, 0.6], [0.6, 1]]).cdf(norm.ppf([0.03, 0.1]))
-    defaulted = outside.defaults(equity, 0.03, 0.6, stream(1, ""))
+    defaulted = not_modelled.defaults(equity, 0.03, 0.6, stream(1, ""))
     assert np.mean(defaulted & (equity < np.quantile(equity, 0.1))) == pytest.approx(
         joint, rel=0.05
     )
@@ -179,4 +180,4 @@ def test_mertons_firm_defaults_with_its_driver():
 
 @pytest.mark.parametrize(("correlation", "total"), [(0, 5), (1, 7), (-1, 1), (0.25, 31**0.5)])
 def test_the_square_root_formula(correlation, total):
-    assert outside.square_root_formula(3, 4, correlation) == pytest.approx(total)
+    assert not_modelled.square_root_formula(3, 4, correlation) == pytest.approx(total)

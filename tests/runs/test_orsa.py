@@ -12,7 +12,7 @@ from ownfunds import flows
 from ownfunds.core.capital.risk_margin import CostOfCapital, run_off_by_year
 from ownfunds.core.esg.economy import Lognormal
 from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
-from ownfunds.core.orsa.checks import aged_values
+from ownfunds.core.orsa.checks import rolled_forward_values
 from ownfunds.core.orsa.outer_paths import RealWorldPaths
 from ownfunds.core.orsa.stresses import OverHorizon
 from ownfunds.core.risk.drivers import Driver
@@ -118,7 +118,9 @@ def test_under_risk_neutral_paths_the_aged_book_is_worth_todays(config, per_year
     results, (book, scenarios) = steps.results("leakage"), steps.model()
     today = results["assets"] - results["bel"]
     for horizon in horizons:
-        values = aged_values(book, steps.generator(), horizon, 2048, list(scenarios.series))
+        values = rolled_forward_values(
+            book, steps.generator(), horizon, 2048, list(scenarios.series)
+        )
         error = values.std() / 2048**0.5
         assert abs(values.mean() - today) < 3 * error < 0.2 * today
 

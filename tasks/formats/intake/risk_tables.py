@@ -8,9 +8,9 @@ import pandas as pd
 from ownfunds.configs.base import Section, TableFile
 from ownfunds.configs.capital import DrawsFile
 from ownfunds.configs.common import RunConfig
-from ownfunds.core.risk.kinds import KINDS
 from ownfunds.configs.marginals import Marginal
 from ownfunds.configs.proxy import ValidationSet
+from ownfunds.core.risk.kinds import KINDS
 from ownfunds.expectations import valuations as expect
 from ownfunds.tasks.formats.intake.reader import Intake
 from ownfunds.tasks.formats.keyed import ID, headers, in_order_of, read_keyed

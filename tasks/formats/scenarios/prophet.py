@@ -58,8 +58,8 @@ def _pivoted(rows: Rows, table: pa.Table, names: list[str], times: Floats) -> pa
     np.add.at(counts, (places, series), 1)
     for row in np.flatnonzero(series == len(names)):
         raise InputError(
-            f"{rows.name}: The simulation {ids[places[row]]} has {row_names[row]}, which the first ones "
-            "lack. Give every simulation the same rows."
+            f"{rows.name}: The simulation {ids[places[row]]} has {row_names[row]}, which the "
+            "first ones lack. Give every simulation the same rows."
         )
     for place, n in np.argwhere(counts[:, :-1] != 1):
         fault = "has duplicate rows for" if counts[place, n] else "is missing the row"

@@ -1,8 +1,8 @@
 """The best estimate liability, and what it is made of."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
+from ownfunds.tasks.models.registry import adapter_for
 from ownfunds.tasks.report import value_plots
 from ownfunds.tasks.report.blocks import Block, Paragraph, Plot, ReportSection
 from ownfunds.tasks.report.tables import Column, Row, Table
@@ -12,33 +12,6 @@ from ownfunds.tasks.report.view import RunView
 
 def sections(run: RunView) -> Iterator[ReportSection]:
     yield ReportSection("Best estimate", list(_blocks(run)))
-
-
-def describe(book_config: Mapping[str, Any]) -> str:
-    """A plain-text sentence on the model, or none."""
-    if book_config["model"] == "python":
-        file = book_config["source"]["file"]
-        return f"The model is the class {book_config['class_name']} of {file}."
-    if book_config["model"] == "external":
-        version = book_config["version"]
-        return f"The model is another program, in the version that its user calls {version}."
-    return ""
-
-
-def bel_parts(model: str, means: Mapping[str, float]) -> dict[str, float]:
-    """Amounts that add up to the BEL's plain mean, by label; or none."""
-    if model == "variable-annuity":
-        return {
-            "Guarantee claims": means["claims"],
-            "Expenses": means["expenses"],
-            "Charges kept": -means["charges_kept"],
-        }
-    if model == "participating-fund":
-        return {
-            "Benefits less premiums": means["bel"] - means["expenses"],
-            "Expenses": means["expenses"],
-        }
-    return {}
 
 
 def _blocks(run: RunView) -> Iterator[Block]:
@@ -57,7 +30,7 @@ def _blocks(run: RunView) -> Iterator[Block]:
 
 def _book(run: RunView) -> Iterator[str]:
     figures = run.figures["project"]
-    yield describe(run.config["book"])
+    yield adapter_for(run.config["book"]["model"]).describe(run.config["book"])
     if "policies" in figures:
         yield (
             f"The book has {count(figures['policies'])} policies in "
@@ -72,7 +45,7 @@ def _book(run: RunView) -> Iterator[str]:
 
 def _plain(run: RunView) -> Iterator[Row]:
     means = run.figures["project"]["means"]
-    for label, value in bel_parts(run.config["book"]["model"], means).items():
+    for label, value in adapter_for(run.config["book"]["model"]).bel_parts(means).items():
         yield Row([label, value])
     yield Row(["BEL, plain mean", means["bel"]], role="total")
     for name, value in means.items():

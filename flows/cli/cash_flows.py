@@ -1,4 +1,4 @@
-"""Commands that give a reviewer tables to check by hand."""
+"""The `cashflows` command."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,20 +7,10 @@ from typer import Argument, Option, Typer
 
 from ownfunds import flows
 from ownfunds.flows.cli.options import Json, Run, WorkspaceDir
-from ownfunds.flows.cli.output import emit, figure
+from ownfunds.flows.cli.output import emit
+from ownfunds.tasks.audit.summary import figure
 
 app = Typer()
-
-
-@app.command()
-def workbook(
-    run: Run,
-    out: Annotated[Path, Argument(metavar="OUT.xlsx")],
-    workspace: WorkspaceDir = None,
-    as_json: Json = False,
-) -> None:
-    """Write the report's tables as an Excel workbook."""
-    emit(flows.workbook(run, out, workspace=workspace), as_json, lambda _: [f"Wrote {out}"])
 
 
 @app.command()

@@ -1,0 +1,48 @@
+"""What a reviewer checks by hand: one path's cash flows."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ownfunds.configs.schema import Config
+from ownfunds.core.errors import InputError
+from ownfunds.tasks.artefacts.scenarios import SCENARIOS
+from ownfunds.tasks.audit.files import require_new, write_new
+from ownfunds.tasks.audit.workspace import File, Location, Workspace
+from ownfunds.tasks.engine.context import Context
+from ownfunds.tasks.formats.config_file import stored_config
+from ownfunds.tasks.formats.exports import csv_bytes
+from ownfunds.tasks.models.adapter import ListsCashFlows
+from ownfunds.tasks.models.settings import BookSettings
+
+
+def cash_flows(
+    run: str, out: File, *, policy: str | None = None, scenario: int = 1, workspace: Location = None
+) -> dict[str, Any]:
+    """Of one model point, or of a whole fund, by the reference model. Scenario 0 is the
+    deterministic one."""
+    require_new(Path(out), ".csv")
+    opened = Workspace.open(workspace)
+    manifest = opened.manifest(opened.resolve(run))
+    config = stored_config(manifest)
+    context = Context.of_run(opened.store, manifest)
+    book = BookSettings.of(config) if isinstance(config, Config) else None
+    adapter = book and book.adapter
+    if book is None or not isinstance(adapter, ListsCashFlows) or not context.has(SCENARIOS):
+        raise InputError(
+            f"The run {manifest['run']} has no scenarios for a built-in model. Choose another."
+        )
+    source = book.scenario_source(context)
+    scenarios = source.stored()
+    if not 0 <= scenario <= scenarios.count:
+        raise InputError(f"--scenario: {scenario} must be from 0 to {scenarios.count:,}.")
+    path = (
+        scenarios.take(np.array([scenario - 1])) if scenario else source.generator.deterministic()
+    )
+    columns, bel = adapter.cash_flows(book.terms, context, source.generator, path, policy)
+    ends = slice(None, None, path.grid.steps_per_year)
+    market = {"year": path.times[ends, None]} | {str(k): v[ends] for k, v in path.series.items()}
+    cells = np.hstack([*market.values(), *columns.values()]).tolist()
+    write_new(Path(out), csv_bytes([[*market, *columns], *cells]))
+    return {"run": manifest["run"], "out": str(out), "bel": bel}

@@ -1,1 +1,0 @@
-from ownfunds.tasks.engine.staleness import status  # noqa
