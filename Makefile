@@ -6,7 +6,7 @@ FOLDERS := $(shell find configs core expectations flows tasks -type d -not -name
 # Without bytecode, each process of the tests would compile the project anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run install test quick test-all lint benchmarks pins
+.PHONY: run install test quick lint benchmarks pins
 .PRECIOUS: .venv/%.pinned
 
 run: install
@@ -14,14 +14,11 @@ run: install
 
 install: .venv/run.pinned .venv/linked
 
-test: .venv/test.pinned .venv/linked
-	$(MAKE) --jobs 2 lint quick
+test: lint
+	$(PYTEST)
 
 quick: .venv/test.pinned .venv/linked
 	$(PYTEST) -m "not slow"
-
-test-all: lint
-	$(PYTEST)
 
 lint: .venv/test.pinned .venv/linked
 	$(BIN)/ruff check .

@@ -26,13 +26,12 @@ def main() -> None:
             )
             start = time.perf_counter()
             fit = search.fit(curve, swaptions, quotes, np.ones(len(quotes)))
-            ours, error = (
-                time.perf_counter() - start,
-                1e4 * np.sqrt(np.mean((fit.volatilities - quotes) ** 2)),
-            )
+            ours = time.perf_counter() - start
+            error = 1e4 * np.sqrt(np.mean((fit.volatilities - quotes) ** 2))
             line(f"{name}, {model}", f"{error:.4f} bp, {ours:.2f} s, converged: {fit.converged}")
 
-        handle, start = peer_curve(curve), time.perf_counter()
+        handle = peer_curve(curve)
+        start = time.perf_counter()
         peer = ql.G2(handle, *START.values())
         helpers = peer_helpers(
             handle, ql.G2SwaptionEngine(peer, 6, 16), swaptions.expiries, swaptions.tenors, quotes

@@ -15,7 +15,9 @@ from timing import best_seconds, heading, line, measured  # isort: skip
 from peers import peer_curve  # isort: skip
 from unserved import Steps  # isort: skip
 
-SCENARIOS, STEPS, FACTORS = 4096, 720, 16
+SCENARIOS = 4096
+STEPS = 720
+FACTORS = 16
 EXAMPLE = example_config("three-currencies")
 
 
@@ -60,7 +62,8 @@ def speed() -> None:
 def streaming() -> None:
     heading("50,000 scenarios of the 16-factor example, with their tests")
     with tempfile.TemporaryDirectory() as folder:
-        out, place = Path(folder, "out.parquet"), ("--workspace", Path(folder, "workspace"))
+        out = Path(folder, "out.parquet")
+        place = ("--workspace", Path(folder, "workspace"))
         _, memory, seconds = measured("run", EXAMPLE, "--set", "scenarios.count=50000", *place)
         line("ownfunds run, servers included", f"{memory:.2f} GB, {seconds:.0f} s")
         _, memory, seconds = measured("scenarios", "export", "latest", out, *place)

@@ -15,29 +15,34 @@ from ownfunds.core.esg.series import Series
 from ownfunds.core.rng.generators import GeneratorName, Source
 from ownfunds.flows.api.examples import example_config
 
-from timing import heading, line, reference_data
-from unserved import Steps
+from timing import heading, line  # isort: skip
+from support import CASE_STUDY  # isort: skip
+from unserved import Steps  # isort: skip
 
-SEEDS, SCENARIOS = range(1, 31), 1000
+SEEDS = range(1, 31)
+SCENARIOS = 1000
 PLOT = Path(sys.argv[1] if len(sys.argv) > 1 else Path(__file__).parents[1] / "docs/generators.svg")
 
 
 def study(generator: Generator) -> None:
     heading("RMSRE of 1,000 scenarios of the 16-factor example, over 30 seeds")
-    found = {}
+    errors_by_generator = {}
     for name in ("mt-antithetic", *(n for n in get_args(GeneratorName) if n != "mt-antithetic")):
         tests = [
             examine(replace(generator, source=Source(name, seed)), SCENARIOS, "scenarios", 0.001)
             for seed in SEEDS
         ]
-        found[name] = 100 * np.array(list(map(rmsre, tests)))
-        median, passed = np.median(found[name]), sum(t["score"].max() <= 1 for t in tests)
-        share = median / np.median(found["mt-antithetic"])
+        errors_by_generator[name] = 100 * np.array(list(map(rmsre, tests)))
+        median = np.median(errors_by_generator[name])
+        passed = sum(t["score"].max() <= 1 for t in tests)
+        share = median / np.median(errors_by_generator["mt-antithetic"])
         line(name, f"median {median:.2f}%, {share:.2f} of MT-AV's; the gate passed {passed} of 30")
     figure = Figure(figsize=(7, 2.8), layout="constrained")
     panel = figure.add_subplot(xlabel="RMSRE over 30 seeds (%)")
     panel.boxplot(
-        list(found.values())[::-1], tick_labels=list(found)[::-1], orientation="horizontal"
+        list(errors_by_generator.values())[::-1],
+        tick_labels=list(errors_by_generator)[::-1],
+        orientation="horizontal",
     )
     panel.set_xlim(left=0)
     figure.savefig(PLOT, metadata={"Date": None, "Creator": None})
@@ -47,15 +52,15 @@ def best_estimate(config: Path) -> None:
     heading("The case study's BEL from 3,000 paths: standard deviation over seeds")
     spreads = {}
     for name in ("mt-antithetic", "sobol-hybrid"):
-        given = [
+        overrides = [
             "risk_drivers=null",
             "capital=null",
             "scenarios.count=3000",
-            "scenarios.error_sets=2",
+            "scenarios.replications=2",
             f"scenarios.generator={name}",
         ]
         values = [
-            Steps(config, *given, f"seed={seed}").results("leakage")["bel"]
+            Steps(config, *overrides, f"seed={seed}").results("leakage")["bel"]
             for seed in range(1, 101)
         ]
         spreads[name] = np.std(values, ddof=1), np.std(values[:30], ddof=1)
@@ -106,6 +111,5 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         example = Steps(example_config("three-currencies"), "scenarios.count=16").generator()
         study(example)
-        if folder := reference_data():
-            best_estimate(folder.parent / "examples/case-study/config.yaml")
+        best_estimate(CASE_STUDY)
         power(example)

@@ -20,7 +20,8 @@ from ownfunds.core.risk.shocks import Shocks
 from timing import best_seconds, heading, line, measured  # isort: skip
 from books import valuer_of, GMWB, MAKEHAM, generator  # isort: skip
 
-SCENARIOS, YEARS = 4096, 50
+SCENARIOS = 4096
+YEARS = 50
 
 
 def policies(count: int) -> Policies:
@@ -73,7 +74,8 @@ def threads() -> None:
     seconds = best_seconds(
         {"one": lambda: one.unstressed(scenarios), "two": lambda: two.unstressed(scenarios)}
     )
-    first, second = one.unstressed(scenarios), two.unstressed(scenarios)
+    first = one.unstressed(scenarios)
+    second = two.unstressed(scenarios)
     same = all(first[name].tobytes() == second[name].tobytes() for name in first)
     line(
         "1,000 policies: two threads over one",
@@ -85,7 +87,8 @@ def large_book() -> None:
     heading("A whole run of the shipped products on 1,000 scenarios, each policy on its own")
     with tempfile.TemporaryDirectory() as folder:
         flows.init(folder)
-        table, rng = pd.read_csv(Path(folder, "policies.csv"), skiprows=1), np.random.default_rng(1)
+        table = pd.read_csv(Path(folder, "policies.csv"), skiprows=1)
+        rng = np.random.default_rng(1)
         keys = (
             "risk_drivers=null",
             "capital=null",

@@ -13,42 +13,35 @@ from ownfunds.core.liabilities.variable_annuity import fast
 from ownfunds.core.risk.shocks import Shocks
 from ownfunds.core.valuation.executor import Threads
 from ownfunds.flows.api.examples import example_config
-from ownfunds.flows.pipeline import STEPS
 from ownfunds.flows.services.cluster import Cluster
 
-from timing import best_seconds, heading, line, measured, reference_data  # isort: skip
+from timing import best_seconds, heading, line, measured  # isort: skip
 from books import GMWB, generator  # isort: skip
 from kernel import policies  # isort: skip
+from support import CASE_STUDY  # isort: skip
 from unserved import Steps  # isort: skip
 
 REFERENCE = 11_921
 WHOLE = "nested={outer: 100000, inner: 500, challengers: false}"
 
 
-def again(steps: Steps) -> dict:
-    return steps.runner.compute(STEPS["nested"], lambda _: [])
-
-
 def throughput(config: Path) -> None:
     heading("The case study's GMWB at 100,000 x 500 paths, on two threads")
-    steps, scenarios = (
-        Steps(config, WHOLE, "execution.workers=2", skip=["validate"]),
-        generator().simulate(4096, "bare"),
-    )
-    found, job = (
-        steps.until("nested")["nested"]["figures"],
-        (GMWB, policies(400), scenarios, Shocks(4096)),
-    )
+    steps = Steps(config, WHOLE, "execution.workers=2", skip=["validate"])
+    scenarios = generator().simulate(4096, "bare")
+    figures = steps.until("nested")["nested"]["figures"]
+    job = (GMWB, policies(400), scenarios, Shocks(4096))
     alone = GMWB, policies(1), scenarios.take(np.arange(1024)), Shocks(1024)
     seconds = best_seconds(
         {
-            "nested": lambda: again(steps),
+            "nested": lambda: steps.again("nested"),
             "bare": lambda: list(Threads(2).map(fast.project, job, [()] * 32)),
             "one policy": lambda: list(Threads(2).map(fast.project, alone, [()] * 400)),
         },
         6,
     )
-    nested, bare = seconds["nested"] / found["paths"], seconds["bare"] / (32 * 400 * 4096)
+    nested = seconds["nested"] / figures["paths"]
+    bare = seconds["bare"] / (32 * 400 * 4096)
     line(
         "The whole step; its throughput over the bare kernel's",
         f"{seconds['nested']:.1f} s; {bare / nested:.0%}",
@@ -66,9 +59,9 @@ def throughput(config: Path) -> None:
 def accuracy(config: Path) -> None:
     heading("Its gap to the reference SCR, worst of five seeds")
     for mode in ("full", "adaptive"):
-        given = WHOLE, f"nested.mode={mode}"
+        overrides = WHOLE, f"nested.mode={mode}"
         runs = [
-            Steps(config, *given, f"seed={n}", skip=["validate"]).until("nested")["nested"][
+            Steps(config, *overrides, f"seed={n}", skip=["validate"]).until("nested")["nested"][
                 "figures"
             ]
             for n in range(1, 6)
@@ -88,20 +81,22 @@ def fund(outer: int, inner: int) -> Steps:
     heading(f"The group-life example at {outer:,} x {inner} paths")
     nested = f"nested={{outer: {outer}, inner: {inner}, challengers: false}}"
     steps = Steps(example_config("group-life"), nested, skip=["validate"])
-    found = steps.until("nested")["nested"]
+    record = steps.until("nested")["nested"]
     line(
-        "Two threads; the proxy's gap", f"{found['seconds']:.0f} s; {found['figures']['gap']:+.2%}"
+        "Two threads; the proxy's gap",
+        f"{record['seconds']:.0f} s; {record['figures']['gap']:+.2%}",
     )
     return steps
 
 
 def workers(steps: Steps) -> None:
-    found = steps.until("nested")["nested"]
+    record = steps.until("nested")["nested"]
     seconds: dict[int, list[float]] = {1: [], 2: []}
     for count in (1, 2) * 3:
-        with Cluster(Execution(engine="dask"), count) as steps.runner.engine:
-            steps.runner.engine.client()
-            start, same = time.perf_counter(), again(steps)["outputs"] == found["outputs"]
+        with Cluster(Execution(engine="dask"), count) as steps.runner.executor:
+            steps.runner.executor.client()
+            start = time.perf_counter()
+            same = steps.again("nested")["outputs"] == record["outputs"]
             seconds[count].append(time.perf_counter() - start)
         line(f"{count} Dask worker(s)", f"{seconds[count][-1]:.0f} s, same bits: {same}")
     line("Two workers over one, each at its best", f"{min(seconds[1]) / min(seconds[2]):.2f}x")
@@ -109,12 +104,9 @@ def workers(steps: Steps) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
-        if data := reference_data():
-            folder = Path(
-                shutil.copytree(data.parent / "examples/case-study", Path(scratch, "gmwb"))
-            )
-            header, _, row = (folder / "policies.csv").read_text().splitlines()
-            (folder / "policies.csv").write_text(f"{header}\n{row}\n")
-            throughput(folder / "config.yaml")
-            accuracy(folder / "config.yaml")
+        folder = Path(shutil.copytree(CASE_STUDY.parent, Path(scratch, "gmwb")))
+        header, _, row = (folder / "policies.csv").read_text().splitlines()
+        (folder / "policies.csv").write_text(f"{header}\n{row}\n")
+        throughput(folder / "config.yaml")
+        accuracy(folder / "config.yaml")
         workers(fund(8192, 256))

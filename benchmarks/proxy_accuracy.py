@@ -13,6 +13,7 @@ from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
 from ownfunds.tasks.formats.proxy_file import read_proxy
 
 from timing import heading, line, reference_data  # isort: skip
+from support import CASE_STUDY  # isort: skip
 from unserved import Steps  # isort: skip
 from books import valuer_of, DRIVERS, GMAB, GMWB, PAPER_POINTS, generator, policy  # isort: skip
 
@@ -35,18 +36,19 @@ def accurate(name: str) -> np.ndarray:
 
 
 def case_study(name: str, scratch: Path) -> None:
-    config, truth = DATA.parent / "examples/case-study/config.yaml", accurate(name)
-    rows = config.with_name("policies.csv").read_text().splitlines()
+    truth = accurate(name)
+    rows = CASE_STUDY.with_name("policies.csv").read_text().splitlines()
     (scratch / "one.csv").write_text(f"{rows[0]}\n{rows[BOOKS[name][2]]}\n")
     large = ["proxy={outer: 65536, inner: 16}", "scenarios.count=65536"]
     for label, changes, seeds in (
         ("5,000 x 10, 5 seeds", [], range(1, 6)),
         ("65,536 x 16", large, [1]),
     ):
-        errors, gaps = [], []
+        errors = []
+        gaps = []
         for seed in seeds:
             proxy, steps = run(
-                config, [f"book.policies={scratch / 'one.csv'}", f"seed={seed}", *changes]
+                CASE_STUDY, [f"book.policies={scratch / 'one.csv'}", f"seed={seed}", *changes]
             )
             errors.append(np.mean(np.abs(proxy(PAPER_POINTS) - truth)) / abs(truth[0]))
             gaps.append(steps["scr"]["results"]["scr"] / BOOKS[name][3] - 1)
@@ -57,7 +59,8 @@ def case_study(name: str, scratch: Path) -> None:
 
 
 def internal_model(portfolio: str, scratch: Path) -> None:
-    folder, config = DATA / "dav-proxy" / portfolio, scratch / "files.yaml"
+    folder = DATA / "dav-proxy" / portfolio
+    config = scratch / "files.yaml"
     config.write_text("format: 1")
     files = [
         f"fitting.inputs={folder}/train_input_reconstructed.csv",
@@ -78,12 +81,12 @@ def internal_model(portfolio: str, scratch: Path) -> None:
 
 
 def main() -> None:
-    if not DATA:
-        return
     with tempfile.TemporaryDirectory() as scratch:
         heading("Mean deviation at the paper's points, as a share of base BEL")
         for name in BOOKS:
             case_study(name, Path(scratch))
+        if not DATA:
+            return
         heading(
             "Mean absolute error on the DAV's portfolios, whose fitting inputs are reconstructed"
         )

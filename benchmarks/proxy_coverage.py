@@ -28,9 +28,11 @@ CASES: dict[str, tuple[Function, int, int, int]] = {
 
 
 def coverage(function: Function, drivers: int, count: int, seed: int) -> float:
-    rng, ends = np.random.default_rng(seed), np.ones(drivers)
+    rng = np.random.default_rng(seed)
+    ends = np.ones(drivers)
     domain = Domain(tuple(map(str, range(drivers))), -ends, ends, 0 * ends)
-    points, tests = 2 * sobol_uniforms(drivers, count, rng) - 1, rng.uniform(-1, 1, (256, drivers))
+    points = 2 * sobol_uniforms(drivers, count, rng) - 1
+    tests = rng.uniform(-1, 1, (256, drivers))
     values = function(points) + 0.3 * np.exp(points[:, 0]) * rng.standard_normal(count)
     proxy = fit_proxy(domain, points, values, np.zeros((0, count)), Method()).polynomial
     return float(np.mean(np.abs(proxy(tests) - function(tests)) < 1.6449 * proxy.std_errors(tests)))

@@ -13,7 +13,9 @@ from ownfunds.core.rng.sobol import sobol_uniforms
 
 from timing import best_seconds, heading, line
 
-POINTS, DRIVERS, TERMS = 32768, 13, 250
+POINTS = 32768
+DRIVERS = 13
+TERMS = 250
 
 
 def problem(count: int) -> tuple[Basis, np.ndarray]:
@@ -29,7 +31,9 @@ def problem(count: int) -> tuple[Basis, np.ndarray]:
 
 def refitting_seconds(basis: Basis, values: np.ndarray, terms: list[Term]) -> float:
     """One least-squares fit timed at a few sizes, times the candidates at every step."""
-    sizes, times, columns = [1, 50, 100, 175, TERMS], [], basis.columns(terms).T
+    sizes = [1, 50, 100, 175, TERMS]
+    times = []
+    columns = basis.columns(terms).T
     for size in sizes:
         start = time.perf_counter()
         np.linalg.lstsq(columns[:, :size], values, rcond=None)
@@ -44,11 +48,13 @@ def refitting_seconds(basis: Basis, values: np.ndarray, terms: list[Term]) -> fl
 
 def main() -> None:
     heading(f"Selecting {TERMS} terms on {DRIVERS} drivers, on one core")
-    (basis, values), large = problem(POINTS), problem(10 * POINTS)
+    (basis, values) = problem(POINTS)
+    large = problem(10 * POINTS)
     # Without a penalty the search cannot stop short of the limit.
     chosen = select(basis, values, TERMS, penalty=0)
     columns = basis.columns(chosen.terms)
-    inverse, residuals = np.linalg.inv(columns @ columns.T), values - chosen.coefficients @ columns
+    inverse = np.linalg.inv(columns @ columns.T)
+    residuals = values - chosen.coefficients @ columns
     seconds = best_seconds(
         {
             "small": lambda: select(basis, values, TERMS, penalty=0),
@@ -58,7 +64,8 @@ def main() -> None:
         },
         rounds=3,
     )
-    ours, naive = seconds["small"], refitting_seconds(basis, values, chosen.terms)
+    ours = seconds["small"]
+    naive = refitting_seconds(basis, values, chosen.terms)
     line(
         f"{len(chosen.terms)} terms from {POINTS:,} points; refitting each candidate",
         f"{ours:.2f} s; {naive:,.0f} s: {naive / ours:,.0f}x",

@@ -77,7 +77,8 @@ def solver() -> None:
     source = hull_white((10.0,))
     for count in (1000, 10_000):
         scenarios = source.simulate(count, "base")
-        prior, pairs = scenarios.sample.weights, (np.array([1.0, 2, 5, 10, 20]), np.full(5, 10))
+        prior = scenarios.sample.weights
+        pairs = (np.array([1.0, 2, 5, 10, 20]), np.full(5, 10))
         straddles = targets.swaption_volatilities(scenarios, "EUR", CURVE, *pairs)[0]
         gaps = [straddles / (straddles @ prior + 0.001)[:, None] - 1]
         for key, steps in targets.martingale_steps(scenarios, 36).items():

@@ -48,7 +48,8 @@ def reference_data() -> Path | None:
 
 def measured(*arguments: object) -> tuple[dict[str, Any], float, float]:
     """What a command prints, the gigabytes that all its processes hold at most, and its seconds."""
-    start, peak = time.perf_counter(), 0
+    start = time.perf_counter()
+    peak = 0
     with tempfile.TemporaryFile() as out:
         command = [*COMMAND, *map(str, arguments), "--json"]
         process = psutil.Popen(command, stdout=out, stderr=subprocess.DEVNULL)

@@ -8,6 +8,14 @@ from ownfunds.tasks.audit.workspace import Workspace
 
 from timing import COMMAND, best_seconds, heading, line, measured
 
+RUNS = {
+    "New workspace": ("--set", "seed=1"),
+    "New seed": ("--set", "seed=2"),
+    "New seed, untracked": ("--set", "seed=3", "--no-tracking"),
+    "Nothing stale": ("--set", "seed=3"),
+    "Nothing stale, untracked": ("--set", "seed=3", "--no-tracking"),
+}
+
 
 def listing(folder: str) -> None:
     workspace = Workspace(Path(folder))
@@ -26,10 +34,10 @@ def listing(folder: str) -> None:
 def main() -> None:
     heading("The shipped example")
     with tempfile.TemporaryDirectory() as workspace:
-        for label, seed in (("New workspace", 1), ("Later run, new seed", 2)):
-            run, peak, wall = measured("run", "--workspace", workspace, "--set", f"seed={seed}")
+        for label, arguments in RUNS.items():
+            run, peak, wall = measured("run", "--workspace", workspace, *arguments)
             steps = [step for name, step in run["steps"].items() if name != "report"]
-            numerics = sum(step["computing_seconds"] for step in steps)
+            numerics = sum(step["computing_seconds"] for step in steps if step["state"] == "ran")
             line(
                 f"{label}: numerical steps, starting the services",
                 f"{numerics:.1f} s, {run['services_seconds']:.1f} s",

@@ -21,7 +21,8 @@ from ownfunds.configs.base import (
     require_known,
 )
 from ownfunds.configs.drivers import RiskDriver
-from ownfunds.configs.market import NEW_RULE_FROM
+from ownfunds.configs.market_data import NEW_RULE_FROM
+from ownfunds.core.capital.risk_margin import RULES
 
 # Whether a rise in a target of this name is a loss (1) or a gain (-1).
 LOSS_SIGNS = {"bel": 1, "liability": 1, "liabilities": 1, "ownfunds": -1, "pvfp": -1, "nav": -1}
@@ -69,11 +70,10 @@ class RiskMargin(Section):
         return self
 
     def on(self, day: date) -> dict[str, Any]:
-        new = self.rule == "2027" if self.rule else day >= NEW_RULE_FROM
-        cost, taper = (0.0475, 0.96) if new else (0.06, 1.0)
+        rule = RULES[self.rule or ("2027" if day >= NEW_RULE_FROM else "2016")]
         return {
-            "rate": cost if self.cost_of_capital is None else self.cost_of_capital,
-            "taper": taper if self.taper is None else self.taper,
+            "rate": rule.rate if self.cost_of_capital is None else self.cost_of_capital,
+            "taper": rule.taper if self.taper is None else self.taper,
             **self.model_dump(include={"floor", "run_off"}),
         }
 

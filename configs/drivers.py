@@ -19,9 +19,8 @@ from ownfunds.configs.marginals import Marginal
 from ownfunds.configs.markets import Markets
 from ownfunds.configs.models.base import BookConfig
 from ownfunds.core.risk import effects
-from ownfunds.core.risk.kinds import KINDS, BaseFrom, has_effect, kind_of
-
-_SELECTORS = ("index", "component", "parameter", "products", "economy")  # what a driver acts on
+from ownfunds.core.risk.driver_kind import SELECTORS, BaseFrom
+from ownfunds.core.risk.kinds import KINDS, has_effect, kind_of
 
 
 def _known_kind(name: str) -> str:
@@ -57,7 +56,7 @@ class RiskDriver(DriverRange):
     @model_validator(mode="after")
     def _fits_kind(self) -> Self:
         kind = kind_of(self)
-        for key in _SELECTORS:
+        for key in SELECTORS:
             self.needed_for(key in kind.effect.needs, self.kind, key)
             applies = key in (*kind.effect.needs, *kind.effect.allows)
             self.only_for(applies, f"other kinds than {self.kind}", key)
@@ -152,7 +151,8 @@ class RiskDriver(DriverRange):
             raise refusal("Name a foreign currency.", "economy")
 
     def _check_parameter(self, book: BookConfig, base: float | None) -> None:
-        products, parameter = book.parameters_by_product(), str(self.parameter)
+        products = book.parameters_by_product()
+        parameter = str(self.parameter)
         for name in self.products or products:
             require_known(f"parameter of {name} named", parameter, products[name], "parameter")
             if products[name][parameter] != base:
@@ -179,7 +179,9 @@ def check_drivers(drivers: Mapping[str, RiskDriver], markets: Markets, book: Boo
 def check_later_dates(drivers: Mapping[str, RiskDriver], book: BookConfig | None) -> None:
     """For a section that needs the book to be rolled forward."""
     if book is None or not book.rolls_forward:
-        raise refusal("This needs a `book` of a built-in model, which can be rolled forward.")
+        raise refusal(
+            "This needs a `book` whose model can be rolled forward, such as a built-in one."
+        )
     for name, driver in drivers.items():
         if not kind_of(driver).effect.at_later_dates and not driver.is_implied:
             raise refusal(f"The driver '{name}' has no meaning at a later date. Remove it.")

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from ownfunds.configs.base import Correlation, Name, Number, Section, plausible, rate, refusal
-from ownfunds.configs.market import CurveHistory, CurveSource, Quotes
+from ownfunds.configs.market_data import CurveHistory, CurveSource, Quotes
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.esg.parameters import PARAMETERS, ModelName, factor_names
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from ownfunds.configs.base import Currency, Day, Number, Section, Whole, rate, refusal
-from ownfunds.configs.market import CurveSource, Quotes
+from ownfunds.configs.market_data import CurveSource, Quotes
 from ownfunds.core.errors import suggest
 
 Volatility = Annotated[Number, rate(0.001, 1.5)]

@@ -20,7 +20,7 @@ from ownfunds.configs.capital import Capital
 from ownfunds.configs.common import RunConfig
 from ownfunds.configs.drivers import RiskDriver, check_drivers, check_later_dates
 from ownfunds.configs.economy import Economy
-from ownfunds.configs.market import CurveHistory
+from ownfunds.configs.market_data import CurveHistory
 from ownfunds.configs.markets import Markets
 from ownfunds.configs.models.base import BookConfig
 from ownfunds.configs.nested import Nested
@@ -136,14 +136,18 @@ class Config(RunConfig):
 
 def model_name(section: type[BookConfig]) -> str:
     """What `book.model` says for this section."""
-    (name,) = get_args(section.model_fields["model"].annotation)
-    return str(name)
+    names = get_args(section.model_fields["model"].annotation)
+    if len(names) != 1:
+        raise TypeError(f'{section.__name__} must declare its name, as `model: Literal["NAME"]`.')
+    return str(names[0])
 
 
 @cache
 def config_with(*sections: type[BookConfig]) -> type[Config]:
     """The schema whose `book` is one of these, chosen by `book.model`."""
     names = [model_name(section) for section in sections]
+    if taken := [name for name in names if names.count(name) > 1]:
+        raise ValueError(f"Two models are named '{taken[0]}'. Rename the new one.")
 
     def known(book: Any) -> Any:
         require_known("model", _model_of(book), names, "model")
@@ -184,7 +188,7 @@ class FileConfig(RunConfig):
             with within("risk_drivers", name):
                 self._check_driver(driver)
         if self.capital and self.capital.horizon_months:
-            message = "Only a built-in model can be rolled forward. Remove this."
+            message = "A proxy from files cannot be rolled forward. Remove this."
             raise refusal(message, "capital", "horizon_months")
         if self.capital and not self.drivers:
             raise refusal("This key is missing, and capital needs it.", "risk_drivers")

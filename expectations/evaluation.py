@@ -75,7 +75,8 @@ def _expectation(rule: Rule, index: int) -> Any:
 def _record(suite: Suite, rule: Rule, result: Any) -> dict[str, Any]:
     if "unexpected_count" not in result.result:
         raise OwnfundsError(f"The check '{rule.name}' could not run: {result.exception_info}")
-    column, limit = suite.frame[rule.column], _limit(rule)
+    column = suite.frame[rule.column]
+    limit = _limit(rule)
     failures = [
         f"{_place(suite, rule, row)}{_shown(rule, column.iloc[row])} must be {limit}."
         for row in result.result["partial_unexpected_index_list"]
@@ -86,6 +87,7 @@ def _record(suite: Suite, rule: Rule, result: Any) -> dict[str, Any]:
         "severity": rule.severity,
         "passed": bool(result.success),
         "observed": _observed(rule, column),
+        "value": _value(rule, column),
         "limit": limit,
         "failed_rows": int(result.result["unexpected_count"]),
         "failures": failures,
@@ -123,3 +125,12 @@ def _observed(rule: Rule, column: pd.Series) -> str:
     if rule.low is None or low == high:
         return high
     return low if rule.high is None else f"{low} to {high}"
+
+
+def _value(rule: Rule, column: pd.Series) -> float | None:
+    """What `_observed` shows, unrounded, where that is one finite number."""
+    if rule.unique or rule.one_of is not None or not np.isfinite(column).all():
+        return None
+    if rule.low is None or column.min() == column.max():
+        return float(column.max())
+    return float(column.min()) if rule.high is None else None

@@ -5,7 +5,7 @@ from datetime import date
 
 import pandas as pd
 
-from ownfunds.configs.market import INTEREST_RATES
+from ownfunds.configs.market_data import INTEREST_RATES
 from ownfunds.expectations.suite import CORRECT_THE_CELL, Rule, Suite
 
 _DECIMALS = "Rates are decimals: write 3.25% as 0.0325 or as 3.25%, or set `unit` for the file."
@@ -33,17 +33,18 @@ def curve_reach(last_term: float, needed: float) -> Suite:
     return Suite(pd.DataFrame({"last term": last_term}, index=["the curve's last term"]), [rule])
 
 
-def market_date(what: str, found: date, valuation_date: date) -> Suite:
-    remedy = f"The file is of {found}, which `allow_other_date` permits."
+def market_date(what: str, file_date: date, valuation_date: date) -> Suite:
+    remedy = f"The file is of {file_date}, which `allow_other_date` permits."
     title = f"The {what} file is of the valuation date"
     rule = Rule(f"{what}_date", title, "days", remedy, 0, 0, severity="warning")
     return Suite(
-        pd.DataFrame({"days": (found - valuation_date).days}, index=["days apart"]), [rule]
+        pd.DataFrame({"days": (file_date - valuation_date).days}, index=["days apart"]), [rule]
     )
 
 
 def swaptions(frame: pd.DataFrame, file: str) -> list[Suite]:
-    quotes, pairs = frame.copy(), zip(frame["expiry"], frame["tenor"], strict=True)
+    quotes = frame.copy()
+    pairs = zip(frame["expiry"], frame["tenor"], strict=True)
     quotes["expiry and tenor"] = [f"{expiry:g} x {tenor:g}" for expiry, tenor in pairs]
     quotes["fraction of tenor"] = frame["tenor"] % 1
     quotes["normal_volatility"] = frame["volatility"].mask(frame["lognormal"])
@@ -144,7 +145,8 @@ def history(frame: pd.DataFrame, file: str, valuation_date: date) -> list[Suite]
     rule = Rule(
         "history_rates", "Historical rates are plausible", "rate", _DECIMALS, *INTEREST_RATES
     )
-    title, remedy = "The history is recent", "Add the months since."
+    title = "The history is recent"
+    remedy = "Add the months since."
     recent = Rule("history_recent", title, "days old", remedy, high=366, severity="warning")
     age = pd.DataFrame(
         {"days old": max((valuation_date - frame["date"].max()).days, 0)}, index=["last date"]
@@ -155,7 +157,8 @@ def history(frame: pd.DataFrame, file: str, valuation_date: date) -> list[Suite]
 def mortality(frame: pd.DataFrame, file: str, sex: str) -> Suite:
     table = frame.sort_values("age", kind="stable")
     table["step in age"] = table["age"].diff().fillna(1.0)
-    name, title = f"mortality_{sex}", f"Mortality ({sex})"
+    name = f"mortality_{sex}"
+    title = f"Mortality ({sex})"
     each = "Give every age once, without gaps. `where` picks one sex from a table of both."
     rules = [
         Rule(f"{name}_ages", f"{title}: ages are plausible", "age", CORRECT_THE_CELL, 0, 150),
@@ -173,7 +176,8 @@ def mortality(frame: pd.DataFrame, file: str, sex: str) -> Suite:
 
 
 def select_rates(frame: pd.DataFrame, file: str, sex: str) -> Suite:
-    name, title = f"select_{sex}", f"Select mortality ({sex})"
+    name = f"select_{sex}"
+    title = f"Select mortality ({sex})"
     keys = [f"{age}, {years}" for age, years in zip(frame["age"], frame["duration"], strict=True)]
     rules = [
         Rule(f"{name}_rates", f"{title}: rates are probabilities", "q", CORRECT_THE_CELL, 0, 1),

@@ -29,10 +29,8 @@ def proxies(years: pd.DataFrame, tolerance: float) -> Suite:
 
 
 def named_paths(rows: pd.DataFrame) -> list[Suite]:
-    title, remedy = (
-        "The named paths lie within the proxies' ranges (1 is outside)",
-        "Its figures are extrapolated.",
-    )
+    title = "The named paths lie within the proxies' ranges (1 is outside)"
+    remedy = "Its figures are extrapolated."
     frame = (
         rows[["outside"]]
         .astype(float)
@@ -57,10 +55,8 @@ def roll_forward(years: pd.DataFrame, significance: float) -> Suite:
 
 
 def cte(deviations: pd.Series, tolerance: float) -> Suite:
-    title, remedy = (
-        "The CTE proxy is near brute force (mean deviation)",
-        "Raise `orsa.cte.outer` or `orsa.cte.inner`.",
-    )
+    title = "The CTE proxy is near brute force (mean deviation)"
+    remedy = "Raise `orsa.cte.outer` or `orsa.cte.inner`."
     return Suite(
         deviations.to_frame("deviation"),
         [Rule("cte", title, "deviation", remedy, high=tolerance, style=".2%")],

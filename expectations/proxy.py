@@ -65,16 +65,16 @@ def validation(figures: Mapping[str, float], limits: Tolerances, prefix: str) ->
     return figures_suite(rules, **figures)
 
 
-def effects(shares: pd.Series, users: bool) -> Suite:
-    """The user's model may simply ignore a driver, and so lose that risk."""
+def effects(shares: pd.Series, strict: bool) -> Suite:
+    """A model may simply ignore a driver, and so lose that risk."""
     ignored = "The model must itself apply each driver that is not a curve or a volatility."
     rule = Rule(
         "effects",
         "Each driver moves the value (share of the largest stress)",
         "effect",
-        ignored if users else "It acts on no policy.",
+        ignored if strict else "It acts on no policy.",
         low=1e-9,
-        severity="critical" if users else "warning",
+        severity="critical" if strict else "warning",
         style=".2g",
     )
     return Suite(shares.to_frame("effect"), [rule])

@@ -24,6 +24,10 @@ class Rule:
     severity: Literal["critical", "warning"] = "critical"
     style: str = "g"  # a format for the values
 
+    def __post_init__(self) -> None:
+        if self.low is None and self.high is None and self.one_of is None and not self.unique:
+            raise TypeError(f"The rule {self.name} cannot fail. Give it a condition.")
+
 
 @dataclass(frozen=True)
 class Suite:

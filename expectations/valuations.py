@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ownfunds.core.proxy import screening
-from ownfunds.core.risk.kinds import DriverKind
+from ownfunds.core.risk.driver_kind import DriverKind
 from ownfunds.expectations.suite import Rule, Suite
 
 _FEWEST_OBSERVATIONS = 200

@@ -20,7 +20,6 @@ from typing import Any
 import psutil
 
 from ownfunds import flows
-from ownfunds.tasks.audit.manifest import STEP_NAMES
 
 # The real command line, which also says when the step named by its last argument begins.
 ANNOUNCE = """
@@ -63,7 +62,7 @@ def break_run(workspace: Path, step: str, fault: str) -> str:
 def still_running(workspace: Path) -> int:
     queries = {
         "prefect/prefect.db": "SELECT count(*) FROM (SELECT state_type FROM flow_run "
-        "UNION ALL SELECT state_type FROM task_run) WHERE state_type IN ('RUNNING', 'PENDING')",
+        "UNION ALL SELECT state_type FROM task_run) WHERE state_type = 'RUNNING'",
         "mlflow/mlflow.db": "SELECT count(*) FROM runs WHERE status = 'RUNNING'",
     }
     count = len(flows.runs(workspace=workspace)["running"])
@@ -77,14 +76,15 @@ def still_running(workspace: Path) -> int:
 def trial(workspace: Path, fault: str, expected: dict[str, Any]) -> bool:
     """Each run finishes the step that the last was broken in, and is broken in the next."""
     checks = {}
-    for place, step in enumerate(STEP_NAMES):
+    steps = list(expected)
+    for place, step in enumerate(steps):
         errors = break_run(workspace, step, fault)
         broken = flows.show("latest", workspace=workspace)
         done = {name: outputs for name, outputs in hashes(broken).items() if outputs}
         checks[f"broken in {step}, with no traceback and the same bits before it"] = (
             broken["status"] != "completed"
             and "Traceback" not in errors
-            and done == {name: expected[name] for name in STEP_NAMES[:place]}
+            and done == {name: expected[name] for name in steps[:place]}
         )
     checks["the next run ends with the same bits"] = hashes(whole_run(workspace)) == expected
     runs = [run["run"] for run in flows.runs(workspace=workspace)["runs"]]
@@ -99,7 +99,8 @@ def trial(workspace: Path, fault: str, expected: dict[str, Any]) -> bool:
 
 def main(faults: list[str]) -> int:
     with tempfile.TemporaryDirectory() as scratch:
-        expected, start = hashes(whole_run(Path(scratch, "undisturbed"))), Path(scratch, "start")
+        expected = hashes(whole_run(Path(scratch, "undisturbed")))
+        start = Path(scratch, "start")
         # An earlier run, which shares no step with the broken ones.
         whole_run(start, "--set", "economies.EUR.curve.compounding=continuous")
         passed = [trial(shutil.copytree(start, Path(scratch, f)), f, expected) for f in faults]

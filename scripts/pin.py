@@ -17,7 +17,8 @@ def resolved(extras: list[str], constraints: list[str]) -> list[str]:
 
 def main() -> None:
     names = ["run", "test", "benchmark"]
-    everything, earlier = resolved(names[1:], []), []
+    everything = resolved(names[1:], [])
+    earlier = []
     for place, name in enumerate(names):
         pins = resolved(names[1 : place + 1], everything)
         include = [f"-r {names[place - 1]}.txt"] if place else []

@@ -22,6 +22,7 @@ settings.load_profile("quick")
 # The developer's own servers and settings must play no part.
 for name in ("PREFECT_API_URL", "MLFLOW_TRACKING_URI", "OWNFUNDS_WORKSPACE"):
     os.environ.pop(name, None)
+os.environ["OWNFUNDS_NO_TRACKING"] = "1"  # but for tests that ask for `tracked`
 _HOME = tempfile.TemporaryDirectory()
 os.environ["PREFECT_HOME"] = _HOME.name
 gc.set_threshold(200_000, 30, 30)  # as the command line does
@@ -91,18 +92,24 @@ def reference_data():
 
 @pytest.fixture(scope="session")
 def prefect_url(tmp_path_factory):
-    """One real server for the session, which runs see as the user's own."""
+    """One real server for the session."""
     from ownfunds.flows.services.leases import Service
 
     with Service(tmp_path_factory.mktemp("server"), "prefect").lease() as server:
         server.await_ready("/api/health")
-        os.environ["PREFECT_API_URL"] = f"{server.url}/api"
-        yield os.environ["PREFECT_API_URL"]
-        del os.environ["PREFECT_API_URL"]
+        yield f"{server.url}/api"
+
+
+@pytest.fixture
+def tracked(prefect_url, monkeypatch):
+    """Runs show in MLflow, and in the session's Prefect server, whose address this gives."""
+    monkeypatch.delenv("OWNFUNDS_NO_TRACKING")
+    monkeypatch.setenv("PREFECT_API_URL", prefect_url)
+    return prefect_url
 
 
 @pytest.fixture(scope="session")
-def first(prefect_url, plots_drawn_once, tmp_path_factory):
+def first(plots_drawn_once, tmp_path_factory):
     """A small, whole run. Tests that change anything use `project`, its copy."""
     folder = tmp_path_factory.mktemp("first")
     flows.init(folder)
@@ -130,7 +137,8 @@ def own_files(tmp_path, monkeypatch):
 @pytest.fixture
 def executed(monkeypatch):
     """The names of the steps whose computation really starts. Set `faults` to break one."""
-    from ownfunds.flows.pipeline import STEPS
+    from ownfunds.flows import pipeline
+    from ownfunds.tasks.steps import report
 
     class Log(list):
         def __init__(self):
@@ -148,8 +156,9 @@ def executed(monkeypatch):
 
         return replace(step, compute=compute)
 
-    for name, step in STEPS.items():
-        monkeypatch.setitem(STEPS, name, counted(step))
+    step_after = report.step_after
+    monkeypatch.setattr(pipeline, "STEPS", list(map(counted, pipeline.STEPS)))
+    monkeypatch.setattr(report, "step_after", lambda steps: counted(step_after(steps)))
     return log
 
 

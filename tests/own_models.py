@@ -13,7 +13,7 @@ economies:
     curve: {flat_rate: 0.02, compounding: continuous}
     rates: {mean_reversion: 0.03, volatility: 0}
     indices: {equity: {volatility: 0.2}}
-scenarios: {count: 512, years: 2, error_sets: 2}
+scenarios: {count: 512, years: 2, replications: 2}
 risk_drivers:
   equity: {kind: index-return, index: equity, range: [-0.5, 0.5], real_world: {quantile: 0.005, value: -0.39}}
   fee: {kind: other, base: 3, range: [0, 6], real_world: {quantile: 0.995, value: 3.01}}

@@ -3,7 +3,7 @@
 import numpy as np
 import QuantLib as ql
 
-from ownfunds.configs.market import CurveSource
+from ownfunds.configs.market_data import CurveSource
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.esg.calibration import normal_quotes
 from ownfunds.tasks.formats.market import read_curve, read_swaptions

@@ -26,7 +26,7 @@ economies:
     rates: {swaptions: swaptions.csv}
     curve_history: {file: curve-history.csv, compounding: continuous}
     indices: {equity: {volatility: 0.2}}
-scenarios: {count: 512, years: 48, error_sets: 3}
+scenarios: {count: 512, years: 48, replications: 3}
 book:
   policies: policies.csv
   mortality: {makeham: {a: 0.0003, b: 4.0e-6, c: 1.12}}
@@ -48,6 +48,7 @@ proxy: {outer: 1024, inner: 2}
 validation: {scenarios: 2048, combined: 2, capital_points: 2}
 capital: {draws: 8192, correlations: [[level, equity, 0.25]]}
 """  # noqa: E501
+CASE_STUDY = Path(__file__).with_name("case_study") / "config.yaml"
 NESTED = "nested={outer: 4096, inner: 64, sets: 4}"
 
 
@@ -81,7 +82,9 @@ def flip(path, position=None):
 
 
 def own_server_env():
-    return {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+    """For a command that is to start the workspace's own servers."""
+    left_out = ("PREFECT_", "OWNFUNDS_NO_TRACKING")
+    return {name: value for name, value in os.environ.items() if not name.startswith(left_out)}
 
 
 def processes_in(folder):
@@ -102,11 +105,17 @@ def prefect(url, path, body):
     return _HTTP.post(f"{url}/{path}", json=body).raise_for_status().json()
 
 
-def flow_run(url, name):
-    """Prefect's view of a run: its state, and its tasks' states by name."""
-    (run,) = prefect(url, "flow_runs/filter", {"flow_runs": {"name": {"any_": [name]}}})
+def prefect_records(url, run_id):
+    """Prefect's flow run for one of ours, and its task runs by name."""
+    (run,) = prefect(url, "flow_runs/filter", {"flow_runs": {"name": {"like_": run_id}}})
     tasks = prefect(url, "task_runs/filter", {"flow_runs": {"id": {"any_": [run["id"]]}}})
-    return run["state_name"], {task["name"]: task["state_name"] for task in tasks}
+    return run, {task["name"]: task for task in tasks}
+
+
+def flow_run(url, run_id):
+    """Prefect's view of a run: its state, and its tasks' states by name."""
+    run, tasks = prefect_records(url, run_id)
+    return run["state_name"], {name: task["state_name"] for name, task in tasks.items()}
 
 
 def mlflow_client(workspace):
@@ -118,5 +127,5 @@ def mlflow_client(workspace):
 
 def mlflow_runs(client):
     """Top-level runs by ownfunds id."""
-    found = client.search_runs([e.experiment_id for e in client.search_experiments()])
-    return {r.info.run_name: r for r in found if "mlflow.parentRunId" not in r.data.tags}
+    runs = client.search_runs([e.experiment_id for e in client.search_experiments()])
+    return {r.data.tags["ownfunds.run"]: r for r in runs if "mlflow.parentRunId" not in r.data.tags}

@@ -62,7 +62,10 @@ def test_every_configuration_key_is_documented():
 
 def test_the_manuals_configurations_are_valid():
     assert isinstance(parse_config(block("own-model.md", "yaml").encode(), ""), FileConfig)
-    assert Targets(**yaml.safe_load(block("scenario-files.md", "yaml"))).economies["EUR"].curve
+    assert (
+        Targets(**yaml.safe_load(block("scenario-files.md", "yaml"))).economies["EUR"].curve.shift
+        == 0.01
+    )
     scheduled = example_config().read_text() + block("schedule.md", "yaml")
     assert isinstance(parse_config(scheduled.encode(), ""), Config)
 

@@ -3,13 +3,14 @@
 import tempfile
 from pathlib import Path
 
-from ownfunds.flows.api.running import plan_run
-from ownfunds.flows.pipeline import steps_of
+from ownfunds.flows.pipeline import graph_of
 from ownfunds.tasks.artefacts.scenarios import ScenarioSource
 from ownfunds.tasks.audit.manifest import blocks
+from ownfunds.tasks.audit.sources import input_files
 from ownfunds.tasks.audit.store import Store
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.engine.runner import Runner
+from ownfunds.tasks.formats.config_file import load_config
 from ownfunds.tasks.models.settings import BookSettings
 
 _SCRATCH = tempfile.TemporaryDirectory()
@@ -18,19 +19,26 @@ _SCRATCH = tempfile.TemporaryDirectory()
 class Steps:
     def __init__(self, config, *overrides, gates=False, skip=()):
         self._skip = skip
-        plan, store = plan_run(config, overrides, None, {}), Store(Path(_SCRATCH.name))
-        self.runner, self._gates = Runner(store, plan.config, plan.stored_inputs(store)), gates
+        self._gates = gates
+        file = load_config(Path(config), overrides)
+        store = Store(Path(_SCRATCH.name))
+        sources = input_files(file.config.files(), file.read_inputs(), store.put)
+        self.runner = Runner(store, file.config, graph_of(file.config), sources)
 
     def until(self, last):
         """Each step's record, by name."""
         from ownfunds.expectations.evaluation import evaluate
 
         runner = self.runner
-        for name, step in steps_of(runner.config).items():
+        for name, step in runner.graph.steps.items():
             if runner.applies(step) and name not in (*runner.records, *self._skip):
                 runner.adopt(step, runner.compute(step, evaluate if self._gates else lambda _: []))
             if name == last:
                 return runner.records
+
+    def again(self, name, on_progress=lambda _: None):
+        """That step's record, computed anew and without its gates."""
+        return self.runner.compute(self.runner.graph.steps[name], lambda _: [], on_progress)
 
     def results(self, last):
         return {
@@ -52,7 +60,8 @@ class Steps:
 
     def model(self):
         """With its base set."""
-        context, book = self.context("scenarios"), BookSettings.of(self.runner.config)
-        supply = book.supply(context)
-        with book.valuer(context, supply) as valuer:
-            return valuer.model, supply.stored()
+        context = self.context("scenarios")
+        book = BookSettings.of(self.runner.config)
+        source = book.scenario_source(context)
+        with book.valuer(context, source) as valuer:
+            return valuer.model, source.stored()

@@ -20,6 +20,8 @@ class BookConfig(Section):
     # Whether the user supplies the calculation, and whether its results come back in files.
     is_users: ClassVar[bool] = False
     results_in_files: ClassVar[bool] = False
+    # Whether a driver that moves nothing only warns. Otherwise the model may have forgotten it.
+    tolerates_idle_drivers: ClassVar[bool] = False
     # Whether the model can be valued at a later date, for `orsa` and `capital.horizon_months`.
     rolls_forward: ClassVar[bool] = False
 

@@ -152,6 +152,7 @@ class FundConfig(FundRules, Lives, BookConfig):
     horizon_tolerance: Share = 0.05
 
     rolls_forward = True
+    tolerates_idle_drivers = True
 
     def check(self, markets: Markets) -> None:
         if markets.scenarios.steps_per_year != 1:

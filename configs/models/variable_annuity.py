@@ -87,6 +87,7 @@ class AnnuityConfig(Lives, BookConfig):
     assets: TableFile | None = None  # the insurer's own, and its hedges
 
     rolls_forward = True
+    tolerates_idle_drivers = True
 
     @model_validator(mode="after")
     def _products_are_distinct(self) -> Self:

@@ -35,6 +35,10 @@ class CostOfCapital:
         return np.asarray(self.rate * (tapers * run_off / (run_off[0] or 1.0)) @ discounts)
 
 
+# As in the Delegated Regulation of 2015, and as amended from 30 January 2027.
+RULES = {"2016": CostOfCapital(0.06), "2027": CostOfCapital(0.0475, taper=0.96)}
+
+
 def run_off_by_year(model: Model, scenarios: ScenarioSet, discounts: Floats) -> Floats:
     """The expected size [year] of the book at each year's start, which its capital follows.
 

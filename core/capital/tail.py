@@ -1,6 +1,7 @@
 """A generalised Pareto distribution over a threshold, with intervals for the tail's measures."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import exprel, ndtri
@@ -89,12 +90,16 @@ class ParetoTail:
 
 
 def _shape_and_scale(excess: Floats) -> tuple[float, float]:
-    from scipy.stats import genpareto  # slow to import
+    from scipy.optimize import fmin  # slow to import
+    from scipy.stats import genpareto
 
+    closely = partial(fmin, xtol=1e-10, ftol=1e-12, maxfun=2000, maxiter=2000)
     # SciPy's starting point and tolerances then do not depend on the unit of the losses.
     unit = np.median(excess)
     scaled = excess / unit
-    shape, _, scale = genpareto.fit(scaled, 0.1, floc=0, scale=1)
+    shape, _, scale = genpareto.fit(scaled, 0.1, floc=0, scale=1, optimizer=closely)
     if shape < _LEAST_SHAPE:
-        shape, _, scale = genpareto.fit(scaled, fc=_LEAST_SHAPE, floc=0, scale=scaled.max())
+        shape, _, scale = genpareto.fit(
+            scaled, fc=_LEAST_SHAPE, floc=0, scale=scaled.max(), optimizer=closely
+        )
     return float(shape), float(scale * unit)

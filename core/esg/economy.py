@@ -112,8 +112,8 @@ class Market:
     def place(self, currency: str, name: str) -> slice:
         """The positions among `factors` of those that drive the named model of an economy."""
         first = self.factors.index(f"{currency}.{name}")
-        model = self.economies[currency]
-        return slice(first, first + getattr(model.rate_models.get(name), "drivers", 1))
+        rate_models = self.economies[currency].rate_models
+        return slice(first, first + (rate_models[name].drivers if name in rate_models else 1))
 
     def holds(self, series: Series) -> bool:
         """Whether the market has a model for this series."""

@@ -21,3 +21,12 @@ def moved_index(scenarios: ScenarioSet, key: Series, logs: Floats) -> ScenarioSe
     keys = {key, key._replace(kind="price_index")} & scenarios.series.keys()
     moved = {name: scenarios.series[name] * factor for name in keys}
     return replace(scenarios, series={**scenarios.series, **moved})
+
+
+def forward_variances(times: Floats, expiries: Floats, volatilities: Floats) -> Floats:
+    """The variance [step] of the log return between `times`, from annual implied `volatilities`.
+
+    Total variance is linear between the `expiries` (years), and grows at the last quote after them.
+    """
+    totals = np.interp(times, np.append(0, expiries), np.append(0, volatilities**2 * expiries))
+    return np.diff(totals + volatilities[-1] ** 2 * np.maximum(times - expiries[-1], 0))

@@ -28,7 +28,8 @@ from ownfunds.core.esg.series import Series
 from ownfunds.core.esg.swaptions import Swaptions
 from ownfunds.core.tallies import Means
 
-EXPIRIES, TENORS = (1, 2, 5, 10, 20, 30), (1, 5, 10, 20)
+EXPIRIES = (1, 2, 5, 10, 20, 30)
+TENORS = (1, 5, 10, 20)
 Errors = Callable[[ScenarioSet, Mapping[str, Bonds]], Floats]
 
 

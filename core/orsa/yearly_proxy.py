@@ -100,7 +100,8 @@ class Year:
         polynomial = fit_proxy(
             domain, np.hstack([stresses, used]), values, controls, method
         ).polynomial
-        terms = dict(zip(domain.names, np.count_nonzero(polynomial.degrees, axis=0), strict=True))
+        counts = np.count_nonzero(polynomial.degrees[:, len(drivers) :], axis=0)
+        terms = dict(zip(used, counts, strict=True))
         return YearProxy(
             polynomial, list(used), report.assign(terms=[terms.get(n, 0) for n in report.index])
         )
@@ -157,7 +158,8 @@ def _with_states(domain: Domain, states: pd.DataFrame) -> Domain:
     if states.size:
         ends = states.agg(["min", "max", "median"]).to_numpy().reshape(3, -1)
     low, high, base = np.hstack([[domain.low, domain.high, domain.base], ends])
-    return Domain((*domain.names, *states), low, high, base)
+    names = [f"{name} (state)" if name in domain.names else name for name in states]
+    return Domain((*domain.names, *names), low, high, base)
 
 
 def _redundancy(states: pd.DataFrame) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from scipy.linalg import solve_triangular
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.proxy.basis import Basis, Term
-from ownfunds.core.proxy.hidden import hidden_terms
+from ownfunds.core.proxy.unreachable_terms import unreachable_terms
 
 _COLLINEAR = 1e-9  # share of a candidate's squared length that must be new
 _EXACT = 1e-13  # share of the variance below which residuals are rounding
@@ -59,7 +59,7 @@ def select(
             criteria.append(n * np.log(max(search.rss, floor) / n) + penalty * (len(criteria) + 2))
         elif look_ahead and np.argmin(criteria) >= searched_at:
             searched_at = len(criteria)
-            forced = hidden_terms(basis, search.included, search.residuals(), penalty)
+            forced = unreachable_terms(basis, search.included, search.residuals(), penalty)
         else:
             break
     kept = int(np.argmin(criteria)) + 1

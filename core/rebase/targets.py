@@ -13,7 +13,8 @@ from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import BONDS, Series
 from ownfunds.core.esg.swaptions import Swaptions
 
-EXPIRIES, TENORS = (1, 2, 5, 10, 20), (1, 5, 10)
+EXPIRIES = (1, 2, 5, 10, 20)
+TENORS = (1, 5, 10)
 _SPARSE = (1, 2, 3, 5, 7, 10, 15, 20, 25, *range(30, 151, 10))
 # Beyond this variance of its log, a mean rests on a few paths, and weights must not chase it.
 _MOST_VARIANCE = 4.0

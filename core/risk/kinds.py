@@ -1,53 +1,18 @@
 """The kinds of risk driver. To add one, add its entry to `KINDS`."""
 
-from dataclasses import dataclass
-from enum import Enum, auto
 from typing import Protocol
 
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.risk import effects
+from ownfunds.core.risk.driver_kind import BaseFrom, DriverKind, by_name
 from ownfunds.core.risk.effects import Effect
-
-
-class BaseFrom(Enum):
-    """Where the configuration gives a base value, which the kind cannot know."""
-
-    INDEX_VOLATILITY = auto()
-    PRODUCT_PARAMETER = auto()
-
-
-@dataclass(frozen=True, kw_only=True)
-class DriverKind:
-    """No field has a default, so that a new kind must answer every question."""
-
-    name: str  # as the configuration writes it
-    unit: str  # of a value, in words
-    base: float | BaseFrom  # the value that changes nothing
-    bounds: tuple[float, float]  # what a value may plausibly be
-    floor: float | None  # below it a value has no meaning, so draws stop there
-    compounds: bool  # whether two moves a and b make (1 + a)(1 + b) - 1; otherwise they add
-    carried: bool  # whether a planning year's move lasts into the next years
-    hedgeable: bool  # if so, the risk is left out of the risk margin
-    effect: Effect
-
-    def __post_init__(self) -> None:
-        effect, family = self.effect, type(self.effect)
-        for declared in ("needs", "allows", "at_later_dates"):
-            if not hasattr(family, declared):
-                raise TypeError(f"{self.name}: {family.__name__} must declare `{declared}`.")
-        if self.carried and not isinstance(effect, effects.IN_OUTER_PATHS):
-            raise TypeError(f"{self.name}: Outer paths carry only curves, indices and currencies.")
-        is_level = not isinstance(effect, effects.CurveMove)
-        if isinstance(effect, effects.IN_OUTER_PATHS) and self.compounds != is_level:
-            raise TypeError(f"{self.name}: Moves of a curve add up, and returns compound.")
-
 
 _RETURN = "return, as a decimal"
 _FACTOR = "factor"
 _ANY = (-1e15, 1e15)
 
 # fmt: off
-KINDS = {kind.name: kind for kind in (
+KINDS = by_name(
     DriverKind(
         name="curve-shift", unit="change in continuous zero rates, as a decimal",
         base=0.0, bounds=(-0.2, 0.2), floor=None,
@@ -118,7 +83,7 @@ KINDS = {kind.name: kind for kind in (
         base=0.0, bounds=_ANY, floor=None,
         compounds=False, carried=False, hedgeable=False, effect=effects.ReadByModel(),
     ),
-)}
+)
 # fmt: on
 
 

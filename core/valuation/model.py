@@ -15,7 +15,9 @@ from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.risk.shocks import Shocks
 from ownfunds.core.valuation.values import Values
 
-RETAINED, TAX = "retained", "tax"  # two of the names in `RollsForward.state_at_end`
+# Two of the names in `RollsForward.state_at_end`.
+RETAINED = "retained"
+TAX = "tax"
 
 
 class Model(Protocol):

@@ -159,10 +159,12 @@ class Valuer:
 def _value(
     model: Model, stress: Stress, scenarios: ScenarioSet, points: Floats, picked: Ints
 ) -> Values:
+    values = model.value(*stress(scenarios, points, picked))
+    for name in ("bel", *values):
+        if np.shape(values.get(name, 0.0)) != picked.shape:
+            raise OwnfundsError(f"The model must give '{name}' as a number for each path.")
     # Copied, so that no view keeps a chunk's cash flows alive.
-    return {
-        name: rows.copy() for name, rows in model.value(*stress(scenarios, points, picked)).items()
-    }
+    return {name: rows.copy() for name, rows in values.items()}
 
 
 def joined(name: str, chunks: list[Values]) -> Floats:

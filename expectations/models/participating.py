@@ -17,10 +17,8 @@ def members(
         "annuity of a saver": frame["annuity"] * ~retired,
         "savings and premium of an annuitant": (frame["savings"] + frame["premium"]) * retired,
     })  # fmt: skip
-    define, move = (
-        "Correct the cell, or define it under book.{}.",
-        "Split the row, or correct its segment.",
-    )
+    define = "Correct the cell, or define it under book.{}."
+    move = "Split the row, or correct its segment."
     rules = [
         Rule(
             "member_ids",

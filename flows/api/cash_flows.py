@@ -29,10 +29,10 @@ def cash_flows(
     context = Context.of_run(opened.store, manifest)
     book = BookSettings.of(config) if isinstance(config, Config) else None
     adapter = book and book.adapter
-    if book is None or not isinstance(adapter, ListsCashFlows) or not context.has(SCENARIOS):
-        raise InputError(
-            f"The run {manifest['run']} has no scenarios for a built-in model. Choose another."
-        )
+    if book is None or not context.has(SCENARIOS):
+        raise InputError(f"The run {manifest['run']} has no book on scenarios. Choose another.")
+    if not isinstance(adapter, ListsCashFlows):
+        raise InputError(f"The model {book.model} lists no cash flows. Choose a built-in model.")
     source = book.scenario_source(context)
     scenarios = source.stored()
     if not 0 <= scenario <= scenarios.count:

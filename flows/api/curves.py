@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ownfunds.configs.base import Day, Section
-from ownfunds.configs.market import CurveSource
+from ownfunds.configs.market_data import CurveSource
 from ownfunds.core.curves.curve import LAST_TERM
 from ownfunds.core.errors import InputError
 from ownfunds.tasks.artefacts.curves import CurveRule
@@ -33,8 +33,8 @@ def curve(
     overrides: Sequence[str] = (),
 ) -> dict[str, Any]:
     """Annual spot rates from EIOPA's workbook, or from a table. `overrides` are keys of `curve`."""
-    given = {"file": str(file), "with_va": with_va or None}
-    settings = overridden(CurveSource, given, "The options", {}, overrides)
+    options = {"file": str(file), "with_va": with_va or None}
+    settings = overridden(CurveSource, options, "The options", {}, overrides)
     table = read_curve(
         Source(str(file), read_bytes(Path(file)), settings), settings, currency.upper()
     )
@@ -61,9 +61,9 @@ def curve(
 
 
 def _day(table: Table, asked: date | None) -> date | None:
-    found = date.fromisoformat(table.how["date"]) if "date" in table.how else None
-    if found and asked and found != asked:
+    file_date = date.fromisoformat(table.how["date"]) if "date" in table.how else None
+    if file_date and asked and file_date != asked:
         raise InputError(
-            f"{table.name} holds the curve of {found}, not of {asked}. Use that date's file."
+            f"{table.name} holds the curve of {file_date}, not of {asked}. Use that date's file."
         )
-    return found or asked
+    return file_date or asked

@@ -13,7 +13,8 @@ from ownfunds.core.errors import InputError
 from ownfunds.flows.services.runs import execute
 from ownfunds.tasks.audit.files import write_atomically
 from ownfunds.tasks.audit.workspace import File, Location, Workspace
-from ownfunds.tasks.engine.request import Listener, RunRequest
+from ownfunds.tasks.engine.listener import Listener
+from ownfunds.tasks.engine.request import RunRequest
 from ownfunds.tasks.formats.config_file import ConfigFile, configured, load_config
 from ownfunds.tasks.formats.proxy_file import read_proxy
 from ownfunds.tasks.formats.text import read_bytes

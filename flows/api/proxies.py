@@ -38,16 +38,19 @@ def predict(
 ) -> dict[str, Any]:
     """Evaluate a proxy file, or a run's proxy, at each row of a table of driver values."""
     loaded, warnings = _load(str(proxy), workspace)
-    target, domain = target or next(iter(loaded.targets)), loaded.domain
+    target = target or next(iter(loaded.targets))
+    domain = loaded.domain
     if target not in loaded.targets:
         raise InputError(f"The proxy has no target '{target}'. {suggest(target, loaded.targets)}")
     if not 0 < confidence < 1:
         raise InputError(f"--confidence {confidence:g} must be between 0 and 1, as 0.9.")
     reading = validated(Reading, {"decimal": decimal, "sheet": sheet}, "The options")
     table = read_points(Source(str(points), read_bytes(Path(points)), reading), domain.names)
-    where, polynomial = table.frame.to_numpy(float), loaded.targets[target]
+    where = table.frame.to_numpy(float)
+    polynomial = loaded.targets[target]
     with np.errstate(over="ignore", invalid="ignore"):
-        values, errors = polynomial(where), polynomial.std_errors(where)
+        values = polynomial(where)
+        errors = polynomial.std_errors(where)
     if not np.isfinite(values).all():
         row = table.frame.index[np.argmin(np.isfinite(values))]
         raise InputError(
@@ -89,9 +92,10 @@ def points(
     settings = load_config(Path(config), overrides).config
     if not settings.drivers or not all(driver.range for driver in settings.drivers.values()):
         raise InputError(f"{config} needs `risk_drivers`, each with a `range`. Add them.")
-    drivers = [resolved_driver(name, given, None) for name, given in settings.ranges.items()]
+    drivers = [resolved_driver(name, section, None) for name, section in settings.ranges.items()]
     if validation:
-        rng, none = stream(settings.seed, "validation"), np.zeros((0, len(drivers)))
+        rng = stream(settings.seed, "validation")
+        none = np.zeros((0, len(drivers)))
         values = validation_points(
             Domain.of(drivers), settings.validation.combined, none, rng
         ).values

@@ -57,7 +57,8 @@ def rebase(
         raise InputError("Give --targets, --shocks or both.")
     if resample is not None and not 2 <= resample <= 1 << 24:
         raise InputError(f"--resample: {resample} must be from 2 to {1 << 24:,} scenarios.")
-    out, named = Path(out), Path(targets or shocks or "")
+    out = Path(out)
+    named = Path(targets or shocks or "")
     for path in (out, _log_of(out)):
         require_new(path)
     common, lines = parse_mapping(read_bytes(named), str(named)) if targets else ({}, {})
@@ -69,33 +70,35 @@ def rebase(
     ]
     file = open_scenarios(source, columns, overrides)
     with threadpool_limits(1), scratch_beside(out) as scratch:
-        survey, recorded, found = ImpliedMarket(file.sets()), recorded_generator(file), []
+        survey = ImpliedMarket(file.sets())
+        recorded = recorded_generator(file)
+        logs = []
         doubts = input_warnings(file)
         origin = {"input": {"file": str(source), "sha256": path_sha256(Path(source))}}
-        for name, where, given in wanted:
+        for name, where, section in wanted:
             log = write_rebased(
                 file,
-                Resolver(given, where, named.parent, survey, recorded.market if recorded else None),
+                Resolver(
+                    section, where, named.parent, survey, recorded.market if recorded else None
+                ),
                 scratch / name,
                 resample,
             )
             log["warnings"] += doubts
             write_atomically(_log_of(scratch / name), json_bytes(log | origin))
             path = out / name if shocks else out
-            found.append(
+            logs.append(
                 {"file": str(path), "audit_log": str(_log_of(path))}
                 | {k: log[k] for k in _SHOWN if k in log}
             )
         for made in [scratch] if shocks else list(scratch.iterdir()):
             made.rename(out if shocks else out.with_name(made.name))
     batch = {
-        "files": found,
-        "effective_scenarios": min(entry["effective_scenarios"] for entry in found),
-        "warnings": list(
-            dict.fromkeys(warning for entry in found for warning in entry["warnings"])
-        ),
+        "files": logs,
+        "effective_scenarios": min(entry["effective_scenarios"] for entry in logs),
+        "warnings": list(dict.fromkeys(warning for entry in logs for warning in entry["warnings"])),
     }
-    return dict(plain(batch if shocks else found[0]))
+    return dict(plain(batch if shocks else logs[0]))
 
 
 def _log_of(path: Path) -> Path:
@@ -111,9 +114,12 @@ def _rows(
         [Column("name", "text")],
         lambda header: Column(str(header), "cell"),
     ).frame
-    mark, seen = decimal_mark(table.drop(columns="name").to_numpy().ravel()), set()
+    mark = decimal_mark(table.drop(columns="name").to_numpy().ravel())
+    seen = set()
     for row, cells in table.iterrows():
-        name, data, where = cells.pop("name"), copy.deepcopy(common), f"{path}, row {row}"
+        name = cells.pop("name")
+        data = copy.deepcopy(common)
+        where = f"{path}, row {row}"
         if not re.fullmatch(r"\w[\w .+-]{0,99}", name) or name.casefold() in seen:
             raise InputError(
                 f"{where}, name: '{name}' names a file. Use letters, digits and '._+-', and each "

@@ -11,7 +11,8 @@ from ownfunds.flows.api.examples import example_config
 from ownfunds.flows.pipeline import graph_of
 from ownfunds.flows.services.runs import execute
 from ownfunds.tasks.audit.workspace import Location, Workspace
-from ownfunds.tasks.engine.request import Listener, RunRequest
+from ownfunds.tasks.engine.listener import Listener
+from ownfunds.tasks.engine.request import RunRequest
 from ownfunds.tasks.engine.staleness import survey
 from ownfunds.tasks.formats.config_file import ConfigFile, load_config, stored_config
 from ownfunds.tasks.formats.documents import validated

@@ -74,19 +74,21 @@ def check_scenarios(
     if generator:
         file.reading = file.reading.model_copy(update={"antithetic": generator.source.antithetic})
     examination = ScenarioTests((generator.market, generator.grid) if generator else None)
-    fans, weights = Fans(), []
+    fans = Fans()
+    weights = []
     for scenarios in file.sets():
         examination.add(scenarios)
         fans.add(scenarios)
         weights.append(scenarios.sample.weights)
-    tests, whole = examination.table(significance, FILE_ROUNDING), np.concatenate(weights)
+    tests = examination.table(significance, FILE_ROUNDING)
+    whole = np.concatenate(weights)
     if tests.empty:
         raise InputError(
             f"{file.name} holds no two ways to buy the same payment, so nothing can be tested. "
             "Add an index, or a bond that matures within its times."
         )
     failed = tests[~(tests["score"] <= 1)].sort_values("score", ascending=False)
-    found = {
+    findings = {
         "file": file.name,
         "layout": file.layout,
         "passed": failed.empty and not file.doubts,
@@ -115,23 +117,26 @@ def check_scenarios(
     if report:
         from ownfunds.tasks.report.scenario_plots import scenario_page
 
-        write_new(Path(report), scenario_page(found, tests, fans.table()))
-    return dict(plain(found))
+        write_new(Path(report), scenario_page(findings, tests, fans.table()))
+    return dict(plain(findings))
 
 
 def _untested(file: ScenarioFile, tested: Iterable[str]) -> list[str]:
     """Deflators, cash accounts and exchange rates take part in the tests of other series."""
-    own, names = [meaning.series for meaning in file.meanings.values()], {*tested}
-    return [str(k) for k in own if k.kind not in ("deflator", "cash", "fx") and str(k) not in names]
+    in_file = [meaning.series for meaning in file.meanings.values()]
+    names = {*tested}
+    return [
+        str(k) for k in in_file if k.kind not in ("deflator", "cash", "fx") and str(k) not in names
+    ]
 
 
 def open_scenarios(source: File, columns: Location, overrides: Sequence[str]) -> ScenarioFile:
     """`columns` is a YAML file that maps the file's names to native ones."""
-    given = (
+    options = (
         {"columns": parse_mapping(read_bytes(Path(columns)), str(columns))[0]} if columns else {}
     )
     return ScenarioFile(
-        Path(source), overridden(ScenarioReading, given, "The options", {}, overrides)
+        Path(source), overridden(ScenarioReading, options, "The options", {}, overrides)
     )
 
 

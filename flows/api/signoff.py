@@ -55,7 +55,7 @@ def _require_whole(manifest: Manifest) -> None:
             'to go past a failed gate, add --waive "GATE=REASON".'
         )
     if manifest["steps"]["report"]["state"] not in DONE:
-        raise OwnfundsError(f"The run {run} stopped before its report. Make a whole run first.")
+        raise OwnfundsError(f"The run {run} stopped before its report. Run every step first.")
 
 
 def export(run: str, file: File, *, workspace: Location = None) -> dict[str, Any]:

@@ -34,7 +34,7 @@ def workbook(run: str, out: File, *, workspace: Location = None) -> dict[str, An
         tables = tables_in_page(opened.store.read(copies["report.html"], "The report").decode())
         warnings.append(_ROUNDED)
     else:
-        raise InputError(f"The run {manifest['run']} has no report. Choose a whole run.")
+        raise InputError(f"The run {manifest['run']} has no report. Choose one that has.")
     created = datetime.fromisoformat(manifest["started"])
     write_new(Path(out), report_workbook(_facts(manifest), tables, created))
     return {"run": manifest["run"], "out": str(out), "warnings": warnings}

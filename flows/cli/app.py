@@ -28,7 +28,9 @@ from ownfunds.flows.cli import (
 )
 from ownfunds.flows.cli.output import emit, reserve_stdout, run_lines, say
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 
 app = typer.Typer(
     help="From quarter-end market data to a Solvency Capital Requirement that can be replayed.",
@@ -93,7 +95,9 @@ def invoke(arguments: list[str]) -> int:
     try:
         status = app(arguments, prog_name="ownfunds", standalone_mode=False) or 0
     except typer.TyperException as error:
-        return _report(f"{error.format_message()} See `ownfunds --help`.", BAD_INPUT, as_json)
+        message = error.format_message()
+        stop = "" if message.endswith((".", "?", ")")) else "."
+        return _report(f"{message}{stop} See `ownfunds --help`.", BAD_INPUT, as_json)
     except OwnfundsError as error:
         status = BAD_INPUT if isinstance(error, InputError) else FAILED
         return _report(str(error), status, as_json, error.run)

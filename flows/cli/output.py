@@ -65,3 +65,5 @@ def run_lines(run: dict[str, Any]) -> Iterator[str]:
         yield f"WAIVED {gate}: {reason}"
     if page := run["report"] or run["diagnosis"]:
         yield f"{'Report' if run['report'] else 'Diagnosis'}: {page}"
+    elif run["status"] == "completed":
+        yield "Some steps were skipped, so there is no report."

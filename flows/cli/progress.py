@@ -6,7 +6,7 @@ import time
 
 from ownfunds.flows.cli.output import say, warn_now
 from ownfunds.tasks.audit.manifest import StepRecord
-from ownfunds.tasks.engine.request import Listener
+from ownfunds.tasks.engine.listener import Listener
 
 _BAR = 20
 

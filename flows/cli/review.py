@@ -1,15 +1,17 @@
 """Commands that read the audit trail."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option, Typer
 
 from ownfunds import flows
+from ownfunds.configs.renamed import current_path
 from ownfunds.flows.cli.options import Json, Run, WorkspaceDir
 from ownfunds.flows.cli.output import emit, run_lines, say, table
 from ownfunds.tasks.audit.summary import figure
 
+_MOST_FILES = 15
 app = Typer()
 
 
@@ -18,8 +20,11 @@ def runs(workspace: WorkspaceDir = None, as_json: Json = False) -> None:
     """List the runs, newest first."""
 
     def row(run: dict[str, Any]) -> list[str]:
-        marks = ["approved"] * run["approved"] + ["waived"] * bool(run["waivers"])
-        started, status = run["started"][:16].replace("T", " "), ", ".join([run["status"], *marks])
+        marks = ["approved"] if run["approved"] else []
+        if run["waivers"]:
+            marks.append("waived")
+        started = run["started"][:16].replace("T", " ")
+        status = ", ".join([run["status"], *marks])
         figures = (figure(name, run["results"].get(name)) for name in ("bel", "scr"))
         return [run["run"], started, run["name"], run["valuation_date"] or "", status, *figures]
 
@@ -44,13 +49,14 @@ def _show_lines(run: dict[str, Any]) -> Iterator[str]:
     yield from _approval_lines(run)
     if run["error"]:
         yield f"Error: {run['error']}"
-    rows = [("STEP", "STATE", "CHECKS PASSED", "COMPUTED IN")]
+    rows = [("STEP", "STATE", "CHECKS PASSED", "COMPUTED IN", "")]
     for name, step in run["steps"].items():
         passed = [
             check["passed"] for check in run["checks"] if check["name"].startswith(f"{name}.")
         ]
         count = f"{sum(passed)} of {len(passed)}" if passed else ""
-        rows.append((name, step["state"], count, step.get("computed_in", "")))
+        reason = step.get("reason", "") if step["state"] == "skipped" else ""
+        rows.append((name, step["state"], count, step.get("computed_in", ""), reason))
     files = [(file["name"], file["sha256"]) for file in run["sources"].values()]
     yield from ("", *table(rows), "", *table([("INPUT", "SHA-256"), *files]), "")
     yield f"Manifest: {run['manifest']}"
@@ -102,8 +108,12 @@ def _diff_lines(answer: dict[str, Any]) -> Iterator[str]:
 
     for part in ("configuration", "inputs", "code", "environment", "results"):
         yield f"{part.capitalize()}{'' if answer[part] else ': no change'}"
-        if part != "results":
-            yield from (f"  {described(key, change)}" for key, change in answer[part].items())
+        if part == "code" and len(answer[part]) > _MOST_FILES:
+            yield f"  {_files(answer[part])}"
+        elif part != "results":
+            for key, change in answer[part].items():
+                current = ".".join(map(str, current_path(tuple(key.split(".")))))
+                yield f"  {described(current, change)}"
     rows = [
         (f"  {n}", *(figure(n, value) for value in c.values()))
         for n, c in answer["results"].items()
@@ -139,6 +149,12 @@ def verify(
     raise Exit(0 if answer["verified"] else 1)
 
 
+def _files(names: Collection[str]) -> str:
+    if len(names) > _MOST_FILES:
+        return f"{len(names):,} files, which --json lists"
+    return ", ".join(names)
+
+
 def _verify_lines(answer: dict[str, Any]) -> Iterator[str]:
     yield f"Run {answer['run']} {'verifies' if answer['verified'] else 'DOES NOT VERIFY'}."
     if replay := answer["recomputed"]:
@@ -150,7 +166,7 @@ def _verify_lines(answer: dict[str, Any]) -> Iterator[str]:
             ("Code changed since", "code_changed"),
         ):
             if replay[key]:
-                yield f"{label}: {', '.join(replay[key])}"
+                yield f"{label}: {_files(replay[key])}"
         if replay["error"]:
             yield replay["error"]
     yield from _approval_lines(answer)

@@ -74,7 +74,8 @@ def status(
     """Say which steps are stale, and why."""
 
     def lines(answer: dict[str, Any]) -> Iterator[str]:
-        steps, stale = answer["steps"], len(answer["stale"])
+        steps = answer["steps"]
+        stale = len(answer["stale"])
         yield from table(
             [("STEP", "STATE", "REASON"), *((n, s["state"], s["reason"]) for n, s in steps.items())]
         )

@@ -23,7 +23,7 @@ from ownfunds.flows.schedule.notification import load_block, notify_failure
 from ownfunds.flows.services.prefect_session import TAG, close_runs_of
 from ownfunds.tasks.audit.files import sha256
 from ownfunds.tasks.audit.workspace import Workspace
-from ownfunds.tasks.engine.request import Listener
+from ownfunds.tasks.engine.listener import Listener
 
 _QUARTERS_AHEAD = 80  # working days and holidays fit no recurrence rule, so the dates are listed
 _POLL_SECONDS = 3

@@ -15,7 +15,8 @@ from ownfunds.flows.services.runs import execute
 from ownfunds.tasks.audit.files import sha256
 from ownfunds.tasks.audit.locks import lock
 from ownfunds.tasks.audit.workspace import Workspace
-from ownfunds.tasks.engine.request import Listener, RunRequest
+from ownfunds.tasks.engine.listener import Listener
+from ownfunds.tasks.engine.request import RunRequest
 from ownfunds.tasks.formats.config_file import ConfigFile, load_config, load_model_config
 
 TRIGGER = "schedule"
@@ -104,12 +105,14 @@ def _tick(job: Job, quarter: Quarter, listener: Listener, moment: datetime) -> d
     if missing := job.missing(day):
         if moment < quarter.due + timedelta(hours=job.config.schedule.wait_hours):
             return outcome | {"status": "waiting", "missing": missing}
-        error, is_news = late_inputs(day, missing), job.note("late", day)
+        error = late_inputs(day, missing)
+        is_news = job.note("late", day)
     else:
         try:
             return job.run(day, listener)
         except OwnfundsError as failure:
-            error, is_news = failure, True
+            error = failure
+            is_news = True
     if is_news and job.config.schedule.notify:
         with prefect_server(job.workspace.root) as server:
             from ownfunds.flows.schedule.notification import notify_failure

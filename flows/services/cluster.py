@@ -17,7 +17,8 @@ from ownfunds.core.errors import OwnfundsError
 from ownfunds.core.valuation.executor import Arrays, Work
 from ownfunds.flows.services import dask_worker
 
-CONNECT_SECONDS, WORKER_SECONDS = 10.0, 120.0
+CONNECT_SECONDS = 10.0
+WORKER_SECONDS = 120.0
 _KEPT = 6  # shared objects that stay on the workers
 _SETTINGS = {
     "distributed.scheduler.work-stealing-interval": "100ms",
@@ -150,6 +151,7 @@ class Cluster(ExitStack):
             dashboard_address="127.0.0.1:0",
             scheduler_kwargs={"dashboard": False},
             memory_limit=None,
+            preload=[dask_worker.__name__],
             silence_logs=logging.CRITICAL,
         )
 

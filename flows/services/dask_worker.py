@@ -1,6 +1,7 @@
 """What runs on a Dask worker: its jobs, and the check that it has the same installation."""
 
 import platform
+import signal
 from functools import cache
 from typing import Any
 
@@ -17,7 +18,8 @@ class Sealed:
     """Dask would look for its own keys inside lists and tuples."""
 
     def __init__(self, content: Any, needs: Installed | None) -> None:
-        self.content, self.needs = content, needs
+        self.content = content
+        self.needs = needs
 
 
 def opened(sealed: Sealed) -> Any:
@@ -38,11 +40,11 @@ def _one_blas_thread() -> None:
 
 @cache
 def installed(libraries: tuple[str, ...]) -> dict[str, str]:
-    own = code.reach(
+    worker_code = code.reach(
         "ownfunds.core.liabilities.variable_annuity.model", "ownfunds.core.nested.revaluer"
     )[1]
     source = {"ownfunds source": code.environment()["source_hash"][:16]}
-    return source | own | {name: code.version(name) for name in libraries}
+    return source | worker_code | {name: code.version(name) for name in libraries}
 
 
 def require(needs: Installed | None) -> None:
@@ -50,11 +52,16 @@ def require(needs: Installed | None) -> None:
         return
     libraries, versions = needs
     for name, version in versions.items():
-        if (found := installed(libraries).get(name)) != version:
-            raise unlike(f"on {platform.node()}", f"its {name} is {found}, not {version}")
+        if (here := installed(libraries).get(name)) != version:
+            raise unlike(f"on {platform.node()}", f"its {name} is {here}, not {version}")
 
 
 def unlike(worker: str, how: str) -> OwnfundsError:
     return OwnfundsError(
         f"The Dask worker {worker} differs from this installation: {how}. Install the same there."
     )
+
+
+def dask_setup(_worker: Any) -> None:
+    """Dask calls this in each local worker. Ctrl-C is for the run, which then stops the workers."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

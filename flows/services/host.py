@@ -52,7 +52,8 @@ def _exit() -> None:
 
 
 def _prefect(workspace: Path, listener: socket.socket) -> None:
-    home, url = workspace / "prefect", f"http://{LOOPBACK}:{listener.getsockname()[1]}"
+    home = workspace / "prefect"
+    url = f"http://{LOOPBACK}:{listener.getsockname()[1]}"
     ready = home / "ready"
     if not ready.exists():  # half a migration cannot be resumed
         for path in home.glob("prefect.db*"):

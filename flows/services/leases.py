@@ -22,7 +22,8 @@ from ownfunds.core.errors import OwnfundsError
 from ownfunds.tasks.audit.locks import is_held, lock
 
 LOOPBACK = "127.0.0.1"
-_START_SECONDS, _STOP_SECONDS = 300, 60
+_START_SECONDS = 300
+_STOP_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -50,14 +51,15 @@ class Service:
     def is_leased(self) -> bool:
         """Call with the door held."""
         leases = {path: is_held(path) for path in self.folder.glob("*.lease")}
-        for path in (path for path, held in leases.items() if not held):
+        for path in (path for path, in_use in leases.items() if not in_use):
             path.unlink(missing_ok=True)
         return any(leases.values())
 
     @contextmanager
     def lease(self) -> Iterator["Server"]:
         """Starts the server if need be, without waiting for it to answer."""
-        mine, server = lock(self.folder / f"{secrets.token_hex(6)}.lease"), None
+        mine = lock(self.folder / f"{secrets.token_hex(6)}.lease")
+        server = None
         try:
             with self.door():
                 mine.acquire()

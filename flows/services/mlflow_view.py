@@ -21,6 +21,7 @@ from mlflow.exceptions import MlflowException
 from sqlalchemy.exc import SQLAlchemyError
 
 from ownfunds.core.errors import OwnfundsError
+from ownfunds.flows.services.faults import root_cause
 from ownfunds.tasks.audit import registry
 from ownfunds.tasks.audit.files import flatten, sha256
 from ownfunds.tasks.audit.ledger import Entry
@@ -30,14 +31,17 @@ from ownfunds.tasks.audit.relocation import mlflow_artefacts, mlflow_database, m
 from ownfunds.tasks.audit.workspace import Workspace
 
 _LARGEST_COPY = 2 << 20  # bytes; larger artefacts stay in the store, where the manifest finds them
-_RUN, _PUBLISHED = "ownfunds.run", "ownfunds.published"
+_RUN = "ownfunds.run"
+_PUBLISHED = "ownfunds.published"
 _KIND = {"mlflow.experimentKind": "custom_model_development"}  # the UI then opens on the runs
+_NOT_GENAI = "?workflowType=machine_learning"  # or its menu is that of language models
 _CONNECT_SECONDS = 20
 _LIMITS = {  # MLflow's own would try a dead server for minutes
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "12",
     "MLFLOW_HTTP_RESPECT_RETRY_AFTER_HEADER": "false",
     "MLFLOW_ARTIFACT_UPLOAD_DOWNLOAD_TIMEOUT": "12",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",  # and print two links for every step
 }
 _STATUS = {
     "completed": "FINISHED",
@@ -81,8 +85,8 @@ class Tracker:
         entries = list(self.workspace.runs().values())
         with self._exclusive():
             if entries:
-                return f"/#/experiments/{self._experiment(entries[-1]['name'])}/runs"
-        return "/#/experiments"
+                return f"/#/experiments/{self._experiment(entries[-1]['name'])}/runs{_NOT_GENAI}"
+        return f"/#/experiments{_NOT_GENAI}"
 
     @contextmanager
     def _exclusive(self) -> Iterator[None]:
@@ -94,7 +98,9 @@ class Tracker:
             remedy = (
                 f"Delete {folder}; it is rebuilt." if self.is_own else "Check MLFLOW_TRACKING_URI."
             )
-            reason = str(error).partition("\n")[0][:300]
+            reason = root_cause(error)
+            if "CERTIFICATE_VERIFY_FAILED" in reason:
+                remedy = "Name the server's certificate in MLFLOW_TRACKING_SERVER_CERT_PATH."
             raise OwnfundsError(f"MLflow cannot be used: {reason}. {remedy}") from None
 
     def _connect(self) -> MlflowClient:
@@ -170,9 +176,11 @@ class Tracker:
     ) -> None:
         tags = {_RUN: manifest["run"], "mlflow.parentRunId": parent, "state": record["state"]}
         tags |= {"key": record.get("key", ""), "mlflow.user": manifest["user"]}
-        started, seconds = manifest["started"], 0.0
+        started = manifest["started"]
+        seconds = 0.0
         if record["state"] != "reused":
-            started, seconds = record.get("started", started), record.get("seconds", 0.0)
+            started = record.get("started", started)
+            seconds = record.get("seconds", 0.0)
         run = self.client.create_run(experiment, _time(started), tags, name).info.run_id
         figures = flatten(record.get("figures", {})) | record.get("results", {})
         self.client.log_batch(run, _metrics(figures, started))

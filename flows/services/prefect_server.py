@@ -18,7 +18,7 @@ _QUIET = {
 @dataclass(frozen=True)
 class PrefectServer:
     api_url: str
-    own: Server | None
+    started: Server | None  # the workspace's own; None for the user's
 
     @property
     def ui_url(self) -> str:

@@ -29,6 +29,7 @@ from prefect.settings import (
 from prefect.states import Completed, Crashed, Failed, State
 
 from ownfunds.core.errors import OwnfundsError
+from ownfunds.flows.services.faults import root_cause
 from ownfunds.flows.services.prefect_server import PrefectServer
 from ownfunds.tasks.audit.workspace import Workspace
 
@@ -42,8 +43,8 @@ _DIED = "The process died."
 @contextmanager
 def session(server: PrefectServer) -> Iterator[None]:
     """Do not enter it inside an event loop."""
-    if server.own:
-        server.own.await_ready("/api/health")
+    if server.started:
+        server.started.await_ready("/api/health")
     with temporary_settings(
         {PREFECT_API_URL: server.api_url, PREFECT_SERVER_ALLOW_EPHEMERAL_MODE: False}
     ):
@@ -57,10 +58,9 @@ def session(server: PrefectServer) -> Iterator[None]:
             RuntimeError,
             ValueError,
         ) as error:
-            reason = str(error).partition("\n")[0][:200]
             raise OwnfundsError(
-                f"The Prefect server at {server.api_url} does not answer ({reason}). Start it, or "
-                "unset PREFECT_API_URL to use the workspace's own."
+                f"The Prefect server at {server.api_url} cannot be used ({root_cause(error)}). "
+                "Mend that, or unset PREFECT_API_URL to use the workspace's own."
             ) from None
         try:
             yield

@@ -11,7 +11,8 @@ from ownfunds.flows.services.views import Views, views_for
 from ownfunds.tasks.audit.summary import summary
 from ownfunds.tasks.audit.workspace import Workspace
 from ownfunds.tasks.engine.execution import Execution
-from ownfunds.tasks.engine.request import Listener, RunRequest
+from ownfunds.tasks.engine.listener import Listener
+from ownfunds.tasks.engine.request import RunRequest
 from ownfunds.tasks.engine.scheduler import Scheduler, require_room
 
 

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 from ownfunds.core.errors import OwnfundsError
 from ownfunds.flows.services.prefect_server import prefect_server
 from ownfunds.tasks.audit.workspace import Workspace
-from ownfunds.tasks.engine.request import Listener
+from ownfunds.tasks.engine.listener import Listener
 
 if TYPE_CHECKING:
     from ownfunds.flows.services.prefect_view import PrefectView
     from ownfunds.tasks.engine.scheduler import Scheduler
 
 NO_TRACKING = "OWNFUNDS_NO_TRACKING"
-_LATER_IMPORTS = ("ownfunds.expectations.evaluation", "ownfunds.tasks.report.run_page")
+_LATER_IMPORTS = ("ownfunds.expectations.evaluation", "ownfunds.tasks.report.charts")
 
 
 def is_tracked(asked: bool) -> bool:
@@ -73,9 +73,9 @@ class _Tracked(Views):
         server = stack.enter_context(prefect_server(self._workspace.root))
         from ownfunds.flows.services.prefect_view import PrefectView
 
-        if server.own:
+        if server.started:
             self._warm_up()
-            server.own.await_ready("/api/health")
+            server.started.await_ready("/api/health")
         view = PrefectView(server, self._workspace, self._lost_prefect)
         stack.callback(view.close)
         return view
@@ -91,7 +91,7 @@ class _Tracked(Views):
             import_module(module)
 
     def _lost_prefect(self, reason: str) -> None:
-        warning = f"Prefect does not show all of this run, whose record is not affected. {reason}"
+        warning = f"Prefect misses part or all of this run, whose record is complete. {reason}"
         self.warnings.append(warning)
         self._listener.warn(warning)
 

@@ -25,9 +25,10 @@ class MarginSettings(Section):
         """Under the rule in force so many years after the valuation date."""
         if (capital := config.capital_in_force) is None or (day := config.valuation_date) is None:
             return None
-        leap = (day.month, day.day) == (2, 29)
+        if (day.month, day.day) == (2, 29):
+            day = day.replace(day=28)
         return cls(
-            **capital.risk_margin.on(day.replace(year=day.year + years, day=day.day - leap)),
+            **capital.risk_margin.on(day.replace(year=day.year + years)),
             risks=[name for name, driver in config.drivers.items() if not driver.can_be_hedged],
         )
 

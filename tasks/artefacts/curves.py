@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 import pandas as pd
 
 from ownfunds.configs.base import Section
-from ownfunds.configs.market import CurveSource, Extrapolation
+from ownfunds.configs.market_data import CurveSource, Extrapolation
 from ownfunds.core.curves import smoothing_point
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.curves.instruments import Instruments
@@ -32,11 +32,10 @@ class CurveRule(Section):
 
     def build(self, quotes: pd.DataFrame) -> Built:
         """From the columns `term`, `rate` and `compounding`, in order of term."""
-        terms, rates = (
-            quotes["term"].to_numpy(float),
-            quotes["rate"].to_numpy(float) - self.credit_adjustment,
-        )
-        compounding, rule = quotes["compounding"].iloc[0], self.extrapolation
+        terms = quotes["term"].to_numpy(float)
+        rates = quotes["rate"].to_numpy(float) - self.credit_adjustment
+        compounding = quotes["compounding"].iloc[0]
+        rule = self.extrapolation
         if self.instrument == "zero":
             liquid = Curve.from_rates(terms, rates, compounding)
             instruments = Instruments.zero_coupon(liquid)

@@ -17,30 +17,32 @@ POINTS = ("rebase/points.parquet", "inputs/points.parquet")
 SAMPLES = "rebase/samples.parquet"
 
 
-def resolved_driver(name: str, given: DriverRange, components: Mapping[str, Any] | None) -> Driver:
-    """`given` has its range and base filled in."""
-    low, high = given.range or (0.0, 0.0)
+def resolved_driver(
+    name: str, section: DriverRange, components: Mapping[str, Any] | None
+) -> Driver:
+    """`section` has its range and base filled in."""
+    low, high = section.range or (0.0, 0.0)
     driver = Driver(
         name,
-        given.kind,
+        section.kind,
         float(low),
         float(high),
-        given.base or 0.0,
-        index=given.index or "",
-        economy=given.economy or "",
-        products=given.products or (),
-        parameter=given.parameter or "",
-        floor=KINDS[given.kind].floor,
+        section.base or 0.0,
+        index=section.index or "",
+        economy=section.economy or "",
+        products=section.products or (),
+        parameter=section.parameter or "",
+        floor=KINDS[section.kind].floor,
     )
-    if given.component is None or components is None:
+    if section.component is None or components is None:
         return driver
-    if given.component > len(components["moves"]):
+    if section.component > len(components["moves"]):
         raise InputError(
-            f"risk_drivers.{name}.component: {given.component} must be at most "
+            f"risk_drivers.{name}.component: {section.component} must be at most "
             f"{len(components['moves'])}, the number of components in the curve history."
         )
     return replace(
-        driver, terms=components["terms"], moves=components["moves"][given.component - 1]
+        driver, terms=components["terms"], moves=components["moves"][section.component - 1]
     )
 
 

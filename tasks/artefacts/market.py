@@ -18,7 +18,8 @@ from ownfunds.core.rng.correlation import correlation_matrix
 from ownfunds.core.rng.generators import GeneratorName, Source
 from ownfunds.core.rng.grid import Grid
 
-RATES, VOLATILITIES = "calibrate/rates.json", "calibrate/volatilities.json"
+RATES = "calibrate/rates.json"
+VOLATILITIES = "calibrate/volatilities.json"
 
 
 class StoredRates(Section):
@@ -29,7 +30,8 @@ class StoredRates(Section):
 
     @classmethod
     def of(cls, model: ModelName, parameters: Mapping[str, float], curve: Curve) -> Self:
-        terms, rates = curve.terms.tolist(), curve.zero_rates.tolist()
+        terms = curve.terms.tolist()
+        rates = curve.zero_rates.tolist()
         return cls(
             model=model, parameters=dict(parameters), terms=terms, continuous_zero_rates=rates
         )
@@ -53,10 +55,10 @@ class StoredLognormal(Section):
         """Without volatility, where that is still to be calibrated."""
         return {
             name: cls(
-                volatilities=(given.volatility or 0.0,),
-                **given.model_dump(include={"dividend_yield", "spot"}),
+                volatilities=(section.volatility or 0.0,),
+                **section.model_dump(include={"dividend_yield", "spot"}),
             )
-            for name, given in economy.lognormals.items()
+            for name, section in economy.lognormals.items()
         }
 
     def built(self) -> Lognormal:

@@ -22,7 +22,8 @@ from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.formats.proxy_file import Proxy
 from ownfunds.tasks.formats.sheets import label
 
-DRAWS, OBSERVED = "inputs/draws.parquet", "inputs/observed.*"
+DRAWS = "inputs/draws.parquet"
+OBSERVED = "inputs/observed.*"
 READS = (DRAWS, OBSERVED)
 
 

@@ -14,7 +14,8 @@ from ownfunds.tasks.formats.documents import validated
 from ownfunds.tasks.formats.scenarios import native
 from ownfunds.tasks.formats.scenarios.reading import ScenarioFile
 
-GENERATOR, SCENARIOS = "scenarios/generator.json", "scenarios/scenarios.parquet"
+GENERATOR = "scenarios/generator.json"
+SCENARIOS = "scenarios/scenarios.parquet"
 # Only where the scenarios are the user's: the file to validate on, which may be the base again.
 SECOND = "scenarios/validation.parquet"
 
@@ -23,14 +24,17 @@ class ScenarioSource:
     """Of just the series that are `needed`, if those are named."""
 
     def __init__(self, context: Context, needed: Collection[Series] | None = None) -> None:
-        self._context, stored = context, StoredGenerator(**context.document(GENERATOR))
-        generator, self.from_file = stored.built(), stored.from_file
+        self._context = context
+        stored = StoredGenerator(**context.document(GENERATOR))
+        generator = stored.built()
+        self.from_file = stored.from_file
         self.generator = replace(
             generator, series=with_basics(needed or generator.series, generator.series)
         )
 
     def stored(self, name: str = SCENARIOS) -> ScenarioSet:
-        like, paired = self.generator.deterministic(), self.generator.source.antithetic
+        like = self.generator.deterministic()
+        paired = self.generator.source.antithetic
         like = replace(like, sample=replace(like.sample, antithetic=paired))
         return native.read_own(self._context.path(name), like)
 

@@ -39,10 +39,8 @@ def clean_store(workspace: Workspace, keep: int | None, dry_run: bool) -> dict[s
 
 
 def _thinned(workspace: Workspace, keep: int | None) -> list[str]:
-    runs, approved = (
-        list(workspace.runs()),
-        {e["run"] for e in workspace.ledger.entries("approval")},
-    )
+    runs = list(workspace.runs())
+    approved = {e["run"] for e in workspace.ledger.entries("approval")}
     older = [] if keep is None else runs[: max(len(runs) - keep, 0)]
     return [run for run in older if run not in approved]
 

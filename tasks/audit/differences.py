@@ -11,25 +11,27 @@ Changes = dict[str, dict[str, Any]]  # by dotted key: `old` and `new`
 
 
 def changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Changes:
-    before, after = flatten(dict(old)), flatten(dict(new))
-    found = {
+    before = flatten(dict(old))
+    after = flatten(dict(new))
+    changed = {
         key: {"old": before.get(key), "new": after.get(key)}
         for key in before | after
         if before.get(key) != after.get(key)
     }
-    return found | _reordered(old, new, "")
+    return changed | _reordered(old, new, "")
 
 
 def _reordered(old: Any, new: Any, path: str) -> Changes:
     """The order of drivers, indices and products decides which random numbers each one gets."""
     if not isinstance(old, Mapping) or not isinstance(new, Mapping):
         return {}
-    found = {}
-    if old.keys() == new.keys() and list(old) != list(new):
-        found[f"order of {path or 'keys'}"] = {"old": list(old), "new": list(new)}
+    changed = {}
+    # The order of the book's own keys is the schema's, which differs between releases.
+    if old.keys() == new.keys() and list(old) != list(new) and path != "book":
+        changed[f"order of {path or 'keys'}"] = {"old": list(old), "new": list(new)}
     for key in (key for key in old if key in new):
-        found |= _reordered(old[key], new[key], f"{path}.{key}".lstrip("."))
-    return found
+        changed |= _reordered(old[key], new[key], f"{path}.{key}".lstrip("."))
+    return changed
 
 
 def described(key: str, change: dict[str, Any]) -> str:

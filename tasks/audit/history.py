@@ -22,7 +22,8 @@ class History:
     """Only what the ledger vouches for, newest first."""
 
     def __init__(self, workspace: Workspace) -> None:
-        self.workspace, self._entries = workspace, list(workspace.runs().values())[::-1]
+        self.workspace = workspace
+        self._entries = list(workspace.runs().values())[::-1]
 
     def reusable(self, step: str, key: str) -> StepRecord | None:
         """A result under this key whose outputs are all intact."""
@@ -36,8 +37,10 @@ class History:
         return None
 
     def faults(self, record: StepRecord) -> list[str]:
-        found = {n: self.workspace.store.fault(output) for n, output in record["outputs"].items()}
-        return [f"{name} is {fault}" for name, fault in found.items() if fault]
+        by_output = {
+            n: self.workspace.store.fault(output) for n, output in record["outputs"].items()
+        }
+        return [f"{name} is {fault}" for name, fault in by_output.items() if fault]
 
     def failed_gates(self, key: str) -> list[str]:
         return next((e["failed_gates"][key] for e in self._entries if key in e["failed_gates"]), [])

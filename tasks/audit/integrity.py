@@ -18,12 +18,15 @@ def chain_faults(workspace: Workspace) -> Iterator[Fault]:
     """Of the ledger and every manifest, since one run can hide the removal of another."""
     for fault in workspace.ledger.faults():
         yield {"name": "the ledger", "path": workspace.ledger.path.name, "fault": fault}
-    active, folders = set(workspace.active()), workspace.folders()
+    active = set(workspace.active())
+    folders = workspace.folders()
     runs = workspace.runs()  # read last, so that a run that ends meanwhile is not a stray
     for run in (*runs, *sorted(folders - runs.keys() - active - set(workspace.active()))):
-        found = file_sha256(workspace.manifest_path(run))
-        if run not in runs or found != runs[run]["manifest"]:
-            fault = "not in the ledger" if run not in runs else "altered" if found else "missing"
+        actual_hash = file_sha256(workspace.manifest_path(run))
+        if run not in runs or actual_hash != runs[run]["manifest"]:
+            fault = (
+                "not in the ledger" if run not in runs else "altered" if actual_hash else "missing"
+            )
             yield {
                 "name": f"the manifest of {run}",
                 "path": f"runs/{run}/manifest.json",
@@ -39,12 +42,12 @@ def artefact_faults(workspace: Workspace, manifest: Manifest) -> Iterator[Fault]
             fault = "removed by `ownfunds clean`" if cleaned and fault == "missing" else fault
             yield {"name": name, "path": artefact["path"], "fault": fault}
     for name, artefact in manifest["copies"].items():
-        found = file_sha256(workspace.copy_path(run, name))
-        if found != artefact["sha256"]:
+        actual_hash = file_sha256(workspace.copy_path(run, name))
+        if actual_hash != artefact["sha256"]:
             yield {
                 "name": name,
                 "path": f"runs/{run}/{name}",
-                "fault": "altered" if found else "missing",
+                "fault": "altered" if actual_hash else "missing",
             }
 
 

@@ -40,7 +40,8 @@ class Ledger:
         return entries[-1]["hash"] if entries else None
 
     def faults(self) -> list[str]:
-        faults, previous = [], None
+        faults = []
+        previous = None
         for number, line in enumerate(self._lines(), start=1):
             entry = _parse(line)
             if entry is None:

@@ -5,13 +5,15 @@ from typing import Any, Literal, NotRequired, TypedDict
 
 from ownfunds.tasks.audit.store import Artefact
 
-FORMAT, VERSION = "ownfunds-manifest", 1
+FORMAT = "ownfunds-manifest"
+VERSION = 1
 State = Literal["ran", "reused", "skipped", "failed"]
 Status = Literal["running", "completed", "waiting", "failed", "interrupted", "crashed"]
 RATIOS = {"proxy_mean_deviation", "solvency_ratio", "chance_below_100"}  # the others are amounts
 DONE = ("ran", "reused")
 SOURCE = "source"  # in place of a step's name, before the key of an input file
-EXCHANGE, RESULTS = "exchange", "results.csv"  # an external model's folder, and each job's answer
+EXCHANGE = "exchange"  # an external model's folder
+RESULTS = "results.csv"  # each of its jobs' answer
 CHUNKS = "chunks"  # the folder of unfinished steps' finished jobs
 APPROVED = "approved/proxy.json"  # the last approved proxy, as an input of a step
 

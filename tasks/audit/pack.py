@@ -18,8 +18,10 @@ from ownfunds.tasks.audit.manifest import Manifest, artefacts
 from ownfunds.tasks.audit.store import STORED_PATH
 from ownfunds.tasks.audit.workspace import MARKER, Workspace
 
-FORMAT, VERSION = "ownfunds-pack", 1
-MOST_BYTES, MOST_MEMBERS = 64 << 30, 100_000
+FORMAT = "ownfunds-pack"
+VERSION = 1
+MOST_BYTES = 64 << 30
+MOST_MEMBERS = 100_000
 _HEADER = "pack.json"
 # Nothing else is ever unpacked, so no name can lead outside the folder.
 _MEMBER = re.compile(

@@ -26,7 +26,8 @@ def model_name(name: str) -> str:
 
 def register_proxy(client: MlflowClient, run: Any, store: Store, manifest: Manifest) -> None:
     """One model version for each distinct proxy."""
-    artefact, name = manifest["copies"].get("proxy.json"), model_name(manifest["name"])
+    artefact = manifest["copies"].get("proxy.json")
+    name = model_name(manifest["name"])
     if artefact is None or store.fault(artefact) or _version(client, name, artefact["sha256"]):
         return
     content = store.read(artefact, "The proxy")
@@ -56,8 +57,8 @@ def point_approved(client: MlflowClient, name: str, proxy: str | None) -> None:
 
 
 def _version(client: MlflowClient, name: str, proxy: str) -> str | None:
-    found = client.search_model_versions(f"name = '{name}' and tags.{_HASH} = '{proxy}'")
-    return str(found[0].version) if found else None
+    versions = client.search_model_versions(f"name = '{name}' and tags.{_HASH} = '{proxy}'")
+    return str(versions[0].version) if versions else None
 
 
 class _Predictor:

@@ -28,7 +28,8 @@ def mlflow_artefacts(workspace: Path) -> str:
 
 
 def repair_mlflow_paths(workspace: Path) -> None:
-    database, new = mlflow_database(workspace), mlflow_artefacts(workspace)
+    database = mlflow_database(workspace)
+    new = mlflow_artefacts(workspace)
     if not database.exists():
         return
     # A damaged or read-only view must not keep anyone from the record.

@@ -7,7 +7,8 @@ from ownfunds.tasks.audit.code import users_libraries
 from ownfunds.tasks.audit.manifest import InputFile
 from ownfunds.tasks.audit.store import Artefact
 
-_SOURCE, _MODULE = "book.source", "book.modules."
+_SOURCE = "book.source"
+_MODULE = "book.modules."
 
 
 def input_files(

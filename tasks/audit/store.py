@@ -71,8 +71,10 @@ class Store:
         return self.root / artefact["path"]
 
     def fault(self, artefact: Artefact) -> str | None:
-        found = file_sha256(self.path(artefact))
-        return None if found == artefact["sha256"] else "altered" if found else "missing"
+        actual_hash = file_sha256(self.path(artefact))
+        return (
+            None if actual_hash == artefact["sha256"] else "altered" if actual_hash else "missing"
+        )
 
     def intact_path(self, artefact: Artefact, name: str) -> Path:
         if fault := self.fault(artefact):

@@ -25,7 +25,8 @@ from ownfunds.tasks.audit.manifest import DONE, Manifest
 from ownfunds.tasks.audit.relocation import repair_mlflow_paths
 from ownfunds.tasks.audit.store import Store
 
-FORMAT, VERSION = "ownfunds-workspace", 1
+FORMAT = "ownfunds-workspace"
+VERSION = 1
 MARKER = "workspace.json"
 RUN_ID = re.compile(r"[0-9a-f]{12}")
 File = str | os.PathLike[str]
@@ -34,7 +35,9 @@ Location = File | None
 
 class Workspace:
     def __init__(self, root: Path) -> None:
-        self.root, self.store, self.ledger = root, Store(root), Ledger(root)
+        self.root = root
+        self.store = Store(root)
+        self.ledger = Ledger(root)
 
     @classmethod
     def open(cls, root: Location, create: bool = False) -> "Workspace":
@@ -93,7 +96,8 @@ class Workspace:
 
     def manifest(self, run: str, entry: Entry | None = None) -> Manifest:
         """Only ever as the ledger sealed it."""
-        path, entry = self.manifest_path(run), entry or self.runs().get(run)
+        path = self.manifest_path(run)
+        entry = entry or self.runs().get(run)
         data = path.read_bytes() if path.is_file() else b""
         if entry is None or sha256(data) != entry["manifest"]:
             fault = (
@@ -108,13 +112,13 @@ class Workspace:
     def claim(self) -> Iterator[str]:
         """A new run's id. While it is held, the run counts as alive."""
         run = secrets.token_hex(6)
-        held = lock(self._life(run))
+        life_lock = lock(self._life(run))
         with self.exclusive():
-            held.acquire()
+            life_lock.acquire()
         try:
             yield run
         finally:
-            held.release()
+            life_lock.release()
             with suppress(OSError):
                 self._life(run).unlink(missing_ok=True)
 
@@ -131,7 +135,8 @@ class Workspace:
     def seal(self, manifest: Manifest) -> None:
         """Make a run final. Cut off at any point, it can be repeated from the progress file."""
         self.save_progress(manifest)
-        run, data = manifest["run"], json_bytes(manifest)
+        run = manifest["run"]
+        data = json_bytes(manifest)
         if run not in self.runs():
             write_atomically(self.manifest_path(run), data)
             for name, artefact in manifest["copies"].items():

@@ -39,10 +39,10 @@ class Context:
     def content(self, *names: str) -> bytes:
         """Of the first of these that the run has."""
         name = next((name for name in names if name in self.inputs), names[0])
-        return self.store.read(self.inputs[name], name)
+        return self.store.read(self._input(name), name)
 
     def path(self, name: str) -> Path:
-        return self.store.intact_path(self.inputs[name], name)
+        return self.store.intact_path(self._input(name), name)
 
     def table(self, *names: str) -> pd.DataFrame:
         return pq.read_table(pa.BufferReader(self.content(*names))).to_pandas()
@@ -60,3 +60,11 @@ class Context:
             self.on_progress(min(done / total, 1))
 
         return advance
+
+    def _input(self, name: str) -> Artefact:
+        if name not in self.inputs:
+            raise KeyError(
+                f"{name} is not among the step's inputs, {list(self.inputs)}. Either no step "
+                "made it in this run, or the step's `reads` lack it."
+            )
+        return self.inputs[name]

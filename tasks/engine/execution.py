@@ -24,7 +24,8 @@ from ownfunds.tasks.audit.manifest import (
 from ownfunds.tasks.audit.workspace import Workspace
 from ownfunds.tasks.engine.failures import GateError, explained, gate_failure, is_transient
 from ownfunds.tasks.engine.graph import Graph
-from ownfunds.tasks.engine.request import Listener, RunRequest
+from ownfunds.tasks.engine.listener import Listener
+from ownfunds.tasks.engine.request import RunRequest
 from ownfunds.tasks.engine.runner import Runner
 from ownfunds.tasks.engine.step import Step
 from ownfunds.tasks.formats.config_file import as_stored
@@ -62,6 +63,9 @@ class Execution:
             if record["state"] == "failed":
                 self.failures[name] = gate_failure(name, record)
             self._note(name, record)
+        except KeyboardInterrupt:
+            self._note(name, {"state": "skipped", "reason": "interrupted"})
+            raise
         except Exception as error:
             with self._lock:
                 failure = explained(error, name, self.workspace, self.manifest["run"])

@@ -55,5 +55,6 @@ def _bad_cells(check: dict[str, Any]) -> str:
 
 
 def _failed_gate(check: dict[str, Any]) -> str:
-    failures = listing(check["failures"], most=3)
-    return f"The gate {check['name']} failed. {check['title']}: {failures} {check['remedy']}"
+    failures = listing(check["failures"], most=3).replace("\n", " ")
+    finding = f"Found: {failures} {check['remedy']}"
+    return f"The gate {check['name']} failed. Expected: {check['title']}. {finding}"

@@ -1,11 +1,11 @@
-"""What a run is asked to do, and who hears of its progress."""
+"""What a run is asked to do."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from ownfunds.configs.common import RunConfig
-from ownfunds.tasks.audit.manifest import InputFile, StepRecord
+from ownfunds.tasks.audit.manifest import InputFile
 from ownfunds.tasks.audit.sources import input_files
 from ownfunds.tasks.audit.store import Store
 
@@ -18,25 +18,9 @@ class RunRequest:
     trigger: str = "run"
     parent: str | None = None
     until: str | None = None  # no later step is taken
-    force: str | None = (
-        None  # computed even if current; the steps that depend on it are only reused
-    )
+    force: str | None = None  # computed even if current; its descendants are only reused
     downstream: bool = False  # those are forced too
     tracking: bool = True  # whether Prefect and MLflow show the run
 
     def stored_inputs(self, store: Store) -> dict[str, InputFile]:
         return input_files(self.config.files(), self.inputs, store.put)
-
-
-class Listener:
-    """Says nothing. The command line has one that does. Any step's thread may call it."""
-
-    def note(self, message: str) -> None: ...
-
-    def warn(self, message: str) -> None: ...
-
-    def started(self, step: str) -> None: ...
-
-    def advanced(self, step: str, share: float) -> None: ...
-
-    def finished(self, step: str, record: StepRecord) -> None: ...

@@ -115,6 +115,10 @@ class Runner:
 
     def adopt(self, step: Step[Any], record: StepRecord) -> StepRecord:
         """Take a record as the step's own, and judge its gates under this run's waivers."""
+        for other, earlier in self.records.items():
+            shared = earlier.get("results", {}).keys() & record.get("results", {}).keys()
+            if shared and other != step.name:
+                raise ValueError(f"{other} and {step.name} both give the result {min(shared)}.")
         adopted = record.copy()
         if proxy := record.get("outputs", {}).get("proxy.json"):
             self.approved = self._approvals.proxy(proxy)

@@ -4,6 +4,7 @@ import ctypes
 import threading
 import time
 from contextlib import suppress
+from queue import SimpleQueue
 
 from ownfunds.configs.common import RunConfig
 from ownfunds.core.errors import InputError
@@ -35,7 +36,7 @@ def _estimate(graph: Graph, config: RunConfig, name: str) -> memory.Memory:
 
 
 class Scheduler:
-    """Each step is taken once, in a thread of its own, whoever asks for it and however often.
+    """Each step is taken once, whoever asks for it and however often.
 
     So when Prefect fails in mid-run, `take_all` simply asks for the rest.
     """
@@ -44,84 +45,92 @@ class Scheduler:
         self.execution = execution
         self._graph = execution.graph
         self._room = memory.machine_memory() - memory.SERVICES
-        self._changed = threading.Condition()
-        self._threads: dict[str, threading.Thread] = {}
-        self._running: dict[str, float] = {}  # the bytes that each is expected to need
+        config = execution.request.config
+        self._sizes = {n: _estimate(self._graph, config, n).size for n in self._graph.steps}
+        self._lock = threading.RLock()
+        self._changed = threading.Condition(self._lock)
+        self._asked: set[str] = set()
+        self._running: set[str] = set()
         self._settled: set[str] = set()
         self._stopped_by: BaseException | None = None
+        # As few as will do, since the allocator keeps freed memory for each thread.
+        self._threads: list[threading.Thread] = []
+        self._admitted: SimpleQueue[str | None] = SimpleQueue()  # None ends a thread
 
     def take(self, name: str) -> bool:
         """Wait for that step. False if the run was stopped first."""
-        self._start(name)
-        with self._changed:
+        with self._lock:
+            self._asked.add(name)
+            self._dispatch()
             self._changed.wait_for(lambda: name in self._settled or self._stopped_by)
             return not self._stopped_by
 
     def take_all(self) -> None:
-        for name in self._graph.steps:
-            self._start(name)
+        with self._lock:
+            self._asked.update(self._graph.steps)
+            self._dispatch()
         while not self.is_finished():
             pass
 
     def is_finished(self) -> bool:
         """Waits a moment for that. Raises whatever has stopped the run."""
-        with self._changed:
-            finished = self._changed.wait_for(
-                lambda: self._stopped_by or len(self._settled) == len(self._graph.steps),
-                _POLL_SECONDS,
-            )
+        with self._lock:
+            is_over = self._changed.wait_for(self._is_over, _POLL_SECONDS)
         if self._stopped_by:
             raise self._stopped_by
-        return bool(finished)
+        return is_over
 
     def stop(self, cause: BaseException) -> None:
         """Interrupt the steps in progress, and give them time to end their child processes."""
-        with self._changed:
+        with self._lock:
             self._stopped_by = self._stopped_by or cause
-            threads = [self._threads[name] for name in self._running]
-            for thread in threads:
+            for thread in filter(threading.Thread.is_alive, self._threads):
                 _interrupt(thread)
-            self._changed.notify_all()
+            self._dispatch()
         deadline = time.monotonic() + _STOP_SECONDS
-        for thread in threads:
+        for thread in filter(threading.Thread.is_alive, self._threads):
             thread.join(max(deadline - time.monotonic(), 0))
 
-    def _start(self, name: str) -> None:
-        with self._changed:
-            if name not in self._threads:
-                thread = threading.Thread(target=self._work, args=(name,), name=name, daemon=True)
-                self._threads[name] = thread
-                thread.start()
+    def _is_over(self) -> bool:
+        return self._stopped_by is not None or len(self._settled) == len(self._graph.steps)
 
-    def _work(self, name: str) -> None:
-        with suppress(KeyboardInterrupt):  # from `stop`, just as the step ended
-            try:
-                if self._admit(name):
+    def _dispatch(self) -> None:
+        """Call with the lock held, after any change."""
+        self._changed.notify_all()
+        if self._is_over():
+            for _ in self._threads:
+                self._admitted.put(None)
+            return
+        for name in filter(self._may_start, self._graph.steps):
+            self._running.add(name)
+            self._admitted.put(name)
+            if len(self._running) > len(self._threads):
+                self._threads.append(threading.Thread(target=self._work, daemon=True))
+                self._threads[-1].start()
+
+    def _may_start(self, name: str) -> bool:
+        is_due = name in self._asked - self._running - self._settled
+        is_ready = self._settled.issuperset(self._graph.parents[name])
+        has_worker = len(self._running) < self.execution.runner.workers
+        needed = sum(self._sizes[step] for step in (*self._running, name))
+        return is_due and is_ready and has_worker and (not self._running or needed <= self._room)
+
+    def _work(self) -> None:
+        with suppress(KeyboardInterrupt):  # from `stop`, between two steps
+            for name in iter(self._admitted.get, None):
+                try:
                     self.execution.take(name)
-                if name in self.execution.failures:  # Prefect never asks for these
-                    for later in self._graph.descendants(name):
-                        self._start(later)
-            except BaseException as error:
-                self._stopped_by = self._stopped_by or error
-            finally:
-                with self._changed:
-                    self._running.pop(name, None)
-                    self._settled.add(name)
-                    self._changed.notify_all()
+                except BaseException as error:
+                    self._stopped_by = self._stopped_by or error
+                self._settle(name)
 
-    def _admit(self, name: str) -> bool:
-        size = _estimate(self._graph, self.execution.request.config, name).size
-
-        def may_start() -> bool:
-            has_worker = len(self._running) < self.execution.runner.workers
-            fits = not self._running or sum(self._running.values()) + size <= self._room
-            return self._settled.issuperset(self._graph.parents[name]) and has_worker and fits
-
-        with self._changed:
-            self._changed.wait_for(lambda: self._stopped_by or may_start())
-            if not self._stopped_by:
-                self._running[name] = size
-            return not self._stopped_by
+    def _settle(self, name: str) -> None:
+        with self._lock:
+            self._running.remove(name)
+            self._settled.add(name)
+            if name in self.execution.failures:  # Prefect never asks for these
+                self._asked.update(self._graph.descendants(name))
+            self._dispatch()
 
 
 def _interrupt(thread: threading.Thread) -> None:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ownfunds.tasks.audit.code import version
 from ownfunds.tasks.audit.differences import changes, described
 from ownfunds.tasks.audit.files import digest
 from ownfunds.tasks.audit.history import History
@@ -55,6 +56,8 @@ class _Surveyor:
         earlier = self.history.nearest(step.name, key, self.runner.config.name)
         if earlier is None:
             return ["no result yet"] if inputs_known else []
+        if (release := earlier["environment"]["ownfunds"]) != version("ownfunds"):
+            return [f"last computed by ownfunds {release}"]  # whose settings had another layout
         record = earlier["steps"][step.name]
         old = record["fingerprint"]
         new = self.runner.fingerprint(step)
@@ -72,4 +75,4 @@ class _Surveyor:
 
     def _named(self, key: str) -> str:
         file = self.runner.sources.get(key.removeprefix(f"{SOURCE}/"))
-        return file["name"] if file else key
+        return file["name"] if file else key.replace("capital.capital.", "capital.")

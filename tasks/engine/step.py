@@ -3,6 +3,7 @@ which hashes just those, cannot miss anything that it used."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from inspect import isfunction
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import pandas as pd
@@ -74,6 +75,12 @@ class Step(Generic[Settings]):
     report: ReportPart | None = None
     more_code: tuple[str, ...] = ()  # modules that it runs without importing them
     reads_record: bool = False  # also sees the configuration and all earlier figures and checks
+
+    def __post_init__(self) -> None:
+        if not isfunction(self.compute):  # the key follows the imports of the function's module
+            raise TypeError(f"{self.name}: `compute` must be a plain function.")
+        if isinstance(self.reads, str) or isinstance(self.gates, str):
+            raise TypeError(f"{self.name}: `reads` and `gates` are tuples. Is a comma missing?")
 
     def needs(self, step: str) -> bool:
         """Whether its result can depend on that step's."""

@@ -47,7 +47,8 @@ def _parts(text: str, order: str | None) -> tuple[int, int, int]:
     if parts := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text):
         return int(parts[1]), int(parts[2]), int(parts[3])
     if parts := _YEAR_LAST.fullmatch(text):
-        first, second = int(parts[1]), int(parts[3])
+        first = int(parts[1])
+        second = int(parts[3])
         if order is None and first != second:
             raise CellError("may have the day or the month first. Set `date_order` for the file")
         return (int(parts[4]), *((first, second) if order == "month-first" else (second, first)))

@@ -59,7 +59,8 @@ def _override(data: dict[str, Any], lines: dict[Key, int], override: str) -> Non
     if not equals or not path.strip():
         raise InputError(f"--set {override}: Write KEY=VALUE, such as --set scenarios.count=4096.")
     value, inner = parse_yaml(text, f"--set {path}")
-    parts, key = path.strip().split("."), []
+    parts = path.strip().split(".")
+    key = []
     holder: Any = data
     for depth, part in enumerate(parts, start=1):
         if isinstance(holder, list) and part.isdecimal() and int(part) < len(holder):

@@ -41,7 +41,8 @@ def read_assets(source: Source, needs: Mapping[str, Collection[str]]) -> Table:
     """`needs` gives, for each kind of asset, the columns that it must fill."""
     table = read_table(source, (*_ASSETS, *_DETAILS))
     frame = table.frame.assign(**{c.name: c.blank for c in _DETAILS if c.name not in table.frame})
-    frame["kind"], frame["currency"] = frame["kind"].str.casefold(), frame["currency"].str.upper()
+    frame["kind"] = frame["kind"].str.casefold()
+    frame["currency"] = frame["currency"].str.upper()
     faults = [
         f"{table.name}, row {row}, {column}: The cell is empty, and a {kind} needs it. Fill it in."
         for kind, columns in needs.items()

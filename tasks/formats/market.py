@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ownfunds.configs.base import plausible
-from ownfunds.configs.market import BUILDING, INTEREST_RATES, CurveSource
+from ownfunds.configs.market_data import BUILDING, INTEREST_RATES, CurveSource
 from ownfunds.core.errors import InputError, listing
 from ownfunds.tasks.formats.eiopa import is_eiopa, read_eiopa
 from ownfunds.tasks.formats.numbers import CellError, decimal_mark, parse_term

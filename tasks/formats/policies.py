@@ -31,8 +31,10 @@ def read_policies(
     columns = [replace(c, name=swaps.get(c.name, c.name)) for c in (*_COLUMNS, *more)]
     table = read_points_of(source, columns, "product", products, sexes)
     frame = table.frame.rename(columns={name: ours for ours, name in swaps.items()})
-    frame["duration"] //= 12 if "duration" in swaps else 1
-    frame["age"] += frame["duration"] * ("age" in swaps)
+    if "duration" in swaps:
+        frame["duration"] //= 12
+    if "age" in swaps:
+        frame["age"] += frame["duration"]
     return replace(table, frame=frame)
 
 

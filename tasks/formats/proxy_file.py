@@ -14,7 +14,8 @@ from ownfunds.tasks.audit.files import require_format
 from ownfunds.tasks.formats.documents import validated
 from ownfunds.tasks.formats.text import decode
 
-FORMAT, VERSION = "ownfunds-proxy", 1
+FORMAT = "ownfunds-proxy"
+VERSION = 1
 _DIGITS = 5  # of the spread, which only sets the width of intervals
 
 

@@ -40,7 +40,8 @@ def _inputs(sheet: Any, domain: Domain, bold: Any, entry: Any) -> None:
     sheet.write_string(0, 0, "Type the drivers' values in the yellow cells.")
     sheet.write_row(_FIRST - 1, 0, ["Driver", "Value", "Low", "High", "Base", "In range?"], bold)
     for driver, name in enumerate(domain.names):
-        row, n = _FIRST + driver, _FIRST + driver + 1
+        row = _FIRST + driver
+        n = _FIRST + driver + 1
         sheet.write_string(row, 0, name)
         sheet.write_number(row, 1, domain.base[driver], entry)
         sheet.write_row(row, 2, [domain.low[driver], domain.high[driver], domain.base[driver]])
@@ -62,7 +63,8 @@ def _basis(sheet: Any, domain: Domain, top: int, bold: Any) -> None:
     sheet.write_string(0, 0, "Legendre polynomials of each driver, scaled to run from -1 to 1.")
     sheet.write_row(_FIRST - 1, 0, header, bold)
     for driver, values in enumerate(legendre_table(unit, top)[..., 0]):
-        row, n = _FIRST + driver, _FIRST + driver + 1
+        row = _FIRST + driver
+        n = _FIRST + driver + 1
         scaled = f"=(2*Proxy!B{n}-Proxy!C{n}-Proxy!D{n})/(Proxy!D{n}-Proxy!C{n})"
         clipped = f"=MAX(-1,MIN(1,B{n}))" if domain.linear_outside else f"=B{n}"
         p = [xl_rowcol_to_cell(row, 3 + k) for k in degrees]

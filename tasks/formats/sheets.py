@@ -110,10 +110,8 @@ def _span(sheet: bytes) -> int:
     for letters, row in (
         cell.groups() for cell in re.finditer(rb'<c r="([A-Z]+)(\d+)"[^>/]*>', sheet)
     ):
-        rows, columns = (
-            max(rows, int(row)),
-            max(columns, 26 ** (len(letters) - 1) * (letters[0] - 64)),
-        )
+        rows = max(rows, int(row))
+        columns = max(columns, 26 ** (len(letters) - 1) * (letters[0] - 64))
     return rows * columns
 
 

@@ -139,7 +139,8 @@ def _locate(
                 break
             shown = [cell for cell in cells if cell != ""]
             if (score := (len(required) - len(missing), len(shown))) > best:
-                best, nearest = score, (missing, shown)
+                best = score
+                nearest = (missing, shown)
         if matches and not source.is_workbook:
             break
     if len(matches) > 1:

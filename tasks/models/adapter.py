@@ -65,12 +65,6 @@ class Adapter(ABC, Generic[Book, Files, Terms]):
     def bel_parts(self, means: Mapping[str, float]) -> dict[str, float]:
         """The report's rows that add up to the BEL, by label, from the mean of each value."""
 
-    def projection_suites(
-        self, _valuer: Valuer, _scenarios: ScenarioSet, _base: pd.DataFrame
-    ) -> list[Suite]:
-        """Further gates of the step `project`, given the values of each base scenario."""
-        return []
-
 
 class InProcess(Adapter[Book, Files, Terms]):
     """The adapter of a model that ownfunds runs itself, on threads or on Dask."""
@@ -84,6 +78,17 @@ class InProcess(Adapter[Book, Files, Terms]):
         self, terms: Terms, context: Context, generator: Generator, stress: Stress
     ) -> Iterator[Valuer]:
         yield Valuer(self.model(terms, context, generator), stress, context.executor)
+
+
+@runtime_checkable
+class ChecksProjection(Protocol):
+    """With this, an adapter adds gates to the step `project`."""
+
+    @abstractmethod
+    def projection_suites(
+        self, valuer: Valuer, scenarios: ScenarioSet, base: pd.DataFrame
+    ) -> list[Suite]:
+        """`base` has the values of each base scenario."""
 
 
 @runtime_checkable

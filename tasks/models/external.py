@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from ownfunds.configs.base import Section
-from ownfunds.configs.models.users import ExternalConfig
+from ownfunds.configs.models.own_model import ExternalConfig
 from ownfunds.configs.schema import Config
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.esg.generator import Generator

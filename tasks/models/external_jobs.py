@@ -15,7 +15,7 @@ import psutil
 from pydantic import Field
 
 from ownfunds.configs.base import Reading, Section
-from ownfunds.configs.models.users import Command, ExternalConfig
+from ownfunds.configs.models.own_model import Command, ExternalConfig
 from ownfunds.configs.schema import Config
 from ownfunds.core.errors import InputError, OwnfundsError, Waiting
 from ownfunds.core.valuation.model import HasJobSize
@@ -30,7 +30,8 @@ from ownfunds.tasks.formats.scenarios.writing import Target
 from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.formats.text import read_bytes
 
-_DRIVERS, _LOG = "drivers.csv", "log.txt"
+_DRIVERS = "drivers.csv"
+_LOG = "log.txt"
 _KNOWN = ("bel", "leakage", "assets", "pvfp", "own_funds", "unit_funds")  # in any letter case
 _HORIZON = ("left", "covered")
 _PROGRAMS = (b"#!", b"\x7fELF")  # how a file that can be run starts
@@ -68,7 +69,8 @@ class Exchange(HasJobSize):
         return 1 << 18
 
     def __init__(self, program: Program, context: Context) -> None:
-        self._program, self._context = program, context
+        self._program = program
+        self._context = context
         self.layout = program.layout
         self.base_values = {driver.name: driver.base for driver in load_drivers(context)}
         self._root = context.store.root / EXCHANGE
@@ -109,7 +111,8 @@ class Exchange(HasJobSize):
         return values
 
     def _written(self, blocks: Iterator[Block], drivers: bytes) -> Path:
-        program, name = self._program, f"scenarios.{self._program.suffix}"
+        program = self._program
+        name = f"scenarios.{self._program.suffix}"
         if len({*program.files.values(), name, _DRIVERS, RESULTS, _LOG}) < len(program.files) + 4:
             raise InputError(
                 f"book.files: Names must differ from each other, and from {name}, {_DRIVERS}, "
@@ -133,7 +136,8 @@ class Exchange(HasJobSize):
         return job
 
     def _run(self, job: Path, command: tuple[str, ...], count: int) -> Values:
-        done, limits = job / "done", self._program.limits
+        done = job / "done"
+        limits = self._program.limits
         if done.exists():
             with suppress(OwnfundsError):
                 return self._read(job, count)

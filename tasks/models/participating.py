@@ -60,7 +60,8 @@ class ParticipatingFund(InProcess[FundConfig, Files, FundRules], WritesNewBusine
 
     def read(self, files: Files, intake: Intake) -> Iterator[Part]:
         def read_points(key: str, file: TableFile, more: tuple[Column, ...]) -> tuple[Table, Suite]:
-            ages, sexes = files.retirement_ages, files.lives.sexes
+            ages = files.retirement_ages
+            sexes = files.lives.sexes
             table = intake.read(key, file, read_members, [*ages, IN_PAYMENT], sexes, *more)
             return table, expect.members(table.frame, table.name, ages, IN_PAYMENT, sexes)
 

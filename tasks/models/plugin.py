@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ownfunds.configs.models.users import PythonConfig
+from ownfunds.configs.models.own_model import PythonConfig
 from ownfunds.core.errors import InputError, OwnfundsError, suggest
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.risk.drivers import Driver
@@ -55,7 +55,10 @@ class Plugin(Model):
     def __init__(
         self, model: Any, guard: _Guard, drivers: Sequence[Driver], parts: tuple[Any, ...]
     ) -> None:
-        self._model, self._guard, self._drivers, self._parts = model, guard, drivers, parts
+        self._model = model
+        self._guard = guard
+        self._drivers = drivers
+        self._parts = parts
 
     def __reduce__(self) -> tuple[Any, ...]:
         return load_plugin, (*self._parts, self._drivers)

@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from ownfunds.configs.base import Section, TableFile
-from ownfunds.configs.models.users import PythonConfig
+from ownfunds.configs.models.own_model import PythonConfig
 from ownfunds.configs.schema import Config
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.valuation.valuer import Valuer
-from ownfunds.expectations.models import users as expect
+from ownfunds.expectations.models import own_model as expect
 from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.artefacts.drivers import load_drivers
 from ownfunds.tasks.audit.manifest import SOURCE
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.formats.holdings import read_any
 from ownfunds.tasks.formats.intake.reader import Intake, Part, Tables
-from ownfunds.tasks.models.adapter import InProcess
+from ownfunds.tasks.models.adapter import ChecksProjection, InProcess
 from ownfunds.tasks.models.plugin import MAIN, Plugin, load_plugin
 
 _FEW = 8  # paths that are valued again by themselves
@@ -32,7 +32,7 @@ class Files(Section):
     tables: dict[str, TableFile]
 
 
-class PythonClass(InProcess[PythonConfig, Files, PythonConfig]):
+class PythonClass(InProcess[PythonConfig, Files, PythonConfig], ChecksProjection):
     section = PythonConfig
 
     def files(self, book: PythonConfig, _config: Config) -> Files:

@@ -58,7 +58,8 @@ class VariableAnnuities(InProcess[AnnuityConfig, Files, Terms], WritesNewBusines
     section = AnnuityConfig
 
     def files(self, book: AnnuityConfig, config: Config) -> Files:
-        markets, assets = config.markets, None
+        markets = config.markets
+        assets = None
         if book.assets:
             assets = _Assets(
                 file=book.assets,
@@ -75,7 +76,8 @@ class VariableAnnuities(InProcess[AnnuityConfig, Files, Terms], WritesNewBusines
 
     def read(self, files: Files, intake: Intake) -> Iterator[Part]:
         def read_points(key: str, file: TableFile, more: tuple[Column, ...]) -> tuple[Table, Suite]:
-            terms, sexes = files.product_terms, files.lives.sexes
+            terms = files.product_terms
+            sexes = files.lives.sexes
             table = intake.read(key, file, read_policies, terms, sexes, *more)
             return table, expect.policies(table.frame, table.name, terms, sexes)
 

@@ -15,7 +15,11 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter
 
-BLUE, ORANGE, GREEN, GREY, RED = "#1f5fa8", "#d9730d", "#2a8a5c", "#7a828c", "#b3261e"
+BLUE = "#1f5fa8"
+ORANGE = "#d9730d"
+GREEN = "#2a8a5c"
+GREY = "#7a828c"
+RED = "#b3261e"
 _STYLE: Any = {
     "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, "#8a4fb0", GREY, RED]),
     "axes.spines.top": False,

@@ -6,15 +6,18 @@ from markupsafe import Markup
 
 from ownfunds.tasks.audit.manifest import blocks
 from ownfunds.tasks.report.blocks import Notice, ReportSection, Ticks, Verdict
-from ownfunds.tasks.report.tables import Column, Row, Table
-from ownfunds.tasks.report.units import CODE, TEXT, VERDICT
+from ownfunds.tasks.report.tables import Cell, Column, Row, Table
+from ownfunds.tasks.report.units import AMOUNT, CODE, NUMBER, RATIO, TEXT, VERDICT
 from ownfunds.tasks.report.view import Check, RunView
 
 _WAIVED = Markup("<strong>Waived: {name}.</strong> {title}: {failures[0]} Reason given: {waiver}")
 _WARNING = Markup(
     "<strong>Warning: {name}.</strong> Expected: {title}. Found: {failures[0]} {remedy}"
 )
-_FAILED = "Not for use: the run stopped at the gate {name}. {title}: {failures[0]} {remedy}"
+_FAILED = (
+    "Not for use: the run stopped at the gate {name}. Expected: {title}. "
+    "Found: {failures[0]} {remedy}"
+)
 
 
 def section(run: RunView) -> ReportSection:
@@ -53,15 +56,25 @@ def check_table(name: str, title: str, checks: Sequence[Check]) -> Table:
     columns = [
         Column("Name", CODE),
         Column("Check", TEXT),
-        Column("Observed", TEXT),  # a check records words, such as "5 distinct in 5"
+        Column("Observed", TEXT),
         Column("Limit", TEXT),
         Column("Result", VERDICT),
     ]
     rows = [
-        Row([check["name"], check["title"], check["observed"], check["limit"], _verdict(check)])
+        Row([check["name"], check["title"], _observed(check), check["limit"], _verdict(check)])
         for check in checks
     ]
     return Table(name, title, columns, rows)
+
+
+def _observed(check: Check) -> Cell:
+    """A number, to about as many places as the check shows; or words, such as "5 distinct in 5"."""
+    text = check["observed"]
+    if (value := check.get("value")) is None:
+        return Cell(text, TEXT)
+    if text.endswith("%"):
+        return Cell(value, RATIO.with_decimals(len(text[:-1].partition(".")[2])))
+    return Cell(value, AMOUNT if abs(value) >= 100 else NUMBER)
 
 
 def _gates(run: RunView) -> list[Check]:

@@ -9,7 +9,8 @@ from ownfunds.tasks.report.tables import Cell, Column, Row, Table, Value
 from ownfunds.tasks.report.units import Unit
 
 TABLES = "tables.json"
-FORMAT, VERSION = "ownfunds-tables", 1
+FORMAT = "ownfunds-tables"
+VERSION = 1
 SUMMARY = "Summary"  # stands for a heading over the top of the page, which has none
 TablesByHeading: TypeAlias = Mapping[str, Sequence[Table]]  # in the order of the page
 

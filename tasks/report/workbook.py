@@ -27,7 +27,7 @@ def report_workbook(facts: Mapping[str, Cell], tables: TablesByHeading, created:
             front.write(row, 0, Cell(name, TEXT), bold=True)
             front.write(row, 1, cell, bold=False)
         for number, heading in enumerate(tables, start=1):
-            words = re.sub(r"[^\w ]", "", heading)
+            words = re.sub(r"[^\w -]", "", heading)
             _Sheet(book, f"{number} {words}"[:_LONGEST_NAME].strip()).fill(tables[heading])
     return data.getvalue()
 
@@ -42,6 +42,9 @@ class _Sheet:
         """One under the other, with an empty row between."""
         top = 0
         for table in tables:
+            if top:  # the sheet's name says what the first one is
+                self.write(top, 0, Cell(table.title, TEXT), bold=True)
+                top += 1
             for place, column in enumerate(table.columns):
                 self.write(top, place, Cell(column.label, TEXT), bold=True)
             for line, row in enumerate(table.rows, start=top + 1):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ownfunds.configs.base import Correlations, Section
 from ownfunds.configs.economy import NO_VOLATILITY, Economy, Rates
-from ownfunds.configs.market import Compounding
+from ownfunds.configs.market_data import Compounding
 from ownfunds.configs.schema import Config
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.errors import InputError

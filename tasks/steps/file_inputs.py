@@ -8,7 +8,7 @@ import pandas as pd
 
 from ownfunds.configs.base import Section, TableFile
 from ownfunds.configs.drivers import DriverRange
-from ownfunds.configs.market import CurveHistory
+from ownfunds.configs.market_data import CurveHistory
 from ownfunds.configs.schema import FileConfig, Fitting
 from ownfunds.core.errors import InputError
 from ownfunds.core.proxy import screening
@@ -59,7 +59,8 @@ def settings(config: FileConfig) -> Settings:
 
 
 def compute(settings: Settings, context: Context) -> Outcome:
-    intake, tables = Intake(context, settings.files), settings.risk_tables
+    intake = Intake(context, settings.files)
+    tables = settings.risk_tables
     read = _Reader(settings, intake)
     return intake.outcome([
         read.model,
@@ -83,8 +84,8 @@ class _Reader:
         return outputs | {"drivers.json": drivers_document(self.drivers)}
 
     def _fitting_data(self, fitting: Fitting) -> dict[str, Output]:
-        given = headers(self.intake.source("fitting.inputs", fitting.inputs))[1:]
-        self._require_described(given, self.settings.files["fitting.inputs"])
+        driver_names = headers(self.intake.source("fitting.inputs", fitting.inputs))[1:]
+        self._require_described(driver_names, self.settings.files["fitting.inputs"])
         inputs = self.intake.read(
             "fitting.inputs", fitting.inputs, read_keyed, list(self.settings.drivers) or None
         )
@@ -100,7 +101,8 @@ class _Reader:
             inputs, self.intake.read("fitting.results", fitting.results, read_keyed, wanted)
         )
 
-        points, controls = inputs.frame.drop(columns=ID), results.frame[list(fitting.controls)]
+        points = inputs.frame.drop(columns=ID)
+        controls = results.frame[list(fitting.controls)]
         _require_usable(points, inputs.name)
         stated = {name: d.range for name, d in self.settings.drivers.items() if d.range}
         if both := [name for name in points.columns if label(name) in map(label, wanted)]:
@@ -126,7 +128,8 @@ class _Reader:
     def _proxy(self, file: TableFile) -> dict[str, Output]:
         source = self.intake.source("proxy_file", file)
         proxy = read_proxy(source.data, source.name)
-        domain, self.targets = proxy.domain, list(proxy.targets)
+        domain = proxy.domain
+        self.targets = list(proxy.targets)
         self.intake.how["proxy_file"] = {"format": "proxy", "rows": len(proxy.first.coefficients)}
         self._require_described(domain.names, source.name)
         if unknown := [name for name in self.settings.drivers if name not in domain.names]:
@@ -163,8 +166,11 @@ class _Reader:
         for name, (low, high) in ranges.items():
             # Without a description, the base serves the plots only.
             guess = DriverRange(base=0.0 if low <= 0 <= high else (low + high) / 2)
-            given = self.settings.drivers.get(name, guess).model_copy(update={"range": (low, high)})
-            driver, slack = resolved_driver(name, given, components), 0.01 * (high - low)
+            section = self.settings.drivers.get(name, guess).model_copy(
+                update={"range": (low, high)}
+            )
+            driver = resolved_driver(name, section, components)
+            slack = 0.01 * (high - low)
             if not low - slack <= driver.base <= high + slack:
                 raise InputError(
                     f"risk_drivers.{name}: The base value, {driver.base:g}, is outside the fitting "
@@ -174,7 +180,8 @@ class _Reader:
 
 
 def _require_usable(points: pd.DataFrame, file: str) -> None:
-    names, values = list(points.columns), points.to_numpy(float)
+    names = list(points.columns)
+    values = points.to_numpy(float)
     if len(points) < (needed := POINTS_A_TERM * (len(names) + 1)):
         raise InputError(
             f"{file} has too few points: {len(points)}, where {len(names)} drivers need "

@@ -29,6 +29,7 @@ from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.engine.memory import SCENARIO_KEYS, Memory
 from ownfunds.tasks.engine.step import Outcome, Output, ReportPart, Step
 from ownfunds.tasks.models import settings as book
+from ownfunds.tasks.models.adapter import ChecksProjection
 
 _DETERMINISTIC_POINTS = 127  # outer points that join the base in the test for zero leakage
 _TRACED = 1024  # scenarios whose leakage is followed step by step
@@ -74,7 +75,9 @@ def compute(settings: Settings, context: Context) -> Outcome:
             outputs[_REPLICATIONS] = _replications(
                 counting, generator, base["bel"].to_numpy(), settings
             )
-        suites = settings.book.adapter.projection_suites(valuer, scenarios, base)
+        suites = []
+        if isinstance(adapter := settings.book.adapter, ChecksProjection):
+            suites = adapter.projection_suites(valuer, scenarios, base)
         tested = base_point(valuer.drivers)[None]
         if valuer.drivers:
             points = drivers.load_points(context)
@@ -103,7 +106,8 @@ def _base(
     suites = []
     if context.has(POLICIES):
         policies = context.table(POLICIES)
-        figures |= {"model_points": len(policies), "policies": policies["count"].sum()}
+        count = policies["count"].sum() if "count" in policies else len(policies)
+        figures |= {"model_points": len(policies), "policies": count}
     if "left" in means and "covered" in means:
         figures["share_left"] = share = share_left(means["left"], means["covered"], means["bel"])
         suites.append(expect.horizon(share, settings.horizon_tolerance))

@@ -34,7 +34,8 @@ from ownfunds.tasks.models import settings as book
 
 _REPLICATIONS = 8  # independent sets, whose spread gives each valuation's error
 # Fixed, so that trying another confidence level does not validate anew.
-_CAPITAL_LEVEL, _CAPITAL_DRAWS = 0.995, 32768
+_CAPITAL_LEVEL = 0.995
+_CAPITAL_DRAWS = 32768
 _SETS = "inputs/validation."
 
 
@@ -201,7 +202,8 @@ def _effect_gates(settings: Settings, proxy: Proxy, effects: pd.DataFrame) -> li
             f"risk_drivers: None of {', '.join(effects.index)} moves the value. "
             "Check that they act on products with policies."
         )
-    suites = [expect.effects(effects.max(axis=1), bool(settings.book and settings.book.is_users))]
+    strict = settings.book is not None and not settings.book.adapter.section.tolerates_idle_drivers
+    suites = [expect.effects(effects.max(axis=1), strict)]
     if settings.distribution and len(effects.columns) > 1:
         suites.append(expect.capital_effects(effects[settings.distribution.target(proxy)]))
     return suites

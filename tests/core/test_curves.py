@@ -4,7 +4,7 @@ import QuantLib as ql
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ownfunds.configs.market import CurveSource
+from ownfunds.configs.market_data import CurveSource
 from ownfunds.core.curves.components import principal_components
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.curves.instruments import Instruments
@@ -57,7 +57,7 @@ def test_the_shipped_curve_is_eiopas(reference_data):
         load_config(example_config()),
     )
     published = read_curve(Source("", path.read_bytes()), CurveSource(file="x"), "EUR")
-    settings = example.config.economy.curve
+    settings = example.config.markets.economies["EUR"].curve
     quoted = read_curve(
         Source("", example.read_inputs()["economies.EUR.curve"]), settings, "EUR"
     ).frame

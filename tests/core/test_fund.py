@@ -245,7 +245,7 @@ def test_a_planted_error_fails_the_gate_and_is_placed_in_time(monkeypatch, plant
         "capital=null",
         "book.alternatives={}",
         "scenarios.count=16",
-        "scenarios.error_sets=2",
+        "scenarios.replications=2",
     )
     steps = Steps(example_config("group-life"), *overrides, gates=True)
     assert steps.failed_gates("leakage") == ["leakage.deterministic"]

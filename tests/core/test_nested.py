@@ -222,8 +222,8 @@ def test_the_tail_fit_solves_the_likelihood_equations_in_any_unit(shape, unit):
     losses = unit * stats.genpareto(shape).rvs(5000, random_state=stream(1, "tail"))
     tail = ParetoTail.fit(losses, 0.1)
     terms = 1 + tail.shape * (losses[losses > tail.threshold] - tail.threshold) / tail.scale
-    assert np.log(terms).mean() == pytest.approx(tail.shape, abs=1e-4)
-    assert np.mean(1 / terms) == pytest.approx(1 / (1 + tail.shape), rel=1e-3)
+    assert np.log(terms).mean() == pytest.approx(tail.shape, abs=1e-6)
+    assert np.mean(1 / terms) == pytest.approx(1 / (1 + tail.shape), rel=1e-5)
     assert tail.shape == pytest.approx(shape, abs=3 * (1 + shape) / np.sqrt(500))
 
 

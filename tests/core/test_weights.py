@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.optimize import minimize
+from scipy.optimize import LinearConstraint, minimize
+from scipy.special import rel_entr
 
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
@@ -31,14 +32,25 @@ def test_the_weights_are_those_of_a_general_optimiser(seed, importance):
     rng = np.random.default_rng(seed)
     gaps, prior = rng.normal(0.2, 1, (3, 12)), rng.dirichlet(np.full(12, 5))
 
-    def objective(scores):
-        weights = np.exp(scores) / np.exp(scores).sum()
-        return weights @ np.log(weights / prior) + importance * np.sum((gaps @ weights) ** 2)
+    def objective(weights):
+        return rel_entr(weights, prior).sum() + importance * np.sum((gaps @ weights) ** 2)
 
-    optimum = minimize(objective, np.log(prior), tol=1e-12)
+    def gradient(weights):
+        return np.log(weights / prior) + 1 + 2 * importance * gaps.T @ (gaps @ weights)
+
+    # In the weights themselves, where the problem is convex.
+    optimum = minimize(
+        objective,
+        prior,
+        jac=gradient,
+        bounds=[(1e-12, 1)] * 12,
+        constraints=LinearConstraint(np.ones(12), 1, 1),
+        method="SLSQP",
+        options={"ftol": 1e-14, "maxiter": 2000},
+    ).x
     weights = reweight(gaps, np.full(3, importance), prior).weights
-    assert objective(np.log(weights + 1e-300)) <= optimum.fun + 1e-9
-    assert weights == pytest.approx(np.exp(optimum.x) / np.exp(optimum.x).sum(), abs=2e-3)
+    assert objective(weights) <= objective(optimum / optimum.sum()) + 1e-9
+    assert weights == pytest.approx(optimum, abs=2e-3)
 
 
 def test_a_resample_is_unbiased_and_leaves_out_what_has_no_weight():

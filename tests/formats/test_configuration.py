@@ -9,7 +9,7 @@ from ownfunds.configs.schema import Config
 from ownfunds.core.errors import InputError
 from ownfunds.flows.api.examples import example_config
 from ownfunds.tasks.audit.files import flatten
-from ownfunds.tasks.formats.config_file import parse_config
+from ownfunds.tasks.formats.config_file import as_stored, parse_config
 from ownfunds.tasks.formats.yaml_text import parse_yaml
 
 EXAMPLE = example_config().read_text()
@@ -116,7 +116,7 @@ def test_settings_that_cannot_be_meant_are_refused(override, message):
 
 def test_the_resolved_configuration_reads_back_as_itself():
     config = parse()
-    assert Config.model_validate(json.loads(config.model_dump_json())) == config
+    assert type(config).model_validate(json.loads(config.model_dump_json())) == config
 
 
 @pytest.mark.parametrize("codec", ["utf-8-sig", "utf-16", "cp1252"])
@@ -176,3 +176,53 @@ def test_any_value_at_any_key_is_taken_or_refused_but_never_crashes(key, value):
     except InputError as error:
         outcome = str(error)
     assert isinstance(outcome, Config) or outcome.startswith(("c.yaml", "--set"))
+
+
+RENAMED = [
+    ("variable-annuity", "scenarios.error_sets", "scenarios.replications", "5"),
+    (
+        "variable-annuity",
+        "capital.outside_capital",
+        "capital.risks_not_modelled",
+        "{scr: 9, correlation: 0}",
+    ),
+    ("orsa", "orsa.premiums", "orsa.risk_premia", "{equity: 0.01}"),
+    ("orsa", "orsa.cte.premium_range", "orsa.cte.risk_premium_range", "0.01"),
+    (
+        "group-life",
+        "book.segments.mandatory.take_up",
+        "book.segments.mandatory.lump_sum_rate",
+        "0.1",
+    ),
+    (
+        "group-life",
+        "book.segments.mandatory.take_up_slope",
+        "book.segments.mandatory.lump_sum_slope",
+        "1",
+    ),
+]
+
+
+@pytest.mark.parametrize(
+    ("example", "old", "new", "value"), RENAMED, ids=[row[1] for row in RENAMED]
+)
+def test_a_renamed_key_works_under_either_name(example, old, new, value):
+    text = example_config(example).read_text()
+    config = parse(text, f"{new}={value}")
+    assert parse(text, f"{old}={value}") == config != parse(text)
+    stored = as_stored(config)
+    assert any(key.startswith(old) for key in flatten(stored))
+    assert parse(json.dumps(stored)) == config
+    assert parse(json.dumps(as_stored(parse(text))), f"{new}={value}") == config
+
+
+def test_both_names_of_a_key_are_refused_and_an_old_one_keeps_its_line():
+    line = EXAMPLE.partition("scenarios: {count")[0].count("\n") + 1
+    with pytest.raises(InputError, match="another name for `replications`"):
+        parse(
+            EXAMPLE.replace(
+                "scenarios: {count", "scenarios: {error_sets: 3, replications: 4, count"
+            )
+        )
+    with pytest.raises(InputError, match=f"c.yaml, line {line}: scenarios.replications: 'x'"):
+        parse(EXAMPLE.replace("scenarios: {count", "scenarios: {error_sets: x, count"))

@@ -1,7 +1,7 @@
 import openpyxl
 import pytest
 
-from ownfunds.configs.market import CurveSource
+from ownfunds.configs.market_data import CurveSource
 from ownfunds.core.errors import InputError
 from ownfunds.tasks.formats.market import read_curve, read_swaptions
 from ownfunds.tasks.formats.mortality import read_mortality

@@ -18,9 +18,10 @@ from hypothesis import strategies as st
 
 from ownfunds import flows
 from ownfunds.configs.base import Reading
+from ownfunds.core.curves.par_yields import from_par
 from ownfunds.core.errors import InputError
 from ownfunds.flows.api.examples import example_config
-from ownfunds.tasks.formats.history import from_par, joined_history, read_history
+from ownfunds.tasks.formats.history import joined_history, read_history
 from ownfunds.tasks.formats.holdings import read_any
 from ownfunds.tasks.formats.market import read_swaptions
 from ownfunds.tasks.formats.mortality import read_mortality

@@ -54,7 +54,7 @@ def written(folder, text, name="in.csv"):
 )
 def test_every_layout_round_trips(exported, tmp_path, either_way, layout, name):
     frame = pd.read_parquet(exported).query("scenario <= 14 and time <= 4")
-    frame.assign(weight=frame["scenario"] / 105).to_parquet(tmp_path / "in.parquet")
+    frame.assign(weight=frame["scenario"] / 105).to_parquet(tmp_path / "in.parquet", index=False)
     done = flows.convert_scenarios(
         tmp_path / "in.parquet", tmp_path / name, layout=layout, overrides=DATED
     )

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numba
 import numpy as np
+import psutil
 import pytest
 
 from ownfunds import flows
 from ownfunds.configs.operations import Execution
 from ownfunds.core.liabilities.variable_annuity import sweep
 from ownfunds.core.valuation.executor import Threads
-from ownfunds.flows.pipeline import STEPS
 from ownfunds.flows.services import cluster, dask_worker
 from ownfunds.tasks.engine import checkpoints
 
@@ -41,37 +41,30 @@ def test_threads_dask_a_killed_worker_and_a_killed_run_give_the_same_bits(projec
     assert run["results"]["scr_nested"] == pytest.approx(run["results"]["scr"], rel=0.05)
     assert "Replicating portfolio" in Path(run["report"]).read_text()
 
-    with cluster.Cluster(Execution(engine="dask"), 2) as steps.runner.engine:
-        assert (
-            steps.runner.compute(STEPS["project"], lambda _: [])["outputs"]
-            == expected["project"]["outputs"]
-        )
-        victims = [min(steps.runner.engine.client().run(os.getpid).values())]
-        record = steps.runner.compute(
-            STEPS["nested"],
-            lambda _: [],
-            lambda share: share > 0.2 and victims and os.kill(victims.pop(), signal.SIGKILL),
+    with cluster.Cluster(Execution(engine="dask"), 2) as steps.runner.executor:
+        assert steps.again("project")["outputs"] == expected["project"]["outputs"]
+        victims = [min(steps.runner.executor.client().run(os.getpid).values())]
+        record = steps.again(
+            "nested",
+            lambda share: share > 0.2 and victims and psutil.Process(victims.pop()).kill(),
         )
     assert not victims and bits(record) == bits(expected["nested"])
 
 
 KILLED = f"""
-import os, signal, sys, pathlib, unserved
-from ownfunds.flows.pipeline import STEPS
+import psutil, unserved
 from ownfunds.tasks.engine import checkpoints
 checkpoints.SAVE_SECONDS, unserved._SCRATCH.name = 0, "scratch"
 steps = unserved.Steps("config.yaml", "{NESTED}", skip=["validate"])
 steps.until("scr")
-steps.runner.compute(STEPS["nested"], lambda _: [], lambda share: share > 0.5 and os.kill(os.getpid(), signal.SIGKILL))
-"""  # noqa: E501
+steps.again("nested", lambda share: share > 0.5 and psutil.Process().kill())
+"""
 
 
 def test_a_killed_step_resumes_from_its_finished_chunks(project, monkeypatch):
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    assert (
-        subprocess.run([sys.executable, "-c", KILLED], env=environment).returncode
-        == -signal.SIGKILL
-    )
+    killed = subprocess.run([sys.executable, "-c", KILLED], env=environment)
+    assert abs(killed.returncode) == getattr(signal, "SIGKILL", signal.SIGTERM)
     monkeypatch.setattr("unserved._SCRATCH.name", "scratch")
     calls, call = [], sweep.Sweep.__call__
     monkeypatch.setattr(
@@ -82,7 +75,7 @@ def test_a_killed_step_resumes_from_its_finished_chunks(project, monkeypatch):
     steps = Steps("config.yaml", NESTED, skip=["validate"])
     min(Path("scratch/chunks").glob("*/*.npz")).write_bytes(b"damaged")
     resumed, fewer = steps.until("nested")["nested"], sum(calls)
-    assert bits(resumed) == bits(steps.runner.compute(STEPS["nested"], lambda _: []))
+    assert bits(resumed) == bits(steps.again("nested"))
     assert fewer < sum(calls) - fewer - 1500
     assert list(Path("scratch/chunks").iterdir()) == []
 
@@ -126,8 +119,8 @@ def test_a_python_model_on_a_given_scheduler_gets_its_scenarios_once(
         "__init__",
         lambda self, content, needs: sent.append(content) or sealed(self, content, needs),
     )
-    with cluster.Cluster(scheduler[0], 1, ["numpy"]) as steps.runner.engine:
-        assert bits(steps.runner.compute(STEPS["nested"], lambda _: [])) == bits(expected)
+    with cluster.Cluster(scheduler[0], 1, ["numpy"]) as steps.runner.executor:
+        assert bits(steps.again("nested")) == bits(expected)
     assert len(sent) > 5 and sum("ScenarioSet(" in repr(item) for item in sent) == 1
 
 

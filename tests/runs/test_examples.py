@@ -27,14 +27,17 @@ def test_group_life_runs_through_to_a_validated_scr(project):
         *FEW,
         "proxy={outer: 2048, inner: 2, criterion: bic}",
         "scenarios.count=1024",
-        "scenarios.error_sets=2",
+        "scenarios.replications=2",
         "capital.draws=8192",
     ]
     run = flows.run(example_config("group-life"), overrides=smaller)
     results = run["results"]
     assert [check["name"] for check in run["checks"] if not check["passed"]] == []
     assert results["assets"] == pytest.approx(results["bel"] + results["pvfp"] + results["tax"])
-    assert abs(results["leakage"]) < 0.001 * results["assets"] and results["tvog"] > 0
+    assert abs(results["leakage"]) < 0.001 * results["assets"]
+    values = pd.read_parquet(stored("workspace", run, "project", "deterministic.parquet"))
+    assert results["tvog"] == pytest.approx(values["pvfp"][0] - results["pvfp"])
+    assert results["tvog"] > 4 * results["pvfp_std_error"]
     assert 0 < results["scr"] < run["figures"]["scr"]["alternatives"]["more-equity"]
     assert "more-equity" in Path(run["report"]).read_text()
     accounts = pd.read_parquet(stored("workspace", run, "project", "accounts.parquet"))
@@ -70,7 +73,7 @@ def test_the_rebase_papers_examples_against_closed_forms(name, tolerance):
     smaller = (
         "proxy.outer=2048",
         "proxy.max_terms=120",
-        "scenarios.error_sets=2",
+        "scenarios.replications=2",
         "economies.EUR.rates.volatility=0",
     )
     steps = Steps(example_config(name), *smaller)
@@ -109,7 +112,9 @@ def on_a_file(project, first):
     )
     edit("config.yaml", "    rates: {swaptions: swaptions.csv}\n", "")
     edit(
-        "config.yaml", "{count: 512, years: 48, error_sets: 3}", "{file: vendor.parquet, years: 48}"
+        "config.yaml",
+        "{count: 512, years: 48, replications: 3}",
+        "{file: vendor.parquet, years: 48}",
     )
 
 

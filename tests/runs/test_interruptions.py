@@ -20,15 +20,11 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Needs POSIX sig
 SLOW = "validation.scenarios=262144"  # time to be interrupted in
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "number",
-    [
-        signal.SIGKILL,
-        *(pytest.param(n, marks=pytest.mark.slow) for n in (signal.SIGINT, signal.SIGTERM)),
-    ],
-    ids=lambda s: s.name,
-)
-def test_a_signal_loses_nothing(project, first, executed, prefect_url, number):
+    "name", ["SIGKILL", "SIGINT", "SIGTERM"]
+)  # by name: Windows has no SIGKILL
+def test_a_signal_loses_nothing(project, first, executed, tracked, name):
     stored("workspace", first, "fit", "residuals.parquet").unlink()  # the broken run makes it
     command = [
         *COMMAND,
@@ -43,18 +39,18 @@ def test_a_signal_loses_nothing(project, first, executed, prefect_url, number):
     ) as process:
         next(line for line in process.stderr if line.startswith("fit "))
         time.sleep(1)  # well into the next step
-        process.send_signal(number)
+        process.send_signal(getattr(signal, name))
         out, err = process.communicate(timeout=120)
-    if number != signal.SIGKILL:
+    if name != "SIGKILL":
         assert (process.returncode, "Traceback" in err) == (130, False)
         assert "Interrupted" in json.loads(out)["error"]
 
     listed = flows.runs()
     assert listed["running"] == []
-    assert listed["runs"][0]["status"] == ("crashed" if number == signal.SIGKILL else "interrupted")
+    assert listed["runs"][0]["status"] == ("crashed" if name == "SIGKILL" else "interrupted")
     assert output_hashes(flows.run("config.yaml")) == output_hashes(first)
     assert "fit" not in executed
-    state, tasks = flow_run(prefect_url, listed["runs"][0]["run"])
+    state, tasks = flow_run(tracked, listed["runs"][0]["run"])
     assert (state, "Running" in tasks.values()) == ("Crashed", False)
     assert flows.verify(first["run"])["verified"]
 

@@ -12,7 +12,7 @@ from ownfunds import flows
 from ownfunds.core.liabilities.variable_annuity import sweep
 
 from own_models import PUT, STRESSED_PUT, external_book, python_book
-from support import NESTED, edit
+from support import CASE_STUDY, NESTED, edit
 from unserved import Steps
 
 DEVIATION = 0.39 / norm.ppf(0.995)
@@ -36,10 +36,8 @@ def own(own_files):
 
 
 @pytest.mark.slow
-def test_the_case_studys_gmwb_meets_its_reference_with_a_fifth_of_the_paths(
-    reference_data, tmp_path
-):
-    folder = shutil.copytree(reference_data.parent / "examples/case-study", tmp_path / "gmwb")
+def test_the_case_studys_gmwb_meets_its_reference_with_a_fifth_of_the_paths(tmp_path):
+    folder = shutil.copytree(CASE_STUDY.parent, tmp_path / "gmwb")
     header, _, row = (folder / "policies.csv").read_text().splitlines()
     (folder / "policies.csv").write_text(f"{header}\n{row}\n")
     for mode, most in (("full", 52e6), ("adaptive", 10e6)):
@@ -93,7 +91,9 @@ def test_a_scenario_file_gives_as_many_sets_as_it_holds(project, first):
     flows.export_scenarios("latest", "vendor.parquet")
     edit("config.yaml", "    rates: {swaptions: swaptions.csv}\n", "")
     edit(
-        "config.yaml", "{count: 512, years: 48, error_sets: 3}", "{file: vendor.parquet, years: 48}"
+        "config.yaml",
+        "{count: 512, years: 48, replications: 3}",
+        "{file: vendor.parquet, years: 48}",
     )
     given = "nested={outer: 4096, inner: 128, challengers: false}"
     record = Steps("config.yaml", given, skip=["validate"]).until("nested")["nested"]

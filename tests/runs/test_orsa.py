@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from ownfunds import flows
+from ownfunds.core.capital.balance_sheet import BalanceSheet
 from ownfunds.core.capital.risk_margin import CostOfCapital, run_off_by_year
 from ownfunds.core.esg.economy import Lognormal
 from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
@@ -17,7 +18,7 @@ from ownfunds.core.orsa.outer_paths import RealWorldPaths
 from ownfunds.core.orsa.stresses import OverHorizon
 from ownfunds.core.risk.drivers import Driver
 from ownfunds.flows.api.examples import example_config
-from ownfunds.tasks.artefacts.balance_sheet import Balance, MarginSettings
+from ownfunds.tasks.formats.proxy_file import read_proxy
 
 from books import GMWB, generator, policy
 from support import stored
@@ -26,7 +27,7 @@ from unserved import Steps
 ORSA, FUND = example_config("orsa"), example_config("group-life")
 SMALL = [
     "scenarios.count=1024",
-    "scenarios.error_sets=2",
+    "scenarios.replications=2",
     "proxy={outer: 1024, inner: 4, criterion: bic}",
     "validation={scenarios: 1024, combined: 2, capital_points: 2}",
     "capital.draws=8192",
@@ -112,7 +113,7 @@ def test_under_risk_neutral_paths_the_aged_book_is_worth_todays(config, per_year
         "capital=null",
         "orsa=null",
         "scenarios.count=1024",
-        "scenarios.error_sets=2",
+        "scenarios.replications=2",
     ]
     steps = Steps(config, *plain, f"scenarios.steps_per_year={per_year}")
     results, (book, scenarios) = steps.results("leakage"), steps.model()
@@ -164,14 +165,16 @@ def test_the_risk_margin_by_hand(day, rate, tapers):
     assert record["results"]["risk_margin"] == pytest.approx(by_hand, rel=1e-9)
 
 
-def test_a_later_risk_margin_runs_off_with_the_business_sold_by_then():
-    rule = MarginSettings(rate=0.06, taper=1, floor=0.5, run_off=None, risks=["lapse"])
-    sales = {1: np.array([6.0, 3, 0]), 2: np.array([100.0, 50, 0])}
-    balance = Balance(rule, 0, 0, np.array([8.0, 4, 2, 0]), 1.03 ** -np.arange(9.0), sales)
-    assert balance.factor(0) == pytest.approx(0.06 * (8 / 1.03 + 4 / 1.03**2 + 2 / 1.03**3) / 8)
-    hedged = replace(balance, settings=rule.model_copy(update={"risks": []}), run_off=np.ones(1))
-    assert hedged.factor(1, np.zeros((1, 3))).tolist() == [0, 0, 0]
-    assert balance.factor(1) == pytest.approx(0.06 * (10 / 1.03 + 5 / 1.03**2) / 10)
+def test_a_later_risk_margin_runs_off_with_the_business_written_by_then():
+    new_business = {1: np.array([6.0, 3, 0]), 2: np.array([100.0, 50, 0])}
+    run_off, discounts = np.array([8.0, 4, 2, 0]), 1.03 ** -np.arange(9.0)
+    sheet = BalanceSheet(0, 0, CostOfCapital(0.06), ["lapse"], run_off, discounts, new_business)
+    assert sheet.margin_factor(0) == pytest.approx(
+        0.06 * (8 / 1.03 + 4 / 1.03**2 + 2 / 1.03**3) / 8
+    )
+    hedged = replace(sheet, unhedgeable=[], run_off=np.ones(1))
+    assert hedged.margin_factor(1, np.zeros((1, 3))).tolist() == [0, 0, 0]
+    assert sheet.margin_factor(1) == pytest.approx(0.06 * (10 / 1.03 + 5 / 1.03**2) / 10)
 
 
 @pytest.mark.slow
@@ -248,8 +251,10 @@ def test_an_aged_index_goes_on_at_its_forward_volatilities(scale):
     )
     drivers = [replace(driver, drifts=drifts.tolist())]
     stress = OverHorizon(drivers, world=RealWorldPaths.of(made, drivers, {}), years=1)
-    aged, _ = stress(made.simulate(4096, "base"), np.full((4096, 1), 0.4 * scale), np.arange(4096))
-    deflated = aged.index("equity") * aged.deflator
+    rolled_forward, _ = stress(
+        made.simulate(4096, "base"), np.full((4096, 1), 0.4 * scale), np.arange(4096)
+    )
+    deflated = rolled_forward.index("equity") * rolled_forward.deflator
     assert np.diff(np.log(deflated), axis=0).std(axis=1) == pytest.approx(
         scale * np.array([0, 0.3, 0.1, 0.1]), abs=0.003
     )
@@ -273,10 +278,10 @@ def test_a_true_horizon_by_proxy_and_by_nested_run():
     ]
     instant = Steps(ORSA, *given, skip=["validate"]).results("scr")
     steps = Steps(ORSA, *given, "capital.horizon_months=12", gates=True)
-    aged = steps.results("nested")
-    assert steps.failed_gates("nested") == [] and aged["bel"] == instant["bel"]
-    assert aged["scr_nested"] == pytest.approx(aged["scr"], rel=0.1)
-    assert 0.02 < abs(aged["scr"] / instant["scr"] - 1) < 0.3
+    rolled_forward = steps.results("nested")
+    assert steps.failed_gates("nested") == [] and rolled_forward["bel"] == instant["bel"]
+    assert rolled_forward["scr_nested"] == pytest.approx(rolled_forward["scr"], rel=0.1)
+    assert 0.02 < abs(rolled_forward["scr"] / instant["scr"] - 1) < 0.3
 
 
 def test_later_stresses_agree_with_todays_for_incomes_and_short_bonds(tmp_path):
@@ -311,20 +316,23 @@ def test_later_stresses_agree_with_todays_for_incomes_and_short_bonds(tmp_path):
 
 @pytest.mark.slow
 def test_the_fund_is_projected_with_new_members(tmp_path):
-    sales = tmp_path / "sales.csv"
-    sales.write_text(
+    new_business = tmp_path / "new-business.csv"
+    new_business.write_text(
         "id,year,segment,sex,age,count,savings,premium,annuity\nn,1,mandatory,F,40,2000,50000,6000,\n"
     )
     plan = {
         "years": 2,
         "method": "simulation",
         "premiums": {"equity": 0.03},
-        "new_business": str(sales),
+        "new_business": str(new_business),
     }
     given = [*SMALL, "book.alternatives={}", f"orsa={json.dumps(plan)}", *PLANNING]
     steps = Steps(FUND, *given, gates=True, skip=["validate"])
     year = steps.until("orsa")["orsa"]["figures"]["years"]["2"]
-    assert steps.failed_gates("orsa") == [] and year["states"]["hidden gains"]["terms"]
+    assert steps.failed_gates("orsa") == []
+    proxy = read_proxy(steps.context("orsa").content("orsa/proxy_2.json"), "").first
+    degrees = proxy.degrees[:, proxy.domain.names.index("unrealised gains")]
+    assert year["states"]["unrealised gains"]["terms"] == np.count_nonzero(degrees) > 1
     assert np.all(np.diff([*year["quantiles"]["solvency_ratio"].values()]) > 0)
 
 

@@ -55,7 +55,7 @@ def proxy(valued):
     return flows.fit("inputs.csv", "results.csv", "proxy.json", controls=["leakage"])
 
 
-def test_a_fit_on_files_is_a_run_like_any_other(valued, cli, prefect_url):
+def test_a_fit_on_files_is_a_run_like_any_other(valued, cli, tracked):
     arguments = [
         "--config",
         "own.yaml",
@@ -80,7 +80,7 @@ def test_a_fit_on_files_is_a_run_like_any_other(valued, cli, prefect_url):
     assert {"validate.given.mean", "validate.given.signed", "validate.monotonic"} < {
         c["name"] for c in run["checks"]
     }
-    assert list(flow_run(prefect_url, run["run"])[1].values()) == ["Completed"] * 5
+    assert list(flow_run(tracked, run["run"])[1].values()) == ["Completed"] * 5
     assert run["run"] in mlflow_runs(mlflow_client("workspace"))
     assert list(flows.trace("latest", "scr")["files"]) == ["fitting.inputs", "fitting.results"]
     flows.approve("latest", reason="Reviewed")

@@ -1,8 +1,9 @@
 """Runs that start the workspace's own servers, as a user's do."""
 
 import json
+import os
+import re
 import shutil
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -49,7 +50,7 @@ def test_two_runs_at_once_then_the_uis_and_nothing_left_behind(tmp_path, monkeyp
     Path("site").mkdir()
     Path("site/sitecustomize.py").write_text(WATCH.format(log=str(tmp_path / "hosts.txt")))
     env, workspace = (
-        own_server_env() | {"PYTHONPATH": str(tmp_path / "site")},
+        own_server_env() | {"PYTHONPATH": os.pathsep.join([str(tmp_path / "site"), *sys.path[1:]])},
         tmp_path / "ownfunds-workspace",
     )
 
@@ -64,7 +65,7 @@ def test_two_runs_at_once_then_the_uis_and_nothing_left_behind(tmp_path, monkeyp
     workspace = Path(shutil.move(workspace, tmp_path / "moved"))
     with started("ui", "--workspace", "moved", env=env) as ui:
         try:
-            urls = json.loads("".join(next(ui.stdout) for _ in range(4)))
+            urls = json.loads("".join(next(ui.stdout) for _ in range(6)))
             for run in runs:
                 shown = flow_run(f"{urls['prefect']}/api", run["run"])
                 assert (shown[0], set(shown[1])) == ("Completed", set(STEPS))
@@ -73,12 +74,14 @@ def test_two_runs_at_once_then_the_uis_and_nothing_left_behind(tmp_path, monkeyp
                 f"{urls['mlflow']}/api/2.0/mlflow/model-versions/search", timeout=60
             ).json()
             assert len(models["model_versions"]) == 2
+            page = r"/#/experiments/\d+/runs\?workflowType=machine_learning"
+            assert re.fullmatch(urls["mlflow"] + page, urls["mlflow_runs"])
             servers = psutil.Process(ui.pid).children(recursive=True)
             sockets = [
                 c for process in servers for c in process.net_connections() if c.status == "LISTEN"
             ]
             assert {connection.laddr.ip for connection in sockets} == {"127.0.0.1"}
         finally:
-            ui.send_signal(signal.SIGKILL)
+            ui.kill()
     eventually(lambda: not any(p.is_running() and p.status() != "zombie" for p in servers), 30)
     assert set(Path("hosts.txt").read_text().split()) == {"127.0.0.1"}

@@ -9,12 +9,12 @@ from ownfunds.core.curves.curve import Curve
 from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
 
 from books import DRIVERS, GMAB, GMWB, PAPER_POINTS, generator, policy, valuer_of
-from support import STEPS, flow_run, manifest_of
+from support import CASE_STUDY, STEPS, flow_run, manifest_of
 
 
 @pytest.mark.slow
-def test_the_case_study(reference_data, project):
-    run = flows.run(reference_data.parent / "examples/case-study/config.yaml")
+def test_the_case_study(project):
+    run = flows.run(CASE_STUDY)
     results, steps = run["results"], manifest_of(run)["steps"]
     assert results["bel"] == pytest.approx(-13_559, rel=0.005)
     assert abs(results["bel"] + 13_559) < 4 * results["bel_std_error"]
@@ -33,7 +33,7 @@ def test_the_case_study(reference_data, project):
     )
 
     swiss = flows.run(
-        reference_data.parent / "examples/case-study/config.yaml",
+        CASE_STUDY,
         overrides=["capital.measure=es", "capital.level=0.99"],
         until="scr",
     )
@@ -41,8 +41,11 @@ def test_the_case_study(reference_data, project):
 
 
 @pytest.mark.slow
-def test_the_quarter_end_on_real_market_files(reference_data, project, prefect_url):
+def test_the_quarter_end_on_real_market_files(reference_data, project, tracked):
     run = flows.run(reference_data.parent / "examples/quarter-end/config.yaml")
     assert [check["name"] for check in run["checks"] if not check["passed"]] == []
-    assert flow_run(prefect_url, run["run"]) == ("Completed", dict.fromkeys(STEPS, "Completed"))
-    assert run["results"]["scr"] > 0
+    assert flow_run(tracked, run["run"]) == ("Completed", dict.fromkeys(STEPS, "Completed"))
+    capital = run["figures"]["scr"]
+    assert (
+        max(capital["standalone"].values()) < capital["scr"] < sum(capital["standalone"].values())
+    )

@@ -17,6 +17,7 @@ from ownfunds.configs.base import Section
 from ownfunds.flows.pipeline import STEPS
 from ownfunds.tasks.audit.files import json_bytes
 from ownfunds.tasks.audit.store import Store
+from ownfunds.tasks.engine.graph import Graph
 from ownfunds.tasks.engine.runner import Runner, code_of
 from ownfunds.tasks.engine.step import Outcome, ReportPart, Step
 from ownfunds.tasks.formats.config_file import stored_config
@@ -48,10 +49,13 @@ def rows_by_label(book, heading):
 def report_on(run, steps, last):
     """The outputs of a report on `steps`, had the run stopped after the step `last`."""
     manifest = manifest_of(run)
-    runner = Runner(Store(Path(run["workspace"])), stored_config(manifest), manifest["sources"])
+    report = step_after(steps)
+    graph = Graph([*steps, report], [step.name for step in (*steps, report)])
+    store = Store(Path(run["workspace"]))
+    runner = Runner(store, stored_config(manifest), graph, manifest["sources"])
     for step in steps[: [step.name for step in steps].index(last) + 1]:
         runner.adopt(step, manifest["steps"].get(step.name) or runner.compute(step, lambda _: []))
-    outputs = runner.compute(step_after(steps), lambda _: [])["outputs"]
+    outputs = runner.compute(report, lambda _: [])["outputs"]
     return {name: runner.store.read(output, name) for name, output in outputs.items()}
 
 
@@ -63,7 +67,7 @@ def run(project, first):
 
 @pytest.fixture
 def steps(first):
-    return [STEPS[name] for name in first["steps"] if name != "report"]
+    return [step for step in STEPS if step.name in first["steps"]]
 
 
 @pytest.mark.parametrize(
@@ -130,6 +134,7 @@ def test_the_workbook_has_the_manifests_figures_to_the_bit(run):
         "return, as a decimal",
     )
     assert rows_by_label(book, "Best estimate")["BEL"] == (run["results"]["bel"],)
+    assert rows_by_label(book, "Gates")["leakage.mean"][1] == run["results"]["leakage"]
     deviations = run["figures"]["validate"]["sets"]["own"]
     assert rows_by_label(book, "Validation")["own"][3] == deviations["mean_to_base"]
     flows.workbook("latest", "b.xlsx")
@@ -147,7 +152,10 @@ def test_every_table_of_the_page_is_in_the_workbook(run):
         labels = []
         for table in tables:
             labels += [table.columns[0].label, *(row.values[0].value for row in table.rows), None]
-        assert [cell.value for cell in sheet["A"]] == labels[:-1]
+        column = [cell.value for cell in sheet["A"]]
+        # Each table after the first has its title below the empty row.
+        untitled = [value for n, value in enumerate(column) if n == 0 or column[n - 1] is not None]
+        assert untitled == labels[:-1]
 
 
 def test_a_run_of_the_first_release_has_a_rounded_workbook(tmp_path, cli):
@@ -197,8 +205,8 @@ def test_a_new_step_brings_its_section_from_its_own_module(run, steps):
 
 def test_sections_and_templates_are_in_the_reports_key_alone():
     files = {"tasks/report/sections/scr.py", "tasks/report/charts.py", "tasks/report/blocks.html"}
-    assert files <= code_of(STEPS["report"])[0].keys()
-    assert not files & code_of(STEPS["scr"])[0].keys()
+    assert files <= code_of(step_after(STEPS))[0].keys()
+    assert [step.name for step in STEPS if files & code_of(step)[0].keys()] == []
 
 
 def test_the_step_and_the_tables_import_no_drawing_library():

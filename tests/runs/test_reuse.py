@@ -8,10 +8,10 @@ import pytest
 
 from ownfunds import flows
 from ownfunds.flows import OwnfundsError
-from ownfunds.flows.services import prefect_flow as pipeline
 from ownfunds.tasks.audit import code
+from ownfunds.tasks.engine import execution
 
-from support import STEPS, edit, flip, flow_run, manifest_of, output_hashes, states, stored
+from support import STEPS, edit, flip, manifest_of, output_hashes, states, stored
 
 
 def reasons(**options):
@@ -38,13 +38,12 @@ def source_copy(tmp_path, monkeypatch):
     forget()
 
 
-def test_an_unchanged_run_computes_nothing(project, first, executed, prefect_url):
+def test_an_unchanged_run_computes_nothing(project, first, executed):
     assert flows.status("config.yaml")["stale"] == []
     run = flows.run("config.yaml", overrides=["execution.workers=1"])
     assert executed == []
     assert (run["results"], states(run)) == (first["results"], dict.fromkeys(STEPS, "reused"))
     assert run["steps"]["fit"]["computed_in"] == first["run"] != run["run"]
-    assert flow_run(prefect_url, run["run"])[1] == dict.fromkeys(STEPS, "Reused")
 
 
 def test_a_new_confidence_level_computes_only_capital_and_the_report(project, first, executed, cli):
@@ -85,8 +84,11 @@ def test_an_edited_file_computes_what_depends_on_it(project, executed, file, old
     ("helper", "expected"),
     [
         ("core/proxy/selection.py", ["fit"]),
-        ("core/capital/outside.py", ["scr"]),
-        ("core/liabilities/variable_annuity/kernel.py", ["project", "validate"]),
+        ("core/capital/not_modelled.py", ["scr"]),
+        (
+            "core/liabilities/variable_annuity/kernel.py",
+            ["inputs", "project", "validate", "report"],
+        ),
         ("core/curves/components.py", ["calibrate"]),
         ("core/nested/simulation.py", []),
         ("tasks/report/page.css", ["report"]),
@@ -106,7 +108,7 @@ def test_another_library_version_computes_the_steps_that_use_it(project, monkeyp
     monkeypatch.setattr(code, "version", lambda name: "99" if name == "numba" else version(name))
     source_copy("flows/py.typed", "")
     assert reasons()["project"] == f"numba: {version('numba')} -> 99"
-    assert not reasons().keys() & {"inputs", "leakage", "fit"}
+    assert [step for step in STEPS if step not in reasons()] == ["leakage", "fit"]
 
 
 @pytest.mark.parametrize(("damage", "word"), [(Path.unlink, "missing"), (flip, "altered")])
@@ -136,7 +138,7 @@ def test_a_run_resumes_at_the_step_that_failed(project, executed):
 
 
 def test_a_transient_fault_is_retried(project, executed, monkeypatch):
-    monkeypatch.setattr(pipeline, "_RETRY_SECONDS", [0, 0])
+    monkeypatch.setattr(execution, "RETRY_SECONDS", [0, 0])
     executed.faults["fit"] = [OSError(errno.EIO, "planted"), TimeoutError()]
     assert flows.rerun("latest", "fit")["status"] == "completed"
     assert executed == ["fit"] * 3

@@ -16,8 +16,6 @@ from ownfunds.tasks.steps import scr
 
 from support import edit, flip, manifest_of, mlflow_client, mlflow_runs, stored
 
-pytestmark = pytest.mark.slow
-
 
 @pytest.fixture
 def second(project):
@@ -52,6 +50,7 @@ def test_trace_walks_back_to_the_files_behind_a_figure(first, second, cli):
     assert "Did you mean 'scr'" in cli("trace", "latest", "SCRR")[2]
 
 
+@pytest.mark.slow
 def test_diff_explains_each_change_as_real_runs_do(project, first, cli):
     market = ["economies.EUR.indices.equity.volatility=0.23"]
     after_market = flows.run("config.yaml", overrides=market, until="scr")["results"]
@@ -99,7 +98,10 @@ def test_one_flipped_byte_in_any_file_is_named(project, first, cli):
     }
     paths |= {
         "ledger.jsonl",
-        *(f"runs/{run}/{name}" for name in ("manifest.json", "report.html", "proxy.json")),
+        *(
+            f"runs/{run}/{name}"
+            for name in ("manifest.json", "report.html", "proxy.json", "tables.json")
+        ),
     }
     for path in paths:
         for position in (0, None, -1):
@@ -144,7 +146,7 @@ def test_recompute_gives_its_verdict(project, monkeypatch, cli, factor, verdict)
     assert sorted(Path("workspace").rglob("*")) == before
 
 
-def test_approval_is_recorded_and_moves_the_alias(project, first, cli):
+def test_approval_is_recorded_and_moves_the_alias(project, first, tracked, cli):
     other = flows.run("config.yaml", overrides=["proxy.max_degree=3"])
     for run in (other, first):
         assert cli("approve", run["run"], "--reason", "Reviewed", "--by", "Risk")[0] == 0
@@ -224,6 +226,7 @@ def test_clean_spares_approved_runs_and_what_others_need_to_be_recomputed(projec
 
 
 def test_a_moved_workspace_verifies_and_mlflow_lists_its_artefacts(project, first, tmp_path):
+    flows.rebuild()
     assert flows.verify("latest")["verified"]
     moved = Path(shutil.move("workspace", tmp_path / "moved here"))
     assert flows.verify("latest", workspace=moved)["verified"]
@@ -239,7 +242,7 @@ def test_the_mlflow_view_is_rebuilt_from_the_record(first, second, tmp_path):
     bare = shutil.copytree(
         "workspace", tmp_path / "bare", ignore=shutil.ignore_patterns("mlflow", "prefect")
     )
-    assert flows.show(first["run"], workspace=bare)["approvals"]
+    assert flows.show(first["run"], workspace=bare)["approvals"][0]["reason"] == "Reviewed"
     assert flows.rebuild(workspace=bare)["published"] == [first["run"], second["run"]]
     assert flows.rebuild(workspace=bare)["published"] == []
     client = mlflow_client(bare)
@@ -283,6 +286,7 @@ print(statuses, loaded, events)
     ],
     ids=["reading", "computing"],
 )
+@pytest.mark.slow
 def test_review_starts_no_server_and_imports_no_service(project, banned, lines):
     command = [
         sys.executable,
@@ -299,3 +303,9 @@ def test_review_starts_no_server_and_imports_no_service(project, banned, lines):
 def test_listing_runs_reads_no_manifest(project, first):
     shutil.rmtree("workspace/runs")
     assert flows.runs()["runs"][0]["results"]["scr"] == first["results"]["scr"]
+
+
+def test_mlflows_database_stays_in_a_workspace_with_an_awkward_name(project, first, tmp_path):
+    moved = Path(shutil.move("workspace", tmp_path / "Zürich (Q4) 100%"))
+    assert flows.rebuild(workspace=moved)["published"] == [first["run"]]
+    assert list(tmp_path.rglob("mlflow.db")) == [moved / "mlflow/mlflow.db"]

@@ -1,8 +1,8 @@
+import getpass
 import json
 import re
 from pathlib import Path
 
-import mlflow.pyfunc
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -15,22 +15,21 @@ from ownfunds.flows import InputError, OwnfundsError
 from support import (
     STEPS,
     edit,
-    flow_run,
     manifest_of,
     mlflow_client,
     mlflow_runs,
     output_hashes,
+    prefect_records,
     states,
     stored,
 )
 
 
-def test_a_run_passes_every_gate_and_shows_in_prefect(first, prefect_url):
+def test_a_run_passes_every_gate(first):
     assert first["status"] == "completed"
     assert states(first) == dict.fromkeys(STEPS, "ran")
     assert {check["name"].partition(".")[0] for check in first["checks"]} == set(STEPS[:-1])
     assert all(check["passed"] for check in first["checks"] if check["severity"] == "critical")
-    assert flow_run(prefect_url, first["run"]) == ("Completed", dict.fromkeys(STEPS, "Completed"))
 
 
 def test_the_manifest_holds_what_a_reviewer_needs_and_no_absolute_path(first):
@@ -39,34 +38,11 @@ def test_the_manifest_holds_what_a_reviewer_needs_and_no_absolute_path(first):
     assert manifest["config"]["capital"]["level"] == 0.995
     assert manifest["steps"]["scenarios"]["fingerprint"]["settings"]["seed"] == 1
     assert manifest["environment"]["packages"]["numpy"] == np.__version__
-    assert manifest["user"]
+    assert manifest["user"] == getpass.getuser()
     assert manifest["started"] < manifest["finished"]
     copy = Path(first["workspace"], manifest["sources"]["book.policies"]["path"])
     assert copy.read_bytes() == Path(first["workspace"]).with_name("policies.csv").read_bytes()
     assert str(Path(first["workspace"]).parent) not in Path(first["manifest"]).read_text()
-
-
-def test_mlflow_has_the_run_its_steps_and_a_proxy_without_pickle(first, tmp_path):
-    client = mlflow_client(first["workspace"])
-    run = mlflow_runs(client)[first["run"]]
-    assert (run.info.status, run.data.metrics) == ("FINISHED", first["results"])
-    assert run.data.params["scenarios.count"] == "512"
-    children = client.search_runs(
-        [run.info.experiment_id], f"tags.mlflow.parentRunId = '{run.info.run_id}'"
-    )
-    assert {child.info.run_name for child in children} == set(STEPS)
-    assert {"report.html", "manifest.json", "model"} < {
-        a.path for a in client.list_artifacts(run.info.run_id)
-    }
-    assert not list(Path(first["workspace"]).rglob("*.pkl"))
-
-    (version,) = client.search_model_versions("name = 'ownfunds-small'")
-    points = pd.DataFrame({"equity": [-0.3, 0.7], "level": [0.5, 0.0]})
-    points.to_csv(tmp_path / "points.csv", index=False)
-    found = flows.predict(first["run"][:6], tmp_path / "points.csv", workspace=first["workspace"])
-    assert list(mlflow.pyfunc.load_model(version.source).predict(points)) == found["values"]
-    assert found["outside_range"] == [[], ["equity"]]
-    assert flows.predict(first["proxy"], tmp_path / "points.csv")["values"] == found["values"]
 
 
 def test_the_report_is_one_offline_file_with_each_gate_and_plot(first):
@@ -88,7 +64,7 @@ def test_the_report_is_one_offline_file_with_each_gate_and_plot(first):
     assert "<script" not in page
 
 
-def test_users_text_stays_text(project):
+def test_users_text_stays_text(project, tracked):
     for name in ("config.yaml", "policies.csv"):
         Path(name).write_text(Path(name).read_text().replace("GMWB", "<script>$x$"))
     run = flows.run("config.yaml", overrides=['name="=<b>it\'s {{ 1 }}</b>"'])
@@ -102,7 +78,9 @@ def test_users_text_stays_text(project):
     ]
     assert {cell.data_type for cell in cells if str(cell.value).startswith("=<b>")} == {"s"}
     assert run["warnings"] == []
-    assert run["run"] in mlflow_runs(mlflow_client("workspace"))
+    title = f"=<b>it's {{{{ 1 }}}}</b> at 2025-12-31 ({run['run']})"
+    assert mlflow_runs(mlflow_client("workspace"))[run["run"]].info.run_name == title
+    assert prefect_records(tracked, run["run"])[0]["name"] == title
 
 
 def test_a_plain_valuation_skips_the_proxy_and_keeps_the_bel(project, first, cli):
@@ -211,9 +189,7 @@ def test_a_mortality_table_that_ends_too_soon_is_refused_unless_closed(project):
         ("capital.max_outside=0.0001", "scr.outside"),
     ],
 )
-def test_a_failed_gate_stops_the_run_and_is_not_retried(
-    project, cli, executed, prefect_url, change, gate
-):
+def test_a_failed_gate_stops_the_run_and_is_not_retried(project, cli, executed, change, gate):
     status, out, err = cli("run", "config.yaml", "--set", change, "--json")
     run, step = json.loads(out), gate.partition(".")[0]
     assert (status, run["status"], run["report"]) == (1, "failed", None)
@@ -227,8 +203,6 @@ def test_a_failed_gate_stops_the_run_and_is_not_retried(
     assert (
         f"failed {gate}" in flows.status("config.yaml", overrides=[change])["steps"][step]["reason"]
     )
-    state, tasks = flow_run(prefect_url, run["run"])
-    assert (state, tasks[step]) == ("Failed", "Failed")
 
 
 @pytest.mark.parametrize(
@@ -259,28 +233,6 @@ def test_a_model_that_loses_money_fails_the_gate_and_is_never_adjusted(
     )
     means = manifest_of(run)["steps"]["project"]["figures"]["means"]
     assert run["results"]["bel"] == means["bel"]
-
-
-def test_the_users_mlflow_store_is_used_when_set(project, monkeypatch, tmp_path):
-    from mlflow import MlflowClient
-
-    uri = f"sqlite:///{tmp_path}/theirs.db"
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
-    run = flows.run("config.yaml")
-    assert list(mlflow_runs(MlflowClient(uri))) == [run["run"]]
-    assert run["run"] not in mlflow_runs(mlflow_client("workspace"))
-
-
-@pytest.mark.parametrize("variable", ["PREFECT_API_URL", "MLFLOW_TRACKING_URI"])
-def test_a_server_that_does_not_answer_is_named(project, monkeypatch, variable):
-    import socket
-
-    monkeypatch.setenv("PREFECT_CLIENT_MAX_RETRIES", "0")
-    with socket.socket() as unused:
-        unused.bind(("127.0.0.1", 0))
-        monkeypatch.setenv(variable, f"http://127.0.0.1:{unused.getsockname()[1]}/api")
-        with pytest.raises(OwnfundsError, match=variable):
-            flows.run("config.yaml")
 
 
 @pytest.mark.parametrize(

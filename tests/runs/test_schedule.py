@@ -20,7 +20,7 @@ from ownfunds.configs.operations import Schedule
 from ownfunds.flows.schedule.calendar import Calendar
 from ownfunds.flows.schedule.job import Job, run_if_due
 from ownfunds.tasks.audit.workspace import Workspace
-from ownfunds.tasks.engine.request import Listener
+from ownfunds.tasks.engine.listener import Listener
 from ownfunds.tasks.formats.config_file import load_config
 
 from support import COMMAND, edit, eventually, prefect
@@ -47,7 +47,7 @@ def scheduled(project):
 
 
 @pytest.fixture
-def inbox(prefect_url, project):
+def inbox(tracked, project):
     """What a Prefect notification block sends to a webhook of the test's own."""
     from prefect.blocks.notifications import CustomWebhookNotificationBlock
     from prefect.settings import PREFECT_API_URL, temporary_settings
@@ -62,7 +62,7 @@ def inbox(prefect_url, project):
 
     with (
         HTTPServer(("127.0.0.1", 0), Handler) as server,
-        temporary_settings({PREFECT_API_URL: prefect_url}),
+        temporary_settings({PREFECT_API_URL: tracked}),
     ):
         threading.Thread(target=server.serve_forever, daemon=True).start()
         url, body = (
@@ -157,7 +157,7 @@ def test_if_due_waits_then_warns_once_then_runs_once(scheduled, inbox, project):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Needs POSIX signals.")
-def test_scheduled_runs_fire_on_a_real_server(scheduled, prefect_url):
+def test_scheduled_runs_fire_on_a_real_server(scheduled, tracked):
     now = datetime.now(UTC)
     missed = MIDNIGHT.quarter(MIDNIGHT.last_due(now)).valuation_date
     year_end = next(
@@ -167,12 +167,12 @@ def test_scheduled_runs_fire_on_a_real_server(scheduled, prefect_url):
 
     def flow_runs(**conditions):
         body = {"flows": {"name": {"any_": ["ownfunds quarter end"]}}, "flow_runs": conditions}
-        return prefect(prefect_url, "flow_runs/filter", body)
+        return prefect(tracked, "flow_runs/filter", body)
 
     def fire(run):
         """What the UI's Retry button sends. It keeps the run's scheduled start."""
         state = {"type": "SCHEDULED", "name": "AwaitingRetry"}
-        prefect(prefect_url, f"flow_runs/{run['id']}/set_state", {"state": state, "force": True})
+        prefect(tracked, f"flow_runs/{run['id']}/set_state", {"state": state, "force": True})
 
     def ended(run):
         state = flow_runs(id={"any_": [run["id"]]})[0]["state"]

@@ -31,7 +31,7 @@ def test_the_manuals_commands_run(project, first, cli):
     book = openpyxl.load_workbook("report.xlsx")
     assert dict(book["Results"].values)["scr"] == pytest.approx(first["results"]["scr"], rel=1e-15)
     capital = next(sheet for sheet in book if sheet.title.endswith(" Capital"))
-    assert {row[0]: row[1] for row in capital.values}["SCR"] == round(first["results"]["scr"])
+    assert {row[0]: row[1] for row in capital.values}["SCR"] == first["results"]["scr"]
 
     ids = pd.read_csv("policies.csv", skiprows=1, dtype=str)["id"]
     parts = [flows.cash_flows("latest", f"{n}.csv", policy=n, scenario=7)["bel"] for n in ids]

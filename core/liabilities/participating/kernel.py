@@ -82,10 +82,10 @@ _SEGMENT_TOTALS = _tile(
     "closing_savings",
 )
 _POINT = _tile("in_force", "savings")  # the share of a model point's policies, and their savings
-_INDEX = _tile("value", "book")
-_BONDS = _tile(  # all those of one currency, in that currency
+_HOLDING = _tile(  # an index, or all bonds of one currency in that currency
     "value",
     "book",
+    # Of bonds only
     "one_year_price",
     "annuity",  # the sum of zero-coupon prices
     "par_rate",  # the coupon of a new bond
@@ -158,8 +158,8 @@ def tiles_for(members: Members, holdings: Holdings, accounts: Sequence[str]) -> 
         accounts=_aligned(_tile(*accounts), 1),
         points=_aligned(_POINT, len(members.life)),
         annuities=_aligned(np.dtype(np.float64), len(members.death_rates), LANES),
-        indices=_aligned(_INDEX, 2),
-        bonds=_aligned(_BONDS, 2),
+        indices=_aligned(_HOLDING, 2),
+        bonds=_aligned(_HOLDING, 2),
         ladders=_aligned(_RUNG, *holdings.bond_payments.shape),
     )
 

@@ -13,7 +13,6 @@ from ownfunds.core.liabilities.participating.reference_assets import Portfolio
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.shocks import Shocks
 from ownfunds.core.valuation.discounting import present_value
-from ownfunds.core.valuation.martingales import trading_gains
 from ownfunds.core.valuation.model import (
     RETAINED,
     TAX,
@@ -26,6 +25,7 @@ from ownfunds.core.valuation.model import (
     RunsOff,
     TracesLeakage,
 )
+from ownfunds.core.valuation.trading_gains import trading_gains
 from ownfunds.core.valuation.values import ALTERNATIVE, CONTROL, Values
 
 

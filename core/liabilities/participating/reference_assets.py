@@ -114,7 +114,9 @@ class Portfolio:
 
     def _trade(self, value: Floats, book: Floats, target: Floats) -> tuple[Floats, Floats]:
         """The share of a holding that is kept, and the amount that is bought."""
-        kept = np.where(value > target, target / np.maximum(value, 1e-300), 1)
+        kept = np.divide(
+            target, np.maximum(value, 1e-300), out=np.ones_like(value), where=value > target
+        )
         self.realised = self.realised + (1 - kept) * (value - book)
         self.cash = self.cash + value - target
         return kept, np.maximum(target - value, 0)

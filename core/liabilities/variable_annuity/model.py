@@ -18,7 +18,6 @@ from ownfunds.core.risk import effects
 from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.risk.shocks import Shocks
 from ownfunds.core.valuation.discounting import present_value
-from ownfunds.core.valuation.martingales import trading_gains
 from ownfunds.core.valuation.model import (
     RETAINED,
     HasControls,
@@ -30,6 +29,7 @@ from ownfunds.core.valuation.model import (
     RunsOff,
     TracesLeakage,
 )
+from ownfunds.core.valuation.trading_gains import trading_gains
 from ownfunds.core.valuation.values import CONTROL, PART, Values
 
 Projection = Callable[[Product, Policies, ScenarioSet, Shocks], CashFlows]

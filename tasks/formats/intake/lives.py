@@ -76,7 +76,7 @@ def _death_rates(
     select, ultimate = table.frame[~is_ultimate], table.frame[is_ultimate]
     if len(select) and not has_durations:
         raise InputError(
-            f"{table.name} is a select table, and a fund's members have no duration. Set "
+            f"{table.name} is a select table, and this model's policies have no duration. Set "
             "`ultimate: true` on it."
         )
     intake.suites.append(expect.mortality(ultimate, table.name, sex))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ownfunds.configs.base import Section
 from ownfunds.configs.economy import Economy
-from ownfunds.configs.market import CurveHistory, CurveSource, Quotes
+from ownfunds.configs.market_data import CurveHistory, CurveSource, Quotes
 from ownfunds.core.errors import InputError
 from ownfunds.expectations import inputs as expect
 from ownfunds.expectations.suite import Suite
@@ -88,10 +88,8 @@ class MarketReader:
         return {f"{self.prefix}swaptions.parquet": table.frame.sort_values(["expiry", "tenor"])}
 
     def _options(self, key: str, reading: Quotes) -> Tables:
-        table, prefix = (
-            self.intake.read(self._key(f"{key}.options"), reading, read_options),
-            f"{self.prefix}{key}.",
-        )
+        table = self.intake.read(self._key(f"{key}.options"), reading, read_options)
+        prefix = f"{self.prefix}{key}."
         suites = [expect.options(table.frame, table.name)]
         self._expect(prefix, suites, "options", table, reading.allow_other_date)
         return {f"{prefix}options.parquet": table.frame.sort_values("expiry")}

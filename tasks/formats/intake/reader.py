@@ -8,14 +8,15 @@ from typing import Any
 import pandas as pd
 
 from ownfunds.configs.base import Reading
-from ownfunds.configs.market import CurveHistory
+from ownfunds.configs.market_data import CurveHistory
+from ownfunds.core.curves.par_yields import from_par
 from ownfunds.core.errors import InputError
 from ownfunds.expectations import inputs as expect
 from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.audit.manifest import SOURCE
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.engine.step import Outcome, Output
-from ownfunds.tasks.formats.history import from_par, joined_history, read_history
+from ownfunds.tasks.formats.history import joined_history, read_history
 from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.formats.tables import Table
 

@@ -27,10 +27,8 @@ class RiskTables(Section):
 
     @classmethod
     def of(cls, config: RunConfig) -> Self:
-        capital, marginals = (
-            config.capital_in_force,
-            {n: d.real_world for n, d in config.drivers.items()},
-        )
+        capital = config.capital_in_force
+        marginals = {n: d.real_world for n, d in config.drivers.items()}
         return cls(
             kinds={name: d.kind for name, d in config.drivers.items() if not d.is_implied},
             observed={name: m for name, m in marginals.items() if m and m.file},

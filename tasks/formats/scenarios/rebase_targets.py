@@ -6,13 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from ownfunds.configs.base import Reading
-from ownfunds.configs.market import CurveSource
+from ownfunds.configs.market_data import CurveSource
 from ownfunds.configs.rebase import IndexVolatility, SwaptionVolatility, Targets
 from ownfunds.core.arrays import Floats
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.esg.calibration import normal_quotes
 from ownfunds.core.esg.economy import Market
+from ownfunds.core.esg.indices import forward_variances
 from ownfunds.core.esg.payoffs import Curves
 from ownfunds.core.esg.series import Series
 from ownfunds.core.rebase import targets as usual
@@ -180,10 +181,7 @@ class Resolver:
             raise self._error(key, "An index without volatility cannot be scaled to another.")
         if target.by_expiry:
             expiries, quotes = np.array(sorted(target.by_expiry.items())).T
-            totals = np.interp(
-                first.times, np.append(0, expiries), np.append(0, quotes**2 * expiries)
-            )
-            new = np.diff(totals + quotes[-1] ** 2 * np.maximum(first.times - expiries[-1], 0))
+            new = forward_variances(first.times, expiries, quotes)
         else:
             new = np.maximum(np.sqrt(old / lengths) + (target.shift or 0.0), 0) ** 2 * lengths
         for step in np.flatnonzero(new <= 0):

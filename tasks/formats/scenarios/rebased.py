@@ -25,7 +25,8 @@ from ownfunds.tasks.formats.scenarios.columns import SCENARIO
 from ownfunds.tasks.formats.scenarios.reading import Block, ScenarioFile
 from ownfunds.tasks.formats.scenarios.rebase_targets import Resolver
 
-FORMAT, VERSION = "ownfunds-rebase-log", 1
+FORMAT = "ownfunds-rebase-log"
+VERSION = 1
 _INTERPOLATION = (
     "Curves are log-linear in discount factors. For swaptions, a bond's log gap to the forward "
     "curve is a cubic through the four nearest terms. Times are never interpolated."

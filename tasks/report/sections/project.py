@@ -45,8 +45,11 @@ def _book(run: RunView) -> Iterator[str]:
 
 def _plain(run: RunView) -> Iterator[Row]:
     means = run.figures["project"]["means"]
-    for label, value in adapter_for(run.config["book"]["model"]).bel_parts(means).items():
-        yield Row([label, value])
+    parts = adapter_for(run.config["book"]["model"]).bel_parts(means)
+    yield from map(Row, parts.items())
+    rest = means["bel"] - sum(parts.values())
+    if parts and abs(rest) > 1e-9 * sum(map(abs, parts.values())):
+        yield Row(["Not itemised by the model", rest])
     yield Row(["BEL, plain mean", means["bel"]], role="total")
     for name, value in means.items():
         if name.startswith("bel."):

@@ -14,7 +14,7 @@ _BATCH = 256
 _DOUBT = 8  # on top of the largest score that chance would give
 
 
-def hidden_terms(
+def unreachable_terms(
     basis: Basis, included: Collection[Term], residuals: Floats, penalty: float
 ) -> list[Term]:
     """The terms that clearly explain the weighted `residuals` [point], with missing ancestors.

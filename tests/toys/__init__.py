@@ -1,0 +1,1 @@
+"""One example of each extension, as docs/architecture.md describes them."""
