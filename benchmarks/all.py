@@ -13,6 +13,7 @@ for name in (
     "nested",
     "kernel",
     "whole_run",
+    "policy_table",
     "scaling",
     "proxy_accuracy",
     "proxy_speed",

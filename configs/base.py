@@ -147,9 +147,8 @@ class Reading(Section):
     unit: Literal["decimal", "percent", "bp"] | None = None  # of rates that carry no sign of it
     columns: dict[str, str] = Field(default_factory=dict)  # our names, by the file's
     where: dict[str, str | int] = Field(default_factory=dict)  # only rows with these cells
-    constants: dict[str, str | int | float] = Field(
-        default_factory=dict
-    )  # for columns that it lacks
+    constants: dict[str, str | int | float] = Field(default_factory=dict)  # for absent columns
+    codes: dict[str, dict[str | int, str]] | None = None  # by column: our codes, by the file's
 
 
 class TableFile(Reading):

@@ -45,7 +45,8 @@ class RunConfig(Section):
     @classmethod
     def _not_of_inputs(cls, waivers: dict[str, str]) -> dict[str, str]:
         for gate in waivers:
-            if gate.startswith("inputs."):
+            # What is only implausible may yet be meant.
+            if gate.startswith("inputs.") and not gate.endswith("_plausible"):
                 raise refusal("Bad input cannot be waived. Correct the file.", gate)
         return waivers
 
@@ -135,6 +136,6 @@ def _files(section: dict[str, Any], key: tuple[str, ...]) -> Iterator[tuple[str,
     if isinstance(section.get("file"), str):
         yield ".".join(key), section["file"]
     for name, value in section.items():
-        mapping = "encoding" in section and name in ("columns", "where", "constants")
+        mapping = "encoding" in section and name in ("columns", "where", "constants", "codes")
         if isinstance(value, dict) and not mapping and (*key, name) not in _FREE_FORM:
             yield from _files(value, (*key, name))

@@ -68,7 +68,7 @@ class Extrapolation(Section):
 class CurveSource(Reading):
     flat_rate: InterestRate | None = None
     file: str | None = Field(None, min_length=1)
-    compounding: Compounding | None = None
+    compounding: Compounding | Literal["simple"] | None = None
     with_va: bool | None = None
     allow_other_date: bool = False
     instrument: Literal["zero", "par-swap"] | None = None
@@ -80,8 +80,10 @@ class CurveSource(Reading):
         self.exactly_one("flat_rate", "file")
         self.needed_for(self.file is None, "a flat rate (annual or continuous)", "compounding")
         self.only_for(self.file is not None, "a file", "with_va", "unit", *BUILDING)
-        if self.instrument == "par-swap" and self.compounding == "continuous":
+        if self.instrument == "par-swap" and self.compounding in ("continuous", "simple"):
             raise refusal("For swaps this is how often the fixed leg pays.", "compounding")
+        if self.file is None and self.compounding == "simple":
+            raise refusal("A flat rate cannot be simple. Use annual.", "compounding")
         return self
 
     @property

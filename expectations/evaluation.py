@@ -18,6 +18,7 @@ from ownfunds.expectations.suite import Rule, Suite
 _LOCK = threading.Lock()
 _LARGEST = sys.float_info.max
 _MOST_FAILURES = 20
+_LONG = 10_000  # rows
 
 
 def evaluate(suites: Sequence[Suite]) -> list[dict[str, Any]]:
@@ -41,7 +42,9 @@ def _validate(batches: Any, suite: Suite) -> list[dict[str, Any]]:
         raise OwnfundsError(f"The table for the check '{suite.rules[0].name}' {fault}.")
     # Great Expectations skips NaN. As infinity it breaks the finite bounds that each rule gets.
     columns = {rule.column: suite.frame[rule.column].reset_index(drop=True) for rule in suite.rules}
-    frame = pd.DataFrame({name: _without_nan(column) for name, column in columns.items()})
+    frame = pd.DataFrame({n: _without_nan(column) for n, column in columns.items()}, copy=False)
+    if len(frame) > _LONG:
+        frame = frame[np.logical_or.reduce([_tells(r, frame[r.column]) for r in suite.rules])]
     expectations = [_expectation(rule, index) for index, rule in enumerate(suite.rules)]
     outcome = batches.get_batch({"dataframe": frame}).validate(
         gx.ExpectationSuite("suite", expectations),
@@ -52,7 +55,24 @@ def _validate(batches: Any, suite: Suite) -> list[dict[str, Any]]:
 
 
 def _without_nan(column: pd.Series) -> pd.Series:
-    return column.fillna(np.inf) if column.dtype.kind == "f" else column
+    return column.fillna(np.inf) if column.dtype.kind == "f" and column.hasnans else column
+
+
+def _tells(rule: Rule, column: pd.Series) -> np.ndarray:
+    """The rows of a long table that decide a rule, and so are all that Great Expectations needs."""
+    if rule.unique:
+        rows = column.duplicated(keep=False)
+    elif rule.one_of is not None:
+        rows = ~column.isin(list(rule.one_of))
+    else:
+        rows = ~column.between(*_bounds(rule))
+        rows.iloc[[column.argmin(), column.argmax()]] = True
+    rows.iloc[0] = True
+    return np.asarray(rows)
+
+
+def _bounds(rule: Rule) -> tuple[float, float]:
+    return -_LARGEST if rule.low is None else rule.low, _LARGEST if rule.high is None else rule.high
 
 
 def _expectation(rule: Rule, index: int) -> Any:
@@ -65,11 +85,8 @@ def _expectation(rule: Rule, index: int) -> Any:
         return gxe.ExpectColumnValuesToBeUnique(**common)
     if rule.one_of is not None:
         return gxe.ExpectColumnValuesToBeInSet(value_set=list(rule.one_of), **common)
-    return gxe.ExpectColumnValuesToBeBetween(
-        min_value=-_LARGEST if rule.low is None else rule.low,
-        max_value=_LARGEST if rule.high is None else rule.high,
-        **common,
-    )
+    low, high = _bounds(rule)
+    return gxe.ExpectColumnValuesToBeBetween(min_value=low, max_value=high, **common)
 
 
 def _record(suite: Suite, rule: Rule, result: Any) -> dict[str, Any]:
@@ -78,7 +95,8 @@ def _record(suite: Suite, rule: Rule, result: Any) -> dict[str, Any]:
     column = suite.frame[rule.column]
     limit = _limit(rule)
     failures = [
-        f"{_place(suite, rule, row)}{_shown(rule, column.iloc[row])} must be {limit}."
+        rule.finding
+        or f"{_place(suite, rule, row)}{_shown(rule, column.iloc[row])} must be {limit}."
         for row in result.result["partial_unexpected_index_list"]
     ]
     return {

@@ -1,14 +1,24 @@
 """Suites for the user's tables. Frames are indexed by the file's row numbers."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
 import pandas as pd
 
 from ownfunds.configs.market_data import INTEREST_RATES
-from ownfunds.expectations.suite import CORRECT_THE_CELL, Rule, Suite
+from ownfunds.expectations.suite import CORRECT_THE_CELL, Rule, Suite, warning_suite
 
 _DECIMALS = "Rates are decimals: write 3.25% as 0.0325 or as 3.25%, or set `unit` for the file."
+
+
+def read_beyond_doubt(key: str, warnings: Sequence[str]) -> list[Suite]:
+    """A reader's warnings on the file under that key. Each holds its own remedy."""
+    names = (f"reading.{key}" + (f".{n + 1}" if n else "") for n in range(len(warnings)))
+    return [
+        warning_suite(name, "The file was read beyond doubt", warning, "")
+        for name, warning in zip(names, warnings, strict=True)
+    ]
 
 
 def curve(frame: pd.DataFrame, file: str) -> Suite:
@@ -152,52 +162,6 @@ def history(frame: pd.DataFrame, file: str, valuation_date: date) -> list[Suite]
         {"days old": max((valuation_date - frame["date"].max()).days, 0)}, index=["last date"]
     )
     return [Suite(days, date_rules, file), Suite(cells, [rule], file), Suite(age, [recent], file)]
-
-
-def mortality(frame: pd.DataFrame, file: str, sex: str) -> Suite:
-    table = frame.sort_values("age", kind="stable")
-    table["step in age"] = table["age"].diff().fillna(1.0)
-    name = f"mortality_{sex}"
-    title = f"Mortality ({sex})"
-    each = "Give every age once, without gaps. `where` picks one sex from a table of both."
-    rules = [
-        Rule(f"{name}_ages", f"{title}: ages are plausible", "age", CORRECT_THE_CELL, 0, 150),
-        Rule(f"{name}_steps", f"{title}: ages run on by one", "step in age", each, 1, 1),
-        Rule(
-            f"{name}_rates",
-            f"{title}: rates are probabilities",
-            "q",
-            "Write 2 per mille as 0.002.",
-            0,
-            1,
-        ),
-    ]
-    return Suite(table, rules, file)
-
-
-def select_rates(frame: pd.DataFrame, file: str, sex: str) -> Suite:
-    name = f"select_{sex}"
-    title = f"Select mortality ({sex})"
-    keys = [f"{age}, {years}" for age, years in zip(frame["age"], frame["duration"], strict=True)]
-    rules = [
-        Rule(f"{name}_rates", f"{title}: rates are probabilities", "q", CORRECT_THE_CELL, 0, 1),
-        Rule(
-            f"{name}_durations",
-            f"{title}: durations are plausible",
-            "duration",
-            CORRECT_THE_CELL,
-            0,
-            100,
-        ),
-        Rule(
-            f"{name}_once",
-            f"{title}: each stands once",
-            "age and duration",
-            "Keep one.",
-            unique=True,
-        ),
-    ]
-    return Suite(frame.assign(**{"age and duration": keys}), rules, file)
 
 
 def new_business(in_force: Suite, frame: pd.DataFrame) -> Suite:

@@ -4,12 +4,16 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from ownfunds.expectations.suite import Rule, Suite, figures_suite
+from ownfunds.expectations.suite import Rule, Suite, figures_suite, warning_suite
+
+_GOOD_FIT = 0.1  # root mean square error, as a share of the mean quote
 
 
 def calibration(
     converged: bool, relative_error: float, tolerance: float, held_back: list[str]
-) -> Suite:
+) -> list[Suite]:
+    """`held_back` are the parameters that stopped on a bound which the user did not set."""
+    is_good = relative_error <= min(tolerance, _GOOD_FIT)
     rules = [
         Rule(
             "converged",
@@ -28,7 +32,13 @@ def calibration(
             style=".1%",
         ),
     ]
-    return figures_suite(rules, converged=converged, error=relative_error)
+    converged = converged and (is_good or not held_back)
+    suites = [figures_suite(rules, converged=converged, error=relative_error)]
+    if held_back and is_good:
+        finding = f"The fit is good, but it stopped on a bound of {', '.join(held_back)}."
+        remedy = "Other values may fit as well. Fix or bound the parameter, to keep it stable."
+        suites.append(warning_suite("bounds", "No parameter is on a bound", finding, remedy))
+    return suites
 
 
 def components(smallest_level_move: float) -> Suite:

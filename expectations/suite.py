@@ -23,6 +23,7 @@ class Rule:
     one_of: Sequence[str] | None = None
     severity: Literal["critical", "warning"] = "critical"
     style: str = "g"  # a format for the values
+    finding: str = ""  # a sentence for a failure, in place of the value and its limit
 
     def __post_init__(self) -> None:
         if self.low is None and self.high is None and self.one_of is None and not self.unique:
@@ -40,6 +41,14 @@ class Suite:
         about = f" ({prefix.rstrip('.')})" if prefix else ""
         rules = [replace(r, name=prefix + r.name, title=r.title + about) for r in self.rules]
         return replace(self, rules=rules)
+
+
+def warning_suite(name: str, title: str, finding: str, remedy: str, holds: bool = False) -> Suite:
+    """For a warning that is a matter of yes or no. `title` says what should hold."""
+    rule = Rule(
+        name, f"{title} (1 is yes)", "holds", remedy, low=1, severity="warning", finding=finding
+    )
+    return figures_suite([rule], holds=holds)
 
 
 def figures_suite(rules: Sequence[Rule], **figures: float) -> Suite:

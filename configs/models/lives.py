@@ -4,7 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from ownfunds.configs.base import Number, Reading, Section, refusal, require_distinct
+from ownfunds.configs.base import Number, Reading, Section, Whole, refusal, require_distinct
 
 EVERYONE = "all"  # the key of a mortality table that serves every sex
 
@@ -20,7 +20,8 @@ class Mortality(Reading):
     file: str | None = Field(None, min_length=1)
     close: bool | None = None  # nobody survives the year after the table's last age
     ultimate: bool | None = None  # use a select table's ultimate rates throughout
-    select_by: Literal["entry-age", "attained-age"] | None = None  # the rows of an XTbML table
+    select_by: Literal["entry-age", "attained-age"] | None = None  # the rows of a select table
+    table: Whole | None = Field(None, ge=1)  # of several in an XTbML file
 
     @model_validator(mode="before")
     @classmethod
@@ -30,7 +31,8 @@ class Mortality(Reading):
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         self.exactly_one("makeham", "file")
-        self.only_for(self.file is not None, "a file", "close", "ultimate", "select_by", "unit")
+        of_files = "close", "ultimate", "select_by", "table", "unit"
+        self.only_for(self.file is not None, "a file", *of_files)
         return self
 
 

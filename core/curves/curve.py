@@ -10,6 +10,7 @@ from ownfunds.core.arrays import Floats
 from ownfunds.core.errors import InputError
 
 Compounding = Literal["annual", "semiannual", "quarterly", "continuous"]
+Quoting = Compounding | Literal["simple"]
 LAST_TERM = 150  # of an extrapolated curve
 _PERIODS = {"annual": 1, "semiannual": 2, "quarterly": 4}
 
@@ -40,12 +41,18 @@ class Curve:
             raise InputError("A curve needs one finite rate for each term.")
 
     @classmethod
-    def from_rates(cls, terms: ArrayLike, rates: ArrayLike, compounding: Compounding) -> "Curve":
+    def from_rates(cls, terms: ArrayLike, rates: ArrayLike, compounding: Quoting) -> "Curve":
         """The curve through decimal zero `rates` [term] at `terms` in years."""
-        return cls(np.asarray(terms, dtype=float), to_continuous(rates, compounding))
+        years = np.asarray(terms, dtype=float)
+        if compounding != "simple":
+            return cls(years, to_continuous(rates, compounding))
+        interest = np.asarray(rates, dtype=float) * years
+        if (interest <= -1).any():
+            raise InputError("A simple rate loses more than the whole amount. Check the quotes.")
+        return cls(years, np.log1p(interest) / years)
 
     @classmethod
-    def flat(cls, rate: float, compounding: Compounding) -> "Curve":
+    def flat(cls, rate: float, compounding: Quoting) -> "Curve":
         """The curve with the same decimal zero rate at every term."""
         return cls.from_rates([1.0], [rate], compounding)
 

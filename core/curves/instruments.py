@@ -27,19 +27,25 @@ class Instruments:
     def par_swaps(cls, terms: Floats, rates: Floats, frequency: int) -> "Instruments":
         """Par swaps as bonds: each fixed leg, with its notional, is worth 1.
 
-        `rates` [instrument] are decimals a year, paid in `frequency` equal coupons.
+        `rates` [instrument] are decimals a year, paid in `frequency` equal coupons. A term under a
+        year that is no coupon date is a deposit: one payment, at simple interest.
         """
         counts = np.round(terms * frequency)
-        if (odd := terms[np.abs(terms * frequency - counts) > 1e-9]).size:
+        is_odd = np.abs(terms * frequency - counts) > 1e-9
+        is_deposit = is_odd & (terms < 1)
+        if (odd := terms[is_odd & ~is_deposit]).size:
             raise InputError(
                 f"The {odd[0]:g}-year swap does not end on a coupon date. "
                 "Remove it, or check `compounding`."
             )
-        numbers = np.arange(1, counts.max() + 1)
-        payments = (numbers <= counts[:, None]) * rates[:, None] / frequency + (
-            numbers == counts[:, None]
-        )
-        return cls(counts / frequency, numbers / frequency, payments, np.ones(len(terms)))
+        ends = np.where(is_deposit, terms, counts / frequency)
+        coupon_dates = np.arange(1, counts[~is_deposit].max(initial=0) + 1) / frequency
+        times = np.union1d(coupon_dates, ends)
+        has_coupon = np.isin(times, coupon_dates) & (times <= ends[:, None]) & ~is_deposit[:, None]
+        redemptions = 1 + is_deposit * rates * terms
+        payments = has_coupon * rates[:, None] / frequency
+        payments += (times == ends[:, None]) * redemptions[:, None]
+        return cls(ends, times, payments, np.ones(len(terms)))
 
     def up_to(self, term: float) -> "Instruments":
         """The instruments that mature by `term` years, which must be a quoted term."""

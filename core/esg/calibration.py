@@ -103,7 +103,4 @@ class Search:
         reached = np.abs(best.x - ends) < 1e-6 * (high - low)
         pairs = zip(free.items(), ends, reached, strict=True)
         held_back = [name for (name, p), end, at in pairs if at and end not in p.valid_ends]
-        stuck = any(name not in self.bounds for name in held_back)
-        return Calibration(
-            values(best.x), volatilities(best.x), best.success and not stuck, held_back
-        )
+        return Calibration(values(best.x), volatilities(best.x), best.success, held_back)

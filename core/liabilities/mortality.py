@@ -10,6 +10,13 @@ from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.errors import InputError
 
 OLDEST_AGE = 150
+ULTIMATE = -1  # stands in a table of rates in place of a duration
+
+
+def from_survivors(survivors: Floats) -> Floats:
+    """Return q [age] from the survivors l [age], for each age that has survivors and a next age."""
+    count = np.count_nonzero(survivors[:-1] > 0)
+    return (survivors[:count] - survivors[1 : count + 1]) / survivors[:count]
 
 
 @dataclass(frozen=True)

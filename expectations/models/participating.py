@@ -1,10 +1,15 @@
 """Suites for the members and the assets of a fund. Frames are indexed by row number."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from ownfunds.expectations.suite import CORRECT_THE_CELL, Rule, Suite
+from ownfunds.expectations.suite import CORRECT_THE_CELL, Rule, Suite, warning_suite
+
+# A year's premiums over the savings. Even a book that is a month old has only 12.
+_MOST_PREMIUMS = 20
+_USUAL_PREMIUMS = 1.0
+_MOST_MULTIPLE = 50  # of the median premium
 
 
 def members(
@@ -89,3 +94,30 @@ def fund_assets(frame: pd.DataFrame, file: str, longest: int) -> list[Suite]:
         (booked.assign(**{ratio.column: booked["book_value"] / booked["amount"]}), [ratio]),
     )
     return [Suite(rows, rows_rules, file) for rows, rows_rules in suites if len(rows)]
+
+
+def premiums(frame: pd.DataFrame, file: str) -> Iterator[Suite]:
+    """Of a book in force. A premium for the whole row, or in cents, breaks these."""
+    remedy = "Give one policy's premium for one year, in the unit of its savings."
+    if (savings := frame["count"] @ frame["savings"]) > 0:
+        ratio = frame["count"] @ frame["premium"] / savings
+        rule = Rule(
+            "premiums_plausible",
+            "A year's premiums are in proportion to the savings",
+            "premiums over savings",
+            f"{remedy} If they are right, waive inputs.premiums_plausible.",
+            high=_MOST_PREMIUMS,
+        )
+        yield Suite(pd.DataFrame({rule.column: ratio}, ["all rows"]), [rule], file)
+        if _USUAL_PREMIUMS < ratio <= _MOST_PREMIUMS:
+            finding = f"{file}: A year's premiums are {ratio:.1f} times the savings."
+            yield warning_suite("premiums_usual", "The book is over a year old", finding, remedy)
+    paying = frame[frame["premium"] > 0]
+    multiples = paying["premium"] / paying["premium"].median()
+    is_odd = (multiples > _MOST_MULTIPLE) & (paying["premium"] > paying["savings"])
+    for row, multiple in multiples[is_odd][:1].items():
+        finding = (
+            f"{file}, row {row}, premium: It is {multiple:,.0f} times the median premium, and "
+            "above the policy's savings."
+        )
+        yield warning_suite("premiums_alike", "No premium is far above all others", finding, remedy)

@@ -11,7 +11,8 @@ from ownfunds.expectations.suite import CORRECT_THE_CELL, Rule, Suite
 def policies(
     frame: pd.DataFrame, file: str, terms: Mapping[str, int | None], sexes: list[str]
 ) -> Suite:
-    term = frame["product"].map({name: years or np.nan for name, years in terms.items()})
+    numbers, products = frame["product"].factorize()
+    term = np.array([terms.get(name) or np.nan for name in products])[numbers]
     table = frame.assign(**{
         "term less duration": (term - frame["duration"]).fillna(1).astype(float),
         "age less duration": frame["age"] - frame["duration"],

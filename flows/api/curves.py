@@ -57,6 +57,7 @@ def curve(
         "valuation_date": day.isoformat() if day else None,
         "spot_rates": dict(zip(map(str, years), rates.tolist(), strict=True)),
         "parameters": published | figures,
+        **table.remarks,
     }
 
 

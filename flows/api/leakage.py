@@ -47,17 +47,23 @@ def apply_leakage(
         raise InputError("--significance must be from 1e-06 to 0.2, and every mean a number.")
     if report:
         require_new(Path(report))
-    ids, columns, sample = read_results(
+    ids, columns, sample, table = read_results(
         _source(file, reading), [value, leakage, *(controls or ())], weight, antithetic
     )
     results = OtherResults(columns[0], columns[1:], true_means, sample, significance)
     faults = results.faults(deterministic)
-    years = results.by_year(*read_flows(_source(flows, reading), ids, paid)) if flows else None
+    remarks = table.remarks
+    years = None
+    if flows:
+        yearly = read_flows(_source(flows, reading), ids, paid)
+        years = results.by_year(yearly.times, yearly.deflator, yearly.amounts)
+        remarks = {kind: [*texts, *yearly.table.remarks[kind]] for kind, texts in remarks.items()}
     if years is not None and (faults or not mean) and (leaking := leaking_years(years)):
         faults.append(leaking)
     summary = _summary(results, faults) | {
         "years": None if years is None else years.to_dict("records"),
         "report": str(report) if report else None,
+        **remarks,
     }
     if report:
         write_new(Path(report), _page(results, summary, years, str(file), value))

@@ -71,7 +71,8 @@ def predict(
         **figures,
         "confidence": confidence,
         "outside_range": outside,
-        "warnings": warnings,
+        "warnings": [*warnings, *table.warnings],
+        "notes": table.remarks["notes"],
     }
 
 

@@ -31,6 +31,7 @@ from ownfunds.flows.cli.output import emit, reserve_stdout, run_lines, say
 FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
+OUT_OF_MEMORY = "This ran out of memory. Use smaller files, or a machine with more memory."
 
 app = typer.Typer(
     help="From quarter-end market data to a Solvency Capital Requirement that can be replayed.",
@@ -101,6 +102,8 @@ def invoke(arguments: list[str]) -> int:
     except OwnfundsError as error:
         status = BAD_INPUT if isinstance(error, InputError) else FAILED
         return _report(str(error), status, as_json, error.run)
+    except MemoryError:
+        return _report(OUT_OF_MEMORY, FAILED, as_json)
     except BrokenPipeError:
         return FAILED
     except OSError as error:

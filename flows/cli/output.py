@@ -35,6 +35,8 @@ def emit(document: dict[str, Any], as_json: bool, lines: Callable[[Any], Iterabl
         if warning not in _warned:
             say(f"Warning: {warning}")
     _warned.clear()
+    for note in document.get("notes", ()):
+        say(f"Note: {note}")
     if as_json:
         print(json.dumps(document, indent=1), file=_reserved[0] if _reserved else None, flush=True)
     else:

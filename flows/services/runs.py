@@ -22,7 +22,7 @@ def execute(
     """Returns the run's summary. A run that fails raises an error whose `run` is that summary."""
     listener = listener or Listener()
     graph = graph_of(request.config)
-    require_room(graph, request.config, request.until)
+    require_room(graph, request)
     clock = time.perf_counter()
     with views_for(workspace, listener, request.tracking) as views, workspace.claim() as run:
         execution = Execution(workspace, run, graph, request, listener)

@@ -42,7 +42,7 @@ def summary(workspace: Workspace, manifest: Manifest) -> dict[str, Any]:
 def warnings(manifest: Manifest) -> list[str]:
     results = checks(manifest)
     messages = [
-        f"{c['name']}: {c['failures'][0]} {c['remedy']}"
+        f"{c['name']}: {c['failures'][0]} {c['remedy']}".rstrip()
         for c in results
         if not c["passed"] and c["severity"] == "warning"
     ]

@@ -34,7 +34,8 @@ def explained(error: Exception, step: str, workspace: Workspace, run: str) -> Ow
     if isinstance(error, OwnfundsError):
         return error
     if isinstance(error, MemoryError):
-        return OwnfundsError(f"The step {step} ran out of memory. Use fewer scenarios or steps.")
+        less = "fewer rows" if step == "inputs" else "fewer scenarios, steps or policies"
+        return OwnfundsError(f"The step {step} ran out of memory. Use {less}, or a larger machine.")
     if isinstance(error, OSError):
         reason = error.strerror or error
         return OwnfundsError(

@@ -14,11 +14,11 @@ _CONTAINER = Path("/sys/fs/cgroup/memory.max")
 class Memory(NamedTuple):
     numbers: float  # about how many the step must hold at once
     keys: str  # those of the configuration that decide it, for the user to lower
+    tables: float = 0  # the share that it needs of the memory in which the input tables are read
 
-    @property
-    def size(self) -> float:
+    def size(self, for_tables: float = 0) -> float:
         """In bytes."""
-        return 8 * self.numbers
+        return 8 * self.numbers + self.tables * for_tables
 
 
 def machine_memory() -> int:

@@ -4,6 +4,7 @@ import ctypes
 import threading
 import time
 from contextlib import suppress
+from pathlib import Path
 from queue import SimpleQueue
 
 from ownfunds.configs.common import RunConfig
@@ -11,21 +12,38 @@ from ownfunds.core.errors import InputError
 from ownfunds.tasks.engine import memory
 from ownfunds.tasks.engine.execution import Execution
 from ownfunds.tasks.engine.graph import Graph
+from ownfunds.tasks.engine.request import RunRequest
+from ownfunds.tasks.formats.reading_memory import reading_memory
 
 _POLL_SECONDS = 0.2  # an endless wait would not see Ctrl-C on Windows
 _STOP_SECONDS = 20
 
 
-def require_room(graph: Graph, config: RunConfig, until: str | None) -> None:
+def require_room(graph: Graph, request: RunRequest) -> None:
     """Refuse, before any work, a run with a step that cannot fit."""
     room = memory.machine_memory()
-    for name in graph.up_to(until):
-        estimate = _estimate(graph, config, name)
-        if (needed := memory.SERVICES + estimate.size) > room:
+    tables = _memory_of_tables(request)
+    for name in graph.up_to(request.until):
+        estimate = _estimate(graph, request.config, name)
+        size = estimate.size(sum(tables.values()))
+        if (needed := memory.SERVICES + size) > room:
+            remedy = f"Lower {estimate.keys}."
+            if size > 2 * estimate.size():
+                largest = request.config.files()[max(tables, key=tables.__getitem__)]
+                remedy = f"Give fewer rows in {largest}, such as by grouping policies."
             raise InputError(
                 f"The step {name} needs about {needed / 1e9:,.1f} GB of memory, and this machine "
-                f"has {room / 1e9:,.1f} GB. Lower {estimate.keys}."
+                f"has {room / 1e9:,.1f} GB. {remedy}"
             )
+
+
+def _memory_of_tables(request: RunRequest) -> dict[str, float]:
+    """By key. Scenario files are read in blocks, and a model's own files are not ours to read."""
+    return {
+        key: reading_memory(content.read_bytes() if isinstance(content, Path) else content)
+        for key, content in request.inputs.items()
+        if not key.startswith(("scenarios.", "book.files."))
+    }
 
 
 def _estimate(graph: Graph, config: RunConfig, name: str) -> memory.Memory:
@@ -46,7 +64,8 @@ class Scheduler:
         self._graph = execution.graph
         self._room = memory.machine_memory() - memory.SERVICES
         config = execution.request.config
-        self._sizes = {n: _estimate(self._graph, config, n).size for n in self._graph.steps}
+        tables = sum(_memory_of_tables(execution.request).values())
+        self._sizes = {n: _estimate(self._graph, config, n).size(tables) for n in self._graph.steps}
         self._lock = threading.RLock()
         self._changed = threading.Condition(self._lock)
         self._asked: set[str] = set()

@@ -1,6 +1,7 @@
-"""Dates as people type them."""
+"""Dates as people type them, and the years between two of them."""
 
 import re
+from calendar import isleap
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 from typing import Any
@@ -34,7 +35,7 @@ def parse_date(cell: Any, order: str | None) -> date:
     if isinstance(cell, date):
         return cell.date() if isinstance(cell, datetime) else cell
     text = str(cell).removesuffix(".0")
-    if re.fullmatch(r"[2-6]\d{4}", text):  # an Excel serial, from 1954 to 2091
+    if re.fullmatch(r"[1-6]\d{4}", text):  # an Excel serial, from 1927 to 2091
         return date(1899, 12, 30) + timedelta(int(text))
     year, month, day = _parts(text, order)
     try:
@@ -56,3 +57,19 @@ def _parts(text: str, order: str | None) -> tuple[int, int, int]:
     if parts and parts["month"] in _MONTHS:
         return int(parts["year"]), _MONTHS.index(parts["month"]) + 1, int(parts["day"])
     raise CellError("is not a date such as 2025-12-31")
+
+
+def years_between(start: date, end: date) -> float:
+    """Completed years, plus the share of the current one that has passed, by days."""
+    years = end.year - start.year
+    if _anniversary(start, years) > end:
+        years -= 1
+    last = _anniversary(start, years)
+    return years + (end - last).days / (_anniversary(start, years + 1) - last).days
+
+
+def _anniversary(day: date, years: int) -> date:
+    """That of 29 February is 28 February, unless the year is a leap year."""
+    year = day.year + years
+    is_lacking = (day.month, day.day) == (2, 29) and not isleap(year)
+    return date(year, day.month, 28 if is_lacking else day.day)

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ownfunds.core.errors import InputError, listing
+from ownfunds.tasks.formats.columns import bare
+from ownfunds.tasks.formats.doubts import SMALLEST_CURVE, warning_if_tiny
 from ownfunds.tasks.formats.numbers import CellError, decimal_mark, parse_term
 from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.formats.tables import Column, Table, read_table
@@ -19,6 +21,7 @@ _TREASURY = b"1 Mo,2 Mo,3 Mo"
 
 def read_history(source: Source) -> Table:
     """A `date` column, then a column of rates for each term, named by the term in years."""
+    source = source.unpacked()
     treasury = _TREASURY in source.data[:200].replace(b'"', b"")
     if (treasury or b"(YC." in source.data[:2000]) and not source.reading.unit:
         source = replace(source, reading=source.reading.model_copy(update={"unit": "percent"}))
@@ -27,7 +30,8 @@ def read_history(source: Source) -> Table:
         raise InputError(f"{source.name} has no column named by a term, such as 1Y or 10Y.")
     terms = sorted(table.frame.columns.drop("date"), key=float)
     how = table.how | {"unit": source.reading.unit, "par_yields": treasury}
-    return Table(table.name, table.frame[["date", *terms]], how)
+    largest = table.frame[terms].abs().max() / SMALLEST_CURVE
+    return warning_if_tiny(Table(table.name, table.frame[["date", *terms]], how), largest, "rate")
 
 
 def joined_history(tables: Sequence[Table]) -> tuple[pd.DataFrame, list[str]]:
@@ -70,7 +74,8 @@ def _term_column(header: Any) -> Column | None:
         if ecb := _ECB_SPOT.search(str(header)):
             term = int(ecb[1] or 0) + int(ecb[2] or 0) / 12
         else:
-            term = parse_term(header, decimal_mark([header]))
+            name = bare(header) if isinstance(header, str) else header
+            term = parse_term(name, decimal_mark([name]))
     except CellError:
         return None
-    return Column(repr(term), "rate", blank=np.nan) if term > 0 else None
+    return Column(repr(term), "rate", blank=np.nan, is_quote=True) if term > 0 else None

@@ -1,25 +1,29 @@
 """Tables of market data: curves, and quotes of swaptions and options."""
 
-import re
-from collections.abc import Callable
 from dataclasses import replace
-from itertools import zip_longest
-from typing import Any
 
 import pandas as pd
 
 from ownfunds.configs.base import plausible
 from ownfunds.configs.market_data import BUILDING, INTEREST_RATES, CurveSource
 from ownfunds.core.errors import InputError, listing
+from ownfunds.tasks.formats.doubts import warning_if_tiny, with_doubts_of_curve
 from ownfunds.tasks.formats.eiopa import is_eiopa, read_eiopa
-from ownfunds.tasks.formats.numbers import CellError, decimal_mark, parse_term
-from ownfunds.tasks.formats.sheets import HEADER_WITHIN, Sheet, Source, label
+from ownfunds.tasks.formats.sheets import Source, label
+from ownfunds.tasks.formats.swaption_grids import read_grid
 from ownfunds.tasks.formats.tables import Column, Table, read_table
 
 _CURVE = (
-    Column("term", "term", ("maturity", "tenor", "year", "years")),
-    Column("rate", "rate", ("spot", "spot_rate", "zero_rate")),
+    Column("term", "term", ("maturity", "tenor", "year", "years"), is_quote=True),
+    Column(
+        "rate",
+        "rate",
+        ("spot", "spot_rate", "zero_rate"),
+        fallbacks=("swap_rate", "par_rate", "yield"),
+        is_quote=True,
+    ),
 )
+_DATE = Column("date", "date", ("valuation_date",), True, harmless=True)
 _SWAPTIONS = (
     Column("expiry", "term"),
     Column("tenor", "term"),
@@ -53,6 +57,7 @@ _OPTIONS = (
 
 def read_curve(source: Source, settings: CurveSource, currency: str) -> Table:
     """Columns `term` and `rate`. `how` holds the compounding, and the date if the file has one."""
+    source = source.unpacked()
     if is_eiopa(source):
         extra = [key for key in ("unit", *BUILDING) if getattr(settings, key) is not None]
         if extra or settings.compounding not in (None, "annual"):
@@ -62,15 +67,24 @@ def read_curve(source: Source, settings: CurveSource, currency: str) -> Table:
             )
         table = read_eiopa(source, currency, bool(settings.with_va))
         return replace(table, how=table.how | {"compounding": "annual"})
-    table = _of_one_date(source, _CURVE)
+    table = with_doubts_of_curve(_without_term_zero(_of_one_date(source, _CURVE)), settings.unit)
     if settings.compounding is None:
         raise InputError(
             f"{source.name} does not say how its rates compound. "
-            "Set `compounding` on the curve to annual, semiannual, quarterly or continuous."
+            "Set `compounding` on the curve to annual, semiannual, quarterly, continuous or simple."
         )
     if settings.with_va:
         raise InputError(f"{source.name} is not EIOPA's workbook. Remove `with_va`.")
     return replace(table, how=table.how | {"compounding": settings.compounding})
+
+
+def _without_term_zero(table: Table) -> Table:
+    """No rate changes what is paid today."""
+    is_today = table.frame["term"] == 0
+    if not is_today.any() or is_today.all():
+        return table
+    table = table.noting(f"Left out, since its term is 0: row {is_today.idxmax()}.")
+    return replace(table, frame=table.frame[~is_today])
 
 
 def require_plausible(table: Table) -> None:
@@ -80,7 +94,7 @@ def require_plausible(table: Table) -> None:
     terms = table.frame["term"]
     bad = terms[terms.duplicated() | (terms <= 0) | (terms > 200)]
     faults += [
-        f"{table.name}, row {row}, term: {term:g} must stand once, and be from 0 to 200."
+        f"{table.name}, row {row}, term: {term:g} must stand once, and be above 0 and at most 200."
         for row, term in bad.items()
     ]
     if faults:
@@ -98,7 +112,7 @@ def require_plausible_quotes(table: Table) -> None:
 
 def read_swaptions(source: Source) -> Table:
     """Columns `expiry`, `tenor`, `volatility`, `lognormal`, `shift` and `weight`."""
-    table = _of_one_date(source, (*_SWAPTIONS, *_VOLATILITIES), _listed)
+    table = read_grid(source) or _of_one_date(source, (*_SWAPTIONS, *_VOLATILITIES))
     frame = table.frame
     quoted = next((column.name for column in _VOLATILITIES if column.name in frame), None)
     if quoted is None or (quoted == "volatility" and "type" not in frame):
@@ -123,7 +137,8 @@ def read_swaptions(source: Source) -> Table:
         shift=frame.get("shift", 0.0),
         weight=frame.get("weight", 1.0),
     )
-    return replace(table, frame=quotes)
+    sizes = quotes["volatility"] / lognormal.map({False: 0.0005, True: 0.02})
+    return warning_if_tiny(replace(table, frame=quotes), sizes, "volatility")
 
 
 def read_options(source: Source) -> Table:
@@ -134,6 +149,8 @@ def read_options(source: Source) -> Table:
             f"{source.name} needs, beside expiry, either implied_volatility alone, for options at "
             "the money forward, or both strike and put_price."
         )
+    if "implied_volatility" in table.frame:
+        return warning_if_tiny(table, table.frame["implied_volatility"] / 0.01, "volatility")
     return table
 
 
@@ -143,47 +160,12 @@ def _refuse(table: Table, wrong: pd.Series, column: str, why: str) -> None:
         raise InputError(listing(faults))
 
 
-def _of_one_date(
-    source: Source, columns: tuple[Column, ...], *reshape: Callable[[Sheet], Sheet]
-) -> Table:
+def _of_one_date(source: Source, columns: tuple[Column, ...]) -> Table:
     """A column of dates, if there is one, moves into `how`."""
-    table = read_table(
-        source,
-        (*columns, Column("date", "date", ("valuation_date",), True)),
-        lambda _: None,
-        *reshape,
-    )
+    table = read_table(source, (*columns, _DATE))
     if "date" not in table.frame:
         return table
     first, *others = table.frame["date"].unique()
     if others:
         raise InputError(f"{source.name} holds data of both {first} and {others[0]}. Keep one.")
     return Table(table.name, table.frame.drop(columns="date"), table.how | {"date": str(first)})
-
-
-def _listed(sheet: Sheet) -> Sheet:
-    """A grid of quotes as a list. Rows are expiries, unless its corner starts with `tenor`."""
-    for start, (line, cells) in enumerate(sheet.rows[:HEADER_WITHIN]):
-        corner = label(cells[0] if cells else "")
-        terms = [cell for cell in cells[1:] if cell != ""]
-        if "tenor" in map(label, cells) and "expiry" in map(label, cells):
-            break
-        if len(terms) > 1 and not _is_term(cells[0]) and all(map(_is_term, terms)):
-            sides = (
-                ["tenor", "expiry"] if corner.startswith(("tenor", "swap")) else ["expiry", "tenor"]
-            )
-            kind = "lognormal" if re.search("lognormal|black", corner) else "normal"
-            unit = re.search(r"%|\bbps?\b", str(cells[0]))
-            rows = [(line, [*sides, f"{kind}_volatility" + (f" ({unit[0]})" if unit else "")])]
-            for number, quotes in sheet.rows[start + 1 :]:
-                pairs = zip_longest(cells[1:], quotes[1:], fillvalue="")
-                rows += [(number, [quotes[0], term, quote]) for term, quote in pairs if quote != ""]
-            return replace(sheet, rows=rows, how=sheet.how | {"grid_rows": sides[0]})
-    return sheet
-
-
-def _is_term(cell: Any) -> bool:
-    try:
-        return parse_term(cell, decimal_mark([cell])) > 0
-    except CellError:
-        return False

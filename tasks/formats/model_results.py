@@ -1,6 +1,7 @@
 """Any model's results: present values by scenario, and flows by scenario and year."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,26 +10,45 @@ from ownfunds.core.arrays import Floats
 from ownfunds.core.errors import InputError
 from ownfunds.core.estimates import Sample
 from ownfunds.tasks.formats.sheets import Source, label
-from ownfunds.tasks.formats.tables import Column, read_table
+from ownfunds.tasks.formats.tables import Column, Table, read_table
 
-_ID = Column("scenario", "text", ("simulation", "trial", "sim"), optional=True)
+_ID = Column(
+    "scenario",
+    "text",
+    ("simulation", "trial", "sim"),
+    True,
+    fallbacks=("scenario_id",),
+    harmless=True,
+)
 _PAID = ("paid", "policyholders", "shareholders", "tax", "expenses", "third_parties")
 _FEWEST = 10  # draws for each column
 
 
+class Results(NamedTuple):
+    ids: list[str]  # of the scenarios
+    columns: Floats  # [column, scenario]
+    sample: Sample  # how the scenarios count
+    table: Table
+
+
+class Flows(NamedTuple):
+    times: Floats
+    deflator: Floats  # [time, scenario]
+    amounts: dict[str, Floats]  # likewise: `assets`, and each kind of payment
+    table: Table
+
+
 def read_results(
     source: Source, names: Sequence[str], weight: str | None, antithetic: bool
-) -> tuple[list[str], Floats, Sample]:
-    """The scenarios' ids, the columns [column, scenario], and how the scenarios count.
-
-    Numbered scenarios are put in order, so that antithetic pairs are neighbours.
-    """
-    weights = Column(weight or "weight", optional=weight is None)
+) -> Results:
+    """Numbered scenarios are put in order, so that antithetic pairs are neighbours."""
+    weights = Column(weight or "weight", optional=weight is None, is_quote=True)
     if len({label(name) for name in (*names, weights.name)}) <= len(names):
         raise InputError(
             "The value, the leakage, the controls and the weight must be different columns."
         )
-    frame = read_table(source, [*map(Column, names), weights, _ID]).frame
+    table = read_table(source, [*map(Column, names), weights, _ID])
+    frame = table.frame
     if "scenario" not in frame:
         frame["scenario"] = list(map(str, range(1, len(frame) + 1)))
     for row, key in frame.loc[frame["scenario"].duplicated(), "scenario"].items():
@@ -52,16 +72,14 @@ def read_results(
             f"{source.name} has too few scenarios with a weight to judge. Give {fewest} or more."
         )
     sample = Sample((shares / shares.sum()).to_numpy(), antithetic)
-    return list(frame["scenario"]), frame[list(names)].to_numpy().T, sample
+    return Results(list(frame["scenario"]), frame[list(names)].to_numpy().T, sample, table)
 
 
-def read_flows(
-    source: Source, ids: list[str], paid: Sequence[str]
-) -> tuple[Floats, Floats, dict[str, Floats]]:
-    """The times, the deflator [time, scenario], and likewise `assets` and each kind of payment."""
+def read_flows(source: Source, ids: list[str], paid: Sequence[str]) -> Flows:
     keys = Column("scenario", "text", _ID.aliases), Column("year", aliases=("time",))
-    payments = [Column(name, optional=not paid) for name in paid or _PAID]
-    frame = read_table(source, [*keys, Column("deflator"), Column("assets"), *payments]).frame
+    payments = [Column(name, optional=not paid, harmless=True) for name in paid or _PAID]
+    table = read_table(source, [*keys, Column("deflator"), Column("assets"), *payments])
+    frame = table.frame
     if len(frame.columns) == 4:
         raise InputError(
             f"{source.name} has no column of payments, such as {', '.join(_PAID)}. Name yours "
@@ -84,4 +102,4 @@ def read_flows(
             f"{source.name} is missing the year {year:g} of the scenario {key}. Add it."
         )
     columns = {name: rows[name].to_numpy().reshape(len(times), -1) for name in rows}
-    return times, columns.pop("deflator"), columns
+    return Flows(times, columns.pop("deflator"), columns, table)

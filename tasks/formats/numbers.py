@@ -7,11 +7,15 @@ from decimal import Decimal
 from typing import Any
 
 _SPACES = "'\u2019 \u00a0\u202f\u2009"
-_UNIT = re.compile(r"\s*(%|bps?)$", re.IGNORECASE)
+_UNIT = re.compile(r"\s*(%|‰|bps?)$", re.IGNORECASE)
 _TERM = re.compile(r"(.*?)\s*(y|yrs?|years?|m|mos?|months?|w|wks?|weeks?|d|days?)", re.IGNORECASE)
 _PER_YEAR = {"y": 1.0, "m": 12.0, "w": 365 / 7, "d": 365.0}
 _VOTES = 1000
-POWERS = {"decimal": 0, "percent": -2, "%": -2, "bp": -4, "bps": -4}
+_DASHES = str.maketrans("\u2212\u2013\u2014\u2010\u2011", "-----")
+CURRENCY = r"US\$|[€$£¥]|S?Fr\.|EUR|USD|GBP|CHF|JPY|SEK|NOK|DKK|PLN|CZK|HUF|RON|BGN|ISK|CAD|AUD|NZD"
+_MONEY = re.compile(rf"(?:^|(?<=^[-+(\u2212\u2013]))(?:{CURRENCY})\s*|\s*(?:{CURRENCY})(?=[-)]?$)")
+_ERROR = re.compile(r"#(?:N/A|NV|NULL!|DIV/0!|VALUE!|WERT!|VALEUR!|REF!|BEZUG!|NAME\?|NUM!|##+)")
+POWERS = {"decimal": 0, "percent": -2, "%": -2, "‰": -3, "bp": -4, "bps": -4}
 
 
 def _pattern(mark: str, thousands: str) -> re.Pattern[str]:
@@ -31,11 +35,46 @@ class CellError(ValueError):
     """Completes the sentence "'<cell>' ..."."""
 
 
+class Percent(float):
+    """A number that a workbook shows in percent. It is stored as a decimal, whatever its header."""
+
+
+class NoValue(str):
+    """Stands for a workbook's cell that holds an error, or a formula that was never calculated."""
+
+
+def is_error(cell: Any) -> bool:
+    """Also as a workbook writes it into a text file."""
+    return isinstance(cell, NoValue) or (isinstance(cell, str) and bool(_ERROR.fullmatch(cell)))
+
+
+def currency_of(text: str) -> str:
+    """The sign or code before or after a number, if there is one."""
+    marked = _MONEY.search(text)
+    return marked[0].strip() if marked else ""
+
+
+def is_dash(cell: Any) -> bool:
+    """As the accounting format shows a zero."""
+    return isinstance(cell, str) and _MONEY.sub("", cell).translate(_DASHES).strip() == "-"
+
+
+def is_number(cell: Any) -> bool:
+    """Under either decimal mark."""
+    if not isinstance(cell, str):
+        return isinstance(cell, int | float | Decimal) and not isinstance(cell, bool)
+    digits = _bare(cell)[0]
+    return any(pattern.fullmatch(digits) for pattern in _PATTERNS.values())
+
+
 def _bare(text: str) -> tuple[str, str]:
     """The digits and their unit."""
-    text = text.replace("\u2212", "-")
+    text = _MONEY.sub("", text, count=1).translate(_DASHES)
+    text = re.sub(r"^([-+])\s+", r"\1", re.sub(r"[.,]-$", "", text))  # 100.- is a whole amount
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
-        text = "-" + text[1:-1]
+        text = "-" + text[1:-1].strip()
+    elif text.endswith("-"):  # a ledger's
+        text = "-" + text[:-1].rstrip()
     unit = _UNIT.search(text)
     return (text[: unit.start()], unit[1].lower()) if unit else (text, "")
 
@@ -72,7 +111,7 @@ def parse_number(cell: Any, mark: str | None, unit: str = "decimal") -> float:
         raise CellError(f"lacks the file's decimal mark, '{mark}'" if other else "is not a number")
     # Scaled in decimal, so that 3.25% and 0.0325 give the same bits.
     plain = digits.translate(_PLAIN[mark or "."])
-    power = POWERS[cell_unit or unit]
+    power = 0 if isinstance(cell, Percent) else POWERS[cell_unit or unit]
     value = float(Decimal(plain).scaleb(power) if power else plain)
     if not math.isfinite(value):
         raise CellError("is too large")
@@ -81,17 +120,6 @@ def parse_number(cell: Any, mark: str | None, unit: str = "decimal") -> float:
 
 def has_unit(cell: Any) -> bool:
     return isinstance(cell, str) and bool(_bare(cell)[1])
-
-
-def parse_plain(cells: list[Any]) -> list[float] | None:
-    """A whole column at once, if every cell is as a program writes it."""
-    try:
-        if not set(map(type, cells)) <= {float, int} and re.search(r"[^0-9eE+.-]", "".join(cells)):
-            return None
-        values = list(map(float, cells))
-    except (TypeError, ValueError):
-        return None
-    return values if all(map(math.isfinite, values)) else None
 
 
 def parse_whole(cell: Any, mark: str | None) -> int:

@@ -1,27 +1,34 @@
-"""The raw cells of a CSV, Excel or Parquet file."""
+"""The raw cells of a CSV, Excel, HTML or Parquet file."""
 
-import csv
 import io
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from datetime import date
+from operator import itemgetter
+from typing import Any, Self
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 from python_calamine import CalamineError, CalamineWorkbook
 
 from ownfunds.configs.base import Reading
 from ownfunds.core.errors import InputError, suggest
+from ownfunds.tasks.formats.archives import BROKEN, ZIP, unpacked
+from ownfunds.tasks.formats.cell_evidence import Evidence, Place, evidence_of
+from ownfunds.tasks.formats.delimited import EDGE, edges_and_bulk, rows_of
+from ownfunds.tasks.formats.html_tables import html_tables, is_html
+from ownfunds.tasks.formats.numbers import Percent
 from ownfunds.tasks.formats.text import MOST_BYTES, decode
 
 HEADER_WITHIN = 50  # rows
 MOST_CELLS = 100_000_000
 _DELIMITERS = ",;\t|"
-_BROKEN_ZIP = zipfile.BadZipFile, zlib.error, OSError, ValueError, RuntimeError, EOFError
-_ZIP = b"PK\x03\x04"
+_START = 1 << 20  # characters, within which a delimiter must occur
+_MOST_ROWS = 1 << 20  # of a worksheet
+_MOST_COLUMNS = 1 << 14
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 PARQUET = b"PAR1"
 
@@ -33,10 +40,14 @@ class Source:
     name: str
     data: bytes
     reading: Reading = Reading()  # noqa: RUF009 - frozen
+    valuation_date: date | None = None  # from which ages and durations are counted
+
+    def unpacked(self) -> Self:
+        return replace(self, data=unpacked(self.data, self.name))
 
     @property
     def is_workbook(self) -> bool:
-        return self.data.startswith((_ZIP, _OLD_EXCEL))
+        return self.data.startswith((ZIP, _OLD_EXCEL))
 
 
 @dataclass(frozen=True)
@@ -44,6 +55,15 @@ class Sheet:
     rows: list[tuple[int, list[Any]]]  # numbered as an editor shows them
     how: dict[str, Any]  # for the manifest
     fault: str = ""  # why the rows stop early
+    # The middle of a long file, by column number and indexed by row. `rows` then lacks it.
+    bulk: pd.DataFrame | None = None
+
+    def whole(self) -> Self:
+        """With every row in `rows`."""
+        if self.bulk is None:
+            return self
+        middle = zip(self.bulk.index, self.bulk.astype(object).to_numpy().tolist(), strict=True)
+        return replace(self, rows=sorted([*self.rows, *middle], key=itemgetter(0)), bulk=None)
 
 
 def label(cell: Any) -> str:
@@ -51,46 +71,68 @@ def label(cell: Any) -> str:
     return re.sub(r"[\W_]+", "", str(cell).casefold())
 
 
-def candidate_sheets(source: Source) -> Iterator[Sheet]:
+def candidate_sheets(source: Source, in_bulk: bool = False) -> Iterator[Sheet]:
     """Each way to see the file as a grid: every worksheet, or every delimiter."""
+    source = source.unpacked()
     if source.is_workbook:
         workbook = Workbook(source)
         yield from map(workbook.sheet, workbook.chosen())
     elif source.data.startswith(PARQUET):
-        yield _parquet(source)
+        sheet = _parquet(source)
+        yield sheet if in_bulk else sheet.whole()
     else:
         text, encoding = decode(source.data, source.name, source.reading.encoding)
-        for delimiter in [d for d in _DELIMITERS if d in text] or [","]:
-            yield _delimited(text, {"format": "csv", "encoding": encoding, "delimiter": delimiter})
+        if is_html(source.data):
+            yield from _html(source, text)
+        else:
+            yield from _delimited(text, {"format": "csv", "encoding": encoding}, in_bulk)
 
 
-def _delimited(text: str, how: dict[str, Any]) -> Sheet:
-    stream = io.StringIO(text, newline=None)
-    reader = csv.reader(stream, delimiter=how["delimiter"], skipinitialspace=True)
-    rows = []
-    line = 1
-    try:
-        for cells in reader:
-            rows.append((line, [cell.strip() for cell in cells]))
-            line = reader.line_num + 1
-    except csv.Error as error:
-        return Sheet(rows, how, f"row {line}: This is not valid CSV ({error}). Check its quotes.")
-    # A quote that is never closed swallows the rest of the file without an error.
-    if rows and rows[-1][1] and "\n" in rows[-1][1][-1] and text.count('"') % 2:
-        return Sheet(rows, how, f"row {rows[-1][0]}: A quote is not closed. Close or remove it.")
-    return Sheet(rows, how)
+def _delimited(text: str, how: dict[str, Any], in_bulk: bool) -> Iterator[Sheet]:
+    irregular = []
+    for delimiter in [d for d in _DELIMITERS if text.find(d, 0, _START) >= 0] or [","]:
+        if parts := in_bulk and edges_and_bulk(text, delimiter):
+            yield Sheet(parts[0], how | {"delimiter": delimiter}, bulk=parts[1])
+        else:
+            irregular.append(delimiter)
+    for delimiter in irregular:
+        rows, fault = rows_of(text, delimiter)
+        yield Sheet(rows, how | {"delimiter": delimiter}, fault)
+
+
+def _html(source: Source, text: str) -> Iterator[Sheet]:
+    for number, rows in enumerate(html_tables(text), start=1):
+        if label(source.reading.sheet or f"table {number}") == f"table{number}":
+            how = {"format": "html", "sheet": f"table {number}"}
+            yield Sheet(list(enumerate(rows, start=1)), how)
 
 
 def _parquet(source: Source) -> Sheet:
+    def cells(column: Any) -> list[Any]:
+        return ["" if cell is None else cell for cell in column.to_pylist()]
+
+    def in_bulk(column: Any) -> pd.Series:
+        if column.type in (pa.string(), pa.large_string()):
+            return pd.Series(pd.array(column[EDGE:].fill_null(""), "str"))
+        is_number = pa.types.is_integer(column.type) or column.type == pa.float64()
+        if is_number and not column.null_count:
+            return pd.Series(column[EDGE:].to_numpy())
+        return pd.Series(cells(column[EDGE:]), dtype=object)
+
     try:
         size = pq.read_metadata(pa.BufferReader(source.data))
         _require_few(source, size.num_rows * size.num_columns)
         table = pq.read_table(pa.BufferReader(source.data))
-        columns = [["" if cell is None else cell for cell in c.to_pylist()] for c in table.columns]
-    except (pa.ArrowException, OSError, ValueError) as error:
+        head = [cells(column[:EDGE]) for column in table.columns]
+        rest = dict(enumerate(map(in_bulk, table.columns)))
+    except MemoryError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         raise InputError(f"{source.name} is a damaged Parquet file: {error}") from None
-    rows = [table.column_names, *map(list, zip(*columns, strict=True))]
-    return Sheet(list(enumerate(rows)), {"format": "parquet"})
+    rows = [table.column_names, *map(list, zip(*head, strict=True))]
+    bulk = pd.DataFrame(rest, copy=False)
+    bulk.index += EDGE + 1
+    return Sheet(list(enumerate(rows)), {"format": "parquet"}, bulk=bulk if len(bulk) else None)
 
 
 def _require_few(source: Source, cells: int) -> None:
@@ -120,16 +162,17 @@ class Workbook:
 
     def __init__(self, source: Source) -> None:
         self._source = source
+        self._archive = None
         try:
-            if source.data.startswith(_ZIP):
-                archive = zipfile.ZipFile(io.BytesIO(source.data))
+            if source.data.startswith(ZIP):
+                archive = self._archive = zipfile.ZipFile(io.BytesIO(source.data))
                 parts = archive.infolist()
                 if sum(part.file_size for part in parts) > MOST_BYTES:
                     raise InputError(f"{source.name} unpacks to more than {MOST_BYTES:,} bytes.")
                 for part in (part for part in parts if "worksheets/" in part.filename):
                     _require_few(source, _span(archive.read(part)))
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
-        except (CalamineError, *_BROKEN_ZIP) as error:
+        except (CalamineError, *BROKEN) as error:
             raise self._damaged(error) from None
         self.names: list[str] = self._book.sheet_names
 
@@ -147,16 +190,47 @@ class Workbook:
 
     def sheet(self, name: str) -> Sheet:
         try:
-            rows = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        except (CalamineError, OSError, ValueError) as error:
+            stored = self._book.get_sheet_by_name(name)
+            rows = stored.to_python(skip_empty_area=False)
+            evidence = self._archive and evidence_of(self._archive, name)
+        except (CalamineError, SyntaxError, KeyError, *BROKEN) as error:
             raise self._damaged(error) from None
-        trimmed = [
-            [cell.strip() if isinstance(cell, str) else cell for cell in row] for row in rows
-        ]
-        return Sheet(list(enumerate(trimmed, start=1)), {"format": "excel", "sheet": name})
+        rows = [[cell.strip() if isinstance(cell, str) else cell for cell in row] for row in rows]
+        how: dict[str, Any] = {"format": "excel", "sheet": name}
+        if evidence:
+            _mark(rows, evidence)
+        else:
+            how["values_only"] = True
+        if merged := _fill_merged(rows, stored.merged_cell_ranges or []):
+            how["notes"] = [f"{merged:,} merged cells took the value of their range."]
+        return Sheet(list(enumerate(rows, start=1)), how)
 
     def _damaged(self, error: Exception) -> InputError:
         return InputError(
             f"{self._source.name} cannot be opened as a workbook ({error}). "
             "Save it again as .xlsx, without a password."
         )
+
+
+def _mark(rows: list[list[Any]], evidence: Evidence) -> None:
+    for row, column in evidence.percents:
+        if row < len(rows) and column < len(rows[row]) and type(rows[row][column]) in (int, float):
+            rows[row][column] = Percent(rows[row][column])
+    for (row, column), fault in evidence.faults.items():
+        if 0 <= row < _MOST_ROWS and 0 <= column < _MOST_COLUMNS:
+            rows += [[] for _ in range(row + 1 - len(rows))]
+            rows[row] += [""] * (column + 1 - len(rows[row]))
+            rows[row][column] = fault
+
+
+def _fill_merged(rows: list[list[Any]], ranges: list[tuple[Place, Place]]) -> int:
+    """Returns how many cells were filled. Text fills only downwards, or titles would spread."""
+    filled = 0
+    for (top, left), (bottom, right) in ranges:
+        if top < len(rows) and left < len(rows[top]) and (value := rows[top][left]) != "":
+            last = left if type(value) is str else right
+            for cells in rows[top : bottom + 1]:
+                span = len(cells[left : last + 1])
+                filled += cells[left : last + 1].count("")
+                cells[left : left + span] = [value] * span
+    return filled

@@ -1,34 +1,32 @@
-"""The one reader of users' tables: it finds the header, and types each cell or says why not."""
+"""The one reader of users' tables. It types each cell, and says what it left out or why not."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import pandas as pd
 
 from ownfunds.core.errors import InputError, listing, suggest
-from ownfunds.tasks.formats import numbers
+from ownfunds.tasks.formats import numbers, other_rows
 from ownfunds.tasks.formats.adapting import table_sheets
-from ownfunds.tasks.formats.dates import date_order, parse_date
-from ownfunds.tasks.formats.numbers import CellError
-from ownfunds.tasks.formats.sheets import HEADER_WITHIN, Sheet, Source, label
+from ownfunds.tasks.formats.body import Body, without
+from ownfunds.tasks.formats.cell_values import Parsed, parsed, parser, settled
+from ownfunds.tasks.formats.columns import (
+    HEADER_CURRENCY,
+    NUMERIC,
+    Column,
+    Extra,
+    assigned,
+    bare,
+)
+from ownfunds.tasks.formats.conventions import Conventions, conventions_of, unit_of
+from ownfunds.tasks.formats.locating import locate
+from ownfunds.tasks.formats.sheets import Sheet, Source
+from ownfunds.tasks.formats.summary_rows import leave_out_summaries, summary_labels
+from ownfunds.tasks.formats.unread import note_other_sheets, unread_columns
 
-_HEADER_UNIT = re.compile(r"[\s_]*[(\[]?(?:in )?(%|(?<![a-z])(?:percent|bps?))[)\]]?$", re.I)
-Kind = Literal["text", "number", "rate", "whole", "term", "date", "cell"]  # a cell stays as it is
-
-
-@dataclass(frozen=True)
-class Column:
-    name: str
-    kind: Kind = "number"
-    aliases: tuple[str, ...] = ()
-    optional: bool = False
-    blank: Any = None  # stands for an empty cell, where one is allowed
-
-
-# Gives the column for a header that no fixed column claims, or None to leave it out.
-Extra = Callable[[Any], Column | None]
+__all__ = ["Column", "Table", "read_any", "read_table"]
 
 
 @dataclass(frozen=True)
@@ -36,6 +34,25 @@ class Table:
     name: str
     frame: pd.DataFrame  # indexed by the file's row numbers
     how: dict[str, Any]  # for the manifest
+
+    @property
+    def warnings(self) -> list[str]:
+        """Of what was left out or assumed, and could change a figure."""
+        return list(self.how.get("warnings", ()))
+
+    @property
+    def remarks(self) -> dict[str, list[str]]:
+        """For a command's answer, where there is no report to hold the notes."""
+        notes = list(self.how.get("notes", ()))
+        if ignored := ", ".join(self.how.get("ignored_columns", ())):
+            notes.append(f"These columns were not used: {ignored}.")
+        return {"warnings": self.warnings, "notes": [f"{self.name}: {note}" for note in notes]}
+
+    def noting(self, sentence: str, under: str = "notes") -> Self:
+        return replace(self, how=self.how | {under: [*self.how.get(under, ()), sentence]})
+
+    def warning(self, sentence: str) -> Self:
+        return self.noting(sentence, "warnings")
 
 
 def read_table(
@@ -45,191 +62,146 @@ def read_table(
     reshape: Callable[[Sheet], Sheet] = lambda sheet: sheet,
 ) -> Table:
     constants = _constants(source, columns)
-    sheet, start = _locate(source, [c for c in columns if c not in constants], reshape)
-    header = sheet.rows[start][1]
-    body = [(row, cells) for row, cells in sheet.rows[start + 1 :] if any(c != "" for c in cells)]
+    fixed = {column.instead_of or column.name for column in constants}
+    sought = [replace(c, optional=True) if c.name in fixed else c for c in columns]
+    location = locate(source.name, map(reshape, table_sheets(source)), sought)
+    sheet = location.sheet
     if sheet.fault:
         raise InputError(f"{source.name}, {sheet.fault}")
-    if not body:
-        raise InputError(f"{source.name} has a header but no rows. Add the data.")
-    chosen = _assign(source, header, columns, extra)
-    cells = {p: [row[p] if p < len(row) else "" for _, row in body] for p in chosen}
-    how = sheet.how | _conventions(source, sheet, chosen, cells)
+    how = sheet.how | {"header_row": sheet.rows[location.start][0]}
+    body = Body.below(source.name, sheet, location.start)
+    wanted = [column for column in columns if column.instead_of not in fixed]
+    chosen = assigned(source.name, body.header, wanted, extra)
+    _require_rows(body)
+    below = other_rows.units_row(body, chosen)
+    other_rows.leave_out_repeated_headers(body, chosen)
+    other_rows.leave_out_footnotes(body, chosen)
+    _require_rows(body)
 
-    rows = [row for row, _ in body]
-    faults = list(_overlong(sheet, header, body))
-    typed: dict[str, list[Any]] = {}
-    for place, column in chosen.items():
-        unit = _unit(source, column, header[place])
-        quick = column.kind in ("number", "rate") and unit == "decimal" and how["decimal"] == "."
-        if quick and (plain := numbers.parse_plain(cells[place])):
-            typed[column.name] = plain
-            continue
-        parse = _parser(column, unit, how)
-        typed[column.name] = [None] * len(rows)
-        for index, cell in enumerate(cells[place]):
-            try:
-                empty = cell == "" and column.blank is not None
-                typed[column.name][index] = column.blank if empty else parse(cell)
-            except CellError as error:
-                reason = (
-                    "The cell is empty. Fill it in" if cell == "" else f"'{str(cell)[:60]}' {error}"
-                )
-                faults.append((rows[index], f", {header[place]}: {reason}."))
-    for column, value in constants.items():
-        if column.name in typed:
-            raise InputError(
-                f"{source.name} has a column {column.name}. Remove it from `constants`."
-            )
-        typed[column.name] = [value] * len(rows)
-    if faults:
-        raise InputError(listing([f"{source.name}, row {row}{why}" for row, why in sorted(faults)]))
-    how["header_row"] = sheet.rows[start][0]
-    how["rows"] = len(rows)
-    how["ignored_columns"] = [str(c) for p, c in enumerate(header) if p not in chosen and c != ""]
-    order = dict.fromkeys([*(c.name for c in columns if c.name in typed), *typed])
-    return Table(source.name, pd.DataFrame({n: typed[n] for n in order}, index=rows), how)
+    labelled = summary_labels(body)
+    chosen = {p: settled(c, without(body.cells[p], labelled)) for p, c in chosen.items()}
+    reading = source.reading
+    units = {p: unit_of(reading, c, body.header[p], below.get(p, "")) for p, c in chosen.items()}
+    conventions = conventions_of(reading, how, body, chosen, units)
+    typed = {
+        place: _typed(body, place, column, replace(conventions, unit=units[place]))
+        for place, column in chosen.items()
+    }
+    amounts = {p: typed[p].values for p, column in chosen.items() if column.kind in NUMERIC}
+    values = pd.DataFrame(amounts, body.cells.index, dtype=float, copy=False)
+    leave_out_summaries(body, chosen, labelled, values)
+    _refuse_faults(body, chosen, typed)
+    frame = _frame(source, body, columns, chosen, typed, constants)
+
+    absent = [c for c in columns if c.optional and c.name not in frame and not c.instead_of]
+    how["ignored_columns"] = unread_columns(body, chosen, absent)
+    note_other_sheets(body, location.other_sheets)
+    how |= {"decimal": conventions.mark, "date_order": conventions.date_order, "rows": len(frame)}
+    how["currencies"] = _currencies(body, chosen, typed, below)
+    if how.get("values_only"):
+        body.warnings.append(
+            f"{source.name}: In this kind of workbook, percent formats and error cells cannot be "
+            "seen. Save it as .xlsx."
+        )
+    return Table(source.name, frame, how | {"notes": body.notes, "warnings": body.warnings})
+
+
+def _require_rows(body: Body) -> None:
+    if body.cells.empty:
+        raise InputError(f"{body.file} has a header but no rows. Add the data.")
+
+
+def _column_named(source: Source, columns: Sequence[Column], setting: str, name: str) -> Column:
+    if (column := next((c for c in columns if c.is_among([name])), None)) is None:
+        raise InputError(
+            f"{source.name}, {setting}: No column '{name}' is read. "
+            f"{suggest(name, [c.name for c in columns])}"
+        )
+    return column
 
 
 def _constants(source: Source, columns: Sequence[Column]) -> dict[Column, Any]:
     constants = {}
     for name, value in source.reading.constants.items():
-        if (column := next((c for c in columns if _matches(c, name)), None)) is None:
-            raise InputError(
-                f"{source.name}, constants: No column '{name}' is read. "
-                f"{suggest(name, [c.name for c in columns])}"
-            )
+        column = _column_named(source, columns, "constants", name)
         try:
-            constants[column] = _parser(column, "decimal", {"decimal": ".", "date_order": None})(
-                value
-            )
-        except CellError as error:
+            constants[column] = parser(column, Conventions(".", None))(value)
+        except numbers.CellError as error:
             raise InputError(f"{source.name}, constants.{name}: '{value}' {error}.") from None
     return constants
 
 
-def _matches(column: Column, cell: Any, loosely: bool = True) -> bool:
-    if not loosely:
-        return cell == column.name
-    names = {label(name) for name in (column.name, *column.aliases)}
-    return label(cell) in names or label(_HEADER_UNIT.sub("", str(cell))) in names
+def _typed(body: Body, place: int, column: Column, conventions: Conventions) -> Parsed:
+    header = body.header[place]
+    if conventions.unit != "decimal":
+        body.notes.append(f"Plain numbers under '{header}' were read as {conventions.unit}.")
+    result = parsed(column, body.cells[place], conventions)
+    if result.has_dashes:
+        meaning = "no value" if column.is_quote else "0"
+        body.notes.append(f"A dash under '{header}' was read as {meaning}.")
+    if column.blank == 0 and (empty := (body.cells[place] == "").sum()):
+        body.notes.append(f"Empty cells under '{header}' were read as 0: {empty:,} of them.")
+    return result
 
 
-def _locate(
-    source: Source, columns: Sequence[Column], reshape: Callable[[Sheet], Sheet]
-) -> tuple[Sheet, int]:
-    """The sheet, and the index of its header row."""
-    required = [column for column in columns if not column.optional]
-    matches = []
-    nearest = ([c.name for c in required], list[Any]())
-    best = (-1, 0)
-    sheets: Iterable[Sheet] = map(reshape, table_sheets(source))
-    if not required and not source.is_workbook:
-        sheets = sorted(
-            sheets,
-            key=lambda s: -min(map(len, (c for _, c in s.rows[-2:] + s.rows[:1] if c)), default=0),
-        )
-    for sheet in sheets:
-        widest = max([1, *(_width(cells) for _, cells in sheet.rows[:HEADER_WITHIN])])
-        for index, (_, cells) in enumerate(sheet.rows[:HEADER_WITHIN]):
-            missing = [c.name for c in required if not any(_matches(c, cell) for cell in cells)]
-            # Without a name to look for, the header is the first row as wide as any.
-            if not missing and (required or _width(cells) == widest):
-                matches.append((sheet, index))
-                break
-            shown = [cell for cell in cells if cell != ""]
-            if (score := (len(required) - len(missing), len(shown))) > best:
-                best = score
-                nearest = (missing, shown)
-        if matches and not source.is_workbook:
-            break
-    if len(matches) > 1:
-        names = ", ".join(f"'{sheet.how['sheet']}'" for sheet, _ in matches)
-        raise InputError(f"{source.name} has this table on the sheets {names}. Set `sheet`.")
-    if not matches:
-        have = ", ".join(str(cell)[:30] for cell in nearest[1][:20]) or "none"
-        raise InputError(
-            f"{source.name} lacks the column {', '.join(nearest[0])}. Its columns are: {have}. "
-            "Add what is missing, or map your names to ours under `columns`."
-        )
-    return matches[0]
+def _refuse_faults(body: Body, chosen: Mapping[int, Column], typed: Mapping[int, Parsed]) -> None:
+    faults = list(other_rows.misshapen(body, chosen))
+    for place, result in typed.items():
+        kept = (row for row in result.faults if row in body.cells.index)
+        faults += [(row, f", {body.header[place]}: {result.faults[row]}.") for row in kept]
+    if faults:
+        raise InputError(listing([f"{body.file}, row {row}{why}" for row, why in sorted(faults)]))
 
 
-def _width(cells: list[Any]) -> int:
-    return sum(cell != "" for cell in cells)
+def _frame(
+    source: Source,
+    body: Body,
+    columns: Sequence[Column],
+    chosen: Mapping[int, Column],
+    typed: Mapping[int, Parsed],
+    constants: Mapping[Column, Any],
+) -> pd.DataFrame:
+    values = {column.name: typed[place].values for place, column in chosen.items()}
+    frame = pd.DataFrame(values, copy=False)
+    if len(frame) > len(body.cells):
+        frame = without(frame, frame.index.difference(body.cells.index))
+    frame = frame.astype({c.name: "int64" for c in chosen.values() if c.kind == "whole"})
+    for column, value in constants.items():
+        if column.name in frame:
+            raise InputError(f"{body.file} has a column {column.name}. Remove it from `constants`.")
+        frame[column.name] = value
+    for name, codes in (source.reading.codes or {}).items():
+        texts = [c for c in chosen.values() if c.kind == "text"]
+        column = _column_named(source, texts, "codes", name)
+        frame[column.name] = frame[column.name].replace({str(k): v for k, v in codes.items()})
+    return frame[list(dict.fromkeys([*(c.name for c in columns if c.name in frame), *frame]))]
 
 
-def _assign(
-    source: Source, header: list[Any], columns: Sequence[Column], extra: Extra
-) -> dict[int, Column]:
-    chosen: dict[int, Column] = {}
-    for place, cell in enumerate(header):
-        claims = (c for loosely in (False, True) for c in columns if _matches(c, cell, loosely))
-        if cell == "" and place:  # only a column of ids may lack a header
-            continue
-        column = next(claims, None) or (extra(cell) if cell != "" else None)
-        if column is None:
-            continue
-        if twins := [header[p] for p, other in chosen.items() if other.name == column.name]:
-            raise InputError(
-                f"{source.name} has two columns for {column.name}: '{twins[0]}' and '{cell}'. "
-                "Remove or rename one."
+def _currencies(
+    body: Body, chosen: Mapping[int, Column], typed: Mapping[int, Parsed], units: Mapping[int, str]
+) -> list[str]:
+    """Those that headers and cells name. Nothing is converted."""
+    named: set[str] = set()
+    for place in (place for place, column in chosen.items() if column.kind in NUMERIC):
+        if len(signs := sorted(typed[place].currencies)) > 1:
+            body.warnings.append(
+                f"{body.file}, {body.header[place]}: The amounts are marked {' and '.join(signs)}, "
+                "and are not converted. Check that each is in the currency that is expected."
             )
-        chosen[place] = column
-    return chosen
+        heads = (str(body.header[place]), f" {units.get(place, '')}")
+        named |= {*signs, *(m[1].upper() for m in map(HEADER_CURRENCY.search, heads) if m)}
+    return sorted(named)
 
 
-def _conventions(
-    source: Source, sheet: Sheet, chosen: dict[int, Column], cells: dict[int, list[Any]]
-) -> dict[str, Any]:
-    """The decimal mark and date order: as set, or as the cells prove them."""
+def read_any(source: Source, code: str = "") -> Table:
+    """Every column: as numbers if most of its filled cells are, and none looks like a code.
 
-    def of(*kinds: Kind) -> list[Any]:
-        return [cell for p, column in chosen.items() if column.kind in kinds for cell in cells[p]]
+    `code` is the model that will use the table. Where it asks for `spot`, `spot (EUR)` is that.
+    """
 
-    numeric = of("number", "rate", "whole", "term")
-    mark = source.reading.decimal or numbers.decimal_mark(numeric)
-    # Where commas part the cells, a point can only be decimal.
-    plain = sheet.how.get("delimiter") == "," or sheet.how["format"] == "parquet"
-    if mark is None and plain and not any(isinstance(c, str) and "," in c for c in numeric):
-        mark = "."
-    return {"decimal": mark, "date_order": source.reading.date_order or date_order(of("date"))}
+    def column(header: Any) -> Column:
+        name = bare(str(header))
+        is_asked_for = re.search(rf"""["'.]{re.escape(name)}\b""", code)
+        return Column(name if is_asked_for and str(header) not in code else str(header), "any")
 
-
-def _overlong(
-    sheet: Sheet, header: list[Any], body: list[tuple[int, list[Any]]]
-) -> Iterator[tuple[int, str]]:
-    width = max(place for place, cell in enumerate(header) if cell != "") + 1
-    for row, cells in body if sheet.how["format"] == "csv" else ():
-        if any(cells[width:]):
-            yield row, ": There are more cells than headers. Quote cells that hold the separator."
-
-
-def _unit(source: Source, column: Column, header: Any) -> str:
-    # A driver named spread_bp is in the user's own unit, like its range.
-    stated = None if _HEADER_UNIT.search(column.name) else _HEADER_UNIT.search(str(header))
-    if column.kind != "rate":
-        return "decimal"
-    return source.reading.unit or (stated[1].lower() if stated else "decimal")
-
-
-def _parser(column: Column, unit: str, how: dict[str, Any]) -> Callable[[Any], Any]:
-    mark = how["decimal"]
-    match column.kind:
-        case "text":
-            return _text
-        case "cell":
-            return lambda cell: cell
-        case "whole":
-            return lambda cell: numbers.parse_whole(cell, mark)
-        case "term":
-            return lambda cell: numbers.parse_term(cell, mark)
-        case "date":
-            return lambda cell: parse_date(cell, how["date_order"])
-    return lambda cell: numbers.parse_number(cell, mark, unit)
-
-
-def _text(cell: Any) -> str:
-    if cell == "":
-        raise CellError("is empty")
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    return read_table(source, [], column)

@@ -39,7 +39,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, st
     if not marked and b"\0" in data[:4]:
         marked = "utf-16-le" if data[0] else "utf-16-be"
     stated = marked or encoding
-    if not stated and _NOT_WESTERN.search(data) and not _is_utf8(data):
+    if not stated and not _is_utf8(data) and _NOT_WESTERN.search(data):
         raise InputError(
             f"{name} is neither UTF-8 nor Western European. "
             "Save it as UTF-8, or set `encoding` for the file."
@@ -55,4 +55,4 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, st
 
 
 def _is_utf8(data: bytes) -> bool:
-    return data.decode(errors="ignore").encode() == data
+    return data.isascii() or data.decode(errors="ignore").encode() == data

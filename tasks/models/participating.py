@@ -23,10 +23,10 @@ from ownfunds.expectations.models import participating as expect
 from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.artefacts.book import ASSETS, POLICIES, load_mortality, load_new_business
 from ownfunds.tasks.engine.context import Context
-from ownfunds.tasks.formats.holdings import read_members
 from ownfunds.tasks.formats.intake.assets import read_book_assets
 from ownfunds.tasks.formats.intake.lives import LivesFiles
 from ownfunds.tasks.formats.intake.reader import Intake, Part, Tables
+from ownfunds.tasks.formats.policies import read_members
 from ownfunds.tasks.formats.tables import Column, Table
 from ownfunds.tasks.models.adapter import InProcess, ListsCashFlows, WritesNewBusiness
 
@@ -63,6 +63,8 @@ class ParticipatingFund(InProcess[FundConfig, Files, FundRules], WritesNewBusine
             ages = files.retirement_ages
             sexes = files.lives.sexes
             table = intake.read(key, file, read_members, [*ages, IN_PAYMENT], sexes, *more)
+            if key == "book.policies":
+                intake.suites += expect.premiums(table.frame, table.name)
             return table, expect.members(table.frame, table.name, ages, IN_PAYMENT, sexes)
 
         yield from files.lives.parts(intake, read_points, has_durations=False)

@@ -17,9 +17,10 @@ from ownfunds.expectations.models import own_model as expect
 from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.artefacts.drivers import load_drivers
 from ownfunds.tasks.audit.manifest import SOURCE
+from ownfunds.tasks.audit.sources import is_code
 from ownfunds.tasks.engine.context import Context
-from ownfunds.tasks.formats.holdings import read_any
 from ownfunds.tasks.formats.intake.reader import Intake, Part, Tables
+from ownfunds.tasks.formats.tables import read_any
 from ownfunds.tasks.models.adapter import ChecksProjection, InProcess
 from ownfunds.tasks.models.plugin import MAIN, Plugin, load_plugin
 
@@ -70,4 +71,7 @@ class PythonClass(InProcess[PythonConfig, Files, PythonConfig], ChecksProjection
 
 
 def _read_table(intake: Intake, name: str, file: TableFile) -> Tables:
-    return {f"table.{name}.parquet": intake.read(f"book.tables.{name}", file, read_any).frame}
+    sources = (intake.context.content(f"{SOURCE}/{key}") for key in intake.files if is_code(key))
+    code = b"\n".join(sources).decode(errors="replace")
+    table = intake.read(f"book.tables.{name}", file, read_any, code)
+    return {f"table.{name}.parquet": table.frame}

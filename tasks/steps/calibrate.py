@@ -142,9 +142,11 @@ def _fitted(
         "rms_error": rms,
         "max_error": np.abs(errors[weights > 0]).max(),
     }
+    held_back = [name for name in fit.on_bounds if name not in search.bounds]
+    suites = expect.calibration(fit.converged, share, rates.tolerance, held_back)
     return fit.parameters, Outcome(
         {f"{prefix}quotes.parquet": table},
-        [expect.calibration(fit.converged, share, rates.tolerance, fit.on_bounds).under(prefix)],
+        [suite.under(prefix) for suite in suites],
         figures=figures | {"on_bounds": fit.on_bounds},
     )
 

@@ -20,10 +20,11 @@ from ownfunds.expectations import valuations as expect
 from ownfunds.tasks.artefacts.curve_history import history_components
 from ownfunds.tasks.artefacts.drivers import drivers_document, resolved_driver
 from ownfunds.tasks.engine.context import Context
+from ownfunds.tasks.engine.memory import Memory
 from ownfunds.tasks.engine.step import Outcome, Output, ReportPart, Step
 from ownfunds.tasks.formats.intake.reader import READS, Intake
 from ownfunds.tasks.formats.intake.risk_tables import RiskTables
-from ownfunds.tasks.formats.keyed import ID, headers, in_order_of, read_keyed
+from ownfunds.tasks.formats.keyed import ID, headers, in_order_of, is_named_in, read_keyed
 from ownfunds.tasks.formats.proxy_file import read_proxy
 from ownfunds.tasks.formats.sheets import label
 
@@ -58,8 +59,12 @@ def settings(config: FileConfig) -> Settings:
     )
 
 
+def memory(_config: object) -> Memory:
+    return Memory(0, "nothing", tables=1)
+
+
 def compute(settings: Settings, context: Context) -> Outcome:
-    intake = Intake(context, settings.files)
+    intake = Intake(context, settings.files, settings.valuation_date)
     tables = settings.risk_tables
     read = _Reader(settings, intake)
     return intake.outcome([
@@ -90,7 +95,7 @@ class _Reader:
             "fitting.inputs", fitting.inputs, read_keyed, list(self.settings.drivers) or None
         )
         columns = headers(self.intake.source("fitting.results", fitting.results))[1:]
-        others = [name for name in columns if label(name) not in map(label, fitting.controls)]
+        others = [name for name in columns if not is_named_in(name, fitting.controls)]
         self.targets = list(self.settings.targets or others)
         if not self.targets or {*map(label, self.targets)} & {*map(label, fitting.controls)}:
             raise InputError(
@@ -152,8 +157,8 @@ class _Reader:
         return {"proxy.json": source.data}
 
     def _require_described(self, names: Sequence[str], file: str) -> None:
-        known = [label(name) for name in self.settings.drivers]
-        if known and (missing := [name for name in names if label(name) not in known]):
+        known = self.settings.drivers
+        if known and (missing := [name for name in names if not is_named_in(name, known)]):
             raise InputError(
                 f"{file} has the driver '{missing[0]}', which `risk_drivers` lacks. Add it there."
             )
@@ -197,5 +202,10 @@ def _require_usable(points: pd.DataFrame, file: str) -> None:
 
 
 STEP = Step(
-    "inputs", settings, READS, compute, report=ReportPart("ownfunds.tasks.report.sections.inputs")
+    "inputs",
+    settings,
+    READS,
+    compute,
+    memory=memory,
+    report=ReportPart("ownfunds.tasks.report.sections.inputs"),
 )

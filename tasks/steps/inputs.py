@@ -6,6 +6,7 @@ from functools import partial
 from ownfunds.configs.base import Section
 from ownfunds.configs.schema import Config
 from ownfunds.tasks.engine.context import Context
+from ownfunds.tasks.engine.memory import Memory
 from ownfunds.tasks.engine.step import Outcome, ReportPart, Step
 from ownfunds.tasks.formats.intake.market import MarketFiles, MarketReader, prefix_of
 from ownfunds.tasks.formats.intake.reader import READS, Intake, Part
@@ -39,8 +40,12 @@ def settings(config: Config) -> Settings:
     )
 
 
+def memory(_config: object) -> Memory:
+    return Memory(0, "nothing", tables=1)
+
+
 def compute(settings: Settings, context: Context) -> Outcome:
-    intake = Intake(context, settings.files)
+    intake = Intake(context, settings.files, settings.valuation_date, [settings.currency])
     parts = list[Part]()
     for code, files in settings.economies.items():
         prefix = prefix_of(code, settings.currency)
@@ -56,5 +61,10 @@ def compute(settings: Settings, context: Context) -> Outcome:
 
 
 STEP = Step(
-    "inputs", settings, READS, compute, report=ReportPart("ownfunds.tasks.report.sections.inputs")
+    "inputs",
+    settings,
+    READS,
+    compute,
+    memory=memory,
+    report=ReportPart("ownfunds.tasks.report.sections.inputs"),
 )

@@ -58,7 +58,9 @@ def settings(config: Config) -> Settings | None:
 
 def memory(config: Config) -> Memory:
     sets = 2 if config.scenarios.quasi_random else 1  # each replication is made beside the base set
-    return Memory(sets * config.scenarios.count * config.numbers_per_scenario(), SCENARIO_KEYS)
+    return Memory(
+        sets * config.scenarios.count * config.numbers_per_scenario(), SCENARIO_KEYS, tables=1
+    )
 
 
 def compute(settings: Settings, context: Context) -> Outcome:

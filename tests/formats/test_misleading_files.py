@@ -8,8 +8,8 @@ import pytest
 
 from ownfunds import flows
 from ownfunds.core.esg.indices import excess_returns
-from ownfunds.tasks.formats.holdings import read_any
 from ownfunds.tasks.formats.sheets import Source
+from ownfunds.tasks.formats.tables import read_any
 
 from scenario_files import read
 

@@ -22,11 +22,11 @@ from ownfunds.core.curves.par_yields import from_par
 from ownfunds.core.errors import InputError
 from ownfunds.flows.api.examples import example_config
 from ownfunds.tasks.formats.history import joined_history, read_history
-from ownfunds.tasks.formats.holdings import read_any
 from ownfunds.tasks.formats.market import read_swaptions
 from ownfunds.tasks.formats.mortality import read_mortality
 from ownfunds.tasks.formats.policies import read_policies
 from ownfunds.tasks.formats.sheets import Source
+from ownfunds.tasks.formats.tables import read_any
 
 from unserved import Steps
 

@@ -11,11 +11,12 @@ from ownfunds.configs.base import Section, TableFile
 from ownfunds.configs.models.lives import Mortality
 from ownfunds.configs.schema import Config
 from ownfunds.core.errors import InputError
-from ownfunds.core.liabilities.mortality import MortalityTable
+from ownfunds.core.liabilities.mortality import ULTIMATE, MortalityTable
 from ownfunds.expectations import inputs as expect
+from ownfunds.expectations import mortality as of_mortality
 from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.formats.intake.reader import Intake, Part, Tables
-from ownfunds.tasks.formats.mortality import ULTIMATE, read_mortality
+from ownfunds.tasks.formats.mortality import read_mortality
 from ownfunds.tasks.formats.tables import Column, Table
 
 # Of a configuration key, its file and any further columns: the model points and their suite.
@@ -69,8 +70,10 @@ def _death_rates(
 ) -> pd.DataFrame:
     if law := mortality.makeham:
         rates = MortalityTable.makeham(law.a, law.b, law.c).rates
-        return pd.DataFrame({"age": np.arange(len(rates)), "q": rates, "duration": ULTIMATE})
-    options = bool(mortality.ultimate), mortality.select_by
+        frame = pd.DataFrame({"age": np.arange(len(rates)), "q": rates, "duration": ULTIMATE})
+        intake.suites += of_mortality.makeham(frame, sex)
+        return frame
+    options = bool(mortality.ultimate), mortality.select_by, mortality.table
     table = intake.read(f"book.mortality.{sex}", mortality, read_mortality, *options)
     is_ultimate = table.frame["duration"] == ULTIMATE
     select, ultimate = table.frame[~is_ultimate], table.frame[is_ultimate]
@@ -79,9 +82,9 @@ def _death_rates(
             f"{table.name} is a select table, and this model's policies have no duration. Set "
             "`ultimate: true` on it."
         )
-    intake.suites.append(expect.mortality(ultimate, table.name, sex))
+    intake.suites += of_mortality.ultimate_rates(ultimate, table.name, sex)
     if len(select):
-        intake.suites.append(expect.select_rates(select, table.name, sex))
+        intake.suites.append(of_mortality.select_rates(select, table.name, sex))
     parts = [select, ultimate.sort_values("age")]
     if mortality.close:
         last = {"age": [ultimate["age"].max() + 1], "q": 1.0, "duration": ULTIMATE}

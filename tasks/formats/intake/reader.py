@@ -1,11 +1,12 @@
 """Reading a run's stored input files, with a note of how each was read and what must hold of it."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from ownfunds.configs.base import Reading
 from ownfunds.configs.market_data import CurveHistory
@@ -16,6 +17,7 @@ from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.audit.manifest import SOURCE
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.engine.step import Outcome, Output
+from ownfunds.tasks.formats.doubts import with_doubts_of_currency
 from ownfunds.tasks.formats.history import joined_history, read_history
 from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.formats.tables import Table
@@ -29,15 +31,21 @@ Part = Callable[[], Mapping[str, Output]]
 class Intake:
     context: Context
     files: Mapping[str, str]  # names, by configuration key
+    valuation_date: date | None = None
+    currencies: Collection[str] = ()  # of the run, if it has any
     suites: list[Suite] = field(default_factory=list)
     how: dict[str, Any] = field(default_factory=dict)
 
     def source(self, key: str, reading: Reading) -> Source:
-        return Source(self.files[key], self.context.content(f"{SOURCE}/{key}"), reading)
+        content = self.context.content(f"{SOURCE}/{key}")
+        return Source(self.files[key], content, reading, self.valuation_date)
 
     def read(self, key: str, reading: Reading, reader: Callable[..., Table], *more: Any) -> Table:
         table = reader(self.source(key, reading), *more)
+        pa.default_memory_pool().release_unused()  # a long table's cells, before the checks start
+        table = with_doubts_of_currency(table, self.currencies)
         self.how[key] = table.how
+        self.suites += expect.read_beyond_doubt(key, table.warnings)
         return table
 
     def history(

@@ -15,8 +15,7 @@ from ownfunds.expectations import valuations as expect
 from ownfunds.tasks.formats.intake.reader import Intake
 from ownfunds.tasks.formats.keyed import ID, headers, in_order_of, read_keyed
 from ownfunds.tasks.formats.points import read_points
-from ownfunds.tasks.formats.sheets import label
-from ownfunds.tasks.formats.tables import Table
+from ownfunds.tasks.formats.tables import Column, Table
 
 
 class RiskTables(Section):
@@ -85,7 +84,7 @@ def _by_target(
 ) -> Table:
     """The first target is needed. If it is the only one, any lone column stands for it."""
     names = headers(intake.source(key, reading))[1:]
-    present = [targets[0], *(t for t in targets[1:] if label(t) in map(label, names))]
+    present = [targets[0], *(t for t in targets[1:] if Column(t).is_among(names))]
     lone = len(names) == len(targets) == 1
     table = in_order_of(points, intake.read(key, reading, read_keyed, names if lone else present))
     return Table(table.name, table.frame.drop(columns=ID).set_axis(present, axis=1), table.how)

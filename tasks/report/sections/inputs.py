@@ -37,6 +37,9 @@ def _unread(run: RunView) -> Iterator[Note]:
         if ignored := ", ".join(reading.get("ignored_columns") or ()):
             yield Note(f"These columns of {run.sources[key]['name']} were not used: {ignored}.")
     for key, reading in readings.items():
+        if notes := reading.get("notes"):
+            yield Note(f"How {run.sources[key]['name']} was read:", *notes)
+    for key, reading in readings.items():
         if "last_row" in reading:
             yield Note(
                 f"The table in {run.sources[key]['name']} ends in row {reading['last_row']}.",

@@ -1,0 +1,67 @@
+"""How a file writes its values: the decimal mark, the order of dates, and each column's unit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ownfunds.configs.base import Reading
+from ownfunds.tasks.formats.body import Body
+from ownfunds.tasks.formats.columns import HEADER_UNIT, NUMERIC, Column
+from ownfunds.tasks.formats.dates import date_order
+from ownfunds.tasks.formats.numbers import decimal_mark
+
+_VOTING_ROWS = 20_000  # on the decimal mark; later cells are refused one by one if they differ
+
+
+@dataclass(frozen=True)
+class Conventions:
+    mark: str | None  # the decimal one
+    date_order: str | None
+    unit: str = "decimal"
+
+
+def unit_of(reading: Reading, column: Column, header: Any, below: str) -> str:
+    """Of a column's plain numbers. `below` is any unit that stands under the header."""
+    # A driver named spread_bp is in the user's own unit, like its range.
+    in_header = None if HEADER_UNIT.search(column.name) else HEADER_UNIT.search(str(header))
+    stated = in_header or HEADER_UNIT.search(below)
+    unit = reading.unit or (stated[1].lower() if stated else "decimal")
+    return unit if column.kind == "rate" else "decimal"
+
+
+def conventions_of(
+    reading: Reading,
+    how: Mapping[str, Any],
+    body: Body,
+    chosen: Mapping[int, Column],
+    units: Mapping[int, str],
+) -> Conventions:
+    """As set, or as the cells prove them."""
+    numeric = {p: _with_marks(body.cells[p]) for p, c in chosen.items() if c.kind in NUMERIC}
+    mark = reading.decimal or decimal_mark(chain(*numeric.values()))
+    if mark is None:  # no percentage runs into thousands
+        percentages = "".join(
+            cell
+            for place, cells in numeric.items()
+            for cell in cells
+            if units[place] in ("%", "percent") or cell.endswith("%")
+        )
+        marks = [mark for mark in ".," if mark in percentages]
+        mark = marks[0] if len(marks) == 1 else None
+    # Where commas part the cells, a point can only be decimal.
+    if mark is None and (how.get("delimiter") == "," or how["format"] == "parquet"):
+        mark = None if any("," in cell for cell in chain(*numeric.values())) else "."
+    dates = [body.cells[p].unique() for p, column in chosen.items() if column.kind == "date"]
+    return Conventions(mark, reading.date_order or date_order(chain(*dates)))
+
+
+def _with_marks(cells: pd.Series) -> list[str]:
+    """The first texts with a point, and the first with a comma."""
+    if cells.dtype != "str":
+        return [cell for cell in cells if isinstance(cell, str)] if cells.dtype == object else []
+    places = (np.flatnonzero(cells.str.contains(mark, regex=False))[:_VOTING_ROWS] for mark in ".,")
+    return list(cells.iloc[np.union1d(*places)].to_numpy())
