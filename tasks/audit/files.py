@@ -32,10 +32,11 @@ def file_sha256(path: Path) -> str | None:
 
 
 def path_sha256(path: Path) -> str | None:
-    """Of a file; or of a folder, from its files' names and hashes."""
+    """Of a file; or of a folder, from the names and hashes of its files at any depth."""
     if not path.is_dir():
         return file_sha256(path)
-    return digest({member.name: file_sha256(member) for member in sorted(path.iterdir())})
+    files = (member for member in sorted(path.rglob("*")) if not member.is_dir())
+    return digest({file.relative_to(path).as_posix(): file_sha256(file) for file in files})
 
 
 def digest(document: Any) -> str:
