@@ -1,7 +1,7 @@
 """The targets to which a scenario file is rebased."""
 
 import re
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -70,10 +70,18 @@ class IndexVolatility(Section):
 class EconomyTargets(Section):
     curve: NewCurve | None = None
     real_curve: NewCurve | None = None
+    # Under a new nominal curve. Default: `move`, which keeps real rates, with a warning.
+    inflation: Literal["move", "keep"] | None = None
     old_curve: CurveSource | None = None  # default: implied from the file
     old_real_curve: CurveSource | None = None
     swaption_volatility: SwaptionVolatility | None = None
     index_volatility: dict[str, IndexVolatility] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _one_real_curve(self) -> Self:
+        if self.inflation and self.real_curve:
+            raise refusal("`real_curve` decides inflation already. Remove one.", "inflation")
+        return self
 
 
 class Importance(Section):

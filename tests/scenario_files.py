@@ -1,10 +1,14 @@
 """Small made-up scenario files, written from the descriptions of the vendors' layouts."""
 
+import json
+from pathlib import Path
+
 from ownfunds.configs.scenarios import ScenarioReading
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.tasks.formats.scenarios import grouping, rows
 from ownfunds.tasks.formats.scenarios.reading import ScenarioFile
 
+CASES = Path(__file__).parent / "cases/scenario-files"
 NATIVE = """\
 scenario,time,weight,EUR.deflator,EUR.zcb.1,note
 1,0,0.25,1,0.97,a
@@ -40,6 +44,12 @@ ESG.Assets.EquityAssets.E_EUR.TotalReturnIndex
 def read(path, **reading):
     blocks = list(ScenarioFile(path, ScenarioReading(**reading)).sets())
     return ScenarioSet.joined(blocks, sum(block.count for block in blocks))
+
+
+def mapping(**columns):
+    """A file for `--columns`, in the working folder."""
+    Path("map.yaml").write_text(json.dumps(columns))
+    return Path("map.yaml")
 
 
 def stream_in_small_blocks(monkeypatch):

@@ -7,6 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from ownfunds.core.arrays import Floats, Ints
+from ownfunds.core.curves.curve import Curve
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import Series
 from ownfunds.core.risk import effects
@@ -36,6 +37,13 @@ def rescale(
         for d, _ in shocks.of(effects.CurveMove)
     }
     return to_curves(scenarios, changes, lengths)
+
+
+def moved_alike(curve: Curve, old: Curve, new: Curve) -> Curve:
+    """The curve with each continuous zero rate moved as it is from `old` to `new`."""
+    terms = np.unique(np.concatenate([curve.terms, old.terms, new.terms]).round(9))
+    logs = curve.log_discount(terms) + new.log_discount(terms) - old.log_discount(terms)
+    return Curve(terms, -logs / terms)
 
 
 def to_curves(

@@ -38,6 +38,7 @@ _SHOWN = (
     "figures",
     "resample",
     "not_rebased",
+    "notes",
     "warnings",
 )
 
@@ -96,7 +97,10 @@ def rebase(
     batch = {
         "files": logs,
         "effective_scenarios": min(entry["effective_scenarios"] for entry in logs),
-        "warnings": list(dict.fromkeys(warning for entry in logs for warning in entry["warnings"])),
+        **{
+            key: list(dict.fromkeys(text for entry in logs for text in entry[key]))
+            for key in ("notes", "warnings")
+        },
     }
     return dict(plain(batch if shocks else logs[0]))
 

@@ -18,7 +18,7 @@ from ownfunds.tasks.artefacts.scenarios import recorded_generator
 from ownfunds.tasks.audit.files import plain, replacing, require_new, write_new
 from ownfunds.tasks.audit.workspace import File, Location, Workspace
 from ownfunds.tasks.formats.documents import overridden, parse_mapping
-from ownfunds.tasks.formats.scenarios import writing
+from ownfunds.tasks.formats.scenarios import parts, writing
 from ownfunds.tasks.formats.scenarios.columns import WEIGHT
 from ownfunds.tasks.formats.scenarios.reading import ScenarioFile
 from ownfunds.tasks.formats.text import read_bytes
@@ -40,7 +40,13 @@ def export_scenarios(
     require_new(Path(out))
     with path.open("rb") as source, replacing(Path(out)) as target:
         shutil.copyfileobj(source, target)
-    return {"run": manifest["run"], "file": str(out), "layout": "native", "warnings": []}
+    return {
+        "run": manifest["run"],
+        "file": str(out),
+        "layout": "native",
+        "notes": [],
+        "warnings": [],
+    }
 
 
 def convert_scenarios(
@@ -81,6 +87,15 @@ def check_scenarios(
         fans.add(scenarios)
         weights.append(scenarios.sample.weights)
     tests = examination.table(significance, FILE_ROUNDING)
+    notes = file.notes
+    if file.parts:
+        tests = parts.tests_of_parts(file, significance)
+        notes.append(
+            "Each series was tested as far as its file goes. The number of scenarios and the fan "
+            "charts are for what all files have."
+        )
+    doubts = [text for part in (file, *file.parts) for text in part.doubts]
+    doubts = [*dict.fromkeys(doubts), *_mostly_unread(file)]
     whole = np.concatenate(weights)
     if tests.empty:
         raise InputError(
@@ -91,7 +106,7 @@ def check_scenarios(
     findings = {
         "file": file.name,
         "layout": file.layout,
-        "passed": failed.empty and not file.doubts,
+        "passed": failed.empty and not doubts,
         "against": "its model" if generator else "its own prices",
         "scenarios": len(whole),
         "effective_scenarios": Sample(whole / whole.sum()).effective_count,
@@ -104,12 +119,10 @@ def check_scenarios(
             )
             for row in failed.itertuples()
         ]
-        + file.doubts,
-        "not_tested": [
-            *file.unknown,
-            *file.rows.how.get("unread_files", ()),
-            *_untested(file, tests["series"]),
-        ],
+        + doubts,
+        "not_tested": [*file.unread, *_untested(file, tests["series"])],
+        "unread": [name for name, concern in file.unread.items() if concern != "harmless"],
+        "notes": notes,
         "warnings": file.warnings,
         "report": str(report) if report else None,
         "tests": tests.to_dict("records"),
@@ -119,6 +132,18 @@ def check_scenarios(
 
         write_new(Path(report), scenario_page(findings, tests, fans.table()))
     return dict(plain(findings))
+
+
+def _mostly_unread(file: ScenarioFile) -> list[str]:
+    """A verdict on the lesser part of a set would mislead."""
+    read = file.rows.files_read or len(file.meanings)
+    if (unread := len(file.unread_prices)) <= read:
+        return []
+    things = "files" if file.layout == "variables" else "series"
+    return [
+        f"Most of {file.name} was not tested: {read:,} {things} were read, and {unread:,} that "
+        "look like prices were not. Under `columns`, map those to native names or to `ignore`"
+    ]
 
 
 def _untested(file: ScenarioFile, tested: Iterable[str]) -> list[str]:
@@ -151,18 +176,22 @@ def _convert(file: ScenarioFile, out: Path, name: str | None) -> dict[str, Any]:
     layout = _layout(name, out)
     target = writing.Target(out, layout, start=writing.start_of(file))
     weighted = WEIGHT in file.keys and (layout == "native" or _uneven(file))
-    target.write(writing.converted(file, layout, weighted), weighted)
+    whole = bool(file.parts) and layout == "variables" and not weighted
+    if whole:
+        target.write_folder(parts.whole_series(file), weighted)
+    else:
+        target.write(writing.converted(file, layout, weighted), weighted)
     kept = writing.carried(file, layout)
-    lost = [header for header in file.unknown if header not in kept]
-    lost += file.rows.how.get("unread_files", ())
+    lost = [name for name in file.unread if name not in kept]
     warnings = [f"This layout has no place for: {', '.join(lost)}."] if lost else []
     warnings += [
         *file.warnings,
+        *([] if whole else parts.cut_warnings(file)),
         *file.doubts,
         *writing.weight_warnings(layout, weighted),
         *writing.name_warnings(layout, file.first),
     ]
-    return {"file": str(out), "layout": layout, "warnings": warnings}
+    return {"file": str(out), "layout": layout, "notes": file.notes, "warnings": warnings}
 
 
 def _uneven(file: ScenarioFile) -> bool:

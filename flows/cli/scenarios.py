@@ -19,7 +19,7 @@ Layout = Annotated[str | None, Option(metavar="NAME", help="native, prophet, moo
 
 
 def _written(answer: dict[str, Any]) -> list[str]:
-    return [f"Wrote {answer['file']} in the {answer['layout']} layout."]
+    return [f"Wrote {answer['file']} in the {answer['layout']} layout.", *answer["notes"]]
 
 
 @group.command()
@@ -71,9 +71,15 @@ def check(
         )
         scores = ((kind, f"{score:.2f}") for kind, score in answer["worst_scores"].items())
         yield from table([("TESTS", "WORST ERROR OVER ITS LIMIT"), *scores], right=[1])
+        yield from answer["notes"]
         if answer["not_tested"]:
             yield f"Not tested: {', '.join(answer['not_tested'])}"
-        yield "Passed." if answer["passed"] else f"FAILED:\n{listing(answer['failures'], most=10)}"
+        if not answer["passed"]:
+            yield f"FAILED:\n{listing(answer['failures'], most=10)}"
+        elif unread := len(answer["unread"]):
+            yield f"What was read passes. Columns or files of numbers left unread: {unread:,}."
+        else:
+            yield "Passed."
 
     answer = flows.check_scenarios(
         source,

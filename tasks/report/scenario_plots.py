@@ -34,15 +34,22 @@ def scenario_page(outcome: dict[str, Any], tests: pd.DataFrame, fans: pd.DataFra
 def _verdict(outcome: dict[str, Any]) -> Iterator[Block]:
     for failure in outcome["failures"][:_MOST_FAILURES]:
         yield Notice("failed", f"Failed: {failure}.")
-    if not outcome["failures"]:
-        yield Notice("passed", f"All {count(len(outcome['tests']))} tests passed.")
+    tests = count(len(outcome["tests"]))
+    if not outcome["failures"] and outcome["unread"]:
+        yield Notice("warning", f"Not all was read. What was read passes its {tests} tests.")
+    elif not outcome["failures"]:
+        yield Notice("passed", f"All {tests} tests passed.")
+    for warning in outcome["warnings"]:
+        yield Notice("warning", warning)
     against = outcome["against"].replace("its", "the file's")
     untested = ", ".join(outcome["not_tested"])
     yield Paragraph(
         f"{count(outcome['scenarios'])} scenarios were tested against {against}.",
         f"The root mean square relative error is {percent(outcome['rmsre'])}.",
-        f"These were not understood, and not tested: {untested}." if untested else "",
     )
+    yield from map(Paragraph, outcome["notes"])
+    if untested:
+        yield Paragraph(f"These were not tested: {untested}.")
 
 
 def _explained_plots(tests: pd.DataFrame, fans: pd.DataFrame) -> Iterator[Block]:

@@ -8,9 +8,11 @@ import pyarrow.compute as pc
 
 from ownfunds.core.arrays import Ints
 from ownfunds.core.errors import InputError
+from ownfunds.tasks.formats.scenarios import strays
 from ownfunds.tasks.formats.scenarios.rows import Rows
 
 _BLOCK_NUMBERS = 1 << 22
+_MOST_NOTES = 50
 
 
 def codes(column: pa.ChunkedArray) -> tuple[Ints, list[object]]:
@@ -46,10 +48,33 @@ def whole_scenarios(rows: Rows, column: str) -> Iterator[pa.Table]:
         raise InputError(f"{rows.name} has a header but no rows. Add the data.")
 
 
+def _scenario_rows(rows: Rows, table: pa.Table, column: str) -> pa.Table:
+    """Without totals and notes."""
+    if pa.types.is_nested(table[column].type):
+        raise InputError(f"{rows.name}, {column}: It holds lists or records. Give each an id.")
+    labels = pc.unique(table[column]).to_pylist()
+    dropped = strays.summaries(f"{rows.name}, {column}", labels)
+    words = [one for one in labels if isinstance(one, str) and one and not strays.is_number(one)]
+    odd = [word for word in words if word not in dropped] if len(words) < len(labels) else []
+    for word in odd[:_MOST_NOTES]:
+        lines = table.filter(pc.equal(table[column], word)).to_pylist()
+        if all(strays.is_note([c for c in line.values() if c != "*"]) for line in lines):
+            dropped.add(word)
+    if odd := [word for word in odd if word not in dropped]:
+        rows.warn(
+            f"{rows.name}: These have no number as the others do, and were read as scenarios: "
+            f"{strays.quoted(odd)}. Remove their rows if they are none."
+        )
+    if not dropped:
+        return table
+    rows.warn(strays.left_out(rows.name, [one for one in labels if one in dropped]))
+    return table.filter(pc.invert(pc.is_in(table[column], pa.array(list(dropped)))))
+
+
 def _cut(rows: Rows, column: str) -> Iterator[pa.Table]:
     pending: list[pa.Table] = []
     for batch in rows.batches():
-        pending.append(batch)
+        pending.append(_scenario_rows(rows, batch, column))
         if not rows.small and sum(map(len, pending)) * batch.num_columns >= _BLOCK_NUMBERS:
             table = pa.concat_tables(pending)
             places = codes(table[column])[0]

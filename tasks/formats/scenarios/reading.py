@@ -9,21 +9,23 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from ownfunds.configs.scenarios import STEPS_PER_YEAR, Layout, ScenarioReading
+from ownfunds.configs.scenarios import Layout, ScenarioReading
 from ownfunds.core.arrays import Floats
-from ownfunds.core.errors import InputError, listing, suggest
+from ownfunds.core.errors import InputError, listing
 from ownfunds.core.esg.outliers import outliers
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import Series
 from ownfunds.core.estimates import Sample
 from ownfunds.tasks.formats.numbers import POWERS
-from ownfunds.tasks.formats.scenarios import columns, native, prophet, variables
-from ownfunds.tasks.formats.scenarios.columns import SCENARIO, STEP, TIME, WEIGHT, Meaning, Role
-from ownfunds.tasks.formats.scenarios.deflators import AGREEMENT, complete
+from ownfunds.tasks.formats.scenarios import columns, native, unread, variables, wide
+from ownfunds.tasks.formats.scenarios.clock import implied_pace, snapped
+from ownfunds.tasks.formats.scenarios.columns import SCENARIO, STEP, TIME, WEIGHT, Meaning
+from ownfunds.tasks.formats.scenarios.deflators import complete
 from ownfunds.tasks.formats.scenarios.grouping import by_number, codes, whole_scenarios
+from ownfunds.tasks.formats.scenarios.mapping import roles_of
 from ownfunds.tasks.formats.scenarios.rows import Rows, open_rows
-
-_TYPED = 1e-3  # years: 0.083 is a month
+from ownfunds.tasks.formats.scenarios.unread import Concern
+from ownfunds.tasks.formats.scenarios.values import Cells
 
 
 @dataclass(frozen=True)
@@ -33,10 +35,10 @@ class Block:
 
 
 class ScenarioFile:
-    def __init__(self, path: Path, reading: ScenarioReading, name: str = "") -> None:
-        self.name = name or str(path)
+    def __init__(self, source: Path | Rows, reading: ScenarioReading, name: str = "") -> None:
+        self.name = name or str(source)
         self.reading = reading
-        self.layout, self.rows = _opened(path, self.name, reading)
+        self.layout, self.rows, self.shape = _opened(source, self.name, reading)
         if (
             version := self.rows.metadata.get(native.VERSION.encode(), b"1")
         ) != b"%d" % native.NEWEST:
@@ -44,12 +46,16 @@ class ScenarioFile:
                 f"{self.name} has the format version {version.decode(errors='replace')}. Upgrade "
                 "ownfunds."
             )
-        roles = _roles(self.layout, self.rows, reading)
+        # A folder's names and a wide table's first headers have been mapped already.
+        spent = self.shape.keys.values() if self.shape else ()
+        mapped = {key: value for key, value in reading.columns.items() if key not in spent}
+        roles, self._ignored = roles_of(
+            self.layout, self.rows, {} if self.layout == "variables" else mapped
+        )
         unit = 10 ** -POWERS[reading.unit or "decimal"]
         self.meanings = {
             h: role._replace(unit=unit) for h, role in roles.items() if isinstance(role, Meaning)
         }
-        self.warnings: list[str] = []
         self.faults: dict[Series, str] = {}  # in columns that no valuation of ours reads
         self.outliers: dict[Series, str] = {}  # in the blocks that have been read
         self.keys = {role: h for h, role in roles.items() if isinstance(role, str)}
@@ -64,6 +70,7 @@ class ScenarioFile:
         }
         known = {*self.meanings, *self.keys.values()}
         self.unknown = [header for header in self.rows.header if header not in known]
+        self._unread: dict[str, Concern] | None = None
         self._clock: Floats | None = None  # what the column of times or steps holds
         self._times: Floats | None = None
         self._cached: list[Block] = []
@@ -86,8 +93,40 @@ class ScenarioFile:
     @property
     def first_month(self) -> date | None:
         """Of a file with dated columns."""
-        month = self.rows.how.get("first_month")
-        return date(int(month[:4]), int(month[4:]), 1) if month else None
+        return self.rows.how.get("first_month")
+
+    @property
+    def unread(self) -> dict[str, Concern]:
+        """The columns and files that no series comes from."""
+        if self._unread is None:
+            next(self.blocks())
+        return (self._unread or {}) | self.rows.unread_files
+
+    @property
+    def unread_prices(self) -> list[str]:
+        return [name for name, concern in self.unread.items() if concern == "price"]
+
+    @property
+    def warnings(self) -> list[str]:
+        """About the blocks that have been read."""
+        not_understood = unread.warnings(self.name, self.unread)
+        return [*self.rows.warnings, *not_understood]
+
+    @property
+    def notes(self) -> list[str]:
+        """What was taken for what, where the file does not say."""
+        returns = [
+            f"{header} was read as the simple return of {meaning.series} over the step before."
+            for header, meaning in self.meanings.items()
+            if meaning.form == "return"
+        ]
+        return [*self.rows.notes, *returns]
+
+    @cached_property
+    def parts(self) -> list["ScenarioFile"]:
+        """Of a folder: the series with more scenarios or years than all have, at their size."""
+        reading = self.reading.model_copy(update={"currency": self.currency, "antithetic": False})
+        return [ScenarioFile(rows, reading, self.name) for rows in self.rows.parts]
 
     @property
     def doubts(self) -> list[str]:
@@ -134,7 +173,7 @@ class ScenarioFile:
             ).all()
         ]
         if not ones:
-            self.warnings.append(
+            self.rows.warn(
                 f"Each economy of {self.name} has a moving exchange rate. {economies[0]} is taken "
                 "as the domestic one, and the others' rates as quoted in it. Set `currency`."
             )
@@ -148,66 +187,21 @@ class ScenarioFile:
         def place(row: int) -> str:
             return f"scenario {ids[row // len(clock)]}, {ticks} {clock[row % len(clock)]:g}"
 
-        def values(header: str, unit: float = 1) -> Floats:
-            return np.ascontiguousarray(
-                self.rows.numbers(table, header, place, unit).reshape(len(ids), -1).T
-            )
-
-        def refuse(header: str, wrong: np.ndarray, why: str) -> None:
-            rows = np.flatnonzero(wrong.T if wrong.any() else False)[:1000]
-            cells = ((place(row), table[header][row]) for row in rows)
-            if faults := [
-                f"{self.name}, {where}, {header}: {cell} {why}." for where, cell in cells
-            ]:
-                raise InputError(listing(faults, most=5))
-
-        series: dict[Series, Floats] = {}
-        for header, meaning in sorted(
-            self.meanings.items(), key=lambda item: item[1].form != "price"
-        ):
-            prices = meaning.to_price(
-                values(header, 1 if meaning.form == "price" else meaning.unit)
-            )
-            refuse(
-                header, ~((prices > 0) & (prices < np.inf)), "gives no positive price. Correct it"
-            )
-            if term := meaning.series.term:
-                rates = -np.log(prices[:1]) / term
-                refuse(
-                    header,
-                    ((rates < -0.1) | (rates > 0.4)) & (clock == 0)[:, None],
-                    "is no plausible rate. Rates are decimals, unless `unit` is set"
-                    if meaning.form != "price"
-                    else (
-                        "is no plausible price for a bond that pays 1. For rates in percent, "
-                        "set `unit`"
-                    ),
-                )
-            today = 1.0 if meaning.series.kind == "deflator" else prices[0, 0]
-            refuse(
-                header,
-                (np.abs(prices / today - 1) > AGREEMENT) & (clock == 0)[:, None],
-                f"must start at {meaning.from_price(np.array(today)):g} in every scenario",
-            )
-            series.setdefault(meaning.series, prices)
-        weights = np.ones(len(ids))
-        if header := self.keys.get(WEIGHT, ""):
-            cells = values(header)
-            refuse(
-                header,
-                cells != cells[0],
-                "differs from the scenario's first weight. A weight must not vary within a "
-                "scenario",
-            )
-            refuse(header, cells < 0, "is a negative weight. Correct it")
-            weights = cells[0]
+        cells = Cells(self.rows, table, len(clock), place)
+        series = cells.series(self.meanings)
+        weights = cells.weights(self.keys[WEIGHT]) if WEIGHT in self.keys else np.ones(len(ids))
+        if self._unread is None:
+            self._unread = {
+                header: "harmless" if header in self._ignored else cells.concern(header)
+                for header in self.unknown
+            }
         if self.reading.antithetic and len(ids) % 2:
             raise InputError(
                 f"{self.name} has an odd number of scenarios, so they are not antithetic pairs."
             )
         self.faults |= complete(series, self.currency)
         if self._times is None:
-            self._times = _snapped(clock) if TIME in self.keys else clock / self._pace(series)
+            self._times = snapped(clock) if TIME in self.keys else clock / self._pace(series)
         scenarios = ScenarioSet(
             self._times, Sample(weights, self.reading.antithetic), self.currency, series
         )
@@ -261,64 +255,33 @@ class ScenarioFile:
         """Steps a year: as set, or as the first step's interest shows beside the shortest bond."""
         if self.reading.steps_per_year:
             return self.reading.steps_per_year
-        bonds = sorted(k for k in series if k[:2] == (self.currency, "zcb") and k.term <= 1)
-        step = np.asarray(self._clock)[1]
-        rate = -np.log(series[bonds[0]][0, 0]) / bonds[0].term if bonds else 0.0
-        earned = -np.log(series[Series(self.currency, "deflator")][1].mean())
-        for pace in STEPS_PER_YEAR if abs(rate) > 0.005 else ():
-            if 0.8 < earned * pace / (rate * step) < 1.25:
-                self.warnings.append(
-                    f"The interest in {self.name} suggests {pace} steps a year. Set "
-                    "`steps_per_year` to be sure."
-                )
-                return pace
+        if pace := implied_pace(np.asarray(self._clock), series, self.currency):
+            self.rows.warn(
+                f"The interest in {self.name} suggests {pace} steps a year. Set "
+                "`steps_per_year` to be sure."
+            )
+            return pace
         raise InputError(
             f"{self.name} counts steps, and does not show how long they are. Set `steps_per_year`."
         )
 
 
-def _opened(path: Path, name: str, reading: ScenarioReading) -> tuple[Layout, Rows]:
-    if path.is_dir():
-        return "variables", variables.open_folder(path, name, reading)
+def _opened(
+    source: Path | Rows, name: str, reading: ScenarioReading
+) -> tuple[Layout, Rows, wide.Shape | None]:
+    if isinstance(source, Rows):
+        return "variables", source, None
+    if source.is_dir():
+        return "variables", variables.open_folder(source, name, reading), None
 
     def is_header(cells: list[str]) -> bool:
         roles = {columns.native_role(reading.columns.get(cell, cell)) for cell in cells}
-        return prophet.is_header(cells) or (SCENARIO in roles and bool(roles & {TIME, STEP}))
+        long = SCENARIO in roles and bool(roles & {TIME, STEP})
+        return long or wide.shape_of(cells, reading.columns) is not None
 
-    rows = open_rows(path, name, reading, is_header)
-    if prophet.is_header(rows.header):
-        return "prophet", prophet.by_time(rows)
-    return "moodys" if columns.moodys_economies(rows.header) else "native", rows
-
-
-def _roles(layout: Layout, rows: Rows, reading: ScenarioReading) -> dict[str, Role]:
-    mapped = {} if layout == "variables" else reading.columns
-    for header in mapped.keys() - set(rows.header):
-        raise InputError(f"columns: {rows.name} has no '{header}'. {suggest(header, rows.header)}")
-    economies = columns.moodys_economies(rows.header)
-    roles = dict[str, Role]()
-    only = economies.pop() if len(economies) == 1 else None
-    for header in rows.header:
-        if header in mapped:
-            role = columns.mapped_role(header, mapped[header])
-        else:
-            role = (
-                columns.prophet_role(header)
-                if layout == "prophet"
-                else columns.moodys_role(header, only)
-            )
-        for twin in (h for h, other in roles.items() if other == role):
-            raise InputError(
-                f"{rows.name}: '{twin}' and '{header}' mean the same. Map one to `ignore` under "
-                "`columns`."
-            )
-        if role:
-            roles[header] = role
-    return roles
-
-
-def _snapped(times: Floats) -> Floats:
-    months = np.round(12 * times) / 12
-    return (
-        months if np.abs(months - times).max() < _TYPED and (np.diff(months) > 0).all() else times
-    )
+    rows = open_rows(source, name, reading, is_header)
+    if shape := wide.shape_of(rows.header, reading.columns):
+        rows = wide.by_time(rows, shape, reading)
+    if shape and shape.is_prophet:
+        return "prophet", rows, shape
+    return "moodys" if columns.moodys_economies(rows.header) else "native", rows, shape

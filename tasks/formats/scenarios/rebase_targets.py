@@ -7,7 +7,7 @@ import numpy as np
 
 from ownfunds.configs.base import Reading
 from ownfunds.configs.market_data import CurveSource
-from ownfunds.configs.rebase import IndexVolatility, SwaptionVolatility, Targets
+from ownfunds.configs.rebase import EconomyTargets, IndexVolatility, SwaptionVolatility, Targets
 from ownfunds.core.arrays import Floats
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.errors import InputError, suggest
@@ -19,6 +19,7 @@ from ownfunds.core.esg.series import Series
 from ownfunds.core.rebase import targets as usual
 from ownfunds.core.rebase.implied_market import SAME_CURVE, ImpliedMarket, curve_gap
 from ownfunds.core.rebase.rebasing import Goal, SwaptionGoal
+from ownfunds.core.rebase.rescale import moved_alike
 from ownfunds.tasks.artefacts.curves import CurveRule
 from ownfunds.tasks.audit.files import sha256
 from ownfunds.tasks.formats.market import (
@@ -41,6 +42,8 @@ class Resolver:
     files: dict[str, str] = field(default_factory=dict)  # hashes of the files read
     old_curves: dict[str, str] = field(default_factory=dict)  # where each came from
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    reach: float = np.inf  # years: how far the change of curve is known
 
     def goal(self) -> Goal:
         old = self.implied.curves()
@@ -72,6 +75,9 @@ class Resolver:
                     )
                     curve = self._curve(code, after.source) if after.source else old[code, real]
                     new[code, real] = Curve(curve.terms, curve.zero_rates + after.shift)
+                    if after.source and not before:
+                        self.reach = min(self.reach, old[code, real].terms[-1])
+            new |= self._inflation(code, economy, old, new)
             if economy.swaption_volatility:
                 curve = (old | new)[code, False]
                 swaptions[code] = self._swaptions(code, economy.swaption_volatility, curve)
@@ -85,6 +91,30 @@ class Resolver:
             )
         importance = self.targets.importance.model_dump(exclude_none=True)
         return Goal(old, new, swaptions, variances, importance, self.targets.tolerance.model_dump())
+
+    def _inflation(self, code: str, economy: EconomyTargets, old: Curves, new: Curves) -> Curves:
+        """Says what a new nominal curve does to inflation. To keep it, the real curve moves."""
+        has_cpi = (code, True) in old
+        if economy.inflation and not has_cpi:
+            raise self._error(
+                f"{code}.inflation", f"The scenarios have no {code}.cpi. Remove this key."
+            )
+        if not economy.curve or not (has_cpi or self.implied.first.of(code).keys("real_zcb")):
+            return {}
+        if economy.inflation == "keep":
+            self.notes.append(f"{code} inflation is kept, so real rates move with nominal ones.")
+            return {(code, True): moved_alike(old[code, True], old[code, False], new[code, False])}
+        moves = f"{code} inflation moves with the nominal curve, and real rates are kept."
+        if economy.real_curve:
+            self.notes.append(f"{code} inflation moves by the nominal change less the real one.")
+        elif economy.inflation or not has_cpi:
+            self.notes.append(moves)
+        else:
+            self.warnings.append(
+                f"{moves} Under {code} in the targets, set `inflation: keep` to keep inflation "
+                "instead, or `inflation: move` to confirm."
+            )
+        return {}
 
     def _error(self, key: str, message: str) -> InputError:
         return InputError(f"{self.name}: {key}: {message}")

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from ownfunds.core.arrays import Floats, Ints
-from ownfunds.core.errors import OwnfundsError
+from ownfunds.core.errors import InputError, OwnfundsError
 from ownfunds.core.esg.diagnostics import ScenarioTests
 from ownfunds.core.esg.payoffs import Curves, price_today, traded
 from ownfunds.core.esg.price_tests import whole_years
@@ -17,13 +17,14 @@ from ownfunds.core.esg.series import BONDS
 from ownfunds.core.estimates import Sample
 from ownfunds.core.rebase.entropy import resampled
 from ownfunds.core.rebase.implied_market import ImpliedMarket
-from ownfunds.core.rebase.rebasing import Rebasing
+from ownfunds.core.rebase.rebasing import Goal, Rebasing
 from ownfunds.core.rng.streams import stream
 from ownfunds.tasks.audit.files import path_sha256
-from ownfunds.tasks.formats.scenarios import writing
+from ownfunds.tasks.formats.scenarios import parts, writing
 from ownfunds.tasks.formats.scenarios.columns import SCENARIO
 from ownfunds.tasks.formats.scenarios.reading import Block, ScenarioFile
 from ownfunds.tasks.formats.scenarios.rebase_targets import Resolver
+from ownfunds.tasks.formats.scenarios.strays import quoted
 
 FORMAT = "ownfunds-rebase-log"
 VERSION = 1
@@ -39,7 +40,9 @@ def write_rebased(
     """The audit log. `count` asks for so many equally weighted scenarios."""
     implied = resolver.implied
     goal = resolver.goal()
-    target = writing.Target(out, file.layout, file.rows.how, writing.start_of(file))
+    _require_no_stale_prices(file, goal)
+    start = writing.start_of(file)
+    target = writing.Target(out, file.layout, file.rows.how, start, shape=file.shape)
     rebasing = Rebasing(file.sets, implied, goal)
     table = rebasing.table(rebasing.weights)
     effective = Sample(rebasing.weights).effective_count
@@ -49,7 +52,15 @@ def write_rebased(
     copies = resampled(rebasing.weights, count, stream(1, "resample")) if count else None
     weighted = copies is None and bool(np.ptp(rebasing.weights))
     after = ImpliedMarket()
-    target.write(_blocks(file, rebasing, copies, weighted, after), weighted)
+    blocks = _blocks(file, rebasing, copies, weighted, after)
+    # New curves give every scenario the same factors, so a folder's files can keep their sizes.
+    whole = bool(file.parts) and not (goal.swaptions or goal.variances or weighted or count)
+    whole = whole and max(part.first.times[-1] for part in file.parts) <= resolver.reach
+    if whole:
+        list(blocks)  # for the log's figures
+        target.write_folder(map(rebasing.rescaled, parts.whole_series(file)), weighted)
+    else:
+        target.write(blocks, weighted)
     log = {
         "format": FORMAT,
         "version": VERSION,
@@ -72,8 +83,13 @@ def write_rebased(
             "before": _ratios(implied, goal.old),
             "after": _ratios(after, rebasing.curves),
         },
-        "not_rebased": [*file.unknown, *file.rows.how.get("unread_files", ())],
-        "warnings": [*resolver.warnings, *writing.weight_warnings(file.layout, weighted)],
+        "not_rebased": list(file.unread),
+        "notes": [*file.notes, *resolver.notes, *_folder_notes(file, whole)],
+        "warnings": [
+            *resolver.warnings,
+            *writing.weight_warnings(file.layout, weighted),
+            *([] if whole else parts.cut_warnings(file)),
+        ],
     }
     if copies is None:
         return log
@@ -98,6 +114,24 @@ def input_warnings(file: ScenarioFile) -> list[str]:
         for row in tests[tests["score"] > 1].nlargest(1, "score").itertuples()
     ]
     return [*file.warnings, *file.doubts, *doubts]
+
+
+def _folder_notes(file: ScenarioFile, whole: bool) -> Iterator[str]:
+    if whole:
+        yield "Each file keeps its scenarios and years. The figures are for what all files have."
+    if file.rows.unread_files:
+        yield "The files that were not read are not in the output."
+
+
+def _require_no_stale_prices(file: ScenarioFile, goal: Goal) -> None:
+    """Weights alone apply to every column, understood or not."""
+    if (goal.new or goal.variances) and file.unread_prices:
+        fate = "left out" if file.layout == "variables" else "left on the old market"
+        raise InputError(
+            f"{file.name}: These look like prices, but are not understood, and would be {fate}: "
+            f"{quoted(file.unread_prices)}. With --columns, map each to a native name such as "
+            "EUR.index.NAME or EUR.return.NAME, or to `ignore` to accept that."
+        )
 
 
 def _require_met(resolver: Resolver, table: Any, effective: float, base: float) -> None:

@@ -1,12 +1,10 @@
 """The rows of a table of any size, in batches. Text stays text until a column is asked for."""
 
-import codecs
-import csv
 import io
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -17,8 +15,9 @@ import pyarrow.parquet as pq
 from ownfunds.configs.base import Reading
 from ownfunds.core.arrays import Floats
 from ownfunds.core.errors import InputError, listing
-from ownfunds.tasks.formats.exports import inert
 from ownfunds.tasks.formats.numbers import CellError, decimal_mark, has_unit, parse_number
+from ownfunds.tasks.formats.scenarios import strays
+from ownfunds.tasks.formats.scenarios.unread import Concern
 from ownfunds.tasks.formats.sheets import HEADER_WITHIN, PARQUET, Sheet, Source, candidate_sheets
 from ownfunds.tasks.formats.text import read_bytes
 
@@ -36,13 +35,30 @@ class Rows:
     small: bool = True
     how: dict[str, Any] = field(default_factory=dict)  # format, encoding, delimiter and decimal
     metadata: dict[bytes, bytes] = field(default_factory=dict)
+    # Each once, in order. More may come as the batches are read.
+    warnings: dict[str, None] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)  # what was taken for what
+    # Of a folder: the files that were not read, how many were, and the tables of those series that
+    # have more scenarios or years than the others.
+    unread_files: dict[str, Concern] = field(default_factory=dict)
+    files_read: int = 0
+    parts: tuple["Rows", ...] = ()
+
+    def warn(self, warning: str) -> None:
+        self.warnings[warning] = None
 
     def numbers(
-        self, table: pa.Table, column: str, place: Callable[[int], str], unit: float = 1
+        self,
+        table: pa.Table,
+        column: str,
+        place: Callable[[int], str],
+        unit: float = 1,
+        gaps: np.ndarray | None = None,
     ) -> Floats:
         """Finite ones. `place` describes a row of the table.
 
         Where plain cells are in percent, `unit` is 100, and a cell with a sign of its own is too.
+        The rows marked in `gaps` may be empty, and are then NaN.
         """
         cells = table[column]
         mark = self.how.get("decimal")
@@ -59,6 +75,9 @@ class Rows:
         values = np.empty(len(table))
         faults = []
         for row, cell in enumerate(table[column].to_pylist()):
+            if gaps is not None and gaps[row] and cell in ("", None):
+                values[row] = np.nan
+                continue
             try:
                 values[row] = parse_number(cell.strip() if isinstance(cell, str) else cell, mark)
                 values[row] *= unit if has_unit(cell) else 1
@@ -70,46 +89,71 @@ class Rows:
         return values
 
 
+def head_of(path: Path, size: int) -> tuple[bytes, bool]:
+    """The first lines of a large text file, or else all of the file; and whether it is all."""
+    try:
+        with path.open("rb") if path.is_file() else io.BytesIO() as stream:
+            head = stream.read(size)
+    except OSError:
+        head = b""
+    if len(head) < size or Source(str(path), head).is_workbook:
+        return read_bytes(path), True  # or it says why not
+    return _whole_lines(head), False
+
+
 def open_rows(
     path: Path, name: str, reading: Reading, is_header: Callable[[list[str]], bool]
 ) -> Rows:
-    if not path.is_file():
-        read_bytes(path)  # says why not
-    with path.open("rb") as stream:
-        head = stream.read(_HEAD)
+    head, whole = head_of(path, _HEAD)
     if head.startswith(PARQUET):
         return _parquet(path, name)
-    whole = len(head) < _HEAD or Source(name, head).is_workbook
-    source = Source(name, read_bytes(path) if whole else _whole_lines(head), reading)
-    sheet, index = _located(source, is_header)
+    source = Source(name, head, reading)
+    (sheet, index), *others = _located(source, is_header)
     line, cells = sheet.rows[index]
-    header = [_text(cell) for cell in cells]
+    header = [cell_text(cell) for cell in cells]
     while not header[-1]:
         header.pop()
     _require_distinct(name, header)
     body = (cell for _, row in sheet.rows[index + 1 :][:1000] for cell in row)
     plain = source.is_workbook or sheet.how["delimiter"] == ","
     how = sheet.how | {"decimal": reading.decimal or decimal_mark(body) or ("." if plain else None)}
-    if whole:
-        return Rows(name, header, lambda: _held(name, sheet, index, header, how), True, how)
-    small = path.stat().st_size < 8 * _SMALL
-    return Rows(
-        name, header, lambda: _streamed(path, name, line, len(cells), header, how), small, how
-    )
+    warnings = dict.fromkeys(strays.cut_off_warnings(path, name, how))
+    if sheets := [other.how["sheet"] for other, _ in others]:
+        warnings[f"{name}: These sheets were not read: {strays.quoted(sheets)}. See `sheet`."] = (
+            None
+        )
+
+    def batches() -> Iterator[pa.Table]:
+        if whole:
+            return _held(name, sheet, index, header, how)
+        return _streamed(path, name, line, len(cells), header, how, warnings)
+
+    small = whole or path.stat().st_size < 8 * _SMALL
+    return Rows(name, header, batches, small, how, warnings=warnings)
 
 
-def _located(source: Source, is_header: Callable[[list[str]], bool]) -> tuple[Sheet, int]:
+def _located(source: Source, is_header: Callable[[list[str]], bool]) -> list[tuple[Sheet, int]]:
+    """The sheet and the place of its header; and then a workbook's other sheets with numbers."""
+    chosen = list[tuple[Sheet, int]]()
+    others = []
     for sheet in candidate_sheets(source):
-        for index, (_, cells) in enumerate(sheet.rows[:HEADER_WITHIN]):
-            if is_header([_text(cell) for cell in cells]):
-                return sheet, index
+        rows = [[cell_text(cell) for cell in cells] for _, cells in sheet.rows[:HEADER_WITHIN]]
+        if not chosen and (places := [n for n, cells in enumerate(rows) if is_header(cells)]):
+            chosen.append((sheet, places[0]))
+            if not source.is_workbook:
+                return chosen
+        elif source.is_workbook and any(sum(map(strays.is_number, row)) > 2 for row in rows):
+            others.append((sheet, 0))
+    if chosen:
+        return chosen + others
     raise InputError(
         f"{source.name} has no header with a column for the scenario and one for the time. "
-        "Name them `scenario` and `time`, or map them under `columns`."
+        "Name them `scenario` and `time`, or map them under `columns`. With a column for each "
+        "time, start with `Trial,Parameter` or `SIMULATION,ECONOMY,CLASS,MEASURE,TERM`."
     )
 
 
-def _text(cell: Any, mark: str = ".") -> str:
+def cell_text(cell: Any, mark: str = ".") -> str:
     return (
         repr(cell).removesuffix(".0").replace(".", mark) if isinstance(cell, float) else str(cell)
     )
@@ -167,7 +211,7 @@ def _held(
             raise InputError(f"{name}, row {line}: There are more cells than headers. Correct it.")
         if any(cell != "" for cell in cells):
             body.append(
-                [_text(cell, how["decimal"] or ".") for cell in cells[:width]]
+                [cell_text(cell, how["decimal"] or ".") for cell in cells[:width]]
                 + [""] * (width - len(cells))
             )
     if body:
@@ -175,7 +219,13 @@ def _held(
 
 
 def _streamed(
-    path: Path, name: str, line: int, width: int, header: list[str], how: dict[str, Any]
+    path: Path,
+    name: str,
+    line: int,
+    width: int,
+    header: list[str],
+    how: dict[str, Any],
+    warnings: dict[str, None],
 ) -> Iterator[pa.Table]:
     names = [f"{n}" for n in range(width)]
     encoding = how["encoding"].removesuffix("-sig")
@@ -184,10 +234,14 @@ def _streamed(
     delimiter = how["delimiter"]
 
     def odd_row(row: Any) -> str:
-        skipped = (
-            not row.text.startswith("*") if noted else not row.text.strip(f"{delimiter} \t\x1a")
-        )
-        return "skip" if skipped else "error"
+        if not (text := row.text.strip(f"{delimiter} \t\x1a")):
+            return "skip"
+        if noted:
+            return "error" if text.startswith("*") else "skip"
+        if strays.is_note(text.split(delimiter)):
+            warnings[strays.left_out(name, [text])] = None
+            return "skip"
+        return "error"
 
     try:
         reader = pcsv.open_csv(
@@ -212,44 +266,3 @@ def _streamed(
         raise InputError(
             f"{name} is not valid CSV: {str(error)[:200]}. Correct that row."
         ) from None
-
-
-class TextWriter:
-    """Numbers are written so that they read back to the same bits."""
-
-    def __init__(self, stream: BinaryIO, how: dict[str, Any]) -> None:
-        self._stream = stream
-        self._delimiter = how.get("delimiter", ",")
-        self._mark = how.get("decimal") if how.get("format") == "csv" else "."
-
-    def line(self, cells: list[str]) -> None:
-        text = io.StringIO()
-        csv.writer(text, delimiter=self._delimiter, lineterminator="\n").writerow(map(inert, cells))
-        self._stream.write(codecs.encode(text.getvalue()))
-
-    def rows(self, table: pa.Table) -> None:
-        for column in table.schema:
-            if pa.types.is_nested(column.type):
-                raise InputError(
-                    f"The column '{column.name}' holds lists or records, which text cannot. Write "
-                    "Parquet, or remove it."
-                )
-        lines = pc.binary_join_element_wise(*map(self._cells, table.columns), self._delimiter)
-        self._stream.write("\n".join([*lines.to_pylist(), ""]).encode())
-
-    def _cells(self, column: pa.ChunkedArray) -> pa.ChunkedArray:
-        cells = pc.fill_null(pc.cast(column, pa.string()), "")
-        if pa.types.is_floating(column.type) or pa.types.is_integer(column.type):
-            if self._mark != ",":
-                return cells
-            cells = pc.replace_substring(cells, ".", ",")
-        else:
-            formula = pc.and_not(
-                pc.match_substring_regex(cells, r"^[-=+@\t\r]"),
-                pc.match_substring_regex(cells, r"^[-+][\d.,]*([eE][-+]?\d+)?%?$"),
-            )
-            cells = pc.if_else(formula, pc.binary_join_element_wise("'", cells, ""), cells)
-        quoted = pc.binary_join_element_wise('"', pc.replace_substring(cells, '"', '""'), '"', "")
-        return pc.if_else(
-            pc.match_substring_regex(cells, f'["\n\r{self._delimiter}]'), quoted, cells
-        )

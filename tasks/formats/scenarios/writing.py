@@ -1,7 +1,7 @@
 """Scenario files written whole or not at all: in the layout that they came in, or in another."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import chain
 from pathlib import Path
@@ -11,14 +11,16 @@ import numpy as np
 import pyarrow as pa
 
 from ownfunds.configs.scenarios import Layout
+from ownfunds.core.arrays import Floats
 from ownfunds.core.errors import InputError
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import Series
 from ownfunds.tasks.audit.files import replacing, scratch_beside
-from ownfunds.tasks.formats.scenarios import columns, native, prophet, variables
+from ownfunds.tasks.formats.scenarios import columns, headings, native, wide
 from ownfunds.tasks.formats.scenarios.columns import SCENARIO, TIME, WEIGHT
+from ownfunds.tasks.formats.scenarios.folder_writing import write_folder
 from ownfunds.tasks.formats.scenarios.reading import Block, ScenarioFile
-from ownfunds.tasks.formats.scenarios.rows import TextWriter
+from ownfunds.tasks.formats.scenarios.text_writer import TextWriter
 
 _SUFFIXES = (".parquet", ".csv", ".tsv", ".txt", ".fac")
 
@@ -30,12 +32,13 @@ class Target:
     how: dict[str, Any] = field(default_factory=dict)  # the delimiter and decimal mark of text
     start: date | None = None  # for Prophet's dated columns
     metadata: dict[str, str] = field(default_factory=dict)  # of Parquet
+    shape: wide.Shape | None = None  # of a source with a column for each time, to keep it
 
     def __post_init__(self) -> None:
-        suffixes = _SUFFIXES[self.layout == "prophet" :]
+        suffixes = _SUFFIXES[self.layout == "prophet" and not self.shape :]
         if self.layout != "variables" and self.path.suffix.lower() not in suffixes:
             raise InputError(f"{self.path}: The name must end in one of {', '.join(suffixes)}.")
-        if self.layout == "prophet" and self.start is None:
+        if self.layout == "prophet" and not (self.start or self.shape):
             raise InputError("Prophet's columns are dated. Add --set valuation_date=2025-12-31.")
 
     def write(self, blocks: Iterable[Block], weighted: bool) -> None:
@@ -43,24 +46,34 @@ class Target:
         first = next(rest := iter(blocks))
         blocks = chain([first], rest)
         if self.layout == "variables":
-            with scratch_beside(self.path) as scratch:
-                variables.write_folder(scratch, (block.scenarios for block in blocks), weighted)
-                scratch.rename(self.path)
+            self.write_folder((block.scenarios for block in blocks), weighted)
             return
-        tables = (block.table for block in blocks)
+        tables: Iterator[pa.Table] = (block.table for block in blocks)
         suffix = self.path.suffix.lower()
         with replacing(self.path) as stream:
             writer = TextWriter(
                 stream, self.how | ({"delimiter": "\t"} if suffix == ".tsv" else {})
             )
+            if shape := self._shape(first.scenarios.times):
+                tables = wide.by_series(tables, shape)
             if suffix == ".parquet":
                 native.write_parquet(stream, tables, self.metadata)
-            elif self.start and self.layout == "prophet":
-                prophet.write(writer, tables, first.scenarios.times, self.start)
             else:
-                writer.line(first.table.column_names)
-                for table in tables:
+                for n, table in enumerate(tables):
+                    if not n:
+                        writer.line(table.column_names)
                     writer.rows(table)
+
+    def write_folder(self, sets: Iterable[ScenarioSet], weighted: bool) -> None:
+        with scratch_beside(self.path) as scratch:
+            write_folder(scratch, sets, weighted)
+            scratch.rename(self.path)
+
+    def _shape(self, times: Floats) -> wide.Shape | None:
+        if self.layout != "prophet" or not self.start:
+            return self.shape
+        months = headings.months_from(self.start, times)
+        return replace(self.shape, times=months) if self.shape else wide.prophet_shape(months)
 
 
 def start_of(file: ScenarioFile) -> date | None:
