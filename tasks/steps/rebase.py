@@ -59,7 +59,15 @@ def compute(settings: Settings, context: Context) -> Outcome:
     }
     sampled = _sampled(settings, context, scenarios, drivers, points)
     errors = rescaling_errors(scenarios, drivers)
-    return Outcome(outputs, [expect.rescaling(errors)] if len(errors) else []) | sampled
+    suites = [expect.rescaling(errors)] if len(errors) else []
+    return Outcome(outputs, suites, figures=_inflation(scenarios, drivers)) | sampled
+
+
+def _inflation(scenarios: ScenarioSet, drivers: list[Driver]) -> dict[str, list[str]]:
+    """A driver of the nominal curve keeps real rates, and so moves these economies' inflation."""
+    moved = {d.economy or scenarios.currency for d in drivers if has_effect(d, effects.CurveMove)}
+    codes = sorted(code for code in moved if scenarios.of(code).holds("cpi"))
+    return {"moved_inflation": codes} if codes else {}
 
 
 def _driver(

@@ -1,4 +1,4 @@
-"""What reweighting costs in accuracy. It continues the section on the scenarios."""
+"""What stresses do to inflation, and what reweighting costs. It follows the scenarios."""
 
 from collections.abc import Iterator
 
@@ -9,6 +9,12 @@ from ownfunds.tasks.report.view import RunView
 
 def sections(run: RunView) -> Iterator[ReportSection]:
     figures = run.figures["rebase"]
+    if economies := ", ".join(figures.get("moved_inflation", ())):
+        inflation = Paragraph(
+            f"Stresses of interest rates keep real rates, so they move the scenarios' inflation "
+            f"by as much ({economies})."
+        )
+        yield ReportSection(None, [inflation])
     if "reweighted_points" in figures:
         weights = Paragraph(
             f"For the volatility of interest rates, each of {count(figures['reweighted_points'])} "
