@@ -105,6 +105,7 @@ def test_a_return_that_contradicts_its_index_is_named():
         ("os-term.fac", "SIMULATION", "Pfad", {"Pfad": "scenario"}),
         ("os-term.fac", "OS_TERM", "Laufzeit", {"Laufzeit": "TERM"}),
         ("os-term.fac", "DEF,0,", "DEF,,", {}),
+        ("os-term.fac", "202512,202612", "202512.0,2.02612E+05", {}),
         ("plain.csv", "", "", {}),
         ("plain.csv", "0,1,2,3\n", "2025,2026,2027,2028\n", {}),
         ("plain.csv", "0,1,2,3\n", "2025-12-31,2026-12-31,2027-12-31,2028-12-31\n", {}),

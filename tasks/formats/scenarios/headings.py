@@ -22,8 +22,10 @@ class Clock(NamedTuple):
 
 def times_of(name: str, cells: list[str], mark: str | None) -> Clock:
     """Whole numbers from 0 count steps, whose length has to be found out."""
-    dated = [_MONTH.fullmatch(cell) for cell in cells]
     numbers = [term_of(cell, mark or ".") for cell in cells]
+    # A spreadsheet may write the month 202512 as any other number.
+    texts = (f"{n:.15g}" if n else cell for cell, n in zip(cells, numbers, strict=True))
+    dated = [_MONTH.fullmatch(text) for text in texts]
     for cell, number, month in zip(cells, numbers, dated, strict=True):
         if not month if dated[0] else number is None:
             raise InputError(
