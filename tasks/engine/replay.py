@@ -8,6 +8,8 @@ from typing import Any
 from ownfunds.core.errors import OwnfundsError
 from ownfunds.tasks.audit import code
 from ownfunds.tasks.audit.differences import changes
+from ownfunds.tasks.audit.divergence import divergence
+from ownfunds.tasks.audit.explanation import explain, how_to_replay
 from ownfunds.tasks.audit.files import write_atomically
 from ownfunds.tasks.audit.history import Approvals
 from ownfunds.tasks.audit.manifest import (
@@ -56,8 +58,24 @@ def replay(workspace: Workspace, manifest: Manifest, graph_of: GraphOf) -> dict[
         )
         copy_sources(manifest, workspace, runner.store)
         failure = _compute(runner, recorded)
-    steps = {name: _is_same(step, runner.records.get(name)) for name, step in recorded.items()}
-    done = [record for name, record in runner.records.items() if recorded[name]["state"] in DONE]
+        answer = _compared(manifest, recorded, runner.records, failure)
+        if answer["verdict"] == "different" and answer["code_changed"]:
+            disagreeing = [name for name, r in answer["results"].items() if not r["agrees"]]
+            stores = (workspace.store, runner.store)
+            moved = divergence(manifest, runner.records, stores, disagreeing, failure)
+            answer |= explain(manifest, moved, runner.graph.descendants)
+            answer["how_to_replay"] = how_to_replay(manifest)
+    return answer
+
+
+def _compared(
+    manifest: Manifest,
+    recorded: dict[str, StepRecord],
+    records: dict[str, StepRecord],
+    failure: str | None,
+) -> dict[str, Any]:
+    steps = {name: _is_same(step, records.get(name)) for name, step in recorded.items()}
+    done = [record for name, record in records.items() if recorded[name]["state"] in DONE]
     recomputed = {name: value for record in done for name, value in record["results"].items()}
     results = {
         name: {
@@ -83,6 +101,9 @@ def replay(workspace: Workspace, manifest: Manifest, graph_of: GraphOf) -> dict[
             changes(manifest["environment"]["source"], code.environment()["source"])
         ),
         "error": failure,
+        "corrections": [],
+        "unexplained": [name for name, result in results.items() if not result["agrees"]],
+        "how_to_replay": [],
     }
 
 
