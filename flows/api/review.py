@@ -1,15 +1,17 @@
 """The audit trail. It starts no server, and imports no Prefect, MLflow or Great Expectations."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ownfunds.core.errors import InputError, OwnfundsError
+from ownfunds.core.errors import InputError
+from ownfunds.tasks.audit.approvals import approvals_of, as_hash
 from ownfunds.tasks.audit.differences import between
-from ownfunds.tasks.audit.integrity import Fault, artefact_faults, chain_faults
 from ownfunds.tasks.audit.lineage import lineage
 from ownfunds.tasks.audit.manifest import Manifest
-from ownfunds.tasks.audit.pack import opened_pack
 from ownfunds.tasks.audit.summary import summary
+from ownfunds.tasks.audit.unpacking import opened_pack
+from ownfunds.tasks.audit.verification import verify_pack, verify_run
 from ownfunds.tasks.audit.workspace import File, Location, Workspace
 
 _LISTED = (
@@ -50,7 +52,8 @@ def show(run: str, *, workspace: Location = None) -> dict[str, Any]:
     manifest = opened.manifest(opened.resolve(run))
     recorded = ("user", "trigger", "started", "finished", "config", "sources", "environment")
     details = {key: value for key, value in manifest.items() if key in recorded}
-    return summary(opened, manifest) | details | {"approvals": _approvals(opened, manifest["run"])}
+    approvals = approvals_of(opened.ledger.entries(), manifest["run"])
+    return summary(opened, manifest) | details | {"approvals": approvals}
 
 
 def trace(run: str, figure: str, *, workspace: Location = None) -> dict[str, Any]:
@@ -72,59 +75,38 @@ def diff(a: str, b: str, *, workspace: Location = None, explain: bool = False) -
 
 
 def verify(
-    run: File, *, workspace: Location = None, recompute: bool = False, trust_code: bool = False
+    run: File,
+    *,
+    workspace: Location = None,
+    recompute: bool = False,
+    trust_code: bool = False,
+    expect: str | None = None,
 ) -> dict[str, Any]:
-    """Rehash a run or audit pack; with `recompute`, replay it too. The answer is in `verified`."""
+    """Rehash a run or audit pack; with `recompute`, replay it too. The answer is in `verified`.
+
+    `expect` is the hash that `approve` gave, or a pack's SHA-256 as `export` gave it.
+    """
+    expected = None if expect is None else as_hash(expect)
     path = Path(run)
     if path.suffix or path.is_file():
-        with opened_pack(path) as (unpacked, packed_run, faults):
-            if recompute and not faults and not trust_code:
-                _require_no_code(unpacked.manifest(packed_run))
-            return _verified(unpacked, packed_run, faults, recompute)
+        replay = partial(_replay, trusted=trust_code) if recompute else None
+        with opened_pack(path) as pack:
+            return verify_pack(pack, expected, replay)
     opened = Workspace.open(workspace)
     # With a damaged ledger, `latest` cannot be told; the damage is then the finding.
     lost = str(run) == "latest" and not opened.runs() and opened.folders()
-    return _verified(
-        opened, min(opened.folders()) if lost else opened.resolve(str(run)), [], recompute
-    )
+    resolved = min(opened.folders()) if lost else opened.resolve(str(run))
+    return verify_run(opened, resolved, expected, _replay if recompute else None)
 
 
-def _require_no_code(manifest: Manifest) -> None:
+def _replay(workspace: Workspace, manifest: Manifest, trusted: bool = True) -> dict[str, Any]:
     book = manifest["config"].get("book") or {}
-    if book.get("source") or book.get("command"):
+    if not trusted and (book.get("source") or book.get("command")):
         raise InputError(
             "To recompute this pack runs a model of its maker's. If you trust that, add "
             "--trust-code."
         )
+    from ownfunds.flows.pipeline import graph_of
+    from ownfunds.tasks.engine.replay import replay
 
-
-def _verified(
-    workspace: Workspace, run: str, faults: list[Fault], recompute: bool
-) -> dict[str, Any]:
-    faults = [*faults, *chain_faults(workspace)]
-    replayed = None
-    try:
-        manifest = workspace.manifest(run)
-    except OwnfundsError:
-        if not faults:
-            raise
-    else:
-        faults += artefact_faults(workspace, manifest)
-        if recompute and not faults:
-            from ownfunds.flows.pipeline import graph_of
-            from ownfunds.tasks.engine.replay import replay
-
-            replayed = replay(workspace, manifest, graph_of)
-    return {
-        "run": run,
-        "verified": not faults and (replayed is None or replayed["verdict"] != "different"),
-        "faults": faults,
-        "recomputed": replayed,
-        "approvals": _approvals(workspace, run),
-        "ledger_head": workspace.ledger.head(),
-    }
-
-
-def _approvals(workspace: Workspace, run: str) -> list[dict[str, Any]]:
-    entries = (entry for entry in workspace.ledger.entries("approval") if entry["run"] == run)
-    return [{key: entry[key] for key in ("by", "user", "time", "reason")} for entry in entries]
+    return replay(workspace, manifest, graph_of)

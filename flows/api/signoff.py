@@ -6,6 +6,7 @@ from typing import Any
 from ownfunds.core.errors import InputError, OwnfundsError, listing
 from ownfunds.flows.services.views import is_tracked, mlflow_warnings
 from ownfunds.tasks.audit import summary
+from ownfunds.tasks.audit.approvals import approvals_of, unproven
 from ownfunds.tasks.audit.cleaning import clean_store
 from ownfunds.tasks.audit.files import current_user, file_sha256, require_new
 from ownfunds.tasks.audit.integrity import artefact_faults, chain_faults, described
@@ -36,6 +37,8 @@ def approve(
             user=current_user(),
             reason=(reason or "").strip() or None,
             proxy=proxy["sha256"] if proxy else None,
+            # So the approval's hash covers the run without the ledger's other lines.
+            manifest=opened.runs()[manifest["run"]]["manifest"],
         )
     warnings = [f"The gate {gate} was waived: {why}" for gate, why in manifest["waivers"].items()]
     warnings += summary.warnings(manifest)
@@ -64,12 +67,13 @@ def export(run: str, file: File, *, workspace: Location = None) -> dict[str, Any
     target = Path(file)
     require_new(target)
     manifest = _intact(opened, run)
-    write_pack(opened, manifest, target)
+    approvals = approvals_of(write_pack(opened, manifest, target), manifest["run"])
     return {
         "run": manifest["run"],
         "file": str(target),
         "bytes": target.stat().st_size,
         "sha256": file_sha256(target),
+        "warnings": unproven(approvals),
     }
 
 

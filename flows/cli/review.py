@@ -12,6 +12,12 @@ from ownfunds.flows.cli.output import emit, run_lines, say, table
 from ownfunds.tasks.audit.summary import figure
 
 _MOST_FILES = 15
+_MATCHES = {
+    "approval": "The expected hash is that of this run's approval.",
+    "file": "The expected hash is this file's SHA-256.",
+    "stated": "The pack states the expected hash, but CANNOT PROVE that it belongs to this run.",
+    "none": "The expected hash DOES NOT MATCH.",
+}
 app = Typer()
 
 
@@ -65,6 +71,8 @@ def _show_lines(run: dict[str, Any]) -> Iterator[str]:
 def _approval_lines(answer: dict[str, Any]) -> Iterator[str]:
     for entry in answer["approvals"]:
         yield f"Approved {entry['time']} by {entry['by']}: {entry['reason'] or 'no reason given'}"
+        stated = "" if entry["proven"] else " (stated, not proven)"
+        yield f"  Approval hash: {entry['hash']}{stated}"
 
 
 @app.command()
@@ -136,13 +144,18 @@ def verify(
     run: Annotated[str, Argument(metavar="RUN|PACK.zip")],
     recompute: Annotated[bool, Option("--recompute", help="Also compute it all again.")] = False,
     trust_code: Annotated[bool, Option("--trust-code", help="Run a pack's own model.")] = False,
+    expect: Annotated[
+        str | None, Option(metavar="HASH", help="The hash that `approve` printed.")
+    ] = None,
     workspace: WorkspaceDir = None,
     as_json: Json = False,
 ) -> None:
     """Check that a run or an audit pack is unaltered."""
     from ownfunds.tasks.audit.integrity import described
 
-    answer = flows.verify(run, workspace=workspace, recompute=recompute, trust_code=trust_code)
+    answer = flows.verify(
+        run, workspace=workspace, recompute=recompute, trust_code=trust_code, expect=expect
+    )
     emit(answer, as_json, _verify_lines)
     for fault in answer["faults"]:
         say(f"Error: {described(fault)}")
@@ -153,6 +166,17 @@ def _files(names: Collection[str]) -> str:
     if len(names) > _MOST_FILES:
         return f"{len(names):,} files, which --json lists"
     return ", ".join(names)
+
+
+def _explanation_lines(replay: dict[str, Any]) -> Iterator[str]:
+    for correction in replay["corrections"]:
+        figures = ", ".join(correction["figures"]) or "this"
+        yield f"A correction in version {correction['version']} may explain {figures}."
+        yield f"  It affects: {correction['runs']} (from the step {correction['step']} on)."
+        yield f"  What was wrong: {correction['wrong']}."
+    if replay["unexplained"] or not replay["corrections"]:
+        yield f"No known correction explains {', '.join(replay['unexplained']) or 'this'}."
+    yield from replay["how_to_replay"]
 
 
 def _verify_lines(answer: dict[str, Any]) -> Iterator[str]:
@@ -169,5 +193,12 @@ def _verify_lines(answer: dict[str, Any]) -> Iterator[str]:
                 yield f"{label}: {_files(replay[key])}"
         if replay["error"]:
             yield replay["error"]
+        if replay["verdict"] == "different":
+            yield from _explanation_lines(replay)
     yield from _approval_lines(answer)
+    if not answer["approvals"] and not answer["faults"]:
+        yield "No approval is recorded."
+    # Beside another fault, a matching hash vouches for nothing.
+    if answer["match"] == "none" or (answer["match"] and not answer["faults"]):
+        yield _MATCHES[answer["match"]]
     yield f"Ledger head: {answer['ledger_head']}"

@@ -26,7 +26,11 @@ def approve(
     if reason is None and sys.stdin.isatty() and not as_json:
         reason = prompt("Reason")
     entry = flows.approve(run, workspace=workspace, reason=reason, by=by, tracking=not no_tracking)
-    text = "Run {run} approved by {by}.\nKeep this hash with the signed return: {ledger_head}"
+    text = (
+        "Run {run} approved by {by}.\n"
+        "Keep this hash with the signed return: {ledger_head}\n"
+        "A reviewer checks the run or its pack against it with `ownfunds verify --expect`."
+    )
     emit(entry, as_json, lambda _: [text.format_map(entry)])
 
 

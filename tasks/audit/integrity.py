@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import TypedDict
 
+from ownfunds.tasks.audit.approvals import contradictions
 from ownfunds.tasks.audit.files import file_sha256
 from ownfunds.tasks.audit.manifest import Manifest, artefacts
 from ownfunds.tasks.audit.workspace import Workspace
@@ -16,7 +17,8 @@ class Fault(TypedDict):
 
 def chain_faults(workspace: Workspace) -> Iterator[Fault]:
     """Of the ledger and every manifest, since one run can hide the removal of another."""
-    for fault in workspace.ledger.faults():
+    # A lost line would also make the others contradict each other, so it is named alone.
+    for fault in workspace.ledger.faults() or contradictions(workspace.ledger.entries()):
         yield {"name": "the ledger", "path": workspace.ledger.path.name, "fault": fault}
     active = set(workspace.active())
     folders = workspace.folders()

@@ -9,7 +9,7 @@ from ownfunds.tasks.audit.files import digest, now, sha256, write_atomically
 from ownfunds.tasks.audit.locks import lock
 
 Entry = dict[str, Any]
-VERSION = 1
+VERSION = 2  # from which an approval holds the hash of its run's manifest
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Ledger:
             entry = {"version": VERSION, "event": event, "time": now()} | fields
             entry["previous"] = sha256(lines[-1]) if lines else None
             entry["hash"] = digest(entry)
-            write_atomically(self.path, b"\n".join([*lines, _line(entry), b""]))
+            write_atomically(self.path, b"\n".join([*lines, line_of(entry), b""]))
         return entry
 
     def head(self) -> str | None:
@@ -56,7 +56,7 @@ class Ledger:
         return data.removesuffix(b"\n").split(b"\n") if data else []
 
 
-def _line(entry: Entry) -> bytes:
+def line_of(entry: Entry) -> bytes:
     return json.dumps(entry, separators=(",", ":")).encode()
 
 
@@ -64,7 +64,7 @@ def _parse(line: bytes) -> Entry | None:
     try:
         entry = json.loads(line)
         claimed = entry.pop("hash")
-        intact = digest(entry) == claimed and _line(entry | {"hash": claimed}) == line
-    except (ValueError, KeyError, AttributeError, TypeError):
+        intact = digest(entry) == claimed and line_of(entry | {"hash": claimed}) == line
+    except (ValueError, KeyError, AttributeError, TypeError, RecursionError):
         return None
     return entry | {"hash": claimed} if intact else None

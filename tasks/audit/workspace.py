@@ -142,7 +142,7 @@ class Workspace:
             for name, artefact in manifest["copies"].items():
                 with suppress(FileNotFoundError):  # `verify` names it; the run must still close
                     shutil.copyfile(self.store.path(artefact), self.copy_path(run, name))
-            self.ledger.append("run", **_summary(manifest), manifest=sha256(data))
+            self.ledger.append("run", **ledger_summary(manifest), manifest=sha256(data))
         self._progress(run).unlink()
 
     def _close_dead_runs(self) -> None:
@@ -179,7 +179,7 @@ def _document(data: bytes) -> Any:
         return None
 
 
-def _summary(manifest: Manifest) -> dict[str, Any]:
+def ledger_summary(manifest: Manifest) -> dict[str, Any]:
     """What the ledger repeats, so that listing runs and finding a step read no manifest."""
     return {
         "run": manifest["run"],
