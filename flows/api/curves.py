@@ -57,7 +57,8 @@ def curve(
         "valuation_date": day.isoformat() if day else None,
         "spot_rates": dict(zip(map(str, years), rates.tolist(), strict=True)),
         "parameters": published | figures,
-        **table.remarks,
+        "notes": table.notes,
+        "warnings": table.warnings,
     }
 
 

@@ -52,18 +52,19 @@ def apply_leakage(
     )
     results = OtherResults(columns[0], columns[1:], true_means, sample, significance)
     faults = results.faults(deterministic)
-    remarks = table.remarks
+    tables = [table]
     years = None
     if flows:
         yearly = read_flows(_source(flows, reading), ids, paid)
         years = results.by_year(yearly.times, yearly.deflator, yearly.amounts)
-        remarks = {kind: [*texts, *yearly.table.remarks[kind]] for kind, texts in remarks.items()}
+        tables.append(yearly.table)
     if years is not None and (faults or not mean) and (leaking := leaking_years(years)):
         faults.append(leaking)
     summary = _summary(results, faults) | {
         "years": None if years is None else years.to_dict("records"),
         "report": str(report) if report else None,
-        **remarks,
+        "notes": [note for table in tables for note in table.notes],
+        "warnings": [warning for table in tables for warning in table.warnings],
     }
     if report:
         write_new(Path(report), _page(results, summary, years, str(file), value))

@@ -72,7 +72,7 @@ def predict(
         "confidence": confidence,
         "outside_range": outside,
         "warnings": [*warnings, *table.warnings],
-        "notes": table.remarks["notes"],
+        "notes": table.notes,
     }
 
 

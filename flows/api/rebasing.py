@@ -27,7 +27,7 @@ from ownfunds.tasks.formats.numbers import CellError, decimal_mark, parse_number
 from ownfunds.tasks.formats.scenarios.rebase_targets import Resolver
 from ownfunds.tasks.formats.scenarios.rebased import input_warnings, write_rebased
 from ownfunds.tasks.formats.sheets import Source
-from ownfunds.tasks.formats.tables import Column, read_table
+from ownfunds.tasks.formats.tables import Column, Table, read_table
 from ownfunds.tasks.formats.text import read_bytes
 
 _LOG = ".audit.json"
@@ -63,8 +63,13 @@ def rebase(
     for path in (out, _log_of(out)):
         require_new(path)
     common, lines = parse_mapping(read_bytes(named), str(named)) if targets else ({}, {})
-    suffix = "" if Path(source).is_dir() else re.sub(r"(?i)\.xls.?", ".csv", Path(source).suffix)
-    rows = _rows(Path(shocks), common, suffix) if shocks else [(out.name, str(named), common)]
+    suffix = (
+        ""
+        if Path(source).is_dir()
+        else re.sub(r"(?i)\.(xls.?|gz|zip|html?)", ".csv", Path(source).suffix)
+    )
+    table = _shocks_table(Path(shocks)) if shocks else None
+    rows = _rows(table, common, suffix) if table else [(out.name, str(named), common)]
     wanted = [
         (name, where, validated(Targets, data, where, {} if shocks else lines))
         for name, where, data in rows
@@ -86,6 +91,9 @@ def rebase(
                 resample,
             )
             log["warnings"] += doubts
+            if table:
+                log["warnings"] += table.warnings
+                log["notes"] += table.notes
             write_atomically(_log_of(scratch / name), json_bytes(log | origin))
             path = out / name if shocks else out
             logs.append(
@@ -109,15 +117,17 @@ def _log_of(path: Path) -> Path:
     return path.with_name(path.name + _LOG)
 
 
+def _shocks_table(path: Path) -> Table:
+    source = Source(str(path), read_bytes(path))
+    return read_table(source, [Column("name", "text")], lambda key: Column(str(key), "cell"))
+
+
 def _rows(
-    path: Path, common: dict[str, Any], suffix: str
+    shocks: Table, common: dict[str, Any], suffix: str
 ) -> Iterator[tuple[str, str, dict[str, Any]]]:
     """Each row's file name, place and targets. Other headers are keys, such as EUR.curve.shift."""
-    table = read_table(
-        Source(str(path), read_bytes(path)),
-        [Column("name", "text")],
-        lambda header: Column(str(header), "cell"),
-    ).frame
+    path = Path(shocks.name)
+    table = shocks.frame
     mark = decimal_mark(table.drop(columns="name").to_numpy().ravel())
     seen = set()
     for row, cells in table.iterrows():

@@ -41,7 +41,6 @@ def rebase(
                     "of the price."
                 )
         yield from (f"The old {curve} was {how}." for curve, how in made["old_curves"].items())
-        yield from answer["notes"]
         if made["not_rebased"]:
             yield f"Not understood, and not rebased: {', '.join(made['not_rebased'])}"
 

@@ -19,7 +19,7 @@ Layout = Annotated[str | None, Option(metavar="NAME", help="native, prophet, moo
 
 
 def _written(answer: dict[str, Any]) -> list[str]:
-    return [f"Wrote {answer['file']} in the {answer['layout']} layout.", *answer["notes"]]
+    return [f"Wrote {answer['file']} in the {answer['layout']} layout."]
 
 
 @group.command()
@@ -71,7 +71,6 @@ def check(
         )
         scores = ((kind, f"{score:.2f}") for kind, score in answer["worst_scores"].items())
         yield from table([("TESTS", "WORST ERROR OVER ITS LIMIT"), *scores], right=[1])
-        yield from answer["notes"]
         if answer["not_tested"]:
             yield f"Not tested: {', '.join(answer['not_tested'])}"
         if not answer["passed"]:

@@ -26,7 +26,8 @@ class Reread(NamedTuple):
 
     key: str
     how: Mapping[str, Any]  # it was read at the time
-    other_rows: bool  # whether the number of rows may have changed
+    other_rows: bool  # whether the number of rows has changed
+    refusal: str = ""  # the message, if it is now refused
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,12 @@ def _is_workbook(file: Reread) -> bool:
     return file.how.get("format") == "excel"
 
 
+def _may_have_defaulted(file: Reread) -> bool:
+    if file.refusal and "looks like it" not in file.refusal and "two columns" not in file.refusal:
+        return False
+    return _is_workbook(file) or bool(file.how.get("ignored_columns"))
+
+
 CORRECTIONS = (
     Correction(
         "0.3.0",
@@ -59,7 +66,7 @@ CORRECTIONS = (
         "inputs",
         "A table with merged cells, or with an optional column under another name, such as `Ccy`",
         "Those cells took the column's default, so foreign bonds could count as domestic",
-        file=lambda file: _is_workbook(file) or bool(file.how.get("ignored_columns")),
+        file=_may_have_defaulted,
         refuses=True,
     ),
     Correction(
@@ -67,7 +74,7 @@ CORRECTIONS = (
         "inputs",
         "A table with error cells such as `#N/A`, or with formulas that have no stored value",
         "They counted as empty, and so as 0 or as no quote. They are now refused",
-        file=lambda file: file.how.get("format") in ("excel", "csv"),
+        file=lambda file: "is no value" in file.refusal,
         moves=(),
         refuses=True,
     ),
@@ -76,7 +83,10 @@ CORRECTIONS = (
         "inputs",
         "A table with rows of totals or other summaries",
         "Those rows counted as data",
-        file=lambda file: file.other_rows and file.how.get("format") != "xtbml",
+        file=lambda file: (
+            (file.other_rows and file.how.get("format") != "xtbml")
+            or "equals the sums" in file.refusal
+        ),
         refuses=True,
     ),
     Correction(
@@ -104,9 +114,27 @@ CORRECTIONS = (
     Correction(
         "0.3.0",
         "inputs",
-        "Policies whose ages, durations or terms have fractions of a year",
-        "The fractions were dropped, so a guarantee with one month to run was valued over twelve",
-        file=lambda file: file.key in ("book.policies", "orsa.new_business"),
+        "A table whose last row was cut off",
+        "Its missing cells counted as empty, and so as 0. It is now refused",
+        file=lambda file: "cut off" in file.refusal,
+        moves=(),
+        refuses=True,
+    ),
+    Correction(
+        "0.3.0",
+        "inputs",
+        "A curve whose rates are all within 0.1% of zero, out to 20 years or more",
+        "It had probably been divided by 100 twice. It is refused until `unit: decimal` is set",
+        file=lambda file: "divided by 100 twice" in file.refusal,
+        moves=(),
+        refuses=True,
+    ),
+    Correction(
+        "0.3.0",
+        "scenarios",
+        "A scenario file with rows of totals or other summaries",
+        "Those rows could count as scenarios",
+        settings=lambda s: has_section(s, "scenarios.file"),
         refuses=True,
     ),
     Correction(

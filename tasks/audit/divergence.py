@@ -33,14 +33,16 @@ def divergence(
     how = recorded.get(_INPUTS, {}).get("figures", {}).get("files", {})
     if failed == _INPUTS:
         sources = manifest["sources"].items()
-        reread = [(key, True) for key, file in sources if file["name"] in str(error)]
+        reread = [(key, False) for key, file in sources if file["name"] in str(error)]
     elif _INPUTS in records:
         reread = list(_reread(recorded[_INPUTS], records[_INPUTS], stores, how))
     else:
         reread = []
     return Divergence(
         changed={name: _changed(recorded[name], record) for name, record in records.items()},
-        files=[Reread(key, how.get(key, {}), other_rows) for key, other_rows in reread],
+        files=[
+            Reread(key, how.get(key, {}), other_rows, error or "") for key, other_rows in reread
+        ],
         figures={
             figure: name
             for name in records
@@ -72,8 +74,7 @@ def _reread(
 
 
 def _same_values(before: pd.DataFrame, after: pd.DataFrame) -> bool:
-    """Another version may store them with other types, or beside a new column that is empty."""
-    added = after.drop(columns=before.columns, errors="ignore")
+    """Another version may store them with other types, or beside new columns."""
     try:
         pd.testing.assert_frame_equal(
             before.reset_index(drop=True),
@@ -85,4 +86,4 @@ def _same_values(before: pd.DataFrame, after: pd.DataFrame) -> bool:
         )
     except AssertionError:
         return False
-    return bool((added.isna() | added.isin([0, ""])).all(axis=None))
+    return True

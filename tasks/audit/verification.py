@@ -5,6 +5,7 @@ from typing import Any
 
 from ownfunds.core.errors import InputError, OwnfundsError
 from ownfunds.tasks.audit.approvals import approvals_of, first_hash, mismatch, unproven
+from ownfunds.tasks.audit.explanation import version_of
 from ownfunds.tasks.audit.files import file_sha256
 from ownfunds.tasks.audit.integrity import Fault, artefact_faults, chain_faults
 from ownfunds.tasks.audit.manifest import Manifest
@@ -12,6 +13,7 @@ from ownfunds.tasks.audit.pack import LEDGER
 from ownfunds.tasks.audit.unpacking import Pack
 from ownfunds.tasks.audit.workspace import Workspace
 
+_PROVABLE_FROM = (0, 3, 0)
 Replay = Callable[[Workspace, Manifest], dict[str, Any]]
 
 
@@ -46,6 +48,10 @@ def verify_run(
     elif expected:
         proven = any(a["proven"] for a in approvals if a["hash"] == expected)
         match = "approval" if proven else "stated"
+        if not proven and manifest and version_of(manifest["environment"]) >= _PROVABLE_FROM:
+            match = "none"
+            fault = "the approval is only stated, though a run of this version can prove it"
+            faults.append({"name": "the expected hash", "path": LEDGER, "fault": fault})
     replayed = replay(workspace, manifest) if replay and manifest and not faults else None
     doubts = [*unproven(approvals), *(pack.warnings() if pack else ())]
     return {

@@ -41,12 +41,12 @@ class Table:
         return list(self.how.get("warnings", ()))
 
     @property
-    def remarks(self) -> dict[str, list[str]]:
-        """For a command's answer, where there is no report to hold the notes."""
+    def notes(self) -> list[str]:
+        """For a command's answer, where there is no report to say how the file was read."""
         notes = list(self.how.get("notes", ()))
         if ignored := ", ".join(self.how.get("ignored_columns", ())):
             notes.append(f"These columns were not used: {ignored}.")
-        return {"warnings": self.warnings, "notes": [f"{self.name}: {note}" for note in notes]}
+        return [f"{self.name}: {note}" for note in notes]
 
     def noting(self, sentence: str, under: str = "notes") -> Self:
         return replace(self, how=self.how | {under: [*self.how.get(under, ()), sentence]})

@@ -36,8 +36,8 @@ def here(tmp_path, monkeypatch):
 )
 def test_each_choice_is_done_and_said(cli, choice, rise, said, warned):
     Path("up.yaml").write_text(f"EUR: {{curve: {{shift: 0.01}}{choice}}}")
-    status, out, error = cli("rebase", SET, "out", "--targets", "up.yaml")
-    assert status == 0 and said in (error if warned else out) and bool(error) == warned
+    status, _, error = cli("rebase", SET, "out", "--targets", "up.yaml")
+    assert status == 0 and said in error and ("Warning" in error) == warned
     assert said in Path("out.audit.json").read_text()
     assert read(Path("out")).cpi[3] == pytest.approx(1.01**3 * np.exp(3 * rise))
 

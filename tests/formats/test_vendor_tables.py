@@ -249,3 +249,13 @@ def test_any_damage_is_read_or_refused(path, data):
         return
     assert scenarios.count <= 4 and scenarios.times[0] == 0
     assert all(np.isfinite(values).all() for values in scenarios.series.values())
+
+
+@pytest.mark.parametrize("name", ["in.csv.gz", "in.zip", "in.html"])
+def test_a_packed_table_or_a_page_reads_as_the_plain_one(name):
+    table = pd.read_csv(MOODYS / "fx.csv", dtype=str)
+    if name.endswith("html"):
+        table.to_html(name, index=False)
+    else:
+        table.to_csv(name, index=False)
+    assert np.array_equal(equity(read(Path(name))), equity(read(MOODYS / "fx.csv")))

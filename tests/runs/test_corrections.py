@@ -135,8 +135,8 @@ SELECT = {"format": "xtbml", "select_by": "entry-age"}
         (Reread("book.assets", CSV, True), None, ["totals"]),
         (Reread("book.assets", CSV | {"ignored_columns": ["Ccy"]}, False), None, ["merged"]),
         (Reread("book.assets", {"format": "excel"}, False), None, ["percent", "merged"]),
-        (Reread("book.assets", {"format": "excel"}, True), "inputs", ["merged", "#N/A", "totals"]),
-        (Reread("book.policies", CSV, False), None, ["fractions"]),
+        (Reread("book.assets", CSV, False, "'#N/A' is no value"), "inputs", ["#N/A"]),
+        (Reread("book.policies", CSV, False, "as if cut off"), "inputs", ["last row"]),
         (Reread("book.mortality.M", SELECT, True), None, ["select table"]),
     ],
 )
@@ -150,7 +150,6 @@ def test_a_table_counts_as_changed_by_its_values_alone():
     table = pd.DataFrame({"id": ["1", "2"], "age": [40, 50]})
     assert _same_values(table, table.astype({"age": float}).assign(months=0, note=None))
     assert not _same_values(table, table.assign(age=[40, 50.5]))
-    assert not _same_values(table, table.assign(months=[0, 11]))
     assert not _same_values(table, table[:1])
 
 
@@ -173,7 +172,7 @@ FILE = {"file": "any.csv"}
         ({}, "nested", "scr_nested", []),
         ({"nested": {"mode": "quantile"}}, "nested", "scr_nested", ["scatter"]),
         ({"nested": {"outer": 9}, "capital.draws_file": FILE}, "nested", "scr_nested", ["sampled"]),
-        ({"scenarios.file": FILE}, "scenarios", "bel", ["domestic `fx`"]),
+        ({"scenarios.file": FILE}, "scenarios", "bel", ["rows of totals", "domestic `fx`"]),
         ({"scenarios.file": FILE}, "project", "risk_margin", ["stratified"]),
         ({"book": {"model": "python"}}, "project", "bel", ["took the default"]),
         (OPTIONS | {"capital.horizon_months": 6}, "project", "scr", ["After the horizon"]),
@@ -232,12 +231,12 @@ def test_a_replay_names_the_correction_and_still_fails(earlier_pack, inputs_read
 
 def test_a_file_that_is_now_refused_is_explained(earlier_pack, inputs_read_otherwise):
     def refuse(_):
-        raise InputError("policies.csv, row 3, count: #N/A is an error.")
+        raise InputError("policies.csv, row 3, count: '#N/A' is no value.")
 
     inputs_read_otherwise(refuse)
     answer = flows.verify(earlier_pack, recompute=True)
     assert not answer["verified"]
-    assert_names(answer["recomputed"], "another name", "#N/A", "totals", "fractions")
+    assert_names(answer["recomputed"], "#N/A")
 
 
 def test_the_released_pack_replays_as_the_advice_says(tmp_path, monkeypatch, cli):

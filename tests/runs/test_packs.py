@@ -248,6 +248,14 @@ def test_a_pack_of_version_1_says_what_it_cannot_prove(cli):
     assert "Verify the run in its workspace" in err
 
 
+def test_a_later_run_in_a_pack_of_version_1_fails_the_expected_hash():
+    members = members_of(RELEASED)
+    manifest = json.loads(members[MANIFEST])
+    manifest["environment"]["source"]["tasks/audit/corrections.py"] = "0" * 64
+    ((_, fault),) = faults_of(zipped(with_manifest(members, manifest)), expect=SIGNED)
+    assert "only stated" in fault
+
+
 @pytest.mark.parametrize("between", [0, 1])
 def test_a_new_pack_proves_an_old_approval_that_directly_followed_its_run(
     first_release_workspace, between

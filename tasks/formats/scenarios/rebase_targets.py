@@ -29,6 +29,7 @@ from ownfunds.tasks.formats.market import (
     require_plausible_quotes,
 )
 from ownfunds.tasks.formats.sheets import Source
+from ownfunds.tasks.formats.tables import Table
 from ownfunds.tasks.formats.text import read_bytes
 
 
@@ -116,6 +117,10 @@ class Resolver:
             )
         return {}
 
+    def _remark(self, table: Table) -> None:
+        self.warnings += table.warnings
+        self.notes += table.notes
+
     def _error(self, key: str, message: str) -> InputError:
         return InputError(f"{self.name}: {key}: {message}")
 
@@ -129,6 +134,7 @@ class Resolver:
             return Curve.flat(source.flat_rate or 0.0, source.compounding or "annual")
         table = read_curve(self._source(source.file, source), source, code)
         require_plausible(table)
+        self._remark(table)
         quotes = table.frame.sort_values("term").assign(compounding=table.how["compounding"])
         return CurveRule.of(source, self.targets.valuation_date).build(quotes)[0]
 
@@ -174,6 +180,7 @@ class Resolver:
             goal = SwaptionGoal(*pairs, shift=target.shift)
         else:
             table = read_swaptions(self._source(target.file, target))
+            self._remark(table)
             require_plausible_quotes(table)
             quotes = table.frame[table.frame["weight"] > 0]
             for column, chosen in (("expiry", target.expiries), ("tenor", target.tenors)):

@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 from ownfunds.configs.base import Reading
 from ownfunds.core.arrays import Floats
 from ownfunds.core.errors import InputError, listing
+from ownfunds.tasks.formats.archives import GZIP, unpacked
 from ownfunds.tasks.formats.numbers import CellError, decimal_mark, has_unit, parse_number
 from ownfunds.tasks.formats.scenarios import strays
 from ownfunds.tasks.formats.scenarios.unread import Concern
@@ -96,8 +97,8 @@ def head_of(path: Path, size: int) -> tuple[bytes, bool]:
             head = stream.read(size)
     except OSError:
         head = b""
-    if len(head) < size or Source(str(path), head).is_workbook:
-        return read_bytes(path), True  # or it says why not
+    if len(head) < size or head.startswith(GZIP) or Source(str(path), head).is_workbook:
+        return unpacked(read_bytes(path), str(path)), True  # or it says why not
     return _whole_lines(head), False
 
 
@@ -115,7 +116,7 @@ def open_rows(
         header.pop()
     _require_distinct(name, header)
     body = (cell for _, row in sheet.rows[index + 1 :][:1000] for cell in row)
-    plain = source.is_workbook or sheet.how["delimiter"] == ","
+    plain = source.is_workbook or sheet.how.get("delimiter") == ","
     how = sheet.how | {"decimal": reading.decimal or decimal_mark(body) or ("." if plain else None)}
     warnings = dict.fromkeys(strays.cut_off_warnings(path, name, how))
     if sheets := [other.how["sheet"] for other, _ in others]:
@@ -140,9 +141,9 @@ def _located(source: Source, is_header: Callable[[list[str]], bool]) -> list[tup
         rows = [[cell_text(cell) for cell in cells] for _, cells in sheet.rows[:HEADER_WITHIN]]
         if not chosen and (places := [n for n, cells in enumerate(rows) if is_header(cells)]):
             chosen.append((sheet, places[0]))
-            if not source.is_workbook:
+            if "sheet" not in sheet.how:
                 return chosen
-        elif source.is_workbook and any(sum(map(strays.is_number, row)) > 2 for row in rows):
+        elif "sheet" in sheet.how and any(sum(map(strays.is_number, row)) > 2 for row in rows):
             others.append((sheet, 0))
     if chosen:
         return chosen + others

@@ -11,6 +11,7 @@ import numpy as np
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.errors import InputError
+from ownfunds.tasks.formats.archives import GZIP, ZIP
 from ownfunds.tasks.formats.numbers import CellError, parse_number
 
 _TOTALS = r"(?:grand |sub ?)?totals?|totaux|sum|summe|somme|gesamt|mean|average|avg|moyenne"
@@ -103,9 +104,11 @@ def cut_off_warnings(path: Path, name: str, how: dict[str, Any]) -> list[str]:
 
 
 def _last_lines(path: Path, how: dict[str, Any]) -> list[str]:
-    """There are none if the file ends in a line break."""
+    """There are none if the file ends in a line break, or is packed and so has a checksum."""
     start = max(path.stat().st_size - _TAIL, 0) // 4 * 4
     with path.open("rb") as stream:
+        if stream.read(4).startswith((GZIP, ZIP)):
+            return []
         stream.seek(start)
         text = stream.read().decode(how["encoding"], errors="replace")
     if text.endswith(("\n", "\r", "\x1a")):
