@@ -1,5 +1,6 @@
 """How a file writes its values: the decimal mark, the order of dates, and each column's unit."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import chain
@@ -15,6 +16,8 @@ from ownfunds.tasks.formats.dates import date_order
 from ownfunds.tasks.formats.numbers import decimal_mark
 
 _VOTING_ROWS = 20_000  # on the decimal mark; later cells are refused one by one if they differ
+_OTHER = {".": ",", ",": "."}
+_FEWEST_AMOUNTS = 10
 
 
 @dataclass(frozen=True)
@@ -43,20 +46,60 @@ def conventions_of(
     """As set, or as the cells prove them."""
     numeric = {p: _with_marks(body.cells[p]) for p, c in chosen.items() if c.kind in NUMERIC}
     mark = reading.decimal or decimal_mark(chain(*numeric.values()))
-    if mark is None:  # no percentage runs into thousands
-        percentages = "".join(
-            cell
-            for place, cells in numeric.items()
-            for cell in cells
-            if units[place] in ("%", "percent") or cell.endswith("%")
-        )
-        marks = [mark for mark in ".," if mark in percentages]
-        mark = marks[0] if len(marks) == 1 else None
+    mark = mark or _by_percentages(numeric, units) or _by_thousands(body, numeric)
+    mark = mark or _by_delimiter(body, chosen, numeric, how.get("delimiter"))
     # Where commas part the cells, a point can only be decimal.
     if mark is None and (how.get("delimiter") == "," or how["format"] == "parquet"):
         mark = None if any("," in cell for cell in chain(*numeric.values())) else "."
     dates = [body.cells[p].unique() for p, column in chosen.items() if column.kind == "date"]
     return Conventions(mark, reading.date_order or date_order(chain(*dates)))
+
+
+def _by_percentages(numeric: Mapping[int, list[str]], units: Mapping[int, str]) -> str | None:
+    """No percentage runs into thousands."""
+    percentages = "".join(
+        cell
+        for place, cells in numeric.items()
+        for cell in cells
+        if units[place] in ("%", "percent") or cell.endswith("%")
+    )
+    marks = [mark for mark in _OTHER if mark in percentages]
+    return marks[0] if len(marks) == 1 else None
+
+
+def _by_thousands(body: Body, numeric: Mapping[int, list[str]]) -> str | None:
+    """A column that writes 1,200 with three decimals would write 800 with three too."""
+    for place, cells in numeric.items():
+        for mark in _OTHER:
+            padded = {cell for cell in cells if re.search(rf"[{mark}]\d\d0\b", cell)}
+            whole = (
+                [c for c in body.cells[place][:_VOTING_ROWS] if str(c).isdecimal()]
+                if padded
+                else []
+            )
+            if len(padded) > 1 and whole and 0 < max(map(int, whole)) < 1000:
+                return _OTHER[mark]
+    return None
+
+
+def _by_delimiter(
+    body: Body,
+    chosen: Mapping[int, Column],
+    numeric: Mapping[int, list[str]],
+    delimiter: str | None,
+) -> str | None:
+    """Many amounts, grouped as a spreadsheet that uses this delimiter groups them."""
+    if (thousands := {",": ",", ";": "."}.get(delimiter or "")) is None:
+        return None
+    grouped = {p: [cell for cell in cells if thousands in cell] for p, cells in numeric.items()}
+    amounts = [cell for p, cells in grouped.items() if chosen[p].kind == "number" for cell in cells]
+    if len(set(amounts)) < _FEWEST_AMOUNTS or len(amounts) < sum(map(len, grouped.values())):
+        return None
+    body.warnings.append(
+        f"{body.file}: In cells such as '{amounts[0]}', the '{thousands}' is taken to part "
+        "thousands. Set `decimal` for the file to be sure."
+    )
+    return _OTHER[thousands]
 
 
 def _with_marks(cells: pd.Series) -> list[str]:

@@ -1,5 +1,6 @@
 """Tables of any model's inputs and results: an id in the first column, and numbers after it."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -14,6 +15,7 @@ from ownfunds.tasks.formats.sheets import HEADER_WITHIN, Sheet, Source, label
 from ownfunds.tasks.formats.tables import Column, Table, read_table
 
 ID = ""  # the id column's name once read; no header can clash with it
+_NOTES = re.compile(r"note|remark|comment|bemerkung|^column [A-Z]+$", re.I)
 
 
 def headers(source: Source) -> list[str]:
@@ -43,6 +45,9 @@ def _header(sheet: Sheet) -> list[str]:
     )
     if first is None:
         return []
+    # The first rows' results may have failed, and those rows are no header.
+    while first > 1 and (is_number(rows[first - 1][0]) or any(map(_is_value, rows[first - 1][1:]))):
+        first -= 1
     is_units = all(is_unit(str(cell)) for cell in rows[first - 1][1:] if cell != "")
     key, *names = rows[first - 2 if is_units and first > 1 else first - 1]
     numbered = {p for cells in rows[first:] for p, cell in enumerate(cells[1:]) if _is_value(cell)}
@@ -83,6 +88,12 @@ def read_keyed(source: Source, wanted: Sequence[str] | None = None) -> Table:
     frame = table.frame[[key, *chosen]].rename(columns={key: ID})
     # Many programs write the id 7 as 7.0.
     frame[ID] = frame[ID].str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
+    for header in table.how["ignored_columns"] if wanted is None else ():
+        if not _NOTES.search(header):
+            table = table.warning(
+                f"{source.name}: The column '{header}' holds no numbers, and is not read. Fill it "
+                "in, or map it to ignore under `columns`."
+            )
     return replace(table, frame=frame)
 
 

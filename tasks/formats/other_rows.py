@@ -10,7 +10,7 @@ from ownfunds.tasks.formats.columns import NUMERIC, Column
 from ownfunds.tasks.formats.numbers import CURRENCY, is_error, is_number
 from ownfunds.tasks.formats.sheets import HEADER_WITHIN
 
-_UNIT = re.compile(rf"[(\[]\D*[)\]]|(?:in )?(?:{CURRENCY}|%|‰|percent|bps?|years?|units?)", re.I)
+_UNIT = re.compile(rf"[(\[]\D*[)\]]|(?:in )?(?:{CURRENCY}|%|‰|percent|bps?|years?|units?)|-", re.I)
 _SCALE = re.compile(
     r"\b000s?\b|thousand|million|billion|mille|\b(?:tsd|mio|mn|bn|[kmt]|[kmt]eur)\b", re.I
 )
@@ -31,6 +31,11 @@ def units_row(body: Body, chosen: Mapping[int, Column]) -> dict[int, str]:
     are_units = over_numbers and all(map(is_unit, over_numbers.values()))
     if not are_units or any(is_number(cells[p]) for p in chosen):
         return {}
+    if all(cells[p] == "-" and c.kind == "rate" and not c.is_quote for p, c in chosen.items()):
+        raise InputError(
+            f"{body.file}, row {line}: These dashes may be zeros, or say that there is no unit. "
+            "Write 0, or remove the row."
+        )
     for place, unit in over_numbers.items():
         if _SCALE.search(unit) or ("month" in unit.lower() and "month" not in chosen[place].name):
             raise InputError(
@@ -69,6 +74,11 @@ def leave_out_footnotes(body: Body, chosen: Mapping[int, Column]) -> None:
         if is_set_off and (has_numbers or (not more and len(chosen) > 1)):
             body.leave_out(sorted(n for n in worded if n >= line), "footnotes")
             return
+    if has_numbers and worded and all(column.kind == "any" for column in chosen.values()):
+        body.warnings.append(
+            f"{body.file}, row {worded[0]}: This row has no number, and is read as data. If it is "
+            "a note, remove it."
+        )
 
 
 def misshapen(body: Body, chosen: Mapping[int, Column]) -> Iterator[tuple[int, str]]:

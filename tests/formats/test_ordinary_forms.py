@@ -273,3 +273,34 @@ def test_any_damage_is_read_or_refused(name, form, data):
     content[start : start + length] = data.draw(st.binary(max_size=4))
     with suppress(InputError):
         assert len(KINDS[name].read(bytes(content)).frame) > 0
+
+
+@pytest.mark.parametrize("name", [name for name in KINDS if name != "points"])
+def test_dashes_for_units_are_no_row_of_zeros(name):
+    header, *rows = KINDS[name].rows
+    assert KINDS[name].values(text([header, ["-"] * len(header), *rows])) == KINDS[name].values()
+
+
+def test_dashes_that_may_be_a_point_are_asked_about():
+    with pytest.raises(InputError, match="row 2: These dashes may be zeros"):
+        KINDS["points"].read("equity,rates\n-,-\n0.1,0.2")
+
+
+@pytest.mark.parametrize("cell", ["NaN", "n/a", "#N/A", "about 5"])
+def test_a_failed_first_result_is_not_taken_for_the_header(cell):
+    with pytest.raises(InputError, match=f"row 2, bel: '{cell}'"):
+        KINDS["fitting results"].read(f"id,bel\n1,{cell}\n2,5\n3,6")
+
+
+def test_a_driver_without_numbers_gets_a_warning():
+    (warning,) = KINDS["fitting inputs"].read("id,a,b\n1,0.5,\n2,0.25,").warnings
+    assert "The column 'b' holds no numbers" in warning
+
+
+@pytest.mark.parametrize("form", ["csv", "german csv"])
+@pytest.mark.parametrize(("name", "warnings"), [("own model", 0), ("members", 1)])
+def test_whole_amounts_with_thousands_separators(name, warnings, form):
+    kind = KINDS[name]
+    data = FORMATS[form](amounts("{:,}".format)(kind))
+    assert kind.values(data) == kind.values()
+    assert len(kind.read(data).warnings) == warnings
