@@ -41,6 +41,7 @@ KINDS = {
     "whole-life GMDB": (replace(GMAB, guarantee="death", term=FOR_LIFE, dynamic_lapse="none"), 1),
     "monthly stressed GMWB": (GMWB, 12),
     "stressed GMIB": (replace(GMAB, guarantee="income", income_rate=0.06), 1),
+    "GMWB with a floor on lapses": (replace(GMWB, lapse_floor=0.02), 1),
     "stressed term GMDB": (replace(GMAB, guarantee="death"), 1),
 }
 
@@ -163,7 +164,7 @@ def test_two_years_of_withdrawals_by_hand(project):
     assert flows.claims[:, 0] == pytest.approx(claims)
     assert flows.charges_kept[:, 0] == pytest.approx(charges * (0.01 + 0.25 * 0.016) / 0.026)
     assert flows.expenses[:, 0] == pytest.approx([40, alive * 41])
-    assert flows.in_force[:, 0] == pytest.approx([1, alive, alive * 0.8 * 0.95])
+    assert flows.in_force[:, 0] == pytest.approx([1, alive, alive * 0.8])  # empty, so no lapses
     assert flows.funds[:, 0] == pytest.approx([4000, alive * fund_1, 0])
 
 

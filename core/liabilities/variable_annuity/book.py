@@ -59,6 +59,11 @@ class Product:
         return self.deferral if self.guarantee == "withdrawal" else self.term
 
     @property
+    def pays_for_life(self) -> bool:
+        """Whether it guarantees a lifetime income, which nobody gives up for an empty fund."""
+        return self.guarantee in ("withdrawal", "income")
+
+    @property
     def needs_spot(self) -> bool:
         """Whether lapses or benefits depend on the 10-year spot rate."""
         return self.dynamic_lapse == "rate-spread" or self.guarantee == "income"

@@ -49,10 +49,14 @@ def project(
     )
 
 
-def kind_of(product: Product, grid: Grid) -> tuple[str, int, bool, bool]:
-    """Return the first four arguments of `kernel.compiled`, which choose a kernel."""
+def kind_of(product: Product, grid: Grid) -> tuple[str, int, bool, bool, bool]:
+    """Return the first five arguments of `kernel.compiled`, which choose a kernel."""
     withdrawals = product.guarantee == "withdrawal"
-    return product.dynamic_lapse, grid.steps_per_year, withdrawals, product.death_guarantee
+    # A dynamic factor without a floor stops an empty fund's lapses anyway, and costs less.
+    would_lapse = product.dynamic_lapse == "none" or product.lapse_floor > 0
+    empty_funds_stay = product.pays_for_life and would_lapse
+    kind = product.dynamic_lapse, grid.steps_per_year, withdrawals, product.death_guarantee
+    return (*kind, empty_funds_stay)
 
 
 def book_arguments(

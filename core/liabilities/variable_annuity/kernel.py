@@ -225,6 +225,7 @@ def compiled(
     per_year: int,
     withdrawals: bool,
     death_guarantee: bool,
+    empty_funds_stay: bool,
     stressed_deaths: bool,
     incomes: bool,
     swept: bool = False,
@@ -297,7 +298,8 @@ def compiled(
                         withdrawal_rate = terms.withdrawal_rate if draws else 0.0
                         matures = anniversary and policy_year == terms.term
                         top_up = terms.maturity_guarantee if matures else 0.0
-                        floor = 1.0 if matures else terms.lapse_floor  # all leave at term
+                        leaving = 1.0 if matures else 0.0  # all leave at term
+                        floor = max(leaving, terms.lapse_floor)
                         lapse = base_lapses[min(policy_year, len(base_lapses)) - 1]
                         shocked = lapse if step >= terms.stressed_from else 0.0
                         q = death_rates[life[policy], year]
@@ -334,6 +336,8 @@ def compiled(
                             if withdrawals:
                                 from_fund = min(withdrawal_rate * base, grown)
                                 fund, short = grown - from_fund, withdrawal_rate * base - from_fund
+                                if empty_funds_stay:  # a fused multiply-add may leave a crumb
+                                    fund = fund if grown > from_fund else 0.0
                             else:
                                 owed = lane[_INCOME + j] if incomes else top_up
                                 fund, short = grown, max(owed * base - grown, 0.0)
@@ -366,6 +370,8 @@ def compiled(
                             rate *= cap if factor > cap else factor
                             # An empty fund gives minus infinity or NaN, and so the floor.
                             rate = min(rate if rate > floor else floor, 1.0)
+                            if empty_funds_stay:  # nobody gives up an income for nothing
+                                rate = rate if fund > 0 else leaving
                             if annual:
                                 _lapse(now, state, j, left, fund, rate, paid, swept)
                             else:

@@ -95,8 +95,10 @@ def _add_policy(
         # 6. Lapses
         base_rate = product.base_lapses[min(policy_year, len(product.base_lapses)) - 1]
         dynamic = _dynamic_factor(product, fund, base, market.spot[step])
-        rate = base_rate * lapse_factor * dynamic
-        lapses = lives * _per_step(np.clip(rate, product.lapse_floor, 1), dt)
+        rate = np.clip(base_rate * lapse_factor * dynamic, product.lapse_floor, 1)
+        if product.pays_for_life:
+            rate = np.where(fund > 0, rate, 0)
+        lapses = lives * _per_step(rate, dt)
         lives = lives - lapses
         flows.unit_benefits[step] += lapses * fund
 
