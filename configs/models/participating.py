@@ -115,6 +115,7 @@ class FundRules(Strategy):
 
     segments: dict[Name, Segment] = Field(min_length=1, max_length=50)
     bonus_reserve: Number = Field(0.0, ge=0)
+    smoothed_rate: LowRate | None = None  # today's; default: the 10-year spot rate
     foreign_currency: Currency | None = None
     equity_index: str = "equity"
     property_index: str = "property"

@@ -9,7 +9,7 @@ from ownfunds.core.arrays import Floats
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import Series
 from ownfunds.core.risk.shocks import Shocks
-from ownfunds.core.valuation.model import RollsForward
+from ownfunds.core.valuation.model import RemembersMarkets, RollsForward
 from ownfunds.core.valuation.values import PART, Values, target_values
 
 
@@ -52,7 +52,10 @@ class BusinessPlan:
                 if year and self.cut:
                     fallen = scenarios.index(self.cut.index)[first] < self.cut.below
                     volume[fallen] = self.cut.volume
-                yield year, model, replace(paths, times=paths.times - year), volume
+                written = model
+                if year and isinstance(model, RemembersMarkets):
+                    written = model.starting_after(scenarios.at_steps(slice(first + 1)))
+                yield year, written, replace(paths, times=paths.times - year), volume
 
 
 @dataclass(frozen=True)

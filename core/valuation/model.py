@@ -120,6 +120,15 @@ class RollsForward(Model, Protocol):
 
 
 @runtime_checkable
+class RemembersMarkets(Model, Protocol):
+    """With this, new business starts from the markets' history, and not only from their state."""
+
+    @abstractmethod
+    def starting_after(self, past: ScenarioSet) -> RollsForward:
+        """The same business, written at the end of these paths, and to be valued only on them."""
+
+
+@runtime_checkable
 class HasOutgo(Model, Protocol):
     """CTE capital needs this."""
 

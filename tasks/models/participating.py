@@ -103,8 +103,13 @@ class ParticipatingFund(InProcess[FundConfig, Files, FundRules], WritesNewBusine
         _, reference = self.model(terms, context, generator).beside_reference()
         return reference.accounts(path), float(reference.value(path, Shocks(1))["bel"][0])
 
-    def describe(self, _book: Mapping[str, Any]) -> str:
-        return "The model is that of a participating fund."
+    def describe(self, book: Mapping[str, Any]) -> str:
+        rate = book.get("smoothed_rate")
+        start = "today's 10-year rate" if rate is None else f"{rate:.3%}"
+        return (
+            "The model is that of a participating fund. "
+            f"Its smoothed rate starts at {start}, whatever the shock."
+        )
 
     def bel_parts(self, means: Mapping[str, float]) -> dict[str, float]:
         return {
@@ -151,7 +156,7 @@ def _fund(
         strategy = terms.strategy(alternative)
         rules = Rules(**dict(strategy.management), **dict(strategy.allocation))
         lives = members_of(members, _retirement_ages(terms), mortality, rules, generator.grid.years)
-        fund = Fund(lives, segments, rules, holdings)
+        fund = Fund(lives, segments, rules, holdings, terms.smoothed_rate)
         if strategy.allocation == terms.allocation:
             return fund
         return reallocated(fund, generator.deterministic())

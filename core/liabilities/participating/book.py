@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ownfunds.core.arrays import Floats, Ints
+from ownfunds.core.errors import OwnfundsError
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.risk.shocks import Shocks
 
@@ -104,6 +105,8 @@ class Fund:
     segments: tuple[Segment, ...]
     rules: Rules
     holdings: Holdings
+    # At time 0, for all paths or [path]. Default: the market rate before any shock.
+    smoothed_rate: Floats | float | None = None
 
 
 @dataclass(frozen=True)
@@ -114,6 +117,7 @@ class Market:
     fx: Floats  # [time, path]: the second currency's price, before any shock to it
     growth: Floats  # [index, year, path]: one plus the total return
     spot: Floats  # [time, path]: the annual rate for SPOT_TERM years
+    opening_smoothed: Floats  # [path]: its smoothed value at time 0
     index_factors: Floats  # [index, path]: on the market values at time 0
     fx_factor: Floats  # [path]: on the exchange rate at all times
     lapse_factor: Floats  # [path]
@@ -138,7 +142,8 @@ class Market:
             prices=[[economy.bond(term) for term in terms] for economy in economies],
             fx=fx,
             growth=levels[:, 1:] / levels[:, :-1],
-            spot=np.expm1(np.log(scenarios.bond(SPOT_TERM)) / -SPOT_TERM),
+            spot=_annual_rate(np.log(scenarios.bond(SPOT_TERM))),
+            opening_smoothed=_opening_smoothed(fund, scenarios, shocks),
             index_factors=np.array([shocks.index_factor(name) for name in holdings.indices]),
             fx_factor=shocks.exchange_factor(holdings.foreign or ""),
             lapse_factor=shocks.lapse_factor(),
@@ -146,6 +151,28 @@ class Market:
             death_factors=np.ones((years, scenarios.count)) if deaths is None else deaths,
             stressed_from=ceil(shocks.start - 1e-9),
         )
+
+
+def _opening_smoothed(fund: Fund, scenarios: ScenarioSet, shocks: Shocks) -> Floats:
+    """The smoothed rate [path] is an average of the past, so an instant shock leaves it alone."""
+    if fund.smoothed_rate is not None:
+        return np.full(scenarios.count, fund.smoothed_rate)
+    if shocks.paths != scenarios.count:
+        raise OwnfundsError("The shocks do not fit the scenarios.")
+    (shock,) = shocks.log_discount_change(np.array([float(SPOT_TERM)]))
+    return _annual_rate(np.log(scenarios.bond(SPOT_TERM)[0]) - shock)
+
+
+def smoothed_at_end(fund: Fund, past: ScenarioSet) -> Floats:
+    """Return the smoothed rate [path] at the last time of annual paths that start today."""
+    smoothed = _opening_smoothed(fund, past, Shocks(past.count))
+    for spot in _annual_rate(np.log(past.bond(SPOT_TERM)[1:])):
+        smoothed = smoothed + fund.rules.smoothing * (spot - smoothed)
+    return smoothed
+
+
+def _annual_rate(log_price: Floats) -> Floats:
+    return np.asarray(np.expm1(log_price / -SPOT_TERM))
 
 
 class Accounts(NamedTuple):

@@ -44,6 +44,7 @@ def _check_fit(fund: Fund, market: Market) -> None:
     long_enough = fund.members.reserves.shape[1] >= times
     in_order = (np.diff(fund.members.segment) >= 0).all()
     factors = *market.index_factors, market.fx_factor, market.lapse_factor, market.expense_factor
+    factors += (market.opening_smoothed,)
     if not (long_enough and in_order and all(len(factor) == paths for factor in factors)):
         raise OwnfundsError("The members or the shocks do not fit the scenarios.")
 
@@ -93,6 +94,7 @@ def _market(market: Market) -> kernel.Market:
         fx=_packed(market.fx),
         growth=_packed(market.growth),
         spot=_packed(market.spot),
+        opening_smoothed=_packed(market.opening_smoothed),
         index_factors=_packed(market.index_factors),
         fx_factor=_packed(market.fx_factor),
         lapse_factor=_packed(market.lapse_factor),

@@ -127,6 +127,7 @@ class Market(NamedTuple):
     fx: np.ndarray  # [time, path]
     growth: np.ndarray  # [index, year, path]
     spot: np.ndarray  # [time, path]
+    opening_smoothed: np.ndarray  # [path]
     index_factors: np.ndarray  # [index, path]
     fx_factor: np.ndarray  # [path]
     lapse_factor: np.ndarray
@@ -209,7 +210,8 @@ def project(
                 _value_all_bonds(tiles, market.prices, rules.bond_term, time, first, used)
                 _distribute(state, year, rules, out)
             else:
-                _copy(state.spot, state.smoothed, LANES)
+                _copy(state.spot, state.smoothed, LANES)  # for the lanes that no path uses
+                _copy(market.opening_smoothed[first:], state.smoothed, used)
                 _pay_annuities(state, year, tiles.annuities, members, time)
                 _value_all_bonds(tiles, market.prices, rules.bond_term, time, first, used)
                 _revalue_currency(state, tiles.bonds[FOREIGN], rules, market.fx[0, first:], used)

@@ -8,7 +8,14 @@ import numpy as np
 from ownfunds.core.arrays import Floats
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.liabilities.participating import fast, reference
-from ownfunds.core.liabilities.participating.book import PAYMENTS, SPOT_TERM, Accounts, Fund, Market
+from ownfunds.core.liabilities.participating.book import (
+    PAYMENTS,
+    SPOT_TERM,
+    Accounts,
+    Fund,
+    Market,
+    smoothed_at_end,
+)
 from ownfunds.core.liabilities.participating.reference_assets import Portfolio
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.shocks import Shocks
@@ -21,6 +28,7 @@ from ownfunds.core.valuation.model import (
     HasOutgo,
     HasReference,
     KeepsAccounts,
+    RemembersMarkets,
     RollsForward,
     RunsOff,
     TracesLeakage,
@@ -38,6 +46,7 @@ class FundModel(
     HasAlternatives,
     HasReference,
     RollsForward,
+    RemembersMarkets,
     HasOutgo,
 ):
     """The participating fund as a cash-flow model.
@@ -111,6 +120,12 @@ class FundModel(
             "bonus_reserve": closing["bonus_reserve"],
             "equity": closing["equity"],
         }
+
+    def starting_after(self, past: ScenarioSet) -> "FundModel":
+        """Return the fund with the smoothed rate that today's members have at the paths' end."""
+        return replace(
+            self, fund=replace(self.fund, smoothed_rate=smoothed_at_end(self.fund, past))
+        )
 
     def outgo(self, scenarios: ScenarioSet, shocks: Shocks) -> Floats:
         """Return capital injections less dividends, [year, path] and not deflated."""

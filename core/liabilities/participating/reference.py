@@ -34,7 +34,7 @@ class _Liabilities:
         self.in_force = [ones.copy() for _ in members.count]  # shares of each point's policies
         self.savings = [amount * ones for amount in members.savings]
         self.annuities = [amount * ones for amount in members.annuity]
-        self.smoothed = market.spot[0]
+        self.smoothed = market.opening_smoothed
         self.technical_rate = fund.rules.technical_rate * ones
         self.bonus_rate = 0 * ones
 
