@@ -35,6 +35,26 @@ def mean_leakage(mean: float, limit: float, years: str) -> Suite:
     )
 
 
+def material_leakage(mean: float, limit: float, is_significant: bool) -> Suite:
+    """Few or pseudo-random scenarios have so wide an interval that a real leak can lie within."""
+    in_doubt = (
+        "It may be sampling error or a real leak. To tell which, raise `scenarios.count` or "
+        "`scenarios.replications`, or use a hybrid generator."
+    )
+    rule = Rule(
+        "material",
+        "Mean leakage over all scenario sets is immaterial",
+        "mean",
+        _LEAK if is_significant else in_doubt,
+        -limit,
+        limit,
+        severity="critical" if is_significant else "warning",
+        style=",.2f",
+        finding=f"Mean leakage is {mean:,.2f}, and more than {limit:,.2f} is material.",
+    )
+    return figures_suite([rule], mean=mean)
+
+
 def leakage_unknown() -> Suite:
     remedy = "Nothing then shows that it conserves money. Let it give `leakage`."
     rule = Rule(

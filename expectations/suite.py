@@ -43,12 +43,12 @@ class Suite:
         return replace(self, rules=rules)
 
 
-def warning_suite(name: str, title: str, finding: str, remedy: str, holds: bool = False) -> Suite:
-    """For a warning that is a matter of yes or no. `title` says what should hold."""
+def warning_suite(name: str, title: str, finding: str, remedy: str) -> Suite:
+    """A warning that is known to be due. `title` says what should have held."""
     rule = Rule(
         name, f"{title} (1 is yes)", "holds", remedy, low=1, severity="warning", finding=finding
     )
-    return figures_suite([rule], holds=holds)
+    return figures_suite([rule], holds=0)
 
 
 def figures_suite(rules: Sequence[Rule], **figures: float) -> Suite:

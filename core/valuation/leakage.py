@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.estimates import Sample
@@ -17,6 +17,8 @@ from ownfunds.core.valuation.values import Values
 # Leakage this small, as a share of the book's size, is rounding.
 ROUNDING = 1e-10
 RESULT_FILE_ROUNDING = 1e-6  # another model's results may hold few digits
+_MATERIAL = 0.01  # of own funds
+_LEAST_MATERIAL = 1e-4  # of the book's size, since own funds may be next to nothing
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,21 @@ def limit(error: Floats | float, significance: float, size: Floats | float) -> F
     `size`.
     """
     return np.asarray(ndtri(1 - significance / 2) * error + ROUNDING * size)
+
+
+def replicated_limit(error: float, replications: int, significance: float) -> float:
+    """Return the same limit, where the `error` comes from the spread of so many replications.
+
+    It is a two-sided Student's t test. A leak is the same in every set, so it does not widen the
+    limit. Half of the `significance` is kept back, for the classical limit that applies as well and
+    for quasi-random errors whose tails are heavier than normal ones.
+    """
+    return float(stdtrit(replications - 1, 1 - significance / 4) * error)
+
+
+def materiality(own_funds: float, size: float) -> float:
+    """Return the largest mean leakage that is immaterial to a book of that `size`."""
+    return max(_MATERIAL * abs(own_funds), _LEAST_MATERIAL * size)
 
 
 def spread(estimates: Floats) -> float:

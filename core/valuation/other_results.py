@@ -49,6 +49,17 @@ class OtherResults:
             faults.append(f"The deterministic scenario leaks {deterministic:,.6g}.")
         return faults
 
+    def doubts(self) -> list[str]:
+        """A sentence if leakage is material. The values stand in for the unknown own funds."""
+        gap = self.adjustment.leakage_mean
+        limit = leakage.materiality(self.adjustment.plain_mean, np.abs(self.values).mean())
+        if abs(gap) <= limit:
+            return []
+        return [
+            f"Mean leakage is {abs(gap):,.6g} from its true mean, and more than {limit:,.6g} is "
+            "material. It may be sampling error or a real leak. To tell which, use more scenarios."
+        ]
+
     def by_year(self, times: Floats, deflator: Floats, flows: Values) -> pd.DataFrame:
         """Each year's mean leakage and its limit, from `flows` and `deflator` [time, scenario]."""
         size = max(self._sizes[0], flows["assets"][0, 0] * _COARSER)

@@ -90,6 +90,7 @@ def _summary(results: OtherResults, faults: list[str]) -> dict[str, Any]:
         "leakage": adjustment.leakage_mean + next(iter(results.true_means.values())),
         "leakage_std_error": adjustment.leakage_error,
         "faults": faults,
+        "warnings": [] if faults else results.doubts(),
     }
 
 

@@ -14,6 +14,7 @@ from ownfunds.core.valuation import leakage
 from ownfunds.core.valuation.controls import base_controls
 from ownfunds.core.valuation.estimator import Estimator, book_size, own_funds_move_apart
 from ownfunds.core.valuation.leakage import RESULT_FILE_ROUNDING, ROUNDING
+from ownfunds.core.valuation.mean_leakage import MeanLeakage
 from ownfunds.core.valuation.values import ALTERNATIVE, CONTROL, Values
 from ownfunds.expectations import projection as expect
 from ownfunds.tasks.artefacts import values as stored
@@ -78,10 +79,12 @@ def _tested(
     shares.index = ["the base", *(f"outer point {number}" for number in range(1, len(shares)))]
     target = "pvfp" if "pvfp" in plain.base else "bel"
     control = plain.control(target)
-    limit = float(leakage.limit(control.leakage_error, settings.significance, plain.size))
+    test = MeanLeakage.of(plain, settings.significance)
     figures = {
-        "applied": bool(shares.max() <= settings.rounding and abs(control.leakage_mean) <= limit),
+        "applied": bool(shares.max() <= settings.rounding and not test.leaks),
         "target": target,
+        "limit": test.limit,
+        "materiality": test.materiality,
         "error_sets": len(plain.replications.get("bel", ())),
         "classical": asdict(control) | {"coefficient": control.coefficient},
         "deterministic_share": shares.max(),
@@ -95,8 +98,10 @@ def _tested(
         deterministic_years, other_years = map(leakage.leaking_years, (alone, others))
     suites = [
         expect.deterministic_leakage(shares, settings.rounding, deterministic_years),
-        expect.mean_leakage(control.leakage_mean, limit, other_years),
+        expect.mean_leakage(test.mean, test.limit, other_years),
     ]
+    if abs(test.mean) <= test.limit:  # one fault, one gate to waive
+        suites.append(expect.material_leakage(test.pooled, test.materiality, test.is_significant))
     return Outcome(outputs, suites, {"leakage": control.leakage_mean}, figures)
 
 
