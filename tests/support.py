@@ -56,6 +56,12 @@ def manifest_of(run):
     return json.loads(Path(run["manifest"]).read_text())
 
 
+def further_warnings(messages):
+    """Less the two that the small run always has, for lack of life drivers and a bond fund's."""
+    usual = ("scr.margin_risks:", "scr.bond_funds:")
+    return [text for text in messages if not text.removeprefix("Warning: ").startswith(usual)]
+
+
 def output_hashes(run):
     steps = manifest_of(run)["steps"]
     return {(s, n): a["sha256"] for s in steps for n, a in steps[s].get("outputs", {}).items()}

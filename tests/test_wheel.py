@@ -46,5 +46,5 @@ def test_the_wheel_runs_the_shipped_example_outside_the_checkout(tmp_path):
     )
     run = json.loads(done.stdout)
     assert states(run) == dict.fromkeys([*STEPS, "nested"], "ran")
-    assert [check["name"] for check in run["checks"] if not check["passed"]] == []
+    assert [check["name"] for check in run["checks"] if not check["passed"]] == ["scr.margin_risks"]
     assert Path(run["report"]).is_relative_to(tmp_path)

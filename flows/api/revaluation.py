@@ -10,8 +10,10 @@ from ownfunds.core.capital.measures import TAIL_OUTSIDE
 from ownfunds.core.capital.requirement import Requirement
 from ownfunds.core.capital.revaluation import Revaluation
 from ownfunds.core.errors import InputError, suggest
+from ownfunds.core.risk import effects
 from ownfunds.core.risk.drivers import Driver
-from ownfunds.core.risk.kinds import kind_of
+from ownfunds.core.risk.kinds import has_effect, kind_of
+from ownfunds.tasks.artefacts import omissions
 from ownfunds.tasks.artefacts.balance_sheet import load_balance_sheet
 from ownfunds.tasks.artefacts.capital import CapitalSettings
 from ownfunds.tasks.artefacts.proxy import load_proxy
@@ -40,12 +42,17 @@ def revalue(
     results = {"scr": settings.total(revaluation.after.scr)}
     if "bel" in earlier and "bel" in proxy.targets:
         results["bel"] = revaluation.value(earlier["bel"], proxy.targets["bel"])
+    omitted = omissions.from_capital(settings.rigid_bond_funds, context)
     if sheet := load_balance_sheet(settings.margin, context, settings.distribution.target(proxy)):
         surplus = revaluation.surplus(sheet)
         if "assets" in earlier and "bel" in results:
             results["assets"] = surplus + results["bel"]
         results |= solvency(surplus, revaluation.risk_margin(sheet), results["scr"])
+        omitted += omissions.from_margin(sheet, revaluation.before, settings.capital, context)
     warnings = _extrapolations(revaluation.after, revaluation.point, settings.capital.max_outside)
+    warnings += [f"{rule.finding} {rule.remedy}" for suite in omitted for rule in suite.rules]
+    warnings += _unmoved_bond_funds(revaluation)
+    warnings += _other_cost_of_capital(manifest, settings)
     if manifest["run"] not in approved:
         warnings.append(f"The run {manifest['run']} is not approved.")
     if run is None and len({entry["name"] for entry in approvals}) > 1:
@@ -80,6 +87,32 @@ def _extrapolations(moved: Requirement, point: Floats, most: float) -> list[str]
             "the tail, so the SCR is extrapolated."
         )
     return warnings
+
+
+def _unmoved_bond_funds(revaluation: Revaluation) -> list[str]:
+    """Only an implied return follows a move in the curve by itself."""
+    world, moves = revaluation.before.world, revaluation.moves
+    curves = [d for d in world.drivers if has_effect(d, effects.CurveMove) and not d.economy]
+    if not any(moves.get(driver.name) for driver in curves):
+        return []
+    return [
+        f"The curve moves, but the bond funds do not. Add --move {driver.name}=RETURN."
+        for driver in world.drivers
+        if has_effect(driver, effects.BondFundLevel) and driver.name not in (*moves, *world.implied)
+    ]
+
+
+def _other_cost_of_capital(manifest: Manifest, settings: CapitalSettings) -> list[str]:
+    """The first release gave a Swiss run the EU's rate."""
+    recorded = manifest["steps"]["scr"]["figures"].get("risk_margin")
+    if not recorded or not settings.margin:
+        return []
+    if (recorded["rate"], recorded["taper"]) == (settings.margin.rate, settings.margin.taper):
+        return []
+    return [
+        "The run took another rule for its risk margin than applies to it, so not all of the "
+        "change is the market's. Make a new run."
+    ]
 
 
 def _opened(workspace: Workspace, manifest: Manifest) -> tuple[CapitalSettings, Context]:

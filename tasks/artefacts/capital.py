@@ -16,6 +16,7 @@ from ownfunds.core.rng.streams import stream
 from ownfunds.tasks.artefacts import real_world
 from ownfunds.tasks.artefacts.balance_sheet import MarginSettings
 from ownfunds.tasks.artefacts.drivers import DRIVERS, load_drivers
+from ownfunds.tasks.artefacts.omissions import RigidBondFunds
 from ownfunds.tasks.artefacts.proxy import ANCHORS, PROXY
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.formats.proxy_file import Proxy
@@ -29,6 +30,7 @@ class CapitalSettings(Section):
     distribution: real_world.Distribution
     margin: MarginSettings | None
     adjusted: bool  # whether the domestic curve has a volatility adjustment
+    rigid_bond_funds: RigidBondFunds | None
 
     @classmethod
     def of(cls, config: RunConfig) -> Self | None:
@@ -43,6 +45,7 @@ class CapitalSettings(Section):
             margin=MarginSettings.of(config),
             adjusted=isinstance(config, Config)
             and config.economies[config.currency].curve.is_adjusted,
+            rigid_bond_funds=RigidBondFunds.of(config, capital),
         )
 
     def requirement(self, context: Context, proxy: Proxy, count: int | None = None) -> Requirement:

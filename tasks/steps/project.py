@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ownfunds.configs.base import Section
+from ownfunds.configs.models.base import BookConfig
 from ownfunds.configs.schema import Config
 from ownfunds.core.arrays import Floats
 from ownfunds.core.capital.risk_margin import run_off_by_year
@@ -14,6 +15,8 @@ from ownfunds.core.errors import InputError
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.risk.drivers import base_point
+from ownfunds.core.risk.exposures import RISKS
+from ownfunds.core.valuation.exposures import measured_exposures
 from ownfunds.core.valuation.leakage import leakage_by_step
 from ownfunds.core.valuation.model import KeepsAccounts, Model, TracesLeakage
 from ownfunds.core.valuation.valuer import Valuer
@@ -44,6 +47,7 @@ class Settings(Section):
     book: book.BookSettings
     replications: int  # pseudo-random scenarios need none: they show their own error
     horizon_tolerance: float
+    measured_risks: list[str]  # so that the step `scr` can tell what the drivers leave out
 
 
 def settings(config: Config) -> Settings | None:
@@ -53,7 +57,14 @@ def settings(config: Config) -> Settings | None:
         book=book.BookSettings.of(config),
         replications=config.scenarios.replications if config.scenarios.quasi_random else 0,
         horizon_tolerance=config.book.horizon_tolerance,
+        measured_risks=_measured_risks(config.book) if config.drivers else [],
     )
+
+
+def _measured_risks(section: BookConfig) -> list[str]:
+    """The user's own model is never given a driver that the user has not configured."""
+    applied = () if section.is_users else section.effects()
+    return [name for name, risk in RISKS.items() if issubclass(risk.family, applied)]
 
 
 def memory(config: Config) -> Memory:
@@ -88,6 +99,8 @@ def compute(settings: Settings, context: Context) -> Outcome:
             tested = np.vstack([tested, points[:_DETERMINISTIC_POINTS]])
         if settings.book.horizon_months:
             outputs[_ROLLED_FORWARD] = pd.DataFrame(valuer.at(scenarios, tested[0]))
+        if risks := settings.measured_risks:
+            outputs["exposures.json"] = {"losses": measured_exposures(valuer, scenarios, risks)}
         outputs["run_off.json"] = _run_off(valuer.model, scenarios, generator)
         deterministic = generator.deterministic()
         outputs["deterministic.parquet"] = pd.DataFrame(valuer.deterministic(deterministic, tested))

@@ -13,6 +13,7 @@ from ownfunds.core.rng.streams import stream
 from ownfunds.core.valuation.values import ALTERNATIVE
 from ownfunds.expectations import proxy as expect
 from ownfunds.expectations.orsa import basic_curve, no_balance_sheet
+from ownfunds.tasks.artefacts import omissions
 from ownfunds.tasks.artefacts.balance_sheet import BALANCE, load_balance_sheet
 from ownfunds.tasks.artefacts.capital import READS
 from ownfunds.tasks.artefacts.capital import CapitalSettings as Settings
@@ -42,7 +43,7 @@ def compute(settings: Settings, context: Context) -> Outcome:
     )
     return _balance_sheet(settings, context, requirement, figures) | Outcome(
         {"losses.parquet": pd.DataFrame({"loss": requirement.losses})},
-        [suite],
+        [suite, *omissions.from_capital(settings.rigid_bond_funds, context)],
         {"scr": figures["scr"]},
         figures,
     )
@@ -75,6 +76,7 @@ def _balance_sheet(
     results = solvency(sheet.surplus, unhedgeable * float(sheet.margin_factor()), figures["scr"])
     margin = settings.margin.model_dump(exclude={"run_off"}) | {"scr": unhedgeable}
     suites = [basic_curve()] if settings.adjusted and unhedgeable else []
+    suites += omissions.from_margin(sheet, requirement, settings.capital, context)
     return Outcome({}, suites, results, {"risk_margin": margin})
 
 
@@ -113,7 +115,7 @@ def _figures(settings: Settings, requirement: Requirement) -> dict[str, Any]:
 STEP = Step(
     "scr",
     Settings.of,
-    (*READS, BALANCE),
+    (*READS, BALANCE, omissions.EXPOSURES),
     compute,
     gates=("validate",),
     memory=memory,

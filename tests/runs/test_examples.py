@@ -15,7 +15,7 @@ from ownfunds.flows.api.examples import example_config
 from ownfunds.tasks.artefacts.drivers import load_drivers
 from ownfunds.tasks.formats.proxy_file import read_proxy
 
-from support import edit, manifest_of, stored
+from support import edit, further_warnings, manifest_of, stored
 from unserved import Steps
 
 FEW = ["proxy.outer=1024", "validation={scenarios: 1024, combined: 2, capital_points: 2}"]
@@ -134,7 +134,9 @@ def test_the_base_set_may_be_the_users_file_and_rate_volatility_a_driver(on_a_fi
         overrides=[*(f"risk_drivers.{n}={d}" for n, d in drivers.items()), "proxy.inner=8"],
     )
     assert run["results"]["bel"] == pytest.approx(first["results"]["bel"], rel=0.003)
-    assert [warning.partition(":")[0] for warning in run["warnings"]] == ["validate.independent"]
+    assert [warning.partition(":")[0] for warning in further_warnings(run["warnings"])] == [
+        "validate.independent"
+    ]
     figures = run["figures"]
     assert figures["scenarios"]["interpolated"] == ["EUR.zcb.5", "EUR.zcb.6"]
     assert 256 < figures["rebase"]["effective_scenarios"] < 500

@@ -14,7 +14,16 @@ import pytest
 
 from ownfunds import flows
 
-from support import COMMAND, SMALL, STEPS, eventually, flow_run, own_server_env, processes_in
+from support import (
+    COMMAND,
+    SMALL,
+    STEPS,
+    eventually,
+    flow_run,
+    further_warnings,
+    own_server_env,
+    processes_in,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -56,9 +65,9 @@ def test_two_runs_at_once_then_the_uis_and_nothing_left_behind(tmp_path, monkeyp
 
     both = [started("run", "config.yaml", "--set", f"seed={seed}", env=env) for seed in (1, 2)]
     runs = [json.loads(process.communicate(timeout=400)[0]) for process in both]
-    assert [(p.returncode, run["warnings"]) for p, run in zip(both, runs, strict=True)] == [
-        (0, [])
-    ] * 2
+    assert [
+        (p.returncode, further_warnings(run["warnings"])) for p, run in zip(both, runs, strict=True)
+    ] == [(0, [])] * 2
     assert processes_in(workspace) == []
     assert all(flows.verify(run["run"])["verified"] for run in runs)
 

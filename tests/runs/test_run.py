@@ -15,6 +15,7 @@ from ownfunds.flows import InputError, OwnfundsError
 from support import (
     STEPS,
     edit,
+    further_warnings,
     manifest_of,
     mlflow_client,
     mlflow_runs,
@@ -77,7 +78,7 @@ def test_users_text_stays_text(project, tracked):
         cell for sheet in openpyxl.load_workbook("tables.xlsx") for row in sheet for cell in row
     ]
     assert {cell.data_type for cell in cells if str(cell.value).startswith("=<b>")} == {"s"}
-    assert run["warnings"] == []
+    assert further_warnings(run["warnings"]) == []
     title = f"=<b>it's {{{{ 1 }}}}</b> at 2025-12-31 ({run['run']})"
     assert mlflow_runs(mlflow_client("workspace"))[run["run"]].info.run_name == title
     assert prefect_records(tracked, run["run"])[0]["name"] == title

@@ -19,6 +19,7 @@ from support import (
     COMMAND,
     STEPS,
     flow_run,
+    further_warnings,
     mlflow_client,
     mlflow_runs,
     output_hashes,
@@ -75,9 +76,9 @@ def test_a_prefect_server_that_stops_in_mid_run(project, first, tmp_path, how):
         run, others = broken_in_mid_run(getattr(server, how), PREFECT_API_URL=f"{url}/api")
     assert (run["status"], states(run)) == ("completed", dict.fromkeys(STEPS, "ran"))
     assert output_hashes(run) == output_hashes(first)
-    (warning,) = run["warnings"]
+    (warning,) = further_warnings(run["warnings"])
     assert warning.startswith(PREFECT) and url in warning
-    assert list(others) == [f"Warning: {warning}"]
+    assert further_warnings(others) == [f"Warning: {warning}"]
     assert others[f"Warning: {warning}"] < WARNED_WITHIN
     assert flows.verify("latest")["verified"]
     assert mlflow_runs(mlflow_client("workspace"))[run["run"]].info.status == "FINISHED"
@@ -101,9 +102,9 @@ def test_an_mlflow_server_that_dies_in_mid_run_is_caught_up(
             MLFLOW_TRACKING_URI=url,
         )
     assert (run["status"], output_hashes(run)) == ("completed", output_hashes(first))
-    (warning,) = run["warnings"]
+    (warning,) = further_warnings(run["warnings"])
     assert warning.startswith(MLFLOW)
-    assert list(others) == [f"Warning: {warning}"]
+    assert further_warnings(others) == [f"Warning: {warning}"]
 
     with real_server(tmp_path, "mlflow") as (url, _):
         monkeypatch.setenv("MLFLOW_TRACKING_URI", url)
@@ -139,8 +140,9 @@ def test_an_mlflow_server_that_answers_503_is_asked_only_twice(
     monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://{address}")
     run = flows.run("config.yaml")
     assert (run["status"], len(requests)) == ("completed", 2)
-    assert [warning.startswith(MLFLOW) for warning in run["warnings"]] == [True]
-    assert flows.approve("latest", reason="Reviewed")["warnings"] == run["warnings"]
+    assert [warning.startswith(MLFLOW) for warning in further_warnings(run["warnings"])] == [True]
+    approved = flows.approve("latest", reason="Reviewed")
+    assert further_warnings(approved["warnings"]) == further_warnings(run["warnings"])
     with pytest.raises(flows.OwnfundsError, match="503.*Check MLFLOW_TRACKING_URI"):
         flows.rebuild()
     assert "MLFLOW_HTTP_REQUEST_MAX_RETRIES" not in os.environ
@@ -158,12 +160,12 @@ def test_a_server_that_is_down_at_the_start_is_named(
         monkeypatch.setenv(variable, f"{scheme}://127.0.0.1:{unused.getsockname()[1]}/api")
         run = flows.rerun("latest", "scr")
     assert (run["status"], run["results"]) == ("completed", first["results"])
-    (warning,) = run["warnings"]
+    (warning,) = further_warnings(run["warnings"])
     assert warning.startswith(start) and variable in warning and "\n" not in warning
 
 
 def test_a_damaged_mlflow_database_is_named(project, tracked):
     (project / "workspace/mlflow").mkdir()
     (project / "workspace/mlflow/mlflow.db").write_text("not a database" * 100)
-    (warning,) = flows.run("config.yaml")["warnings"]
+    (warning,) = further_warnings(flows.run("config.yaml")["warnings"])
     assert warning.startswith(MLFLOW) and warning.endswith("it is rebuilt.")

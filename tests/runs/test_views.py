@@ -16,6 +16,7 @@ from ownfunds.flows import OwnfundsError
 from support import (
     STEPS,
     flow_run,
+    further_warnings,
     manifest_of,
     mlflow_client,
     mlflow_runs,
@@ -56,7 +57,7 @@ def test_prefect_shows_the_branches_the_checks_and_the_results(project, tracked)
     }
     assert parents["calibrate"] == {"inputs"}
     assert parents["leakage"] == {"rebase", "project"}
-    assert parents["scr"] == {"inputs", "rebase", "leakage", "fit", "validate"}
+    assert parents["scr"] == {"inputs", "rebase", "project", "leakage", "fit", "validate"}
     for branch in ("nested", "orsa"):
         assert parents[branch] == {"inputs", "scenarios", "rebase", "leakage", "fit", "scr"}
     assert parents["report"] == tasks.keys() - {"report"}
@@ -95,7 +96,11 @@ def test_inside_an_event_loop_runs_end_as_they_do_outside(project, first, tracke
         return flows.rerun("latest", "scr", **options)
 
     run = asyncio.run(in_a_notebook())
-    assert (run["status"], run["results"], run["warnings"]) == ("completed", first["results"], [])
+    assert (run["status"], run["results"], further_warnings(run["warnings"])) == (
+        "completed",
+        first["results"],
+        [],
+    )
     expected = dict.fromkeys(STEPS, "Reused") | {"scr": "Completed"}
     assert flow_run(tracked, run["run"]) == ("Completed", expected)
 
