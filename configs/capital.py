@@ -26,7 +26,8 @@ from ownfunds.core.capital.risk_margin import RULES
 
 # Whether a rise in a target of this name is a loss (1) or a gain (-1).
 LOSS_SIGNS = {"bel": 1, "liability": 1, "liabilities": 1, "ownfunds": -1, "pvfp": -1, "nav": -1}
-_REGIMES = {"solvency-ii": ("var", 0.995), "swiss-solvency-test": ("es", 0.99)}
+SWISS = "swiss-solvency-test"
+_REGIMES = {"solvency-ii": ("var", 0.995), SWISS: ("es", 0.99)}
 
 
 class DrawsFile(TableFile):
@@ -50,7 +51,7 @@ class Default(Section):
 
 
 class RiskMargin(Section):
-    rule: Literal["2016", "2027"] | None = None  # default: by valuation date
+    rule: Literal["2016", "2027"] | None = None  # default: as `Capital.margin_on` says
     cost_of_capital: Annotated[Number, rate(0, 0.2)] | None = None
     taper: Share | None = None
     floor: Share = 0.5
@@ -69,8 +70,8 @@ class RiskMargin(Section):
             raise refusal("It starts with today's, which must be positive.", "run_off")
         return self
 
-    def on(self, day: date) -> dict[str, Any]:
-        rule = RULES[self.rule or ("2027" if day >= NEW_RULE_FROM else "2016")]
+    def under(self, default_rule: str) -> dict[str, Any]:
+        rule = RULES[self.rule or default_rule]
         return {
             "rate": rule.rate if self.cost_of_capital is None else self.cost_of_capital,
             "taper": rule.taper if self.taper is None else self.taper,
@@ -130,6 +131,15 @@ class Capital(Dependence):
             raise refusal("This must be a whole number of the scenarios' steps.")
         if months < 12 and (self.defaults or self.risks_not_modelled):
             raise refusal("Risks not modelled are a whole year's. Remove them, or use 12.")
+
+    def margin_on(self, day: date) -> dict[str, Any]:
+        """The risk margin's parameters. The EU's amendment of 2027 does not reach a Swiss run."""
+        is_amended = day >= NEW_RULE_FROM and not self.is_swiss
+        return self.risk_margin.under("2027" if is_amended else "2016")
+
+    @property
+    def is_swiss(self) -> bool:
+        return self.regime == SWISS
 
     @property
     def other_losses(self) -> list[str]:

@@ -4,7 +4,15 @@ from functools import cache, reduce
 from operator import or_
 from typing import Annotated, Any, Self, get_args
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, create_model, model_validator
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    create_model,
+    field_validator,
+    model_validator,
+)
 
 from ownfunds.configs.base import (
     Currency,
@@ -28,6 +36,7 @@ from ownfunds.configs.operations import Schedule
 from ownfunds.configs.orsa import Orsa
 from ownfunds.configs.proxy import Valuations
 from ownfunds.configs.scenarios import Scenarios
+from ownfunds.configs.swiss import with_swiss_curves
 from ownfunds.core.esg.series import Series
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.kinds import has_effect
@@ -47,6 +56,8 @@ class Config(RunConfig):
     nested: Nested | None = None
     orsa: Orsa | None = None
     schedule: Schedule = Schedule()
+
+    _swiss_curves = field_validator("economies")(with_swiss_curves)
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:

@@ -28,7 +28,7 @@ class MarginSettings(Section):
         if (day.month, day.day) == (2, 29):
             day = day.replace(day=28)
         return cls(
-            **capital.risk_margin.on(day.replace(year=day.year + years)),
+            **capital.margin_on(day.replace(year=day.year + years)),
             risks=[name for name, driver in config.drivers.items() if not driver.can_be_hedged],
         )
 

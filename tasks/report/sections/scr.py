@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from markupsafe import Markup
 
+from ownfunds.configs.capital import SWISS
 from ownfunds.core.risk.kinds import kind_of
 from ownfunds.tasks.artefacts.drivers import load_drivers
 from ownfunds.tasks.report import value_plots
@@ -40,6 +41,7 @@ def _basis(run: RunView) -> Iterator[str]:
     if "unit_funds" in run.results:
         yield "Unit-linked funds are left out of both assets and liabilities, since they cancel."
     margin = run.figures["scr"]["risk_margin"]
+    is_swiss = run.figures["scr"]["regime"] == SWISS
     if margin["risks"]:
         yield (
             f"The risk margin is {percent(margin['rate'])} a year on the capital for "
@@ -49,6 +51,8 @@ def _basis(run: RunView) -> Iterator[str]:
         if margin["taper"] < 1:
             sentence = Markup("Year t counts with the factor max({}<sup>t</sup>, {}).")
             yield sentence.format(margin["taper"], margin["floor"])
+        elif is_swiss and not run.config["capital"]["risk_margin"]["rule"]:
+            yield "The EU's rule of 2027 does not apply to the Swiss Solvency Test."
     else:
         yield "Every driver can be hedged, so the risk margin is zero."
     yield "Own funds are before tax, and the risk margin leaves out risks not modelled."
