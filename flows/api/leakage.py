@@ -60,11 +60,12 @@ def apply_leakage(
         tables.append(yearly.table)
     if years is not None and (faults or not mean) and (leaking := leaking_years(years)):
         faults.append(leaking)
+    doubts = [] if faults else results.doubts()
     summary = _summary(results, faults) | {
         "years": None if years is None else years.to_dict("records"),
         "report": str(report) if report else None,
         "notes": [note for table in tables for note in table.notes],
-        "warnings": [warning for table in tables for warning in table.warnings],
+        "warnings": [*(text for table in tables for text in table.warnings), *doubts],
     }
     if report:
         write_new(Path(report), _page(results, summary, years, str(file), value))
@@ -90,7 +91,6 @@ def _summary(results: OtherResults, faults: list[str]) -> dict[str, Any]:
         "leakage": adjustment.leakage_mean + next(iter(results.true_means.values())),
         "leakage_std_error": adjustment.leakage_error,
         "faults": faults,
-        "warnings": [] if faults else results.doubts(),
     }
 
 

@@ -30,7 +30,7 @@ def has_lapsing_withdrawals(settings: Settings) -> bool:
         or settings.get(f"{product}.lapse.dynamic", "none") != "none"
         or "parameter" in driver_kinds(settings)
         for product, _, field in (key.rpartition(".") for key in settings)
-        if field == "guarantee" and settings[f"{product}.guarantee"] == "withdrawal"
+        if field == "guarantee" and settings[f"{product}.guarantee"] in ("withdrawal", "income")
     )
 
 
@@ -39,7 +39,7 @@ def driver_kinds(settings: Settings) -> set[str]:
 
 
 def is_swiss(settings: Settings) -> bool:
-    return settings.get("currency") == "CHF" or settings.get("capital.measure") == "es"
+    return (settings.get("capital.measure"), settings.get("capital.level")) == ("es", 0.99)
 
 
 def took_amendment(settings: Settings, years: int = 0) -> bool:
@@ -50,6 +50,13 @@ def took_amendment(settings: Settings, years: int = 0) -> bool:
         return False
     day = date.fromisoformat(settings["valuation_date"])
     return (day.year + years, day.month, day.day) >= _AMENDMENT.timetuple()[:3]
+
+
+def took_smoothing_point(settings: Settings) -> bool:
+    """Whether the date chose that extrapolation for a curve."""
+    is_amended = date.fromisoformat(settings.get("valuation_date", "2000-01-01")) >= _AMENDMENT
+    curves = {key.partition(".extrapolation.")[0] for key in settings if ".extrapolation." in key}
+    return is_amended and any(f"{c}.extrapolation.method" not in settings for c in curves)
 
 
 def plans_past_amendment(settings: Settings) -> bool:

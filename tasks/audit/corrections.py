@@ -14,6 +14,7 @@ from ownfunds.tasks.audit.conditions import (
     is_swiss,
     plans_past_amendment,
     took_amendment,
+    took_smoothing_point,
 )
 
 _MARGIN = ("risk_margin", "own_funds", "solvency_ratio", "chance_below_100")
@@ -131,6 +132,13 @@ CORRECTIONS = (
     ),
     Correction(
         "0.3.0",
+        "calibrate",
+        "A Swiss run dated 30 January 2027 or later, with an `extrapolation` without `method`",
+        "The curve took the EU's extrapolation of 2027",
+        settings=lambda s: is_swiss(s) and took_smoothing_point(s),
+    ),
+    Correction(
+        "0.3.0",
         "scenarios",
         "A scenario file with rows of totals or other summaries",
         "Those rows could count as scenarios",
@@ -140,7 +148,7 @@ CORRECTIONS = (
     Correction(
         "0.3.0",
         "project",
-        "Variable annuities with a `withdrawal` guarantee and lapses",
+        "Variable annuities with a `withdrawal` or an `income` guarantee, and lapses",
         "Annuitants with an empty fund went on lapsing, so withdrawal claims were too low",
         settings=has_lapsing_withdrawals,
     ),
@@ -176,6 +184,14 @@ CORRECTIONS = (
         "Those years' risk margins took the EU's cost of capital of 2027",
         settings=lambda s: is_swiss(s) and plans_past_amendment(s),
         moves=("chance_below_100",),
+    ),
+    Correction(
+        "0.3.0",
+        "orsa",
+        "A participating fund with `orsa.new_business`",
+        "New business started from that year's spot rate, and not from its path's smoothed rate",
+        settings=lambda s: is_fund(s) and has_section(s, "orsa.new_business"),
+        moves=_PLANNING,
     ),
     Correction(
         "0.1.0",

@@ -85,6 +85,7 @@ def assert_names(answer, *phrases):
 LATER = {"valuation_date": "2027-03-31"}
 SST = {"capital.measure": "es", "capital.level": 0.99}
 OWN_MARGIN = {"capital.risk_margin.cost_of_capital": 0.06, "capital.risk_margin.taper": 1.0}
+BY_DATE = {"economies.EUR.curve.extrapolation": {"ufr": 0.033}}
 NO_LAPSES = {"book.products.GMWB.lapse.base": [0.0]}
 
 
@@ -105,6 +106,9 @@ NO_LAPSES = {"book.products.GMWB.lapse.base": [0.0]}
         ("group-life", SST | {"valuation_date": "2027-01-29"}, ["scr"], ["risk_margin"], []),
         ("group-life", LATER | {"capital.risk_margin.rule": "2027"}, ["scr"], ["risk_margin"], []),
         ("group-life", LATER | OWN_MARGIN, ["scr"], ["risk_margin"], []),
+        ("group-life", LATER, ["scr"], ["risk_margin"], []),  # in francs, but at value at risk
+        ("orsa", LATER | SST | BY_DATE, ["calibrate"], ["bel"], ["EU's extrapolation"]),
+        ("orsa", LATER | BY_DATE, ["calibrate"], ["bel"], []),
         ("orsa", LATER, ["scr"], ["risk_margin"], []),
         ("orsa", SST, ["orsa"], ["chance_below_100"], ["earlier Swiss run"]),
         ("orsa", SST | {"orsa.years": 1}, ["orsa"], ["chance_below_100"], []),
