@@ -1,6 +1,7 @@
 """The `ownfunds` command: its verbs, and how errors become messages and exit statuses."""
 
 import gc
+import os
 import signal
 import sys
 from importlib import metadata
@@ -83,6 +84,8 @@ def main() -> NoReturn:
             stream.reconfigure(errors="backslashreplace")
     if {"--json", "--help", "--version"} & set(sys.argv) == {"--json"}:
         reserve_stdout()
+    # Arrow's own allocator keeps what a long table has freed, where NumPy cannot reuse it.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # The libraries make millions of lasting objects. Scanning them costs seconds, at exit too.
     gc.set_threshold(200_000, 30, 30)
     status = invoke(sys.argv[1:] or ["--help"])
