@@ -70,15 +70,11 @@ def _by_percentages(numeric: Mapping[int, list[str]], units: Mapping[int, str]) 
 def _by_thousands(body: Body, numeric: Mapping[int, list[str]]) -> str | None:
     """A column that writes 1,200 with three decimals would write 800 with three too."""
     for place, cells in numeric.items():
-        for mark in _OTHER:
-            padded = {cell for cell in cells if re.search(rf"[{mark}]\d\d0\b", cell)}
-            whole = (
-                [c for c in body.cells[place][:_VOTING_ROWS] if str(c).isdecimal()]
-                if padded
-                else []
-            )
-            if len(padded) > 1 and whole and 0 < max(map(int, whole)) < 1000:
-                return _OTHER[mark]
+        for mark, other in _OTHER.items():
+            if len({cell for cell in cells if re.search(rf"[{mark}]\d\d0\b", cell)}) > 1:
+                texts = map(str, body.cells[place][:_VOTING_ROWS])
+                if 0 < max(map(float, filter(str.isdecimal, texts)), default=0) < 1000:
+                    return other
     return None
 
 

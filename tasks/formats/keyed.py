@@ -46,7 +46,9 @@ def _header(sheet: Sheet) -> list[str]:
     if first is None:
         return []
     # The first rows' results may have failed, and those rows are no header.
-    while first > 1 and (is_number(rows[first - 1][0]) or any(map(_is_value, rows[first - 1][1:]))):
+    while first > 1 and (
+        is_number(rows[first - 1][0]) or all(map(_has_failed, rows[first - 1][1:]))
+    ):
         first -= 1
     is_units = all(is_unit(str(cell)) for cell in rows[first - 1][1:] if cell != "")
     key, *names = rows[first - 2 if is_units and first > 1 else first - 1]
@@ -64,7 +66,11 @@ def _is_numeric(cell: object) -> bool:
 
 def _is_value(cell: Any) -> bool:
     """A column of errors or NaN is a result that failed, and no column of notes."""
-    return is_number(cell) or is_error(cell) or label(cell) in ("nan", "inf")
+    return is_number(cell) or _has_failed(cell)
+
+
+def _has_failed(cell: Any) -> bool:
+    return is_error(cell) or str(cell).lstrip("+-").lower() in ("nan", "inf")
 
 
 def is_named_in(header: str, names: Iterable[str]) -> bool:

@@ -62,11 +62,16 @@ def leave_out_summaries(
         statistics = [
             block.sum() if is_total else block.mean() for block in blocks if len(block) > 1
         ]
-        adds_up = any(_close(values.loc[line], figure).any() for figure in statistics)
+        figures = values.loc[line].dropna()
+        agreeing = max(
+            (_close(figures, other[figures.index]).sum() for other in statistics), default=0
+        )
         among_numbers = all(map(is_number, body.cells.loc[data.index[:HEADER_WITHIN], place]))
+        # One column may add up by chance, as for the third bond in a list of 1, 2 and 3 years.
+        adds_up = 2 * agreeing > np.count_nonzero(figures)
         if adds_up or among_numbers or line - 1 in confirmed or _is_partial(body, chosen, line):
             confirmed.append(line)
-            if is_total and not adds_up and values.loc[line].notna().any():
+            if is_total and len(figures) and not agreeing:
                 body.warnings.append(
                     f"{body.file}, row {line}: '{text}' is left out, but it is the sum of no "
                     "column. Check that no row is missing."
@@ -96,18 +101,19 @@ def _close(row: pd.Series, figures: pd.Series) -> pd.Series:
 
 def _refuse_unlabelled_total(body: Body, values: pd.DataFrame) -> None:
     columns = [values[place].to_numpy() for place in values]
-    for count in range(max(len(values) - _LAST_ROWS, 4), len(values)):
-        filled = [column for column in columns if not np.isnan(column[count])]
-        row = np.array([column[count] for column in filled])
+    lasts = {n: slice(n) for n in range(max(len(values) - _LAST_ROWS, 4), len(values))}
+    for place, others in (lasts | {0: slice(1, None)}).items() if lasts else ():
+        filled = [column for column in columns if not np.isnan(column[place])]
+        row = np.array([column[place] for column in filled])
         with np.errstate(over="ignore", invalid="ignore"):
-            sums = np.array([np.nansum(column[:count]) for column in filled])
-            largest = np.array([np.nanmax(np.abs(c[:count]), initial=0) for c in filled])
+            sums = np.array([np.nansum(column[others]) for column in filled])
+            largest = np.array([np.nanmax(np.abs(c[others]), initial=0) for c in filled])
             agrees = np.abs(row - sums) <= _ROUNDING * np.maximum(np.abs(sums), largest)
         if agrees.all() and (telling := np.count_nonzero(np.abs(sums) / 2 > largest)):
-            line = values.index[count]
+            line = values.index[place]
             has_label = any(isinstance(c, str) and c and not is_number(c) for c in body.row(line))
             if telling > has_label:
                 raise InputError(
-                    f"{body.file}, row {line}: This row equals the sums of the columns above it. "
+                    f"{body.file}, row {line}: This row equals the sums of the columns. "
                     "Remove it, or label it Total."
                 )

@@ -24,7 +24,7 @@ from ownfunds.tasks.formats.conventions import Conventions, conventions_of, unit
 from ownfunds.tasks.formats.locating import locate
 from ownfunds.tasks.formats.sheets import Sheet, Source
 from ownfunds.tasks.formats.summary_rows import leave_out_summaries, summary_labels
-from ownfunds.tasks.formats.unread import note_other_sheets, unread_columns
+from ownfunds.tasks.formats.unread import note_other_sheets, unread_columns, warn_of_scales
 
 __all__ = ["Column", "Table", "read_any", "read_table"]
 
@@ -96,6 +96,7 @@ def read_table(
     absent = [c for c in columns if c.optional and c.name not in frame and not c.instead_of]
     how["ignored_columns"] = unread_columns(body, chosen, absent)
     note_other_sheets(body, location.other_sheets)
+    warn_of_scales(body, sheet, how["header_row"])
     how |= {"decimal": conventions.mark, "date_order": conventions.date_order, "rows": len(frame)}
     how["currencies"] = _currencies(body, chosen, typed, below)
     if how.get("values_only"):

@@ -1,5 +1,6 @@
-"""Columns and sheets that a reader leaves unread, and whether they could matter."""
+"""Columns, sheets and titles that a reader leaves unread, and whether they could matter."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -7,10 +8,15 @@ from ownfunds.core.errors import InputError
 from ownfunds.tasks.formats.body import Body
 from ownfunds.tasks.formats.columns import Column, letters
 from ownfunds.tasks.formats.locating import filled_rows
-from ownfunds.tasks.formats.numbers import is_number
+from ownfunds.tasks.formats.numbers import CURRENCY, is_number
 from ownfunds.tasks.formats.sheets import Sheet
 
 _SAMPLE = 1000  # rows
+_SCALED = re.compile(
+    rf"\bin (?:(?:{CURRENCY}) ?)?(?:thousand|million|billion|tausend|tsd|mio\b|millier)|per ?mille"
+    rf"|(?:{CURRENCY}|\bin|\() ?['\u2019]?000s?\b|\b(?:[kmt](?:EUR|USD|GBP|CHF))\b|per 1,?000\b",
+    re.IGNORECASE,
+)
 
 
 def unread_columns(body: Body, chosen: Mapping[int, Column], absent: Sequence[Column]) -> list[str]:
@@ -58,3 +64,14 @@ def _are_alike(first: list[Any], second: list[Any]) -> bool:
     pairs = [(a, b) for a, b in zip(first, second, strict=False) if a != "" and b != ""]
     is_wide = len(pairs) >= max(2, 0.7 * sum(cell != "" for cell in second))
     return is_wide and all(is_number(a) == is_number(b) for a, b in pairs)
+
+
+def warn_of_scales(body: Body, sheet: Sheet, header_row: int) -> None:
+    """In the titles above the table, and in what was left out below it."""
+    for line, cells in sheet.rows:
+        if line < header_row or line > body.cells.index[-1]:
+            for text in filter(_SCALED.search, map(str, cells)):
+                body.warnings.append(
+                    f"{body.file}, row {line}: '{text[:80]}' may give a scale, which is not "
+                    "applied. Give plain amounts and rates, or remove that remark."
+                )

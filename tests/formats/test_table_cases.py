@@ -225,3 +225,23 @@ def test_running_out_of_memory_is_said_in_one_line(cli, monkeypatch):
         assert status == 1
         assert "ran out of memory" in error.splitlines()[-1]
         assert "Traceback" not in error
+
+
+def test_a_holding_that_is_named_total_stays():
+    text = "id,kind,amount,term,coupon\nA,bond,5,1,2%\nB,bond,7,2,3%\nTotal SA,bond,9,3,4%"
+    table = ASSETS.read(text)
+    assert list(table.frame["id"]) == ["A", "B", "Total SA"]
+    assert "'Total SA' is read as data" in table.warnings[0]
+
+
+def test_a_total_without_a_label_is_refused_on_top_too():
+    header, *rows, total = case("leak-noid-total.csv").read_text().split()
+    with pytest.raises(InputError, match="row 2: This row equals the sums"):
+        KINDS["leakage"].read("\n".join([header, total, *rows]))
+
+
+@pytest.mark.parametrize("remark", ["Amounts in thousands", "All figures EUR '000", "* in TEUR"])
+def test_a_scale_in_a_title_or_a_footnote_gets_a_warning(remark):
+    for text in (f"{remark}\n{ASSETS.text}", f"{ASSETS.text}\n{remark}"):
+        (warning,) = ASSETS.read(text).warnings
+        assert "may give a scale, which is not applied" in warning
