@@ -12,7 +12,7 @@ import pandas as pd
 from great_expectations.data_context.types.base import ProgressBarsConfig
 
 from ownfunds.core.errors import OwnfundsError
-from ownfunds.expectations.suite import Rule, Suite
+from ownfunds.expectations.suite import YES_NO, Rule, Suite
 
 # A context shared between threads gives wrong answers.
 _LOCK = threading.Lock()
@@ -122,6 +122,8 @@ def _place(suite: Suite, rule: Rule, position: int) -> str:
 
 
 def _shown(rule: Rule, value: Any) -> str:
+    if rule.style == YES_NO:
+        return "yes" if value else "no"
     return f"'{value[:60]}'" if isinstance(value, str) else format(value, rule.style)
 
 
@@ -147,7 +149,8 @@ def _observed(rule: Rule, column: pd.Series) -> str:
 
 def _value(rule: Rule, column: pd.Series) -> float | None:
     """What `_observed` shows, unrounded, where that is one finite number."""
-    if rule.unique or rule.one_of is not None or not np.isfinite(column).all():
+    is_in_words = rule.unique or rule.one_of is not None or rule.style == YES_NO
+    if is_in_words or not np.isfinite(column).all():
         return None
     if rule.low is None or column.min() == column.max():
         return float(column.max())

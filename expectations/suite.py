@@ -7,6 +7,7 @@ from typing import Literal
 import pandas as pd
 
 CORRECT_THE_CELL = "Correct the cell."  # the commonest remedy
+YES_NO = "yes or no"  # a style for 1 and 0
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Suite:
 def warning_suite(name: str, title: str, finding: str, remedy: str) -> Suite:
     """A warning that is known to be due. `title` says what should have held."""
     rule = Rule(
-        name, f"{title} (1 is yes)", "holds", remedy, low=1, severity="warning", finding=finding
+        name, title, "holds", remedy, 1, 1, severity="warning", style=YES_NO, finding=finding
     )
     return figures_suite([rule], holds=0)
 

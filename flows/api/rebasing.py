@@ -22,6 +22,7 @@ from ownfunds.tasks.audit.files import (
     write_atomically,
 )
 from ownfunds.tasks.audit.workspace import File, Location
+from ownfunds.tasks.formats.columns import bare, is_for_remarks
 from ownfunds.tasks.formats.documents import parse_mapping, validated
 from ownfunds.tasks.formats.numbers import CellError, decimal_mark, parse_number
 from ownfunds.tasks.formats.scenarios.rebase_targets import Resolver
@@ -119,7 +120,12 @@ def _log_of(path: Path) -> Path:
 
 def _shocks_table(path: Path) -> Table:
     source = Source(str(path), read_bytes(path))
-    return read_table(source, [Column("name", "text")], lambda key: Column(str(key), "cell"))
+
+    def column(header: Any) -> Column | None:
+        is_remark = is_for_remarks(header) and "." not in str(header)
+        return None if is_remark else Column(bare(str(header)), "cell")
+
+    return read_table(source, [Column("name", "text")], column)
 
 
 def _rows(

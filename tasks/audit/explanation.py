@@ -1,7 +1,6 @@
 """Which later corrections could explain why a replay differs, and how to replay without them."""
 
-import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -9,14 +8,7 @@ from ownfunds.tasks.audit.corrections import CORRECTIONS, Correction
 from ownfunds.tasks.audit.divergence import Divergence
 from ownfunds.tasks.audit.files import flatten
 from ownfunds.tasks.audit.manifest import Manifest
-
-Version = tuple[int, ...]
-# A version's number alone misleads: builds before the first release also called themselves 0.1.0,
-# and a copy that was not installed has none. These files came with each version's corrections.
-_LANDMARKS = {
-    "tasks/formats/scenarios/deflators.py": (0, 1, 0),
-    "tasks/audit/corrections.py": (0, 3, 0),
-}
+from ownfunds.tasks.audit.versions import parsed_version, version_of
 
 
 def explain(
@@ -27,7 +19,7 @@ def explain(
     settings = flatten(manifest["config"])
     named: list[dict[str, Any]] = []
     for correction in CORRECTIONS:
-        if made_by >= _parsed(correction.version) or not _shows(correction, divergence):
+        if made_by >= parsed_version(correction.version) or not _shows(correction, divergence):
             continue
         reach = {correction.step, *descendants(correction.step)}
         figures = [
@@ -48,18 +40,12 @@ def explain(
     }
 
 
-def version_of(environment: Mapping[str, Any]) -> Version:
-    """The latest version whose corrections the run's code is known to have had."""
-    reached = [version for file, version in _LANDMARKS.items() if file in environment["source"]]
-    return max(*reached, _parsed(environment["ownfunds"])) if reached else (0, 0, 0)
-
-
 def how_to_replay(manifest: Manifest) -> list[str]:
     environment = manifest["environment"]
     version = environment["ownfunds"]
-    if not _parsed(version):
+    if not parsed_version(version):
         maker = "a copy of ownfunds that recorded no version"
-    elif version_of(environment) < _parsed(version):
+    elif version_of(environment) < parsed_version(version):
         maker = f"an early build of ownfunds {version}"
     else:
         maker = f"ownfunds {version}"
@@ -81,8 +67,3 @@ def _shows(correction: Correction, divergence: Divergence) -> bool:
         return any(map(correction.file, divergence.files)) and (refused or bool(correction.moves))
     changed = divergence.changed.get(correction.step, ())
     return refused or any(fnmatchcase(name, correction.shows_in) for name in changed)
-
-
-def _parsed(version: str) -> Version:
-    numbers = re.match(r"(\d+)\.(\d+)\.(\d+)", version)
-    return tuple(map(int, numbers.groups())) if numbers else ()

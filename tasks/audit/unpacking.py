@@ -129,6 +129,12 @@ def opened_pack(path: Path) -> Iterator[Pack]:
         except _BAD_BYTES:
             raise _not_a_pack(path, "its list of members cannot be read") from None
         with archive:
+            listed = archive.namelist()
+            if HEADER not in listed and any(name.endswith(f"/{HEADER}") for name in listed):
+                raise InputError(
+                    f"{path} holds a pack inside a folder, so it was zipped again. Use the file "
+                    "that was exported, or zip the folder's content."
+                )
             names, faults = _unpack(archive, folder, path)
         try:
             header = json.loads((folder / HEADER).read_bytes())

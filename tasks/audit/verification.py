@@ -5,12 +5,12 @@ from typing import Any
 
 from ownfunds.core.errors import InputError, OwnfundsError
 from ownfunds.tasks.audit.approvals import approvals_of, first_hash, mismatch, unproven
-from ownfunds.tasks.audit.explanation import version_of
 from ownfunds.tasks.audit.files import file_sha256
 from ownfunds.tasks.audit.integrity import Fault, artefact_faults, chain_faults
 from ownfunds.tasks.audit.manifest import Manifest
 from ownfunds.tasks.audit.pack import LEDGER
 from ownfunds.tasks.audit.unpacking import Pack
+from ownfunds.tasks.audit.versions import version_of
 from ownfunds.tasks.audit.workspace import Workspace
 
 _PROVABLE_FROM = (0, 3, 0)

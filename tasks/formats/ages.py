@@ -15,7 +15,7 @@ AGE = Column("age", fallbacks=("attained_age", "current_age"))
 DURATION = Column("duration", fallbacks=("years_in_force", "duration_years"))
 EXACT = {"age": "exact_age", "duration": "exact_duration"}  # there only if any has a fraction
 _BIRTH = Column(
-    "date_of_birth", "date", ("birth_date", "dob", "birthday", "geburtsdatum"), instead_of="age"
+    "date_of_birth", "birth", ("birth_date", "dob", "birthday", "geburtsdatum"), instead_of="age"
 )
 _ENTRY_AGE = Column("entry_age", aliases=("age_at_entry", "issue_age"), instead_of="age")
 _MONTHS = Column(

@@ -39,15 +39,25 @@ class Body:
             lengths = _around(lengths, pd.Series(bulk.shape[1], bulk.index, dtype="int32"))
             bulk = bulk.reindex(columns=range(width), fill_value="")
             cells = _around(cells.astype(bulk.dtypes), bulk)
-        return cls(file, header, cells, lengths, is_text, list(sheet.how.get("notes", ())))
+        warnings = [f"{file}: {doubt}" for doubt in sheet.doubts]
+        return cls(file, header, cells, lengths, is_text, [*sheet.how.get("notes", ())], warnings)
 
     def row(self, line: int) -> list[Any]:
         return [c.item() if isinstance(c, np.generic) else c for c in self.cells.loc[line]]
 
-    def leave_out(self, lines: Sequence[int], what: str) -> None:
+    def named(self, lines: Sequence[int], labelled: bool = False) -> str:
+        """The rows' numbers for a message. A row's label is its first filled cell."""
+        names = [
+            f"{line} ('{next(str(c) for c in self.row(line) if c != '')[:40]}')"
+            if labelled
+            else str(line)
+            for line in lines[:10]
+        ]
+        return f"row{'s' * (len(lines) > 1)} {', '.join(names)}{' and more' * (len(lines) > 10)}"
+
+    def leave_out(self, lines: Sequence[int], what: str, labelled: bool = False) -> None:
         if lines:
-            shown = ", ".join(map(str, lines[:10])) + (" and more" if lines[10:] else "")
-            self.notes.append(f"Left out as {what}: row{'s' if lines[1:] else ''} {shown}.")
+            self.notes.append(f"Left out as {what}: {self.named(lines, labelled)}.")
             self.cells = without(self.cells, lines)
             self.lengths = without(self.lengths, lines)
 

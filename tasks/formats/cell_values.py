@@ -13,11 +13,12 @@ import pyarrow.compute as pc
 from ownfunds.tasks.formats import numbers
 from ownfunds.tasks.formats.columns import NUMERIC, Column
 from ownfunds.tasks.formats.conventions import Conventions
-from ownfunds.tasks.formats.dates import parse_date
+from ownfunds.tasks.formats.dates import parse_date, parse_month
 from ownfunds.tasks.formats.numbers import CellError
 
 _CODE = re.compile(r"0\d+|\d{16,}|\d+[eE]\d+|\d{1,2}\.\d{1,2}\.\d{2,4}")  # or a date
 _PLAIN = r"^[-+]?(?:[0-9]+(?:MARK[0-9]*)?|MARK[0-9]+)(?:[eE][-+]?[0-9]{1,2})?$"
+_MISSING = ("NULL", "\\N", "NA", "ND", ".")  # as databases, R, the Fed and SAS write it
 _MOST_FAULTS = 10_000  # in a column
 
 
@@ -26,6 +27,7 @@ class Parsed:
     values: pd.Series
     faults: dict[int, str] = field(default_factory=dict)  # by row
     has_dashes: bool = False
+    missing_marks: set[str] = field(default_factory=set)  # such as NULL
     currencies: set[str] = field(default_factory=set)
 
 
@@ -50,6 +52,8 @@ def parsed(column: Column, cells: pd.Series, conventions: Conventions) -> Parsed
     singly = []
     for row, cell in zip(rest.index, rest.tolist(), strict=True):
         key = type(cell), str(cell)
+        if column.kind in NUMERIC and isinstance(cell, numbers.Money):
+            result.currencies.add(cell.sign)
         try:
             if key not in known:
                 known[key] = parse(cell)
@@ -65,6 +69,8 @@ def parsed(column: Column, cells: pd.Series, conventions: Conventions) -> Parsed
         values[rest.index] = pd.Series(singly, rest.index, dtype=values.dtype)
     if column.kind in NUMERIC:
         result.has_dashes = any(numbers.is_dash(text) for _, text in known if len(text) < 9)
+    if column.blank is not None and (column.optional or column.is_quote):
+        result.missing_marks = {text for _, text in known if text in _MISSING}
     return result
 
 
@@ -74,7 +80,10 @@ def _at_once(column: Column, cells: pd.Series, conventions: Conventions) -> pd.S
         cells = cells.astype("str")
     is_text = cells.dtype == "str"
     if column.kind == "text":
-        plain = cells.where((cells != "") & ~cells.str.startswith("#")) if is_text else None
+        is_word = is_text and (cells != "") & ~cells.str.startswith("#")
+        if is_text and column.blank is not None:
+            is_word &= ~cells.isin(_MISSING)
+        plain = cells.where(is_word) if is_text else None
         return pd.Series(plain, cells.index, dtype="str", copy=True)
     if column.kind not in NUMERIC:
         return pd.Series(None, cells.index, dtype=object)
@@ -113,7 +122,8 @@ def parser(column: Column, conventions: Conventions) -> Callable[[Any], Any]:
         is_dash = column.kind in NUMERIC and numbers.is_dash(cell)
         if is_dash and not column.is_quote:
             return 0.0
-        if (cell == "" or is_dash) and column.blank is not None:
+        is_missing = cell in _MISSING and (column.optional or column.is_quote)
+        if (cell == "" or is_dash or is_missing) and column.blank is not None:
             return column.blank
         return _value(column, cell, conventions)
 
@@ -124,14 +134,21 @@ def _value(column: Column, cell: Any, conventions: Conventions) -> Any:
     match column.kind:
         case "text":
             return code_of(cell)
-        case "cell":
+        case "cell" if conventions.unit == "decimal" or not numbers.is_number(cell):
             return cell
+        case "whole" if column.name == "age" and isinstance(cell, str):
+            return numbers.parse_whole(cell.removesuffix("+"), conventions.mark)  # the last age
         case "whole":
             return numbers.parse_whole(cell, conventions.mark)
         case "term":
             return numbers.parse_term(cell, conventions.mark)
-        case "date":
+        case "birth" if conventions.valuation_date:
+            # The next few years stay in the future, where they are refused.
+            return parse_date(cell, conventions.date_order, conventions.valuation_date.year + 5)
+        case "date" | "birth":
             return parse_date(cell, conventions.date_order)
+        case "month":
+            return parse_month(cell, conventions.date_order)
     return numbers.parse_number(cell, conventions.mark, conventions.unit)
 
 
@@ -143,4 +160,6 @@ def code_of(cell: Any) -> str:
 
 
 def _reason(cell: Any, error: CellError) -> str:
-    return "The cell is empty. Fill it in" if cell == "" else f"'{str(cell)[:60]}' {error}"
+    if cell == "":
+        return "The cell is empty. Fill it in"
+    return f"'{code_of(cell)[:60]}' {error}"

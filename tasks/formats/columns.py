@@ -10,8 +10,9 @@ from ownfunds.core.errors import InputError
 from ownfunds.tasks.formats.numbers import CURRENCY
 from ownfunds.tasks.formats.sheets import label
 
-Kind = Literal["text", "number", "rate", "whole", "term", "date", "cell", "any"]
+Kind = Literal["text", "number", "rate", "whole", "term", "date", "birth", "month", "cell", "any"]
 NUMERIC = ("number", "rate", "whole", "term")
+DATES = ("date", "birth", "month")  # a `month` may lack its day
 HEADER_UNIT = re.compile(r"[\s_]*[(\[]?(?:in )?(%|‰|(?<![a-z])(?:percent|bps?))[)\]]?$", re.I)
 HEADER_CURRENCY = re.compile(rf"(?:[\s_]+|\s*[(\[])(?:in )?({CURRENCY})[)\]]?$", re.I)
 _HEADER_YEARS = re.compile(r"\s*[(\[](?:in )?(?:years?|yrs|y)[)\]]$", re.I)
@@ -73,6 +74,10 @@ def bare(header: str) -> str:
     if not header.endswith((")", "]")):
         return header
     return HEADER_CURRENCY.sub("", HEADER_UNIT.sub("", header)) or header
+
+
+def is_for_remarks(header: Any) -> bool:
+    return bool(re.search(r"(?i)note|remark|comment|description|bemerkung", str(header)))
 
 
 def missing_from(headers: Sequence[Any], columns: Sequence[Column]) -> list[str]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from itertools import chain
 from typing import Any
 
@@ -11,9 +12,10 @@ import pandas as pd
 
 from ownfunds.configs.base import Reading
 from ownfunds.tasks.formats.body import Body
-from ownfunds.tasks.formats.columns import HEADER_UNIT, NUMERIC, Column
+from ownfunds.tasks.formats.columns import DATES, HEADER_UNIT, NUMERIC, Column
 from ownfunds.tasks.formats.dates import date_order
 from ownfunds.tasks.formats.numbers import decimal_mark
+from ownfunds.tasks.formats.sheets import label
 
 _VOTING_ROWS = 20_000  # on the decimal mark; later cells are refused one by one if they differ
 _OTHER = {".": ",", ",": "."}
@@ -25,6 +27,7 @@ class Conventions:
     mark: str | None  # the decimal one
     date_order: str | None
     unit: str = "decimal"
+    valuation_date: date | None = None
 
 
 def unit_of(reading: Reading, column: Column, header: Any, below: str) -> str:
@@ -32,8 +35,9 @@ def unit_of(reading: Reading, column: Column, header: Any, below: str) -> str:
     # A driver named spread_bp is in the user's own unit, like its range.
     in_header = None if HEADER_UNIT.search(column.name) else HEADER_UNIT.search(str(header))
     stated = in_header or HEADER_UNIT.search(below)
-    unit = reading.unit or (stated[1].lower() if stated else "decimal")
-    return unit if column.kind == "rate" else "decimal"
+    unstated = "‰" if column.name == "q" and label(header).startswith("1000q") else "decimal"
+    unit = reading.unit or (stated[1].lower() if stated else unstated)
+    return unit if column.kind in ("rate", "cell") else "decimal"
 
 
 def conventions_of(
@@ -44,14 +48,15 @@ def conventions_of(
     units: Mapping[int, str],
 ) -> Conventions:
     """As set, or as the cells prove them."""
-    numeric = {p: _with_marks(body.cells[p]) for p, c in chosen.items() if c.kind in NUMERIC}
+    places = [place for place, column in chosen.items() if column.kind in (*NUMERIC, "cell")]
+    numeric = {place: _with_marks(body.cells[place]) for place in places}
     mark = reading.decimal or decimal_mark(chain(*numeric.values()))
     mark = mark or _by_percentages(numeric, units) or _by_thousands(body, numeric)
     mark = mark or _by_delimiter(body, chosen, numeric, how.get("delimiter"))
     # Where commas part the cells, a point can only be decimal.
     if mark is None and (how.get("delimiter") == "," or how["format"] == "parquet"):
         mark = None if any("," in cell for cell in chain(*numeric.values())) else "."
-    dates = [body.cells[p].unique() for p, column in chosen.items() if column.kind == "date"]
+    dates = [body.cells[p].unique() for p, column in chosen.items() if column.kind in DATES]
     return Conventions(mark, reading.date_order or date_order(chain(*dates)))
 
 

@@ -1,7 +1,7 @@
 """Dates as people type them, and the years between two of them."""
 
 import re
-from calendar import isleap
+from calendar import isleap, monthrange
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 from typing import Any
@@ -14,9 +14,12 @@ _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)" + _TIME)
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)" + _TIME)
 _DAY_MONTH = re.compile(
-    r"(?P<day>\d\d?)\.?[- ](?P<month>[a-z]{3})[a-z]*\.?[- ](?P<year>\d{4}|\d\d)"
+    r"(?P<day>\d\d?)\.?[- ]?(?P<month>[a-z]{3})[a-z]*\.?[- ]?(?P<year>\d{4}|\d\d)"
 )
 _MONTH_DAY = re.compile(r"(?P<month>[a-z]{3})[a-z]*\.? (?P<day>\d\d?),? (?P<year>\d{4})")
+_NUMBERED_MONTH = re.compile(r"(?P<year>(?:19|20)\d\d)[-/m]?(?P<month>0[1-9]|1[0-2])")
+_NAMED_MONTH = re.compile(rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*[- ](?P<year>\d{{4}}|\d\d)")
+_LAST_SHORT_YEAR = 2068  # as POSIX reads a year of two digits
 
 
 def date_order(cells: Iterable[Any]) -> str | None:
@@ -31,7 +34,8 @@ def date_order(cells: Iterable[Any]) -> str | None:
     return seen.pop() if len(seen) == 1 else None
 
 
-def parse_date(cell: Any, order: str | None) -> date:
+def parse_date(cell: Any, order: str | None, last_short_year: int = _LAST_SHORT_YEAR) -> date:
+    """A year of two digits is taken from the century that ends with `last_short_year`."""
     if isinstance(cell, date):
         return cell.date() if isinstance(cell, datetime) else cell
     text = str(cell).removesuffix(".0")
@@ -39,9 +43,23 @@ def parse_date(cell: Any, order: str | None) -> date:
         return date(1899, 12, 30) + timedelta(int(text))
     year, month, day = _parts(text, order)
     try:
-        return date(year if year >= 100 else year + (2000 if year < 69 else 1900), month, day)
+        return date(_in_full(year, last_short_year), month, day)
     except ValueError:
         raise CellError("is not a day of the calendar") from None
+
+
+def parse_month(cell: Any, order: str | None) -> date:
+    """A date, or the last day of a month such as 2014-01 or Jan-14."""
+    text = str(cell).removesuffix(".0").lower()
+    if not (parts := _NUMBERED_MONTH.fullmatch(text) or _NAMED_MONTH.fullmatch(text)):
+        return parse_date(cell, order)
+    year = _in_full(int(parts["year"]), _LAST_SHORT_YEAR)
+    month = int(parts["month"]) if parts["month"].isdigit() else _MONTHS.index(parts["month"]) + 1
+    return date(year, month, monthrange(year, month)[1])
+
+
+def _in_full(year: int, last_short_year: int) -> int:
+    return year if year >= 100 else last_short_year - (last_short_year - year) % 100
 
 
 def _parts(text: str, order: str | None) -> tuple[int, int, int]:

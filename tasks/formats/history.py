@@ -17,6 +17,8 @@ from ownfunds.tasks.formats.tables import Column, Table, read_table
 
 _ECB_SPOT = re.compile(r"\(YC\.[\w.]+\.SR_(?:(\d+)Y)?(?:(\d+)M)?\)$")
 _TREASURY = b"1 Mo,2 Mo,3 Mo"
+_CLEAR_LEVEL = 0.01  # nearer to zero, rates may well move by a large factor
+_JUMP = 30
 
 
 def read_history(source: Source) -> Table:
@@ -25,13 +27,31 @@ def read_history(source: Source) -> Table:
     treasury = _TREASURY in source.data[:200].replace(b'"', b"")
     if (treasury or b"(YC." in source.data[:2000]) and not source.reading.unit:
         source = replace(source, reading=source.reading.model_copy(update={"unit": "percent"}))
-    table = read_table(source, [Column("date", "date")], _term_column)
+    table = read_table(
+        source, [Column("date", "month", fallbacks=("month", "observation_date"))], _term_column
+    )
     if len(table.frame.columns) == 1:
         raise InputError(f"{source.name} has no column named by a term, such as 1Y or 10Y.")
     terms = sorted(table.frame.columns.drop("date"), key=float)
+    table = _with_doubts(table, terms)
     how = table.how | {"unit": source.reading.unit, "par_yields": treasury}
     largest = table.frame[terms].abs().max() / SMALLEST_CURVE
     return warning_if_tiny(Table(table.name, table.frame[["date", *terms]], how), largest, "rate")
+
+
+def _with_doubts(table: Table, terms: list[str]) -> Table:
+    for header in (name for name in table.how["ignored_columns"] if re.match("[1-9]", name)):
+        table = table.warning(
+            f"{table.name}: The column '{header}' is not read. If it is a term, write it like 10Y."
+        )
+    levels = table.frame.sort_values("date")[terms].abs().max(axis=1).dropna()
+    beside = np.fmax(levels.shift(1), levels.shift(-1))
+    for row in levels.index[(beside > _CLEAR_LEVEL) & (levels < beside / _JUMP)][:1]:
+        table = table.warning(
+            f"{table.name}, row {row}: The rates are far smaller than at the next date or the one "
+            "before. Check their unit, and that no zero stands for a missing rate."
+        )
+    return table
 
 
 def joined_history(tables: Sequence[Table]) -> tuple[pd.DataFrame, list[str]]:

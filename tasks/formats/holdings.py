@@ -36,6 +36,13 @@ _DETAILS = (
 def read_assets(source: Source, needs: Mapping[str, Collection[str]]) -> Table:
     """`needs` gives, for each kind of asset, the columns that it must fill."""
     table = read_table(source, (*_ASSETS, *_DETAILS))
+    kinds = set(table.frame["kind"].str.casefold())
+    for kind, columns in needs.items():
+        if kind in kinds and (absent := [name for name in columns if name not in table.frame]):
+            raise InputError(
+                f"{table.name} lacks the column {', '.join(absent)}, which a {kind} needs. Add it, "
+                "or map your name to ours under `columns`."
+            )
     frame = table.frame.assign(**{c.name: c.blank for c in _DETAILS if c.name not in table.frame})
     frame["kind"] = frame["kind"].str.casefold()
     frame["currency"] = frame["currency"].str.upper()
@@ -48,3 +55,22 @@ def read_assets(source: Source, needs: Mapping[str, Collection[str]]) -> Table:
     if faults:
         raise InputError(listing(faults))
     return warning_if_tiny(replace(table, frame=frame), frame["coupon"] / SMALLEST_CURVE, "coupon")
+
+
+def with_defaults(table: Table, currency: str, index: str) -> Table:
+    """An empty cell stands for the domestic currency, or for the book's first index."""
+    frame = table.frame
+    bonds = frame.loc[frame["kind"] == "bond", "currency"]
+    if (is_blank := bonds == "").any():
+        table = table.noting(
+            f"Bonds without a currency were taken as {currency}: {is_blank.sum()}."
+        )
+    above = bonds.shift(fill_value="")
+    for row in bonds.index[is_blank & ~above.isin(["", currency])][:1]:
+        table = table.warning(
+            f"{table.name}, row {row}, currency: The empty cell is taken as {currency}, and not as "
+            f"{above[row]} like the bond above. Fill it in."
+        )
+    if index and (count := (frame["kind"].isin(["equity", "put"]) & (frame["index"] == "")).sum()):
+        table = table.noting(f"Equities and puts without an index were taken as {index}: {count}.")
+    return replace(table, frame=frame.replace({"currency": {"": currency}, "index": {"": index}}))

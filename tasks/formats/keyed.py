@@ -7,7 +7,7 @@ from typing import Any
 
 from ownfunds.core.errors import InputError, listing, suggest
 from ownfunds.tasks.formats.adapting import table_sheets
-from ownfunds.tasks.formats.columns import bare
+from ownfunds.tasks.formats.columns import bare, is_for_remarks
 from ownfunds.tasks.formats.locating import filled_rows, without_margin
 from ownfunds.tasks.formats.numbers import is_error, is_number
 from ownfunds.tasks.formats.other_rows import is_unit
@@ -15,7 +15,6 @@ from ownfunds.tasks.formats.sheets import HEADER_WITHIN, Sheet, Source, label
 from ownfunds.tasks.formats.tables import Column, Table, read_table
 
 ID = ""  # the id column's name once read; no header can clash with it
-_NOTES = re.compile(r"note|remark|comment|bemerkung|^column [A-Z]+$", re.I)
 
 
 def headers(source: Source) -> list[str]:
@@ -95,7 +94,7 @@ def read_keyed(source: Source, wanted: Sequence[str] | None = None) -> Table:
     # Many programs write the id 7 as 7.0.
     frame[ID] = frame[ID].str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
     for header in table.how["ignored_columns"] if wanted is None else ():
-        if not _NOTES.search(header):
+        if not (is_for_remarks(header) or re.fullmatch("column [A-Z]+", header)):
             table = table.warning(
                 f"{source.name}: The column '{header}' holds no numbers, and is not read. Fill it "
                 "in, or map it to ignore under `columns`."

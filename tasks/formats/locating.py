@@ -97,11 +97,23 @@ def _is_cover(sheet: Sheet, matches: list[tuple[Sheet, int]]) -> bool:
 
 def _lacking(file: str, sheets: Sequence[Sheet], columns: Sequence[Column]) -> InputError:
     rows = [cells for sheet in sheets for _, cells in sheet.rows[:HEADER_WITHIN]] or [[]]
-    nearest = min(rows, key=lambda row: (len(missing_from(row, columns)), -len(_filled(row))))
+    nearest = min(rows, key=lambda row: (len(missing_from(row, columns)), -_words(row)))
     if not (missing := missing_from(nearest, columns)):
         return InputError(f"{file} is empty. Add the data.")
+    for header in map(str, nearest):
+        name, _, unit = header.replace("[", "(").partition("(")
+        if unit and any(c.name in missing and c.is_among([name]) for c in columns):
+            return InputError(
+                f"{file}: The unit in the header '{header[:60]}' is not applied. Give plain "
+                f"amounts and years, under '{name.strip()}'."
+            )
     have = ", ".join([str(cell)[:30] for cell in nearest if cell != ""][:20]) or "none"
     return InputError(
         f"{file} lacks the column {', '.join(missing)}. Its columns are: {have}. "
         "Add what is missing, or map your names to ours under `columns`."
     )
+
+
+def _words(cells: list[Any]) -> int:
+    """Under the wrong delimiter a header is one cell, and decimal commas part the other rows."""
+    return sum(str(cell)[:1].isalpha() for cell in cells)

@@ -4,12 +4,15 @@ import re
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from ownfunds.core.errors import InputError
 from ownfunds.core.liabilities.mortality import ULTIMATE, from_survivors
 from ownfunds.tasks.formats.adapting import table_sheets
 from ownfunds.tasks.formats.html_tables import is_html
+from ownfunds.tasks.formats.policies import MEN, WOMEN
 from ownfunds.tasks.formats.select_rates import duration_of, from_grid, grid_column
-from ownfunds.tasks.formats.sheets import HEADER_WITHIN, Source
+from ownfunds.tasks.formats.sheets import HEADER_WITHIN, Source, label
 from ownfunds.tasks.formats.tables import Column, Table, read_table
 from ownfunds.tasks.formats.xtbml import read_xtbml
 
@@ -21,16 +24,25 @@ _ROW_AGE = Column(
 )
 _COLUMNS = (
     _AGE,
-    Column("q", "rate", ("qx", "rate", "mortality"), is_quote=True),
+    Column("q", "rate", ("qx", "rate", "mortality"), fallbacks=("1000qx", "1000q"), is_quote=True),
     Column("survivors", aliases=("lx", "l"), instead_of="q"),
     Column("duration", "whole", optional=True, blank=ULTIMATE, is_quote=True),
+    Column("sex", "text", ("gender",), optional=True, blank="", harmless=True),
 )
+_WOMENS_RATES = re.compile(r"(?:1000)?[ql]y|[ql]x?[fw]|.*(?:female|women|frau).*")
 
 
 def read_mortality(
-    source: Source, ultimate: bool, select_by: str | None = None, number: int | None = None
+    source: Source,
+    ultimate: bool,
+    select_by: str | None = None,
+    number: int | None = None,
+    sex: str = "",
 ) -> Table:
-    """Columns `age` (attained), `q`, and `duration`: the completed years of a select rate."""
+    """Columns `age` (attained), `q`, and `duration`: the completed years of a select rate.
+
+    `sex` is the code of the lives for which the table is used.
+    """
     source = source.unpacked()
     if re.match(rb"[\xef\xbb\xbf\xfe\xff\0\s]*<", source.data) and not is_html(source.data):
         table = read_xtbml(source, ultimate, select_by, number)
@@ -39,7 +51,7 @@ def read_mortality(
     elif headers := _grid_headers(source):
         table = from_grid(read_table(source, [_ROW_AGE], grid_column), headers, select_by)
     else:
-        table = _with_probabilities(read_table(source, _COLUMNS))
+        table = _with_probabilities(_of_one_sex(read_table(source, _COLUMNS), sex))
     frame = table.frame.assign(duration=table.frame.get("duration", ULTIMATE))
     is_ultimate = frame["duration"] == ULTIMATE
     if not is_ultimate.any():
@@ -57,6 +69,23 @@ def _grid_headers(source: Source) -> list[Any]:
             if _ROW_AGE.is_among(cells) and ULTIMATE in durations and durations & {0, 1}:
                 return [cell for cell in cells if cell != ""]
     return []
+
+
+def _of_one_sex(table: Table, sex: str) -> Table:
+    others = WOMEN if sex.casefold() in MEN else MEN if sex.casefold() in WOMEN else set()
+    codes = table.frame.get("sex", pd.Series(dtype="str"))
+    for row, code in codes[codes.str.casefold().isin(others)][:1].items():
+        table = table.warning(
+            f"{table.name}, row {row}, sex: The rate is for '{code}', but the table is used for "
+            f"'{sex}'. Give that sex's file, or choose its rows with `where`."
+        )
+    for header in table.how["ignored_columns"] if sex.casefold() not in MEN else ():
+        if _WOMENS_RATES.fullmatch(label(header)):
+            table = table.warning(
+                f"{table.name}: The column '{header}' is not read, and may hold women's rates. "
+                "Under `columns`, map the right column to q and the other to ignore."
+            )
+    return replace(table, frame=table.frame.drop(columns="sex", errors="ignore"))
 
 
 def _with_probabilities(table: Table) -> Table:

@@ -39,6 +39,12 @@ class Percent(float):
     """A number that a workbook shows in percent. It is stored as a decimal, whatever its header."""
 
 
+class Money(float):
+    """A number that a workbook shows with a currency."""
+
+    sign = ""
+
+
 class NoValue(str):
     """Stands for a workbook's cell that holds an error, or a formula that was never calculated."""
 
@@ -131,6 +137,8 @@ def parse_whole(cell: Any, mark: str | None) -> int:
 
 def parse_term(cell: Any, mark: str | None) -> float:
     """In years, from 10, 10Y, 120M and the like."""
+    if cell in ("ON", "O/N"):  # overnight
+        return 1 / _PER_YEAR["d"]
     parts = _TERM.fullmatch(cell) if isinstance(cell, str) else None
     try:
         if parts is None:

@@ -14,11 +14,19 @@ _UNIT = re.compile(rf"[(\[]\D*[)\]]|(?:in )?(?:{CURRENCY}|%|‰|percent|bps?|yea
 _SCALE = re.compile(
     r"\b000s?\b|thousand|million|billion|mille|\b(?:tsd|mio|mn|bn|[kmt]|[kmt]eur)\b", re.I
 )
+_COMPARED = 3  # rows above the last one
 _NOTE = re.compile(r"[*#†©(]|(?:sources?|notes?|nb|quelle|hinweis|remarks?|end|eof)\b", re.I)
 
 
 def is_unit(text: str) -> bool:
     return bool(_UNIT.fullmatch(text) or _SCALE.search(text))
+
+
+def leave_out_ruled_line(body: Body) -> None:
+    """As a database prints one under the header."""
+    line = body.cells.index[0]
+    if all(re.fullmatch(r"[-=]{2,}|", str(cell)) for cell in body.row(line)):
+        body.leave_out([line], "a ruled line")
 
 
 def units_row(body: Body, chosen: Mapping[int, Column]) -> dict[int, str]:
@@ -72,7 +80,7 @@ def leave_out_footnotes(body: Body, chosen: Mapping[int, Column]) -> None:
         is_sentence = has_numbers and not more and len(first.split()) > 2
         is_set_off = _NOTE.match(first) or body.follows_gap(line) or is_sentence
         if is_set_off and (has_numbers or (not more and len(chosen) > 1)):
-            body.leave_out(sorted(n for n in worded if n >= line), "footnotes")
+            body.leave_out(sorted(n for n in worded if n >= line), "footnotes", labelled=True)
             return
     if has_numbers and worded and all(column.kind == "any" for column in chosen.values()):
         body.warnings.append(
@@ -105,3 +113,18 @@ def misshapen(body: Body, chosen: Mapping[int, Column]) -> Iterator[tuple[int, s
 
 def _last_cell(body: Body, line: int) -> Any:
     return body.cells.at[line, body.lengths[line] - 1]
+
+
+def warn_of_cut_number(body: Body, chosen: Mapping[int, Column], unended_line: int) -> None:
+    """A file that stops without a line break may have lost the last digits of its last cell."""
+    if body.cells.index[-1] != unended_line or len(body.cells) <= _COMPARED:
+        return
+    place = body.lengths[unended_line] - 1
+    *above, last = map(str, body.cells[place].iloc[-_COMPARED - 1 :])
+    closes_table = last == "1" and above[-1].startswith("0")  # of death probabilities
+    is_amount = place in chosen and chosen[place].kind in NUMERIC
+    if is_amount and 0 < len(last) < min(map(len, above)) and not closes_table:
+        body.warnings.append(
+            f"{body.file}, row {unended_line}, {body.header[place]}: '{last}' is shorter than the "
+            "cells above, as if the file was cut off. If it is whole, end it with a line break."
+        )

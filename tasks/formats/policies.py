@@ -41,10 +41,8 @@ _MEMBERS = (
     ages.AGE,
     *(Column(name, blank=0.0) for name in ("savings", "premium", "annuity")),
 )
-_SEXES = (
-    {"m", "male", "man", "men", "männlich", "mann", "homme"},
-    {"f", "female", "woman", "women", "w", "weiblich", "frau", "femme"},
-)
+MEN = {"m", "male", "man", "men", "männlich", "mann", "homme"}
+WOMEN = {"f", "female", "woman", "women", "w", "weiblich", "frau", "femme"}
 
 
 def read_policies(
@@ -91,7 +89,7 @@ def _respelt(codes: pd.Series, spelling: dict[str, str]) -> pd.Series:
 
 def _sexes(table: Table, sexes: Collection[str]) -> pd.Series:
     spelling = {code.casefold(): code for code in sexes}
-    for words in _SEXES:
+    for words in (MEN, WOMEN):
         if len(meant := words & spelling.keys()) == 1:
             spelling = dict.fromkeys(words, spelling[meant.pop()]) | spelling
     codes = _respelt(table.frame["sex"], spelling)

@@ -12,23 +12,20 @@ from typing import Any, Self
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from ownfunds.configs.base import Reading
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.tasks.formats.archives import BROKEN, ZIP, unpacked
-from ownfunds.tasks.formats.cell_evidence import Evidence, Place, evidence_of
+from ownfunds.tasks.formats.cell_evidence import evidence_of, fill_merged, mark
 from ownfunds.tasks.formats.delimited import EDGE, edges_and_bulk, rows_of
 from ownfunds.tasks.formats.html_tables import html_tables, is_html
-from ownfunds.tasks.formats.numbers import Percent
 from ownfunds.tasks.formats.text import MOST_BYTES, decode
 
 HEADER_WITHIN = 50  # rows
 MOST_CELLS = 100_000_000
 _DELIMITERS = ",;\t|"
 _START = 1 << 20  # characters, within which a delimiter must occur
-_MOST_ROWS = 1 << 20  # of a worksheet
-_MOST_COLUMNS = 1 << 14
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 PARQUET = b"PAR1"
 
@@ -57,6 +54,8 @@ class Sheet:
     fault: str = ""  # why the rows stop early
     # The middle of a long file, by column number and indexed by row. `rows` then lacks it.
     bulk: pd.DataFrame | None = None
+    doubts: tuple[str, ...] = ()  # warnings, for if this sheet is the one that is read
+    unended_line: int = 0  # the last one of a text that stops without a line break
 
     def whole(self) -> Self:
         """With every row in `rows`."""
@@ -90,14 +89,17 @@ def candidate_sheets(source: Source, in_bulk: bool = False) -> Iterator[Sheet]:
 
 def _delimited(text: str, how: dict[str, Any], in_bulk: bool) -> Iterator[Sheet]:
     irregular = []
+    unended = 0 if text.endswith(("\n", "\r")) else text.count("\n") + 1
     for delimiter in [d for d in _DELIMITERS if text.find(d, 0, _START) >= 0] or [","]:
         if parts := in_bulk and edges_and_bulk(text, delimiter):
-            yield Sheet(parts[0], how | {"delimiter": delimiter}, bulk=parts[1])
+            yield Sheet(
+                parts[0], how | {"delimiter": delimiter}, bulk=parts[1], unended_line=unended
+            )
         else:
             irregular.append(delimiter)
     for delimiter in irregular:
         rows, fault = rows_of(text, delimiter)
-        yield Sheet(rows, how | {"delimiter": delimiter}, fault)
+        yield Sheet(rows, how | {"delimiter": delimiter}, fault, unended_line=unended)
 
 
 def _html(source: Source, text: str) -> Iterator[Sheet]:
@@ -198,39 +200,31 @@ class Workbook:
         rows = [[cell.strip() if isinstance(cell, str) else cell for cell in row] for row in rows]
         how: dict[str, Any] = {"format": "excel", "sheet": name}
         if evidence:
-            _mark(rows, evidence)
+            mark(rows, evidence)
         else:
             how["values_only"] = True
-        if merged := _fill_merged(rows, stored.merged_cell_ranges or []):
+        if merged := fill_merged(rows, stored.merged_cell_ranges or []):
             how["notes"] = [f"{merged:,} merged cells took the value of their range."]
-        return Sheet(list(enumerate(rows, start=1)), how)
+        doubts = self._doubts(name, evidence.hidden_rows if evidence else 0)
+        return Sheet(list(enumerate(rows, start=1)), how, doubts=tuple(doubts))
+
+    def _doubts(self, name: str, hidden_rows: int) -> Iterator[str]:
+        shown = [
+            s.name for s in self._book.sheets_metadata if s.visible == SheetVisibleEnum.Visible
+        ]
+        if name not in shown and self._source.reading.sheet is None:
+            yield (
+                f"The table is read from the hidden sheet '{name}'. If that is meant, name it in "
+                "`sheet`."
+            )
+        if hidden_rows:
+            yield (
+                f"Hidden rows are read like the others. The sheet '{name}' has {hidden_rows:,}. "
+                "Show them, or delete them."
+            )
 
     def _damaged(self, error: Exception) -> InputError:
         return InputError(
             f"{self._source.name} cannot be opened as a workbook ({error}). "
             "Save it again as .xlsx, without a password."
         )
-
-
-def _mark(rows: list[list[Any]], evidence: Evidence) -> None:
-    for row, column in evidence.percents:
-        if row < len(rows) and column < len(rows[row]) and type(rows[row][column]) in (int, float):
-            rows[row][column] = Percent(rows[row][column])
-    for (row, column), fault in evidence.faults.items():
-        if 0 <= row < _MOST_ROWS and 0 <= column < _MOST_COLUMNS:
-            rows += [[] for _ in range(row + 1 - len(rows))]
-            rows[row] += [""] * (column + 1 - len(rows[row]))
-            rows[row][column] = fault
-
-
-def _fill_merged(rows: list[list[Any]], ranges: list[tuple[Place, Place]]) -> int:
-    """Returns how many cells were filled. Text fills only downwards, or titles would spread."""
-    filled = 0
-    for (top, left), (bottom, right) in ranges:
-        if top < len(rows) and left < len(rows[top]) and (value := rows[top][left]) != "":
-            last = left if type(value) is str else right
-            for cells in rows[top : bottom + 1]:
-                span = len(cells[left : last + 1])
-                filled += cells[left : last + 1].count("")
-                cells[left : left + span] = [value] * span
-    return filled

@@ -12,13 +12,18 @@ from ownfunds.tasks.formats.adapting import table_sheets
 from ownfunds.tasks.formats.columns import bare
 from ownfunds.tasks.formats.locating import without_margin
 from ownfunds.tasks.formats.numbers import CellError, decimal_mark, parse_term
-from ownfunds.tasks.formats.sheets import HEADER_WITHIN, Sheet, Source
+from ownfunds.tasks.formats.sheets import HEADER_WITHIN, Sheet, Source, label
 from ownfunds.tasks.formats.tables import Column, Table, read_table
 
 _SIDE = Column("term", "term")
 _LISTED = Column("expiry"), Column("tenor")
 _EXPIRY = re.compile(r"expir|exercise|option", re.I)
-_TENOR = re.compile(r"tenor|tail|swap(?!tion)", re.I)
+_TENOR = re.compile(r"tenor|tail|swap(?!tion)|underlying", re.I)
+# By what the rows then hold: a caption that stands over the columns.
+_CAPTIONS = {
+    "tenor": re.compile(r"(?:option)?(?:expiry|expiries|exercise)|option(?:term|tenor|maturity)?"),
+    "expiry": re.compile(r"tenors?|tail|(?:underlying|swap)+(?:term|tenor|length|maturity)?"),
+}
 _UNIT = re.compile(r"%|(?<![a-z])(?:bps?|percent)(?![a-z])", re.I)
 
 
@@ -32,7 +37,8 @@ def read_grid(source: Source) -> Table | None:
     table = read_table(source, [_SIDE], _quote_column, _with_plain_header)
     corner = table.how.get("corner", corners[0])
     cells = table.frame.melt(_SIDE.name, ignore_index=False).astype(float)
-    rows = _rows_hold(table.name, corner, cells[_SIDE.name], cells["variable"])
+    captioned = table.how.get("captioned_rows")
+    rows = _rows_hold(table.name, corner, captioned, cells[_SIDE.name], cells["variable"])
     kind = "lognormal" if re.search("(?i)log.?normal|black", corner) else "normal"
     names = [rows, "tenor" if rows == "expiry" else "expiry", f"{kind}_volatility"]
     quotes = cells.dropna().sort_index(kind="stable").set_axis(names, axis=1)
@@ -44,13 +50,17 @@ def read_grid(source: Source) -> Table | None:
     return Table(table.name, quotes, table.how | {"grid_rows": rows, "rows": len(quotes)})
 
 
-def _rows_hold(file: str, corner: str, rows: Sequence[float], columns: Sequence[float]) -> str:
+def _rows_hold(
+    file: str, corner: str, captioned: str | None, rows: Sequence[float], columns: Sequence[float]
+) -> str:
     """`expiry` or `tenor`. Only expiries can be fractions of a year."""
     expiry = _EXPIRY.search(corner)
     tenor = _TENOR.search(corner)
     is_one_name = re.search(r"(?i)(?:option|expiry) tenor\W*(?:$|\()", corner)
     if expiry and tenor and not is_one_name:
         return "expiry" if expiry.start() < tenor.start() else "tenor"
+    if captioned:
+        return captioned
     rows_split, columns_split = (any(term % 1 for term in side) for side in (rows, columns))
     if rows_split != columns_split:
         return "expiry" if rows_split else "tenor"
@@ -71,8 +81,18 @@ def _with_plain_header(sheet: Sheet) -> Sheet:
             terms = (f"{c}{unit}" if _term(c) and bare(str(c)) == str(c) else c for c in cells[1:])
             header = [_SIDE.name, *terms]
             rows = [(n, header if row == cells else row) for n, row in sheet.rows[start:]]
-            return replace(sheet, rows=rows, how=sheet.how | {"corner": str(cells[0])})
+            how = sheet.how | {"corner": str(cells[0])}
+            if start and (captioned := _captioned_rows(sheet.rows[start - 1][1])):
+                how["captioned_rows"] = captioned
+            return replace(sheet, rows=rows, how=how)
     return sheet
+
+
+def _captioned_rows(above: list[Any]) -> str | None:
+    """What the rows hold, if the line above the header names the columns."""
+    captions = [label(str(cell).partition("(")[0]) for cell in above[1:]]
+    sides = [side for side, words in _CAPTIONS.items() if any(map(words.fullmatch, captions))]
+    return sides[0] if len(sides) == 1 else None
 
 
 def _is_header(cells: list[Any]) -> bool:

@@ -1,7 +1,7 @@
 """The one reader of users' tables. It types each cell, and says what it left out or why not."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -22,8 +22,10 @@ from ownfunds.tasks.formats.columns import (
 )
 from ownfunds.tasks.formats.conventions import Conventions, conventions_of, unit_of
 from ownfunds.tasks.formats.locating import locate
+from ownfunds.tasks.formats.qualifiers import unread_currencies, warn_of_qualifiers
 from ownfunds.tasks.formats.sheets import Sheet, Source
 from ownfunds.tasks.formats.summary_rows import leave_out_summaries, summary_labels
+from ownfunds.tasks.formats.suspect_rows import question_rows
 from ownfunds.tasks.formats.unread import note_other_sheets, unread_columns, warn_of_scales
 
 __all__ = ["Column", "Table", "read_any", "read_table"]
@@ -73,6 +75,8 @@ def read_table(
     wanted = [column for column in columns if column.instead_of not in fixed]
     chosen = assigned(source.name, body.header, wanted, extra)
     _require_rows(body)
+    other_rows.leave_out_ruled_line(body)
+    _require_rows(body)
     below = other_rows.units_row(body, chosen)
     other_rows.leave_out_repeated_headers(body, chosen)
     other_rows.leave_out_footnotes(body, chosen)
@@ -83,20 +87,25 @@ def read_table(
     reading = source.reading
     units = {p: unit_of(reading, c, body.header[p], below.get(p, "")) for p, c in chosen.items()}
     conventions = conventions_of(reading, how, body, chosen, units)
+    conventions = replace(conventions, valuation_date=source.valuation_date)
     typed = {
-        place: _typed(body, place, column, replace(conventions, unit=units[place]))
+        place: parsed(column, body.cells[place], replace(conventions, unit=units[place]))
         for place, column in chosen.items()
     }
+    body.notes += _reading_notes(body, chosen, typed, units)
     amounts = {p: typed[p].values for p, column in chosen.items() if column.kind in NUMERIC}
     values = pd.DataFrame(amounts, body.cells.index, dtype=float, copy=False)
     leave_out_summaries(body, chosen, labelled, values)
+    question_rows(body, chosen, without(values, values.index.difference(body.cells.index)))
     _refuse_faults(body, chosen, typed)
+    other_rows.warn_of_cut_number(body, chosen, sheet.unended_line)
     frame = _frame(source, body, columns, chosen, typed, constants)
 
     absent = [c for c in columns if c.optional and c.name not in frame and not c.instead_of]
     how["ignored_columns"] = unread_columns(body, chosen, absent)
     note_other_sheets(body, location.other_sheets)
-    warn_of_scales(body, sheet, how["header_row"])
+    warn_of_scales(body, sheet, how["header_row"], [body.header[place] for place in chosen])
+    warn_of_qualifiers(body, chosen, source.valuation_date)
     how |= {"decimal": conventions.mark, "date_order": conventions.date_order, "rows": len(frame)}
     how["currencies"] = _currencies(body, chosen, typed, below)
     if how.get("values_only"):
@@ -132,17 +141,20 @@ def _constants(source: Source, columns: Sequence[Column]) -> dict[Column, Any]:
     return constants
 
 
-def _typed(body: Body, place: int, column: Column, conventions: Conventions) -> Parsed:
-    header = body.header[place]
-    if conventions.unit != "decimal":
-        body.notes.append(f"Plain numbers under '{header}' were read as {conventions.unit}.")
-    result = parsed(column, body.cells[place], conventions)
-    if result.has_dashes:
-        meaning = "no value" if column.is_quote else "0"
-        body.notes.append(f"A dash under '{header}' was read as {meaning}.")
-    if column.blank == 0 and (empty := (body.cells[place] == "").sum()):
-        body.notes.append(f"Empty cells under '{header}' were read as 0: {empty:,} of them.")
-    return result
+def _reading_notes(
+    body: Body, chosen: Mapping[int, Column], typed: Mapping[int, Parsed], units: Mapping[int, str]
+) -> Iterator[str]:
+    for unit in sorted(set(units.values()) - {"decimal"}):
+        headers = ", ".join(f"'{body.header[place]}'" for place in chosen if units[place] == unit)
+        yield f"Plain numbers under {headers} were read as {unit}."
+    for place, column in chosen.items():
+        header = body.header[place]
+        if typed[place].has_dashes:
+            yield f"A dash under '{header}' was read as {'no value' if column.is_quote else 0}."
+        for mark in sorted(typed[place].missing_marks):
+            yield f"'{mark}' under '{header}' was read as an empty cell."
+        if column.blank == 0 and (empty := (body.cells[place] == "").sum()):
+            yield f"Empty cells under '{header}' were read as 0: {empty:,} of them."
 
 
 def _refuse_faults(body: Body, chosen: Mapping[int, Column], typed: Mapping[int, Parsed]) -> None:
@@ -182,7 +194,7 @@ def _currencies(
     body: Body, chosen: Mapping[int, Column], typed: Mapping[int, Parsed], units: Mapping[int, str]
 ) -> list[str]:
     """Those that headers and cells name. Nothing is converted."""
-    named: set[str] = set()
+    named = unread_currencies(body, chosen)
     for place in (place for place, column in chosen.items() if column.kind in NUMERIC):
         if len(signs := sorted(typed[place].currencies)) > 1:
             body.warnings.append(

@@ -14,7 +14,9 @@ from ownfunds.tasks.formats.sheets import Sheet
 _SAMPLE = 1000  # rows
 _SCALED = re.compile(
     rf"\bin (?:(?:{CURRENCY}) ?)?(?:thousand|million|billion|tausend|tsd|mio\b|millier)|per ?mille"
-    rf"|(?:{CURRENCY}|\bin|\() ?['\u2019]?000s?\b|\b(?:[kmt](?:EUR|USD|GBP|CHF))\b|per 1,?000\b",
+    rf"|(?:{CURRENCY}|\bin|\() ?['\u2019]?000s?\b|\b(?:[kmt](?:EUR|USD|GBP|CHF))\b|per 1,?000\b"
+    rf"|(?:{CURRENCY}) ?(?:k|mn?|mio|bn|thousands?|millions?)\b|\((?:thousand|million)s\)"
+    r"|per (?:month|quarter)\b|monthly (?:premium|amount|annuit)",
     re.IGNORECASE,
 )
 
@@ -66,12 +68,12 @@ def _are_alike(first: list[Any], second: list[Any]) -> bool:
     return is_wide and all(is_number(a) == is_number(b) for a, b in pairs)
 
 
-def warn_of_scales(body: Body, sheet: Sheet, header_row: int) -> None:
-    """In the titles above the table, and in what was left out below it."""
-    for line, cells in sheet.rows:
-        if line < header_row or line > body.cells.index[-1]:
-            for text in filter(_SCALED.search, map(str, cells)):
-                body.warnings.append(
-                    f"{body.file}, row {line}: '{text[:80]}' may give a scale, which is not "
-                    "applied. Give plain amounts and rates, or remove that remark."
-                )
+def warn_of_scales(body: Body, sheet: Sheet, header_row: int, headers: Sequence[Any]) -> None:
+    """In the titles above the table, in the `headers` that are read, and in its footnotes."""
+    beside = [row for row in sheet.rows if not header_row <= row[0] <= body.cells.index[-1]]
+    for line, cells in (*beside, (header_row, headers)):
+        for text in dict.fromkeys(filter(_SCALED.search, map(str, cells))):
+            body.warnings.append(
+                f"{body.file}, row {line}: '{text[:80]}' may give a scale, which is not applied. "
+                "Give plain, yearly amounts and rates, or remove that remark."
+            )

@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 
 from ownfunds import flows
 from ownfunds.core.errors import InputError
+from ownfunds.expectations.evaluation import evaluate
+from ownfunds.expectations.market import calibration
 from ownfunds.tasks.formats.mortality import read_mortality
 from ownfunds.tasks.formats.sheets import Source
 
@@ -265,3 +267,12 @@ def test_any_edited_xtbml_is_read_or_refused(path, data):
         assert len(
             read_mortality(source, False, None, data.draw(st.sampled_from([None, 2, 9]))).frame
         )
+
+
+@pytest.mark.parametrize(
+    ("error", "held_back", "failing"),
+    [(0.001, ["volatility"], ["bounds"]), (0.5, ["volatility"], ["converged"]), (0.5, [], [])],
+)
+def test_only_a_good_fit_may_stop_on_a_bound_of_ours(error, held_back, failing):
+    checks = evaluate(calibration(True, error, 1.0, held_back))
+    assert [check["name"] for check in checks if not check["passed"]] == failing

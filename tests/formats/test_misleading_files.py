@@ -83,7 +83,9 @@ def test_rates_in_percent_are_read_and_written_so():
 
 def test_times_in_months_draw_a_warning():
     path = written({"EUR.zcb.12": np.exp(-0.24)}, 12 * YEARS)
-    assert "not risk-neutral" in flows.rebase(path, "out.parquet", targets="up.yaml")["warnings"][0]
+    warnings = flows.rebase(path, "out.parquet", targets="up.yaml")["warnings"]
+    assert "seem to count shorter steps" in warnings[0]
+    assert "not risk-neutral" in warnings[1]
 
 
 def test_what_cannot_be_tested_is_said():

@@ -10,7 +10,7 @@ from datetime import date
 from decimal import Decimal
 
 import openpyxl
-import pandas as pd
+import pyarrow.csv as pcsv
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -188,7 +188,7 @@ def test_a_clean_file_gets_no_warning_and_a_total_is_recorded(name):
     kind = KINDS[name]
     assert kind.read().warnings == []
     notes = kind.read(text([*kind.rows, total(kind)])).how["notes"]
-    assert f"Left out as totals or statistics: row {len(kind.rows) + 1}." in notes
+    assert f"Left out as totals or statistics: row {len(kind.rows) + 1} ('Total')." in notes
 
 
 @pytest.mark.parametrize("name", [name for name in KINDS if name != "own model"])
@@ -226,7 +226,7 @@ def test_a_long_table_is_read_in_bulk_as_a_short_one_is_row_by_row(name):
     expected = {column: cells * copies for column, cells in kind.values().items()}
     numbered = "scenario" if name == "leakage" else "id"
     expected[numbered] = [row[0] for row in long]
-    frame = pd.read_csv(io.StringIO(text([header, *long])), float_precision="round_trip")
+    frame = pcsv.read_csv(io.BytesIO(text([header, *long]).encode())).to_pandas()
     long = [["Title"], header, *long[:2000], [""] * len(header), *long[2000:], [], ["* A note"]]
     for data in (text(long), german(long), frame.to_parquet()):
         assert kind.values(data) == expected

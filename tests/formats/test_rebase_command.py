@@ -277,3 +277,22 @@ def test_a_quote_file_in_a_table_of_shocks_is_beside_the_table():
         ]
         < 512
     )
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "name,EUR.curve.shift\n,%\nup,0.25",
+        "name;EUR.curve.shift (%)\nup;0,25",
+        "name,EUR.curve.shift (bp),Comment\nup,25,Rates rise",
+    ],
+)
+def test_the_units_of_a_table_of_shocks_are_applied(table):
+    base = made(20, (1.0,), years=3)
+    Path("shocks.csv").write_text(table)
+    flows.rebase("base.parquet", "batch", shocks="shocks.csv")
+    Path("plain.csv").write_text("name,EUR.curve.shift\nup,0.0025")
+    flows.rebase("base.parquet", "plain", shocks="plain.csv")
+    shifted = read(Path("batch/up.parquet")).deflator
+    assert np.array_equal(shifted, read(Path("plain/up.parquet")).deflator)
+    assert shifted[1] / base.deflator[1] == pytest.approx(1 - 0.0025, abs=1e-4)

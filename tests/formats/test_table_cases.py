@@ -231,7 +231,7 @@ def test_a_holding_that_is_named_total_stays():
     text = "id,kind,amount,term,coupon\nA,bond,5,1,2%\nB,bond,7,2,3%\nTotal SA,bond,9,3,4%"
     table = ASSETS.read(text)
     assert list(table.frame["id"]) == ["A", "B", "Total SA"]
-    assert "'Total SA' is read as data" in table.warnings[0]
+    assert "row 4 ('Total SA'): This is read as data" in table.warnings[0]
 
 
 def test_a_total_without_a_label_is_refused_on_top_too():

@@ -20,7 +20,8 @@ from ownfunds.flows.api.examples import example_config
 from ownfunds.tasks.audit import code
 from ownfunds.tasks.audit.corrections import CORRECTIONS, Reread
 from ownfunds.tasks.audit.divergence import Divergence, _same_values
-from ownfunds.tasks.audit.explanation import explain, how_to_replay, version_of
+from ownfunds.tasks.audit.explanation import explain, how_to_replay
+from ownfunds.tasks.audit.versions import version_of
 from ownfunds.tasks.formats.config_file import parse_config
 
 ROOT = Path(__file__).parents[2]

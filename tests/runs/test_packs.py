@@ -407,3 +407,9 @@ def test_edited_json_is_never_proven_even_with_its_hashes_made_right(small_pack,
             edited = with_manifest(members, document)
     if answer := accepted(zipped(edited)):
         assert answer == flows.verify(small_pack) and edited[MANIFEST] == members[MANIFEST]
+
+
+def test_a_pack_that_was_zipped_again_inside_a_folder_is_named_as_such(pack):
+    nested = zipped({f"pack/{name}": data for name, data in members_of(pack).items()})
+    with pytest.raises(InputError, match="holds a pack inside a folder"):
+        flows.verify(nested)

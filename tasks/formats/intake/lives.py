@@ -73,7 +73,7 @@ def _death_rates(
         frame = pd.DataFrame({"age": np.arange(len(rates)), "q": rates, "duration": ULTIMATE})
         intake.suites += of_mortality.makeham(frame, sex)
         return frame
-    options = bool(mortality.ultimate), mortality.select_by, mortality.table
+    options = bool(mortality.ultimate), mortality.select_by, mortality.table, sex
     table = intake.read(f"book.mortality.{sex}", mortality, read_mortality, *options)
     is_ultimate = table.frame["duration"] == ULTIMATE
     select, ultimate = table.frame[~is_ultimate], table.frame[is_ultimate]

@@ -7,6 +7,7 @@ from ownfunds.core.arrays import Floats
 from ownfunds.core.esg.series import Series
 
 _TYPED = 1e-3  # years: 0.083 is a month
+_LONGEST = 150  # years, beyond which nobody projects
 _TELLING = 0.005  # a rate nearer to 0 shows nothing
 
 
@@ -33,3 +34,11 @@ def implied_pace(steps: Floats, series: dict[Series, Floats], currency: str) -> 
             if 0.8 < earned[row] * pace / (rate * steps[row]) < 1.25:
                 return pace
     return None
+
+
+def seem_to_be_steps(times: Floats, series: dict[Series, Floats], currency: str) -> bool:
+    """Whether times that should be years count months or quarters."""
+    if (times % 1).any():
+        return False
+    pace = implied_pace(times, series, currency)
+    return pace > 1 if pace else bool(times[-1] > _LONGEST)

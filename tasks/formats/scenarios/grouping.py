@@ -36,7 +36,10 @@ def whole_scenarios(rows: Rows, column: str) -> Iterator[pa.Table]:
     for table in _cut(rows, column):
         ids = codes(table[column])[1]
         if None in ids or "" in ids:
-            raise InputError(f"{rows.name}, {column}: A cell is empty. Fill it in.")
+            labels = table[column].to_pylist()
+            row = next(n for n, one in enumerate(labels) if one in (None, ""))
+            after = f"after a row of the scenario {labels[row - 1]}" if row else "in the first row"
+            raise InputError(f"{rows.name}, {column}: A cell is empty, {after}. Fill it in.")
         for again in seen.intersection(ids):
             raise InputError(
                 f"{rows.name}: The scenario {again} has rows in two places. Remove the duplicate "

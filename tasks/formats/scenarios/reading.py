@@ -18,7 +18,7 @@ from ownfunds.core.esg.series import Series
 from ownfunds.core.estimates import Sample
 from ownfunds.tasks.formats.numbers import POWERS
 from ownfunds.tasks.formats.scenarios import columns, native, unread, variables, wide
-from ownfunds.tasks.formats.scenarios.clock import implied_pace, snapped
+from ownfunds.tasks.formats.scenarios.clock import implied_pace, seem_to_be_steps, snapped
 from ownfunds.tasks.formats.scenarios.columns import SCENARIO, STEP, TIME, WEIGHT, Meaning
 from ownfunds.tasks.formats.scenarios.deflators import complete
 from ownfunds.tasks.formats.scenarios.grouping import by_number, codes, whole_scenarios
@@ -202,6 +202,12 @@ class ScenarioFile:
         self.faults |= complete(series, self.currency)
         if self._times is None:
             self._times = snapped(clock) if TIME in self.keys else clock / self._pace(series)
+            if TIME in self.keys and seem_to_be_steps(clock, series, self.currency):
+                self.rows.warn(
+                    f"{self.name}, {ticks}: The times are read as years, up to {clock[-1]:g}, but "
+                    "they seem to count shorter steps. If so, name the column `step`, and set "
+                    "`steps_per_year`."
+                )
         scenarios = ScenarioSet(
             self._times, Sample(weights, self.reading.antithetic), self.currency, series
         )
