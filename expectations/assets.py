@@ -27,7 +27,7 @@ def assets(
             "Amounts are plausible",
             "amount",
             CORRECT_THE_CELL,
-            -1e15 * short,
+            -1e15 if short else 0,
             1e15,
         ),
     ]

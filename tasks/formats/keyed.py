@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from ownfunds.core.errors import InputError, listing, suggest
 from ownfunds.tasks.formats.adapting import table_sheets
 from ownfunds.tasks.formats.columns import bare, is_for_remarks
@@ -91,8 +93,7 @@ def read_keyed(source: Source, wanted: Sequence[str] | None = None) -> Table:
     columns = [Column(key, "text"), *(Column(name, "rate") for name in chosen)]
     table = read_table(source, columns, reshape=without_margin)
     frame = table.frame[[key, *chosen]].rename(columns={key: ID})
-    # Many programs write the id 7 as 7.0.
-    frame[ID] = frame[ID].str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
+    frame[ID] = plain_ids(frame[ID])
     for header in table.how["ignored_columns"] if wanted is None else ():
         if not (is_for_remarks(header) or re.fullmatch("column [A-Z]+", header)):
             table = table.warning(
@@ -100,6 +101,11 @@ def read_keyed(source: Source, wanted: Sequence[str] | None = None) -> Table:
                 "in, or map it to ignore under `columns`."
             )
     return replace(table, frame=frame)
+
+
+def plain_ids(ids: pd.Series) -> pd.Series:
+    """Many programs write the id 7 as 7.0."""
+    return ids.str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
 
 
 def _bare_names(names: list[str]) -> list[str]:

@@ -9,6 +9,7 @@ import pandas as pd
 from ownfunds.core.arrays import Floats
 from ownfunds.core.errors import InputError
 from ownfunds.core.estimates import Sample
+from ownfunds.tasks.formats.keyed import plain_ids
 from ownfunds.tasks.formats.sheets import Source, label
 from ownfunds.tasks.formats.tables import Column, Table, read_table
 
@@ -51,6 +52,7 @@ def read_results(
     frame = table.frame
     if "scenario" not in frame:
         frame["scenario"] = list(map(str, range(1, len(frame) + 1)))
+    frame["scenario"] = plain_ids(frame["scenario"])
     for row, key in frame.loc[frame["scenario"].duplicated(), "scenario"].items():
         raise InputError(
             f"{source.name}, row {row}, scenario: '{key}' stands on an earlier row too. Keep one."
@@ -79,7 +81,7 @@ def read_flows(source: Source, ids: list[str], paid: Sequence[str]) -> Flows:
     keys = Column("scenario", "text", _ID.aliases), Column("year", aliases=("time",))
     payments = [Column(name, optional=not paid, harmless=True) for name in paid or _PAID]
     table = read_table(source, [*keys, Column("deflator"), Column("assets"), *payments])
-    frame = table.frame
+    frame = table.frame.assign(scenario=plain_ids(table.frame["scenario"]))
     if len(frame.columns) == 4:
         raise InputError(
             f"{source.name} has no column of payments, such as {', '.join(_PAID)}. Name yours "

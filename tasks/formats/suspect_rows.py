@@ -27,7 +27,8 @@ def question_rows(body: Body, chosen: Mapping[int, Column], values: pd.DataFrame
     amounts = [values[p].to_numpy() for p in values if chosen[p].kind in ("number", "rate")]
     codes = [p for p, column in chosen.items() if column.kind == "text"]
     with np.errstate(all="ignore"):
-        sums = {*_totals(amounts), *_subtotals(amounts, body.cells[codes])}
+        subtotals = [n for n in _subtotals(amounts, body.cells[codes]) if _is_captioned(body, n)]
+        sums = {*_totals(amounts), *subtotals}
     if sums:
         body.warnings.append(
             f"{body.file}, {body.named(values.index[sorted(sums)], labelled=True)}: This is read "
@@ -89,6 +90,17 @@ def _subtotals(amounts: list[Floats], texts: pd.DataFrame) -> list[int]:
     return found
 
 
+def _is_captioned(body: Body, position: int) -> bool:
+    """Round amounts often add up by chance, but then the row has an ordinary id or code."""
+    firsts = body.cells[_first_place(body)]
+    caption = firsts.iloc[position]
+    return caption == "" or (not re.search(r"\d", str(caption)) and (firsts == caption).sum() == 1)
+
+
+def _first_place(body: Body) -> int:
+    return int(next(place for place in body.cells if (body.cells[place].iloc[:_FEW] != "").any()))
+
+
 def _is_sum_since(column: Floats, start: Ints) -> np.ndarray:
     parts = np.nan_to_num(column)
     above, positive, other = (np.cumsum(x) - x for x in (parts, 1 * (parts > 0), 1 * (parts <= 0)))
@@ -104,7 +116,7 @@ def _odd_rows(body: Body, chosen: Mapping[int, Column]) -> list[int]:
     gaps = np.flatnonzero(np.diff(lines) > 1)
     is_tail = len(gaps) == 1 and gaps[0] >= len(lines) - _FEW
     tail = list(lines[gaps[0] + 1 :]) if is_tail else []
-    first = next(place for place in body.cells if (body.cells[place].iloc[:_FEW] != "").any())
+    first = _first_place(body)
     if first in chosen and chosen[first].kind != "text":
         return tail
     ends = body.cells[first].iloc[np.r_[:_FEW, -_FEW:0]]

@@ -92,13 +92,13 @@ def read_table(
         place: parsed(column, body.cells[place], replace(conventions, unit=units[place]))
         for place, column in chosen.items()
     }
-    body.notes += _reading_notes(body, chosen, typed, units)
     amounts = {p: typed[p].values for p, column in chosen.items() if column.kind in NUMERIC}
     values = pd.DataFrame(amounts, body.cells.index, dtype=float, copy=False)
     leave_out_summaries(body, chosen, labelled, values)
     question_rows(body, chosen, without(values, values.index.difference(body.cells.index)))
     _refuse_faults(body, chosen, typed)
     other_rows.warn_of_cut_number(body, chosen, sheet.unended_line)
+    body.notes += _reading_notes(body, chosen, typed, units)
     frame = _frame(source, body, columns, chosen, typed, constants)
 
     absent = [c for c in columns if c.optional and c.name not in frame and not c.instead_of]

@@ -246,3 +246,14 @@ def test_a_missing_column_is_named_with_the_files_own():
         ASSETS.read(lines("id,kind,amount,term", "A,bond,5,1"))
     with pytest.raises(InputError, match="Its columns are: Laufzeit, Zins"):
         KINDS["curve"].read(lines("Laufzeit;Zins", "0,5;0,02", "1,5;0,03"))
+
+
+def test_round_amounts_that_add_up_by_chance_are_no_subtotal():
+    rows = ([f"B{n}", "cash", amount] for n, amount in enumerate([10, 20, 30, 60, 50, 40]))
+    assert ASSETS.read(text_of([["id", "kind", "amount"], *rows])).warnings == []
+
+
+def test_scenarios_numbered_with_a_point_are_the_same_scenarios():
+    header, *rows = LEAKAGE.rows
+    pointed = [header, *([f"{number}.0", *cells] for number, *cells in rows)]
+    assert LEAKAGE.values(text_of(pointed)) == LEAKAGE.values()
