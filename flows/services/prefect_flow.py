@@ -6,10 +6,11 @@ from contextlib import suppress
 from typing import Any
 from uuid import UUID
 
-from prefect import flow, tags, task
+from prefect import flow, get_client, tags, task
 from prefect.cache_policies import NO_CACHE
+from prefect.context import TagsContext
 from prefect.futures import PrefectFuture, wait
-from prefect.states import Completed, Crashed, Failed, State
+from prefect.states import Completed, Crashed, Failed, Running, State
 
 from ownfunds.core.errors import OwnfundsError, Waiting
 from ownfunds.flows.services import prefect_artefacts
@@ -35,9 +36,11 @@ def run_flow(scheduler: Scheduler, lost: threading.Event) -> tuple[UUID | None, 
     # The name is a function's, since Prefect would read braces in a text as fields.
     @flow(name="ownfunds", flow_run_name=lambda: title(manifest), persist_result=False)
     def pipeline(name: str, valuation_date: str) -> State[Any]:  # noqa: ARG001 - the UI shows them
-        for step, parents in execution.graph.parents.items():
-            waits = [futures[parent] for parent in parents]
-            futures[step] = _task(scheduler, step, attach).submit(wait_for=waits)
+        # A task with a tag asks the server for a slot, which a busy database may refuse.
+        with TagsContext(current_tags=TagsContext.get().current_tags - {TAG}):
+            for step, parents in execution.graph.parents.items():
+                waits = [futures[parent] for parent in parents]
+                futures[step] = _task(scheduler, step, attach).submit(wait_for=waits)
         wait(list(futures.values()))
         attach(lambda: prefect_artefacts.attach_results(manifest))
         if any(future.state.is_crashed() for future in futures.values()):
@@ -49,6 +52,12 @@ def run_flow(scheduler: Scheduler, lost: threading.Event) -> tuple[UUID | None, 
         state = pipeline(manifest["name"], day, return_state=True)
     if len(futures) < len(execution.graph.steps):
         raise OwnfundsError(f"Its flow ended early, in the state {state.name}.")
+    if state.is_failed() and not execution.failures:
+        # The fault is Prefect's own. A run that is left Running later gets the ledger's verdict.
+        if flow_run := state.state_details.flow_run_id:
+            with get_client(sync_client=True) as client:
+                client.set_flow_run_state(flow_run, Running(), force=True)
+        raise OwnfundsError(state.message or "Its flow failed.")
     ended = sum(future.state.is_final() for future in futures.values())
     return state.state_details.flow_run_id, ended
 

@@ -73,7 +73,7 @@ def session(server: PrefectServer) -> Iterator[None]:
 def impatient() -> AbstractContextManager[Any]:
     """Prefect would try a dead server for minutes, and print a traceback for each line of log."""
     return temporary_settings({
-        PREFECT_CLIENT_MAX_RETRIES: 1,
+        PREFECT_CLIENT_MAX_RETRIES: 2,
         PREFECT_API_REQUEST_TIMEOUT: 10,
         PREFECT_LOGGING_TO_API_ENABLED: False,
     })  # fmt: skip
@@ -140,13 +140,13 @@ def close_runs_of(deployment: UUID) -> None:
 
 
 def _close(final_state: Callable[[FlowRun], State[Any] | None]) -> None:
+    ours = filters.FlowRunFilter(tags=filters.FlowRunFilterTags(all_=[TAG]))
     runs = filters.FlowRunFilter(
-        tags=filters.FlowRunFilterTags(all_=[TAG]),
+        tags=ours.tags,
         state=filters.FlowRunFilterState(type=filters.FlowRunFilterStateType(any_=_UNFINISHED)),
     )
     # A task that is Pending waits for a failed one, and rightly stays so.
     tasks = filters.TaskRunFilter(
-        tags=filters.TaskRunFilterTags(all_=[TAG]),
         state=filters.TaskRunFilterState(
             type=filters.TaskRunFilterStateType(any_=[StateType.RUNNING])
         ),
@@ -155,6 +155,6 @@ def _close(final_state: Callable[[FlowRun], State[Any] | None]) -> None:
         for run in client.read_flow_runs(flow_run_filter=runs):
             if state := final_state(run):
                 client.set_flow_run_state(run.id, state, force=True)
-        for task in client.read_task_runs(task_run_filter=tasks):
+        for task in client.read_task_runs(flow_run_filter=ours, task_run_filter=tasks):
             if task.flow_run_id and (state := final_state(client.read_flow_run(task.flow_run_id))):
                 client.set_task_run_state(task.id, state, force=True)

@@ -13,6 +13,7 @@ import psutil
 import pytest
 
 from ownfunds import flows
+from ownfunds.flows.services import prefect_flow
 from ownfunds.flows.services.leases import Service
 
 from support import (
@@ -89,6 +90,22 @@ def test_a_prefect_server_that_stops_in_mid_run(project, first, tmp_path, how):
         environment = own_server_env() | {"PREFECT_API_URL": f"{url}/api"}
         subprocess.run([*COMMAND, "run", "config.yaml"], env=environment, check=True)
         assert flow_run(f"{url}/api", run["run"])[0] == "Completed"
+
+
+def test_a_fault_inside_prefect_is_not_shown_as_the_runs(project, tracked, monkeypatch):
+    def busy(futures):
+        real_wait(futures)
+        raise RuntimeError("The database is busy.")
+
+    real_wait = prefect_flow.wait
+    with monkeypatch.context() as patch:
+        patch.setattr(prefect_flow, "wait", busy)
+        run = flows.run("config.yaml")
+    (warning,) = further_warnings(run["warnings"])
+    assert run["status"] == "completed"
+    assert warning.startswith(PREFECT) and "The database is busy." in warning
+    flows.run("config.yaml")
+    assert flow_run(tracked, run["run"])[0] == "Completed"
 
 
 def test_an_mlflow_server_that_dies_in_mid_run_is_caught_up(
