@@ -47,13 +47,13 @@ class Body:
 
     def named(self, lines: Sequence[int], labelled: bool = False) -> str:
         """The rows' numbers for a message. A row's label is its first filled cell."""
-        names = [
-            f"{line} ('{next(str(c) for c in self.row(line) if c != '')[:40]}')"
-            if labelled
-            else str(line)
-            for line in lines[:10]
-        ]
-        return f"row{'s' * (len(lines) > 1)} {', '.join(names)}{' and more' * (len(lines) > 10)}"
+        names = [f"{n} ('{self._label(n)[:40]}')" if labelled else str(n) for n in lines[:10]]
+        noun = "rows" if len(lines) > 1 else "row"
+        more = " and more" if len(lines) > 10 else ""
+        return f"{noun} {', '.join(names)}{more}"
+
+    def _label(self, line: int) -> str:
+        return next(str(cell) for cell in self.row(line) if cell != "")
 
     def leave_out(self, lines: Sequence[int], what: str, labelled: bool = False) -> None:
         if lines:

@@ -99,7 +99,7 @@ def _column(reference: str | None, previous: int) -> int:
     return sum((ord(letter) - 64) * 26**n for n, letter in enumerate(letters[::-1])) - 1
 
 
-def mark(rows: list[list[Any]], evidence: Evidence) -> None:
+def apply_evidence(rows: list[list[Any]], evidence: Evidence) -> None:
     """Puts the evidence into the cells."""
     for (row, column), sign in evidence.signs.items():
         if row < len(rows) and column < len(rows[row]) and type(rows[row][column]) in (int, float):

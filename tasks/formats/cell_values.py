@@ -18,7 +18,6 @@ from ownfunds.tasks.formats.numbers import CellError
 
 _CODE = re.compile(r"0\d+|\d{16,}|\d+[eE]\d+|\d{1,2}\.\d{1,2}\.\d{2,4}")  # or a date
 _PLAIN = r"^[-+]?(?:[0-9]+(?:MARK[0-9]*)?|MARK[0-9]+)(?:[eE][-+]?[0-9]{1,2})?$"
-_MISSING = ("NULL", "\\N", "NA", "ND", ".")  # as databases, R, the Fed and SAS write it
 _MOST_FAULTS = 10_000  # in a column
 
 
@@ -27,7 +26,7 @@ class Parsed:
     values: pd.Series
     faults: dict[int, str] = field(default_factory=dict)  # by row
     has_dashes: bool = False
-    missing_marks: set[str] = field(default_factory=set)  # such as NULL
+    null_words: set[str] = field(default_factory=set)  # that stand in its cells
     currencies: set[str] = field(default_factory=set)
 
 
@@ -69,8 +68,8 @@ def parsed(column: Column, cells: pd.Series, conventions: Conventions) -> Parsed
         values[rest.index] = pd.Series(singly, rest.index, dtype=values.dtype)
     if column.kind in NUMERIC:
         result.has_dashes = any(numbers.is_dash(text) for _, text in known if len(text) < 9)
-    if column.blank is not None and (column.optional or column.is_quote):
-        result.missing_marks = {text for _, text in known if text in _MISSING}
+    if null_words := column.null_words:
+        result.null_words = {text for _, text in known if text in null_words}
     return result
 
 
@@ -80,10 +79,8 @@ def _at_once(column: Column, cells: pd.Series, conventions: Conventions) -> pd.S
         cells = cells.astype("str")
     is_text = cells.dtype == "str"
     if column.kind == "text":
-        is_word = is_text and (cells != "") & ~cells.str.startswith("#")
-        if is_text and column.blank is not None:
-            is_word &= ~cells.isin(_MISSING)
-        plain = cells.where(is_word) if is_text else None
+        empty = ["", *column.null_words]
+        plain = cells.where(~cells.isin(empty) & ~cells.str.startswith("#")) if is_text else None
         return pd.Series(plain, cells.index, dtype="str", copy=True)
     if column.kind not in NUMERIC:
         return pd.Series(None, cells.index, dtype=object)
@@ -122,8 +119,7 @@ def parser(column: Column, conventions: Conventions) -> Callable[[Any], Any]:
         is_dash = column.kind in NUMERIC and numbers.is_dash(cell)
         if is_dash and not column.is_quote:
             return 0.0
-        is_missing = cell in _MISSING and (column.optional or column.is_quote)
-        if (cell == "" or is_dash or is_missing) and column.blank is not None:
+        if (cell == "" or is_dash or cell in column.null_words) and column.blank is not None:
             return column.blank
         return _value(column, cell, conventions)
 
@@ -136,8 +132,8 @@ def _value(column: Column, cell: Any, conventions: Conventions) -> Any:
             return code_of(cell)
         case "cell" if conventions.unit == "decimal" or not numbers.is_number(cell):
             return cell
-        case "whole" if column.name == "age" and isinstance(cell, str):
-            return numbers.parse_whole(cell.removesuffix("+"), conventions.mark)  # the last age
+        case "whole" if column.open_ended and isinstance(cell, str):
+            return numbers.parse_whole(cell.removesuffix("+"), conventions.mark)
         case "whole":
             return numbers.parse_whole(cell, conventions.mark)
         case "term":

@@ -12,7 +12,8 @@ from ownfunds.tasks.formats.sheets import label
 
 Kind = Literal["text", "number", "rate", "whole", "term", "date", "birth", "month", "cell", "any"]
 NUMERIC = ("number", "rate", "whole", "term")
-DATES = ("date", "birth", "month")  # a `month` may lack its day
+DATES = ("date", "birth", "month")  # a `birth` lies in the past, and a `month` may lack its day
+_NULL_WORDS = ("NULL", "\\N", "NA", "ND", ".")  # as databases, R, the Fed and SAS write it
 HEADER_UNIT = re.compile(r"[\s_]*[(\[]?(?:in )?(%|‰|(?<![a-z])(?:percent|bps?))[)\]]?$", re.I)
 HEADER_CURRENCY = re.compile(rf"(?:[\s_]+|\s*[(\[])(?:in )?({CURRENCY})[)\]]?$", re.I)
 _HEADER_YEARS = re.compile(r"\s*[(\[](?:in )?(?:years?|yrs|y)[)\]]$", re.I)
@@ -33,6 +34,14 @@ class Column:
     is_quote: bool = False  # then a dash is no quote, where otherwise it is zero
     harmless: bool = False  # then its absence changes no figure
     cells_like: str = ""  # a pattern by which its cells are known under a strange header
+    open_ended: bool = False  # then a whole number may end in a plus, as the last age does
+    per_mille: tuple[str, ...] = ()  # those of its names under which rates are per thousand
+
+    @property
+    def null_words(self) -> tuple[str, ...]:
+        """The texts that stand for an empty cell in this column."""
+        may_be_missing = self.blank is not None and (self.optional or self.is_quote)
+        return _NULL_WORDS if may_be_missing else ()
 
     def matches(self, header: Any) -> bool:
         return bool(spellings(header) & {label(name) for name in (self.name, *self.aliases)})

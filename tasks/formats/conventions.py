@@ -12,10 +12,9 @@ import pandas as pd
 
 from ownfunds.configs.base import Reading
 from ownfunds.tasks.formats.body import Body
-from ownfunds.tasks.formats.columns import DATES, HEADER_UNIT, NUMERIC, Column
+from ownfunds.tasks.formats.columns import DATES, HEADER_UNIT, NUMERIC, Column, spellings
 from ownfunds.tasks.formats.dates import date_order
 from ownfunds.tasks.formats.numbers import decimal_mark
-from ownfunds.tasks.formats.sheets import label
 
 _VOTING_ROWS = 20_000  # on the decimal mark; later cells are refused one by one if they differ
 _OTHER = {".": ",", ",": "."}
@@ -35,7 +34,7 @@ def unit_of(reading: Reading, column: Column, header: Any, below: str) -> str:
     # A driver named spread_bp is in the user's own unit, like its range.
     in_header = None if HEADER_UNIT.search(column.name) else HEADER_UNIT.search(str(header))
     stated = in_header or HEADER_UNIT.search(below)
-    unstated = "‰" if column.name == "q" and label(header).startswith("1000q") else "decimal"
+    unstated = "‰" if spellings(header) & set(column.per_mille) else "decimal"
     unit = reading.unit or (stated[1].lower() if stated else unstated)
     return unit if column.kind in ("rate", "cell") else "decimal"
 

@@ -36,15 +36,16 @@ _DETAILS = (
 def read_assets(source: Source, needs: Mapping[str, Collection[str]]) -> Table:
     """`needs` gives, for each kind of asset, the columns that it must fill."""
     table = read_table(source, (*_ASSETS, *_DETAILS))
-    kinds = set(table.frame["kind"].str.casefold())
+    kinds = table.frame["kind"].str.casefold()
     for kind, columns in needs.items():
-        if kind in kinds and (absent := [name for name in columns if name not in table.frame]):
+        absent = [name for name in columns if name not in table.frame]
+        if absent and (kinds == kind).any():
             raise InputError(
                 f"{table.name} lacks the column {', '.join(absent)}, which a {kind} needs. Add it, "
                 "or map your name to ours under `columns`."
             )
     frame = table.frame.assign(**{c.name: c.blank for c in _DETAILS if c.name not in table.frame})
-    frame["kind"] = frame["kind"].str.casefold()
+    frame["kind"] = kinds
     frame["currency"] = frame["currency"].str.upper()
     faults = [
         f"{table.name}, row {row}, {column}: The cell is empty, and a {kind} needs it. Fill it in."

@@ -16,15 +16,24 @@ from ownfunds.tasks.formats.sheets import HEADER_WITHIN, Source, label
 from ownfunds.tasks.formats.tables import Column, Table, read_table
 from ownfunds.tasks.formats.xtbml import read_xtbml
 
-_AGE = Column("age", "whole", ("x",), fallbacks=("attained_age", "alter", "âge"))
+_AGE = Column("age", "whole", ("x",), fallbacks=("attained_age", "alter", "âge"), open_ended=True)
 _ROW_AGE = Column(
     "age",
     "whole",
     fallbacks=("issue_age", "entry_age", "age_at_entry", "age_x", "x", *_AGE.fallbacks),
+    open_ended=True,
 )
+_PER_MILLE = ("1000qx", "1000q")
 _COLUMNS = (
     _AGE,
-    Column("q", "rate", ("qx", "rate", "mortality"), fallbacks=("1000qx", "1000q"), is_quote=True),
+    Column(
+        "q",
+        "rate",
+        ("qx", "rate", "mortality"),
+        fallbacks=_PER_MILLE,
+        per_mille=_PER_MILLE,
+        is_quote=True,
+    ),
     Column("survivors", aliases=("lx", "l"), instead_of="q"),
     Column("duration", "whole", optional=True, blank=ULTIMATE, is_quote=True),
     Column("sex", "text", ("gender",), optional=True, blank="", harmless=True),
@@ -51,7 +60,7 @@ def read_mortality(
     elif headers := _grid_headers(source):
         table = from_grid(read_table(source, [_ROW_AGE], grid_column), headers, select_by)
     else:
-        table = _with_probabilities(_of_one_sex(read_table(source, _COLUMNS), sex))
+        table = _with_probabilities(_with_doubts_of_sex(read_table(source, _COLUMNS), sex))
     frame = table.frame.assign(duration=table.frame.get("duration", ULTIMATE))
     is_ultimate = frame["duration"] == ULTIMATE
     if not is_ultimate.any():
@@ -71,7 +80,8 @@ def _grid_headers(source: Source) -> list[Any]:
     return []
 
 
-def _of_one_sex(table: Table, sex: str) -> Table:
+def _with_doubts_of_sex(table: Table, sex: str) -> Table:
+    """Warns if the rates seem to be the other sex's, and drops any column `sex`."""
     others = WOMEN if sex.casefold() in MEN else MEN if sex.casefold() in WOMEN else set()
     codes = table.frame.get("sex", pd.Series(dtype="str"))
     for row, code in codes[codes.str.casefold().isin(others)][:1].items():

@@ -15,39 +15,40 @@ from ownfunds.tasks.formats.sheets import label
 _CURRENCY = re.compile(r"(?:policy)?(?:currency(?:code)?|ccy|währung|waehrung|devise)")
 _DATE = re.compile(r"(?:valuation|reporting|extract|asof|asat)date|asof|asat|stichtag")
 _FREQUENCY = re.compile(r"(?:prem(?:ium)?|payment|annuity)?freq(?:uency)?|zahlweise")
+_STATUS = re.compile(r"(?:policy|contract)?status|inforce|active")
 _WEIGHT = re.compile(r"(?:scenario)?(?:weights?|prob(?:ability)?)")
 _YEARLY = {"1", "a", "y", "annual", "annually", "yearly", "jährlich"}
-# By header: what is assumed of a column whose cells differ, and what else the user can do.
-_ASSUMED = {
-    _CURRENCY: ("every amount is taken to be in one currency", "Convert the amounts"),
-    re.compile(r"(?:policy|contract)?status|inforce|active"): (
-        "every row counts as in force",
-        "Choose the rows with `where`",
-    ),
-    _WEIGHT: (
-        "every row counts equally",
-        "Give rows of equal weight, or name the weights where that is offered",
-    ),
-}
 
 
 def warn_of_qualifiers(body: Body, chosen: Mapping[int, Column], day: date | None) -> None:
     # Beside holdings or policies, a weight is only their share of the total.
     has_codes = any(column.kind == "text" and not column.optional for column in chosen.values())
-    for header, cells in _unread(body, chosen, *_ASSUMED, _DATE, _FREQUENCY):
-        if _WEIGHT.fullmatch(name := label(header)) and has_codes:
-            continue
-        doubt = next((d for h, d in _ASSUMED.items() if h.fullmatch(name) and cells[1:]), None)
-        if _DATE.fullmatch(name) and day and not all(_may_be(cell, day) for cell in cells):
-            doubt = f"every row is taken to be as at {day}", "Use that date's file"
-        if _FREQUENCY.fullmatch(name) and not set(map(label, cells)) <= _YEARLY:
-            doubt = "every payment is taken to be yearly", "Give yearly amounts"
-        if doubt:
+    weights = [] if has_codes else [_WEIGHT]
+    for header, cells in _unread(body, chosen, _CURRENCY, _STATUS, _DATE, _FREQUENCY, *weights):
+        if contradicted := _contradicted(label(header), cells, day):
+            assumption, remedy = contradicted
             shown = ", ".join(f"'{cell[:20]}'" for cell in cells[:3])
             body.warnings.append(
-                f"{body.file}: The column '{header}' holds {shown}. It is not read, so {doubt[0]}. "
-                f"{doubt[1]}; or map the column to ignore under `columns`."
+                f"{body.file}: The column '{header}' holds {shown}. It is not read, so "
+                f"{assumption}. {remedy}; or map the column to ignore under `columns`."
             )
+
+
+def _contradicted(name: str, cells: list[str], day: date | None) -> tuple[str, str] | None:
+    """The assumption that a column's distinct cells contradict, and the remedy."""
+    differ = len(cells) > 1
+    if _CURRENCY.fullmatch(name) and differ:
+        return "every amount is taken to be in one currency", "Convert the amounts"
+    if _STATUS.fullmatch(name) and differ:
+        return "every row counts as in force", "Choose the rows with `where`"
+    if _WEIGHT.fullmatch(name) and differ:
+        remedy = "Give rows of equal weight, or name the weights where that is offered"
+        return "every row counts equally", remedy
+    if _DATE.fullmatch(name) and day and not all(_may_be(cell, day) for cell in cells):
+        return f"every row is taken to be as at {day}", "Use that date's file"
+    if _FREQUENCY.fullmatch(name) and not set(map(label, cells)) <= _YEARLY:
+        return "every payment is taken to be yearly", "Give yearly amounts"
+    return None
 
 
 def unread_currencies(body: Body, chosen: Mapping[int, Column]) -> set[str]:

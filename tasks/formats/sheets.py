@@ -17,7 +17,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 from ownfunds.configs.base import Reading
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.tasks.formats.archives import BROKEN, ZIP, unpacked
-from ownfunds.tasks.formats.cell_evidence import evidence_of, fill_merged, mark
+from ownfunds.tasks.formats.cell_evidence import apply_evidence, evidence_of, fill_merged
 from ownfunds.tasks.formats.delimited import EDGE, edges_and_bulk, rows_of
 from ownfunds.tasks.formats.html_tables import html_tables, is_html
 from ownfunds.tasks.formats.text import MOST_BYTES, decode
@@ -200,7 +200,7 @@ class Workbook:
         rows = [[cell.strip() if isinstance(cell, str) else cell for cell in row] for row in rows]
         how: dict[str, Any] = {"format": "excel", "sheet": name}
         if evidence:
-            mark(rows, evidence)
+            apply_evidence(rows, evidence)
         else:
             how["values_only"] = True
         if merged := fill_merged(rows, stored.merged_cell_ranges or []):

@@ -16,12 +16,14 @@ from ownfunds.tasks.formats.summary_rows import ROUNDING
 _LAST_ROWS = 3  # in which an unlabelled total is looked for
 _FEWEST_PARTS = 3  # of a subtotal; two amounts give a third too often by chance
 _LONG = 20_000  # rows; nobody types subtotals into more
-_EXACT = 1e-6
+_EXACT = 1e-6  # the relative tolerance of a sum that is found in one or two columns alone
 _FEW = 12  # rows of statistics
 _WHOLE = re.compile(r"\d+(?:\.0+)?")
 
 
-def question_rows(body: Body, chosen: Mapping[int, Column], values: pd.DataFrame) -> None:
+def check_unlabelled_summaries(
+    body: Body, chosen: Mapping[int, Column], values: pd.DataFrame
+) -> None:
     """`values` has the body's cells as numbers, by place, and NaN where they are none."""
     _refuse_unlabelled_total(body, values)
     amounts = [values[p].to_numpy() for p in values if chosen[p].kind in ("number", "rate")]
@@ -84,7 +86,9 @@ def _subtotals(amounts: list[Floats], texts: pd.DataFrame) -> list[int]:
     group_start = np.maximum.accumulate(np.where(changes, positions, 0))
     needed = np.clip(sum(np.nan_to_num(column) != 0 for column in amounts), 1, 2)
     found: list[int] = []
-    for start in (0 * positions, np.append(0, group_start[:-1])):
+    table_start = np.zeros_like(positions)
+    start_of_group_above = np.append(0, group_start[:-1])
+    for start in (table_start, start_of_group_above):
         agreeing = sum(_is_sum_since(column, start) for column in amounts)
         found += positions[agreeing >= needed].tolist()
     return found
@@ -102,10 +106,15 @@ def _first_place(body: Body) -> int:
 
 
 def _is_sum_since(column: Floats, start: Ints) -> np.ndarray:
-    parts = np.nan_to_num(column)
-    above, positive, other = (np.cumsum(x) - x for x in (parts, 1 * (parts > 0), 1 * (parts <= 0)))
-    is_sum = np.abs(above - above[start] - parts) <= _EXACT * parts
-    return is_sum & (positive - positive[start] >= _FEWEST_PARTS) & (other == other[start])
+    """For each row: whether it is the sum of the rows from its `start` on, all of them positive."""
+
+    def sum_above(terms: np.ndarray) -> np.ndarray:
+        before = np.cumsum(terms) - terms
+        return np.asarray(before - before[start])
+
+    amounts = np.nan_to_num(column)
+    is_sum = np.abs(sum_above(amounts) - amounts) <= _EXACT * amounts
+    return is_sum & (sum_above(amounts > 0) >= _FEWEST_PARTS) & (sum_above(amounts <= 0) == 0)
 
 
 def _odd_rows(body: Body, chosen: Mapping[int, Column]) -> list[int]:

@@ -25,7 +25,7 @@ from ownfunds.tasks.formats.locating import locate
 from ownfunds.tasks.formats.qualifiers import unread_currencies, warn_of_qualifiers
 from ownfunds.tasks.formats.sheets import Sheet, Source
 from ownfunds.tasks.formats.summary_rows import leave_out_summaries, summary_labels
-from ownfunds.tasks.formats.suspect_rows import question_rows
+from ownfunds.tasks.formats.suspect_rows import check_unlabelled_summaries
 from ownfunds.tasks.formats.unread import note_other_sheets, unread_columns, warn_of_scales
 
 __all__ = ["Column", "Table", "read_any", "read_table"]
@@ -95,7 +95,8 @@ def read_table(
     amounts = {p: typed[p].values for p, column in chosen.items() if column.kind in NUMERIC}
     values = pd.DataFrame(amounts, body.cells.index, dtype=float, copy=False)
     leave_out_summaries(body, chosen, labelled, values)
-    question_rows(body, chosen, without(values, values.index.difference(body.cells.index)))
+    values = without(values, values.index.difference(body.cells.index))
+    check_unlabelled_summaries(body, chosen, values)
     _refuse_faults(body, chosen, typed)
     other_rows.warn_of_cut_number(body, chosen, sheet.unended_line)
     body.notes += _reading_notes(body, chosen, typed, units)
@@ -151,8 +152,8 @@ def _reading_notes(
         header = body.header[place]
         if typed[place].has_dashes:
             yield f"A dash under '{header}' was read as {'no value' if column.is_quote else 0}."
-        for mark in sorted(typed[place].missing_marks):
-            yield f"'{mark}' under '{header}' was read as an empty cell."
+        for word in sorted(typed[place].null_words):
+            yield f"'{word}' under '{header}' was read as an empty cell."
         if column.blank == 0 and (empty := (body.cells[place] == "").sum()):
             yield f"Empty cells under '{header}' were read as 0: {empty:,} of them."
 
