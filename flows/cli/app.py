@@ -28,6 +28,7 @@ from ownfunds.flows.cli import (
     workbook,
 )
 from ownfunds.flows.cli.output import emit, reserve_stdout, run_lines, say
+from ownfunds.flows.services.abandoned import exit_if_any_is_alive
 
 FAILED = 1
 BAD_INPUT = 2
@@ -90,6 +91,7 @@ def main() -> NoReturn:
     gc.set_threshold(200_000, 30, 30)
     status = invoke(sys.argv[1:] or ["--help"])
     gc.freeze()
+    exit_if_any_is_alive(status)
     sys.exit(status)
 
 

@@ -9,6 +9,7 @@ from contextvars import copy_context
 from prefect import get_client
 
 from ownfunds.core.errors import OwnfundsError
+from ownfunds.flows.services.abandoned import abandon
 from ownfunds.flows.services.prefect_flow import run_flow
 from ownfunds.flows.services.prefect_server import PrefectServer
 from ownfunds.flows.services.prefect_session import (
@@ -63,6 +64,7 @@ class PrefectView:
         if self._fault or is_silent:
             self._ended.set()
             self._warn(self._reason())
+            abandon(self._flow)
             abandon_events(until=self._flow)
             return False
         return is_alive
