@@ -1,13 +1,13 @@
 """One-year death probabilities by attained age."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from itertools import takewhile
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.errors import InputError
+from ownfunds.core.liabilities.improvement import Improvement
 
 OLDEST_AGE = 150
 ULTIMATE = -1  # stands in a table of rates in place of a duration
@@ -28,6 +28,7 @@ class MortalityTable:
     rates: Floats  # q at first_age, first_age + 1, ...
     # Select rates, by attained age and completed years in force.
     select: Mapping[tuple[int, int], float] = field(default_factory=dict)
+    improvement: Improvement | None = None
 
     @classmethod
     def makeham(cls, a: float, b: float, c: float) -> "MortalityTable":
@@ -59,13 +60,63 @@ class MortalityTable:
             )
         return self.rates[np.minimum(ages, last_age) - self.first_age]
 
+    def after(self, years: int) -> "MortalityTable":
+        """Return the table for a projection that starts so many whole years later."""
+        if (improvement := self.improvement) is None:
+            return self
+        first_month = improvement.first_month + 12 * years
+        return replace(self, improvement=replace(improvement, first_month=first_month))
+
+    def by_month(self, ages: Ints, durations: Ints, spans: Ints) -> Floats:
+        """Return the annual q [life, month] that holds in each month of the projection.
+
+        All three are [life] and in months: the age today, the time in force, and the time for
+        which rates are needed. Past that span the rates are 0. Select rates hold while there are
+        any, and the age is that at the month's start.
+        """
+        months = np.arange(spans.max(initial=0))
+        needed = months < spans[:, None]
+        # The last month's age stands in past the span, so that the table need not cover it.
+        elapsed = np.minimum(months, spans[:, None] - 1)
+        attained = (ages[:, None] + elapsed) // 12
+        rates = self._select_rates(attained, (durations[:, None] + elapsed) // 12)
+        if (is_ultimate := np.isnan(rates)).any():
+            rates[is_ultimate] = self.at(attained[is_ultimate])
+        if self.improvement:
+            rates = self.improvement.improved(rates, attained, months)
+        return np.where(needed, rates, 0.0)
+
     def for_life(self, age: int, years: int, duration: int = OLDEST_AGE) -> Floats:
         """Return q [year] for a life now of that `age`, for so many `years`.
 
         A policy that has been in force for `duration` years gets select rates while there are any.
         By default all the rates are ultimate.
         """
-        keys = ((age + n, duration + n) for n in range(years))
-        early = np.array([self.select[key] for key in takewhile(self.select.__contains__, keys)])
-        later = age + np.arange(len(early), years)
-        return np.append(early, self.at(later)) if len(later) else early
+        monthly = self.by_month(*12 * np.array([[age], [duration], [years]]))
+        return over_steps(monthly, np.array([12 * years]), 12)[0]
+
+    def _select_rates(self, ages: Ints, durations: Ints) -> Floats:
+        """They are NaN where there is none, and from a life's first such month on."""
+        if not self.select:
+            return np.full(ages.shape, np.nan)
+        grid = np.full((max(age for age, _ in self.select) + 2, self.select_years + 1), np.nan)
+        grid[tuple(np.array(list(self.select)).T)] = list(self.select.values())
+        rates = grid[np.minimum(ages, len(grid) - 1), np.minimum(durations, self.select_years)]
+        return np.where(np.logical_or.accumulate(np.isnan(rates), axis=1), np.nan, rates)
+
+
+def over_steps(monthly: Floats, spans: Ints, months: int) -> Floats:
+    """Return the annual q [life, step] that gives each step the survival of its `months` months.
+
+    `monthly` and `spans` are as in `MortalityTable.by_month`. A step that the span cuts short
+    averages only the months within it.
+    """
+    if months == 1:
+        return monthly
+    padded = np.pad(monthly, ((0, 0), (0, -monthly.shape[1] % months)))
+    steps = padded.reshape(len(monthly), -1, months)
+    counts = np.clip(spans[:, None] - months * np.arange(steps.shape[1]), 1, months)
+    with np.errstate(divide="ignore"):
+        averaged = -np.expm1(np.log1p(-steps).sum(axis=2) / counts)
+    # A rate that holds throughout keeps its bits.
+    return np.where((steps == steps[..., :1]).all(axis=2), steps[..., 0], averaged)

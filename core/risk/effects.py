@@ -127,6 +127,18 @@ class Expenses(_OnProducts):
     """Multiplies the expenses by the driver's value."""
 
 
+class ExpenseInflation(_OnProducts):
+    """Adds the driver's value to the yearly inflation of expenses."""
+
+
+class MassLapse(_OnProducts):
+    """That share of the policies which can be surrendered leaves at once."""
+
+
+class MortalityCatastrophe(_OnProducts):
+    """Adds the driver's value to the annual death rates of the next twelve months."""
+
+
 class DeathRates(_OnProducts, ABC):
     """Multiplies each projection year's death rates by a factor."""
 
@@ -172,6 +184,7 @@ IN_SCENARIOS: tuple[type[Effect], ...] = (CurveMove, ScenarioChange, RateVolatil
 # A model must apply these itself.
 LEVELS = (IndexLevel, ExchangeRateLevel)
 ASSUMPTIONS = (LapseRates, Expenses, DeathRates)
+LIFE_RISKS = (*ASSUMPTIONS, ExpenseInflation, MassLapse, MortalityCatastrophe)
 # Outer paths can hold these, so at a later date they are in the scenarios themselves.
 IN_OUTER_PATHS = (CurveMove, *LEVELS)
 # The deterministic scenario has nothing for these to move.

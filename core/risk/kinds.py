@@ -59,6 +59,16 @@ KINDS = by_name(
         compounds=False, carried=False, hedgeable=False, effect=effects.LapseRates(),
     ),
     DriverKind(
+        name="mass-lapse", unit="share of policies that lapse at once, as a decimal",
+        base=0.0, bounds=(0, 1), floor=0,
+        compounds=False, carried=False, hedgeable=False, effect=effects.MassLapse(),
+    ),
+    DriverKind(
+        name="mortality-catastrophe", unit="rise in one year's death rates, as a decimal",
+        base=0.0, bounds=(0, 0.1), floor=0,
+        compounds=False, carried=False, hedgeable=False, effect=effects.MortalityCatastrophe(),
+    ),
+    DriverKind(
         name="mortality-factor", unit=_FACTOR,
         base=1, bounds=(0, 20), floor=0,
         compounds=False, carried=False, hedgeable=False, effect=effects.MortalityLevel(),
@@ -72,6 +82,11 @@ KINDS = by_name(
         name="expense-factor", unit=_FACTOR,
         base=1, bounds=(0, 20), floor=0,
         compounds=False, carried=False, hedgeable=False, effect=effects.Expenses(),
+    ),
+    DriverKind(
+        name="expense-inflation", unit="rise in the yearly inflation of expenses, as a decimal",
+        base=0.0, bounds=(-0.2, 0.2), floor=None,
+        compounds=False, carried=False, hedgeable=False, effect=effects.ExpenseInflation(),
     ),
     DriverKind(
         name="parameter", unit="as the product's key",

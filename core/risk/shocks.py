@@ -59,6 +59,29 @@ class Shocks:
         """The factor on the product's expenses."""
         return self._product([v for _, v in self.of(effects.Expenses, product=product)])
 
+    def expense_stress(self, product: str, times: Floats, inflation: float) -> Floats:
+        """[time, path]: the factor on expenses that fall at `times`, from all their drivers.
+
+        `inflation` is the annual rate that the expenses hold already. It acts by whole years.
+        """
+        factors = np.where(times[:, None] >= self.start - 1e-9, self.expense_factor(product), 1.0)
+        if moves := self.of(effects.ExpenseInflation, product=product):
+            years = np.maximum(np.floor(times + 1e-9) - np.floor(self.start + 1e-9), 0)
+            factors *= (1 + sum(v for _, v in moves) / (1 + inflation)) ** years[:, None]
+        return factors
+
+    def mass_lapse(self, product: str | None = None) -> Floats:
+        """The share of the product's policies that lapse at once, when the stress strikes."""
+        moves = self.of(effects.MassLapse, product=product)
+        return 1 - self._product([1 - np.clip(values, 0, 1) for _, values in moves])
+
+    def extra_deaths(self, product: str, years: int) -> Floats | None:
+        """[year, path]: what a catastrophe adds to each projection year's death rates, if any."""
+        if not (moves := self.of(effects.MortalityCatastrophe, product=product)):
+            return None
+        struck = np.arange(years) == np.ceil(self.start - 1e-9)
+        return np.outer(struck, sum(np.maximum(values, 0) for _, values in moves))
+
     def death_factors(self, product: str, years: int) -> Floats | None:
         """[year, path]: the factor on each projection year's death rates, if any driver has one."""
         stressed = np.arange(years)[:, None] >= self.start - 1e-9
