@@ -106,6 +106,7 @@ class Past:
 
 
 def _deflated_by(scenarios: ScenarioSet, deflator: Floats) -> ScenarioSet:
-    return replace(
-        scenarios, series={**scenarios.series, Series(scenarios.currency, "deflator"): deflator}
-    )
+    """The cash account stays as it was, though it may have been one over the deflator."""
+    changed = {"cash": scenarios.cash, "deflator": deflator}
+    series = {Series(scenarios.currency, kind): values for kind, values in changed.items()}
+    return replace(scenarios, series={**scenarios.series, **series})

@@ -1,0 +1,1 @@
+"""Assurances, annuities and regular-premium unit-linked policies, projected by month."""

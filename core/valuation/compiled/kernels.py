@@ -1,0 +1,131 @@
+"""A product's step, run across the lanes. This is all that is compiled for each product."""
+
+import threading
+from collections import namedtuple
+from types import FunctionType
+from typing import Any, NamedTuple
+
+from numba import types
+
+from ownfunds.core.formulas import Period, over_months
+from ownfunds.core.valuation.compiled import lanes
+from ownfunds.core.valuation.compiled.compiler import compiled, inlined
+from ownfunds.core.valuation.compiled.fingerprint import fingerprint
+from ownfunds.core.valuation.compiled.lanes import STATE, Row, Several, Sum
+
+# The first rows of a policy's state. The product's own follow.
+LIVES, VALUE, ANNUITY, FIRST_FIELD = range(4)
+
+
+class Clock(NamedTuple):
+    """Where a policy stands at a step's start. Times are in months."""
+
+    time: float  # since the valuation date
+    months: float  # the step's length
+    age: float  # at the valuation date
+    in_force: float  # at the valuation date
+    end: float  # the time in force at which the policy ends
+    anniversary: bool
+    last: bool
+    death_rate: float  # annual, like the next
+    lapse_rate: float
+    strikes: bool  # whether this is the instant of a mass lapse
+
+
+AT: Any = namedtuple("AT", Clock._fields)(*range(len(Clock._fields)))  # type: ignore[misc]
+
+
+class LifeStress(NamedTuple):
+    """What the life drivers come to in one step."""
+
+    lapse_factor: float = 1.0
+    death_factor: float = 1.0
+    extra_deaths: float = 0.0
+    mass_lapse: float = 0.0
+
+
+def period_of(clock: Clock, stress: LifeStress) -> Period:
+    """Return what the formulas are told of a step."""
+    in_force = clock.in_force + clock.time
+    death_rate = 1.0  # no stress lets a life outlast the table
+    if clock.death_rate < 1:
+        death_rate = clock.death_rate * stress.death_factor + stress.extra_deaths
+    # An instant on an anniversary belongs to the policy year that it ends.
+    within = min(in_force + (0.5 if clock.months > 0 else -0.5), clock.end - 0.5)
+    return Period(
+        time=clock.time / 12,
+        length=clock.months / 12,
+        months=clock.months,
+        age=(clock.age + clock.time) / 12,
+        duration=clock.end / 12 if clock.last else min(in_force + clock.months, clock.end) / 12,
+        policy_year=max(float(int(within * (1 / 12))), 0.0) + 1,
+        anniversary=clock.anniversary,
+        last=clock.last,
+        deaths=over_months(death_rate, clock.months),
+        lapse_rate=clock.lapse_rate * stress.lapse_factor,
+        mass_lapse=stress.mass_lapse if clock.strikes else 0.0,
+    )
+
+
+class Layout(NamedTuple):
+    """Where a kernel finds the step's arguments, and where it adds the flows."""
+
+    state: Several
+    terms: Several
+    market: Several
+    clock: Several
+    stress: Several
+    sums: tuple[Sum, ...]
+    state_rows: int
+    vectors: int  # that go through each instruction together
+    skips_ended: bool  # whether lanes without lives are left alone
+
+
+_kernels: dict[str, tuple[int, Any]] = {}
+_LOCK = threading.Lock()
+_read_lives = lanes.reader(Row(STATE, LIVES))
+
+
+def address(formulas: FunctionType, formulas_hash: str, layout: Layout) -> int:
+    """Return where the step's kernel for that layout is, which `lanes.call` needs."""
+    key = f"{formulas_hash} {layout!r}"
+    with _LOCK:
+        if key not in _kernels:
+            _kernels[key] = _built(formulas, formulas_hash, layout)
+    return _kernels[key][0]
+
+
+def _built(formulas: FunctionType, formulas_hash: str, layout: Layout) -> tuple[int, Any]:
+    rows = [LIVES, *range(FIRST_FIELD, FIRST_FIELD + layout.state_rows)]
+    step = inlined(formulas, checks_bounds=True)
+    read = lanes.reader(Several(layout[:5]))
+    write = lanes.writer([Row(STATE, row) for row in rows])
+    add = lanes.adder(layout.sums)
+    run = lanes.across_lanes(layout.vectors)
+    skips_ended = layout.skips_ended
+
+    def one_lane(areas: Any, lane: int) -> None:
+        lives = _read_lives(areas, lane)
+        if skips_ended and lives == 0:
+            return
+        state, terms, market, clock, stress = read(areas, lane)
+        after, flows, staying = step(state, terms, market, period_of(clock, stress))
+        add(areas, lane, lives, flows)
+        write(areas, lane, (0.0 if clock.last else lives * staying, after))
+
+    key = fingerprint(formulas_hash, layout, _built)
+    kernel = compiled(_kernel, key, _run=run, _one_lane=inlined(one_lane))
+    kernel.compile(types.none(*[lanes.POINTER] * len(lanes.AREAS), types.intp))
+    (code,) = kernel.overloads.values()
+    return code.library.get_pointer_to_function(code.fndesc.llvm_func_name), kernel
+
+
+# Each kernel gets its own pair. As globals, they stay out of the key of numba's cache.
+_run: Any = None
+_one_lane: Any = None
+
+
+def _kernel(
+    state: Any, market: Any, totals: Any, policy: Any, product: Any, clock: Any, factors: Any, blocks: int
+) -> None:
+    _run(_one_lane, (state, market, totals, policy, product, clock, factors), blocks)

@@ -1,0 +1,69 @@
+"""What all products of a book share, and how a table of policies is put on their time grid."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ownfunds.core.arrays import Floats, Ints
+from ownfunds.core.curves.curve import Curve
+from ownfunds.core.errors import InputError
+from ownfunds.core.liabilities.mortality import MortalityTable
+from ownfunds.core.rng.grid import Grid
+from ownfunds.core.valuation.products.points import NEVER, ModelPoints, lives_of
+
+
+@dataclass(frozen=True)
+class Basis:
+    """`mortality` is keyed by the policies' column `sex`. `grid` is that of the scenarios."""
+
+    mortality: Mapping[str, MortalityTable]
+    grid: Grid
+    real_curve: Curve | None = None
+    written: int = 0  # the year at whose end the policies start, if they are new business
+
+    def points(
+        self,
+        rows: pd.DataFrame,
+        ends: Ints,
+        columns: Mapping[str, Floats],
+        *,
+        step_months: int | None = None,
+        on_scenarios: bool = True,
+        buy_annuities: bool = False,
+    ) -> ModelPoints:
+        """Return the model points of a table, which end after `ends` months in force.
+
+        Their steps are the scenarios' unless `step_months` says otherwise. Those that are not
+        projected `on_scenarios` go on past the horizon.
+        """
+        step_months = step_months or 12 // self.grid.steps_per_year
+        age, in_force = months_of(rows, "age"), months_of(rows, "duration")
+        unusable = (in_force >= ends) | ~rows["sex"].isin(list(self.mortality))
+        for name in rows.loc[unusable, "id"][:1]:
+            raise InputError(f"Policy {name} has matured, or lacks a mortality table.")
+        mortality = {sex: table.after(self.written) for sex, table in self.mortality.items()}
+        horizon = 12 * self.grid.years if on_scenarios else NEVER
+        left = ends - in_force
+        lives = lives_of(mortality, rows["sex"], age, in_force, left, step_months, horizon, buy_annuities)
+        count = rows["count"].to_numpy(float)
+        points = ModelPoints.of(count, age, in_force, ends, lives, columns, step_months)
+        return replace(points, ids=rows["id"])
+
+
+def months_of(rows: pd.DataFrame, name: str) -> Ints:
+    """Return the completed months of the `age` or the `duration`. A table may have only years."""
+    months = rows[f"{name}_months"] if f"{name}_months" in rows else 12 * rows[name]
+    return np.asarray(months, np.int64)
+
+
+def in_months(years: Floats) -> Ints:
+    """Return terms in months. NaN is a policy for life."""
+    return np.round(np.nan_to_num(12 * years, nan=NEVER)).astype(np.int64)
+
+
+def column_or(rows: pd.DataFrame, name: str, default: float | None) -> Floats:
+    """Return a column whose empty cells, or all of them where it is missing, have the default."""
+    values = rows[name].to_numpy(float) if name in rows else np.full(len(rows), np.nan)
+    return values if default is None else np.where(np.isnan(values), default, values)

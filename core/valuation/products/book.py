@@ -1,0 +1,207 @@
+"""A book of products that are written as formulas, as a cash-flow model."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.assets.backing import Backing
+from ownfunds.core.curves.curve import Curve
+from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.risk import effects
+from ownfunds.core.risk.drivers import Driver
+from ownfunds.core.risk.shocks import Shocks
+from ownfunds.core.valuation.model import (
+    RETAINED,
+    HasControls,
+    HasJobSize,
+    HasOutgo,
+    HasReference,
+    HasSweep,
+    RollsForward,
+    RunsOff,
+    TracesLeakage,
+)
+from ownfunds.core.valuation.products import diagnosis, faults, once, uncompiled
+from ownfunds.core.valuation.products.on_curve import OnCurve
+from ownfunds.core.valuation.products.on_scenarios import OnScenarios
+from ownfunds.core.valuation.products.projection import Projection
+from ownfunds.core.valuation.products.segment import Segment
+from ownfunds.core.valuation.products.path_market import PathMarket
+from ownfunds.core.valuation.products.statement import yearly_statement
+from ownfunds.core.valuation.products.sweep import Sweep, can_sweep
+from ownfunds.core.valuation.values import CONTROL, PART, Values
+
+_TRACED_STEPS = 600  # of each product's policies, where the uncompiled formulas are the reference
+
+
+@dataclass(frozen=True)
+class ProductBook(
+    TracesLeakage, RunsOff, HasControls, HasReference, HasSweep, HasJobSize, RollsForward, HasOutgo
+):
+    """Products with their policies, and any assets that back them.
+
+    The BEL is before reinsurance, whose value counts among the assets.
+    Unit-linked funds are left out of both assets and liabilities, since they cancel.
+    """
+
+    segments: Mapping[str, Segment]
+    curve: Curve | None = None  # for flows that do not depend on the market
+    backing: Backing | None = None
+    is_compiled: bool = True
+    with_controls: bool = False  # they take time, and only a fit needs them
+
+    def value(self, scenarios: ScenarioSet, shocks: Shocks) -> Values:
+        """Return present values [path] by name, summed over the products.
+
+        Each product's own BEL is there too, as in `bel.GMWB`.
+        """
+        totals: Values = {}
+        for projection in self._projections(scenarios, shocks, self.with_controls):
+            values = self._values(projection)
+            totals |= {key: totals.get(key, 0.0) + amount for key, amount in values.items()}
+        if self.backing:
+            totals["assets"] = totals.get("assets", 0.0) + self.backing.value(scenarios, shocks)
+        if "unit_funds" not in totals:  # so that the book has a balance sheet
+            totals.setdefault("assets", np.zeros(scenarios.count))
+        return totals
+
+    def _values(self, projection: Projection) -> Values:
+        segment = projection.segment
+        present = projection.present_values()
+        values = {"bel": projection.signed(present, "bel")}
+        values |= {f.name: present[f.name] for f in segment.flows if f.role.bel or f.role.assets}
+        if any(flow.role.assets for flow in segment.flows):
+            values["assets"] = projection.signed(present, "assets")
+        if isinstance(projection, OnScenarios):
+            values |= projection.at_horizon(present)
+            if self.with_controls and "leakage" in values:
+                values[f"{CONTROL}leakage.{segment.name}"] = values["leakage"]
+            if self.with_controls:
+                values |= projection.controls()
+        return values | {PART + segment.name: values["bel"]}
+
+    def job_paths(self) -> int:
+        """Return how many paths make a job of some hundredths of a second."""
+        on_paths = sum(len(s.points) for s in self.segments.values() if s.market)
+        return (1 << 20) // on_paths if on_paths else 1 << 14
+
+    def sweep(
+        self, scenarios: ScenarioSet, drivers: Sequence[Driver], target: str
+    ) -> Callable[[Shocks], Floats] | None:
+        """Return a function that gives the target [point, scenario] at many points at once.
+
+        It is None if the kernels cannot handle a product, a driver or the target.
+        """
+        segments = self.segments.values()
+        possible = self.is_compiled and all(can_sweep(s, scenarios, drivers) for s in segments)
+        if not possible or target not in ("bel", "own_funds", "pvfp"):
+            return None
+        first, *others = (Sweep(s, scenarios, drivers, target != "bel") for s in segments)
+        backing = self.backing if target != "bel" else None
+
+        def swept(shocks: Shocks) -> Floats:
+            values = first(shocks)
+            for other in others:
+                values += other(shocks)
+            return values + backing.swept(scenarios, shocks) if backing else values
+
+        return swept
+
+    def beside_reference(self) -> tuple["ProductBook", "ProductBook"]:
+        """Return this model and its uncompiled formulas, both on a few policies of each product."""
+        segments = {}
+        for name, segment in self.segments.items():
+            points = segment.points
+            most = min(max(_TRACED_STEPS // points.steps.max(), 1), 12)
+            some = points.take(slice(None, None, -(-len(points) // most)))
+            segments[name] = replace(segment, points=some)
+        few = replace(self, segments=segments)
+        return few, replace(few, is_compiled=False)
+
+    def state_at_end(self, scenarios: ScenarioSet) -> Values:
+        """Return each product's state variables [path] at the scenarios' last time.
+
+        RETAINED is the present value of what the assets have paid by then, less the net outgo.
+        """
+        received = self.backing.received(scenarios) if self.backing else np.zeros(scenarios.count)
+        state = {RETAINED: received}
+        for projection in self._projections(scenarios, Shocks(scenarios.count)):
+            present, closing = projection.until_end()
+            state[RETAINED] -= _net(projection, present)
+            name = projection.segment.name
+            state |= {f"{name} {key}": v for key, v in projection.state_variables(closing).items()}
+        return state
+
+    def outgo(self, scenarios: ScenarioSet, shocks: Shocks) -> Floats:
+        """Return the net outgo less hedge payouts, [step, path]. The last step has all later flows."""
+        steps = scenarios.grid.steps
+        total = -self.backing.hedges(scenarios, shocks) if self.backing else 0.0
+        for projection in self._projections(scenarios, shocks):
+            net = _net(projection, projection.by_step())
+            net = np.vstack([net[: steps - 1], sum(net[steps - 1 :])])
+            total = total + net / projection.deflator()[1:]
+        return np.asarray(total)
+
+    def run_off(self, scenarios: ScenarioSet) -> Floats:
+        """Return the deflated sum [time, path] of all later flows that count in the BEL.
+
+        Each counts as positive. The times go on past the scenarios' end while there are flows.
+        """
+        gross = []
+        for projection in self._projections(scenarios, Shocks(scenarios.count)):
+            flows = projection.by_step()
+            gross += [flows[f.name] for f in projection.segment.formulas.flows if f.role.bel]
+        total = np.zeros((max(map(len, gross)) + 1, scenarios.count))
+        for amounts in gross:
+            total[: len(amounts)] += np.abs(amounts)
+        return np.cumsum(total[::-1], axis=0)[::-1]
+
+    def for_fitting(self) -> "ProductBook":
+        """Return the same model, whose values also hold control variates for a proxy's fit."""
+        return replace(self, with_controls=True)
+
+    def flows(self, scenarios: ScenarioSet) -> Values:
+        """Return the unit-linked funds, and what is paid out of them less into them, [time, path]."""
+        assets, paid = np.zeros((2, *scenarios.deflator.shape))
+        with_funds = {n: s for n, s in self.segments.items() if s.formulas.has_funds}
+        book = replace(self, segments=with_funds)
+        for projection in book._projections(scenarios, Shocks(scenarios.count), True):
+            assert isinstance(projection, OnScenarios)  # noqa: S101
+            assets += projection.balances()["funds"]
+            paid[1:] -= projection.signed(projection.by_step(), "funds") / scenarios.deflator[1:]
+        return {"assets": assets, "paid": paid}
+
+    def statement(self, path: ScenarioSet) -> tuple[Values, float]:
+        """Return the yearly columns of a book of one product on one path, and their BEL."""
+        (projection,) = replace(self, is_compiled=False)._projections(path, Shocks(1), True)
+        bel = projection.signed(projection.present_values(), "bel")
+        return yearly_statement(projection, path.grid), float(bel[0])
+
+    def try_out(self, path: ScenarioSet) -> None:
+        """Run each product's first policy uncompiled on one path, and refuse any mistake."""
+        for segment in self.segments.values():
+            market = PathMarket.of(segment, path, Shocks(1)) if segment.market else None
+            market = market or once.without_market(segment, Shocks(1), segment.points.steps[0])
+            faults.try_out(segment, market)
+            faults.check_instant(segment, market)
+
+    def _projections(
+        self, scenarios: ScenarioSet, shocks: Shocks, keeps_balances: bool = False
+    ) -> Iterator[Projection]:
+        on_paths = diagnosis.checked_on_paths if self.is_compiled else uncompiled.project
+        at_once = diagnosis.checked_once if self.is_compiled else once.traced
+        for name, segment in self.segments.items():
+            for driver, settings in shocks.of(effects.ProductParameter, product=name):
+                segment = segment.with_value(driver.parameter, float(settings[0]))
+            if segment.market:
+                yield OnScenarios(segment, scenarios, shocks, on_paths, keeps_balances)
+            else:
+                assert self.curve  # noqa: S101
+                yield OnCurve(segment, scenarios, shocks, at_once, self.curve)
+
+
+def _net(projection: Projection, flows: Values) -> Floats:
+    """The insurer's outgo less its income, after reinsurance."""
+    return projection.signed(flows, "bel") - projection.signed(flows, "assets")

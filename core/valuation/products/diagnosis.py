@@ -1,0 +1,72 @@
+"""The compiled projections, with a search for the policy and the line where one goes wrong."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ownfunds.core.errors import OwnfundsError
+from ownfunds.core.risk.shocks import Shocks
+from ownfunds.core.valuation.products import on_paths, once
+from ownfunds.core.valuation.products.faults import try_out
+from ownfunds.core.valuation.products.on_paths import Totals
+from ownfunds.core.valuation.products.path_market import PathMarket
+from ownfunds.core.valuation.products.segment import Segment
+
+
+def checked_on_paths(segment: Segment, market: PathMarket, keeps_balances: bool) -> Totals:
+    """Return `on_paths.project`, unless the formulas raise an error or give no finite number."""
+    totals = on_paths.project(segment, market, keeps_balances)
+    # A market that is not finite is no fault of the formulas, and the valuer refuses the result.
+    if _is_faulty(totals) and np.isfinite(market.rows).all():
+        policy = _first_policy(segment, lambda s: _is_faulty(on_paths.project(s, market, False)))
+        alone = replace(segment, points=segment.points.take(slice(policy, policy + 1)))
+
+        def fails(paths: slice) -> bool:
+            rows = np.ascontiguousarray(market.rows[..., paths])
+            some = replace(market, rows=rows, annuities=market.annuities[:, paths].copy())
+            return _is_faulty(on_paths.project(alone, some, False))
+
+        try_out(alone, market, path=_first(market.rows.shape[2], fails))
+        raise _unexplained(segment, policy)
+    return totals
+
+
+def checked_once(segment: Segment, shocks: Shocks, months: int) -> once.Monthly:
+    """Return `once.project`, unless the formulas raise an error or give no finite number."""
+
+    def is_faulty(monthly: once.Monthly) -> bool:
+        return not all(np.isfinite(part).all() for part in monthly)
+
+    if is_faulty(monthly := once.project(segment, shocks, months)):
+        policy = _first_policy(segment, lambda s: is_faulty(once.project(s, shocks, months)))
+        market = once.without_market(segment, shocks, months)
+        for stress in range(shocks.paths):
+            try_out(segment, market, policy, stress)
+        raise _unexplained(segment, policy)
+    return monthly
+
+
+def _is_faulty(totals: Totals) -> bool:
+    return totals.failed or not np.isfinite(totals.flows.sum() + totals.closing.sum())
+
+
+def _first_policy(segment: Segment, fails: Callable[[Segment], bool]) -> int:
+    points = segment.points
+    return _first(len(points), lambda some: fails(replace(segment, points=points.take(some))))
+
+
+def _first(count: int, fails: Callable[[slice], bool]) -> int:
+    """By bisection, among so many things of which one fails."""
+    low, high = 0, count
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if fails(slice(low, middle)) else (middle, high)
+    return low
+
+
+def _unexplained(segment: Segment, policy: int) -> OwnfundsError:
+    return OwnfundsError(
+        f"The formulas give no finite value for policy {segment.points.id_of(policy)} of "
+        f"{segment.name}. Check its amounts, the volatilities and the risk drivers' ranges."
+    )

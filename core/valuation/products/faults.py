@@ -1,0 +1,143 @@
+"""Mistakes in a product's formulas, each told with its file and line."""
+
+import re
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
+
+from ownfunds.core.errors import InputError, suggest
+from ownfunds.core.valuation.compiled import kernels
+from ownfunds.core.valuation.products.declaration import Formulas
+from ownfunds.core.valuation.products.path_market import PathMarket
+from ownfunds.core.valuation.products.segment import Segment
+from ownfunds.core.valuation.products.tracing import Call, calls, opening_state
+
+_ALLOWED = (
+    "Formulas may use numbers, tuples, arithmetic, `if`, `for` over a `range`, `min`, `max`, "
+    "`abs`, `sum`, the module `math` and functions of your own."
+)
+_UNCHANGED = 1e-9
+
+
+def compiled_address(segment: Segment, layout: kernels.Layout) -> int:
+    """Return where the product's kernel is, or say which line of the formulas does not compile."""
+    formulas = segment.formulas
+    try:
+        return kernels.address(formulas.step, formulas.source_hash, layout)
+    except (NumbaError, UnsupportedBytecodeError) as error:
+        raise InputError(_not_compiled(formulas, str(error))) from None
+
+
+def try_out(segment: Segment, market: PathMarket, policy: int = 0, path: int = 0) -> None:
+    """Run a policy through the uncompiled formulas, and refuse the first thing that goes wrong."""
+    formulas = segment.formulas
+    state = opening_state(segment, policy)
+    for call in calls(segment, policy, market, path):
+        with _explained(segment, policy, call), np.errstate(all="ignore"):
+            returned = formulas.step(state, *call[1:4])
+        _check_form(formulas, state, returned)
+        if name := _not_finite(returned):
+            with _explained(segment, policy, call), np.errstate(divide="raise", invalid="raise"):
+                formulas.step(state, *call[1:4])
+            raise InputError(
+                f"{_place(formulas)}: `step` gives no finite {name} {_when(segment, policy, call)}."
+            )
+        state = returned[0]
+
+
+def check_instant(segment: Segment, market: PathMarket) -> None:
+    """Shocks act in a step of no length, so such a step must do nothing by itself."""
+    formulas = segment.formulas
+    state = opening_state(segment, 0)
+    call = next(calls(segment, 0, market.as_unshocked_instant(), 0))
+    with _explained(segment, 0, call), np.errstate(all="ignore"):
+        after, flows, staying = formulas.step(state, *call[1:4])
+    size = max(np.abs(np.hstack([1, *state])))
+    changes = {f"Flows.{name}": amount / size for name, amount in flows._asdict().items()}
+    for name, before, now in zip(state._fields, state, after, strict=True):
+        changes[f"State.{name}"] = np.abs(np.subtract(now, before)).max(initial=0) / size
+    changes["the share that stays"] = staying - 1
+    for name in (name for name, change in changes.items() if not abs(change) <= _UNCHANGED):
+        raise InputError(
+            f"{_place(formulas)}: In a step of no length, nothing may happen, but {name} moves. "
+            "Multiply yearly amounts by `period.length`, and turn annual rates with `per_step` or "
+            "`lapsing`."
+        )
+
+
+@contextmanager
+def _explained(segment: Segment, policy: int, call: Call) -> Iterator[None]:
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        formulas = segment.formulas
+        frames = [(f.filename, f.lineno) for f in traceback.extract_tb(error.__traceback__)]
+        what = f"{type(error).__name__}: {error}".removesuffix(": ").removesuffix(".")
+        if isinstance(error, FloatingPointError):
+            what = "This divides by zero, or has no finite value,"
+        known = getattr(getattr(error, "obj", None), "_fields", None)
+        advice = f" {suggest(error.name or '', known)}" if isinstance(error, AttributeError) and known else ""
+        raise InputError(
+            f"{_place(formulas, frames)}: {what} {_when(segment, policy, call)}.{advice}"
+        ) from None
+
+
+def _check_form(formulas: Formulas, state: Any, returned: Any) -> None:
+    kinds = formulas.state_class, formulas.flows_class, int | float | np.number
+    fits = isinstance(returned, tuple) and len(returned) == 3 and all(map(isinstance, returned, kinds))
+    if not fits:
+        raise InputError(
+            f"{_place(formulas)}: `step` must return a State, the Flows, and the share of the "
+            "policies that stay in force."
+        )
+    shapes = [*map(np.shape, state), *[()] * len(returned[1])]
+    named = [*returned[0]._asdict().items(), *returned[1]._asdict().items()]
+    for (name, value), shape in zip(named, shapes, strict=True):
+        if np.shape(value) != shape or np.asarray(value).dtype.kind not in "fiub":
+            wanted = f"a tuple of {shape[0]} numbers" if shape else "a number"
+            raise InputError(f"{_place(formulas)}: `step` gives {name} as {value!r}, not {wanted}.")
+
+
+def _not_finite(returned: Any) -> str:
+    named = [*returned[0]._asdict().items(), *returned[1]._asdict().items()]
+    named.append(("share that stays", returned[2]))
+    return next((name for name, value in named if not np.isfinite(value).all()), "")
+
+
+def _when(segment: Segment, policy: int, call: Call) -> str:
+    year = int(call.period.time) + 1
+    return f"for policy {segment.points.id_of(policy)} of {segment.name}, in projection year {year}"
+
+
+def _place(formulas: Formulas, frames: Any = ()) -> str:
+    """The last of the frames (file, line) that is the user's, or else the step's first line."""
+    code = formulas.step.__code__
+    own = [(code.co_filename, code.co_firstlineno), *frames]
+    file, line = [frame for frame in own if frame[0] in formulas.files][-1]
+    return f"{formulas.files[file]}, line {line}"
+
+
+def _not_compiled(formulas: Formulas, dump: str) -> str:
+    dump = re.sub(r"\x1b\[[\d;]*m", "", dump)
+    # numba names the innermost place first, by a path that may be relative.
+    frames = [
+        (file, int(line))
+        for shown, line in re.findall(r'(?:File |at |from )"?([^\s"]+\.py)"?(?:, line | \()(\d+)', dump)
+        for file in formulas.files
+        if file.endswith(shown.lstrip("./\\"))
+    ]
+    reason = f"This line cannot be compiled. {_ALLOWED}"
+    if name := re.search(r"Untyped global name '(\w+)'|name '(\w+)' is not defined", dump):
+        reason = f"`{name[1] or name[2]}` is not defined, or cannot be used here. {_ALLOWED}"
+    elif field := re.search(r"Unknown attribute '(\w+)' of type (State|Terms|Market|Period)", dump):
+        reason = f"{field[2]} has no field `{field[1]}`."
+    elif re.search(r"(Cannot|Can't) unify", dump):
+        reason = (
+            "A name or a result has different types on different branches. Give it one, and write "
+            "0.0 for 0."
+        )
+    return f"{_place(formulas, frames[:1])}: {reason}"

@@ -1,0 +1,69 @@
+"""What the life drivers and inflation come to for one product, step by step."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.risk import effects
+from ownfunds.core.risk.shocks import Shocks
+from ownfunds.core.valuation.products.segment import Inflation, Segment
+
+DECREMENTS = effects.LapseRates, effects.DeathRates, effects.MortalityCatastrophe, effects.MassLapse
+
+
+def decrement_stresses(product: str, shocks: Shocks, starts: Floats) -> dict[str, Floats]:
+    """Return [step, path] the fields of a `LifeStress` that have a driver, and the lapse factor.
+
+    `starts` [step] are the times in years at which the steps start. An axis may have length 1.
+    """
+    stresses = {"lapse_factor": shocks.lapse_factor(product)[None]}
+    if shocks.start:
+        struck = starts[:, None] >= shocks.start - 1e-9
+        stresses["lapse_factor"] = np.where(struck, stresses["lapse_factor"], 1.0)
+    years = np.floor(starts + 1e-9).astype(int)
+    if (factors := shocks.death_factors(product, years[-1] + 1)) is not None:
+        stresses["death_factor"] = factors[years]
+    if (extra := shocks.extra_deaths(product, years[-1] + 1)) is not None:
+        stresses["extra_deaths"] = extra[years]
+    if shocks.of(effects.MassLapse, product=product):
+        stresses["mass_lapse"] = shocks.mass_lapse(product)[None]
+    return stresses
+
+
+def mass_lapse_step(product: str, shocks: Shocks, step_months: int) -> int:
+    """Return the step at whose start a mass lapse falls, or -1 without such a driver."""
+    if not shocks.of(effects.MassLapse, product=product):
+        return -1
+    return round(12 * shocks.start / step_months)
+
+
+def flow_indices(
+    segment: Segment, shocks: Shocks, starts: Floats, cash: Callable[[Floats], Floats]
+) -> dict[str, Floats]:
+    """Return [step, path] the factors that turn today's money into that of each step.
+
+    They are keyed by `Flow.index`, and an axis may have length 1. They rise by whole years.
+    `cash` gives the cash account [date, path] at dates in years from the projection's start.
+    """
+    years = np.floor(starts + 1e-9).astype(int)
+    dates = np.arange(years[-1] + 1.0)
+
+    def index(inflation: Inflation) -> Floats:
+        if inflation != "inflation":
+            return np.asarray((1 + inflation) ** (segment.written + dates[:, None]))
+        # Real rates follow their forwards, so prices move with the nominal ones.
+        assert segment.real_curve  # noqa: S101
+        return np.asarray(segment.real_curve.discount(segment.written + dates)[:, None] * cash(dates))
+
+    indices = {"": np.ones((1, 1))}
+    used = {flow.index for flow in segment.formulas.flows}
+    if "indexed" in used:
+        benefits = index(segment.indexation)
+        indices["indexed"] = benefits[years] / benefits[0]
+    if "expense" in used:
+        indices["expense"] = index(segment.expense_inflation)[years]
+        if shocks.of(effects.Expenses, effects.ExpenseInflation, product=segment.name):
+            rate = 0.0 if segment.expense_inflation == "inflation" else segment.expense_inflation
+            indices["expense"] = indices["expense"] * shocks.expense_stress(segment.name, starts, rate)
+    return indices

@@ -1,0 +1,120 @@
+"""Flows that do not depend on the market: one projection for each stress of the decrements."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ownfunds.core.arrays import Floats, Ints
+from ownfunds.core.risk.shocks import Shocks
+from ownfunds.core.valuation.compiled import lanes, policy_loop
+from ownfunds.core.valuation.compiled.compiler import compiled_once
+from ownfunds.core.valuation.compiled.kernels import (
+    AT,
+    FIRST_FIELD,
+    LIVES,
+    Clock,
+    Layout,
+    LifeStress,
+)
+from ownfunds.core.valuation.compiled.lanes import Cell, Flag, Place, Row, Several, Sum
+from ownfunds.core.valuation.compiled.path_loop import FIRST_STATE, IN_FORCE, PLAIN
+from ownfunds.core.valuation.products import uncompiled
+from ownfunds.core.valuation.products.faults import compiled_address
+from ownfunds.core.valuation.products.life_stress import decrement_stresses, mass_lapse_step
+from ownfunds.core.valuation.products.path_kernels import tile
+from ownfunds.core.valuation.products.path_market import PathMarket
+from ownfunds.core.valuation.products.segment import Segment
+from ownfunds.core.valuation.products.tracing import trace
+
+
+class Monthly(NamedTuple):
+    """Totals over a product's policies under several stresses. Flows are not yet indexed."""
+
+    flows: Floats  # [stress, month, flow]
+    mass_lapse: Floats  # [stress, flow]: paid at the start of its month
+    closing: Floats  # [stress, total], as `path_loop` numbers them; NaN if the formulas raised
+
+
+def project(segment: Segment, shocks: Shocks, months: int) -> Monthly:
+    """Project so many months through the compiled loop, for `shocks` with a path a stress."""
+    book, count = segment.book, len(segment.formulas.flows)
+    stresses = np.empty((shocks.paths, months, len(LifeStress._fields) + 1))
+    stresses[..., :-1] = LifeStress()
+    stresses[..., -1] = np.arange(months)
+    for name, values in decrement_stresses(segment.name, shocks, np.arange(months) / 12).items():
+        stresses[..., LifeStress._fields.index(name)] = values.T
+    lapse_month = mass_lapse_step(segment.name, shocks, 1)
+    usual = compiled_address(segment, _layout(segment, instant=False))
+    instant = compiled_address(segment, _layout(segment, instant=True)) if lapse_month >= 0 else 0
+    memory = policy_loop.Tile(
+        state=tile(FIRST_FIELD + book.opening.shape[1]),
+        terms=tile(book.terms.shape[1]),
+        clock=tile(len(Clock._fields)),
+        totals=tile(count),
+        life=np.zeros(lanes.LANES, np.int64),
+        next_anniversary=tile(),
+        last_month=tile(),
+    )
+    memory.totals[:] = 0
+    totals = np.zeros((shocks.paths, months, 2 * count))
+    states = np.zeros((shocks.paths, len(memory.state)))
+    loop = compiled_once(policy_loop.project)
+    if loop(book, usual, instant, memory, stresses, lapse_month, totals, states):
+        states[:] = np.nan
+    closing = np.c_[np.zeros((shocks.paths, FIRST_STATE)), states[:, FIRST_FIELD:]]
+    closing[:, IN_FORCE] = states[:, LIVES]
+    return Monthly(totals[..., :count], totals[..., count:].sum(axis=1), closing)
+
+
+def traced(segment: Segment, shocks: Shocks, months: int) -> Monthly:
+    """Return the same from the uncompiled formulas."""
+    market = without_market(segment, shocks, months)
+    flows = np.zeros((shocks.paths, months, len(segment.formulas.flows)))
+    mass_lapse = np.zeros((shocks.paths, flows.shape[2]))
+    closing = np.zeros((shocks.paths, FIRST_STATE + segment.book.opening.shape[1]))
+    for policy, stress in np.ndindex(len(segment.points), shocks.paths):
+        for call in trace(segment, policy, market, stress):
+            total = flows[stress, call.call.step] if call.call.period.months else mass_lapse[stress]
+            total += uncompiled.carried(segment, call)
+        closing[stress] += call.lives_after * np.hstack([1, 0, 0, *call.state])
+    return Monthly(flows, mass_lapse, closing)
+
+
+def without_market(segment: Segment, shocks: Shocks, months: int) -> PathMarket:
+    """Return the stresses of the decrements as the rows that a trace reads."""
+    stresses = decrement_stresses(segment.name, shocks, np.arange(months) / 12)
+    rows = np.zeros((len(stresses), months + 1, shocks.paths))
+    for row, values in zip(rows, stresses.values(), strict=True):
+        row[1:] = values
+    return PathMarket(
+        names=list(stresses),
+        kinds=[PLAIN] * len(rows),
+        rows=rows,
+        annuities=np.zeros((0, shocks.paths)),
+        deflator=np.ones_like(rows[0]),
+        cash=None,
+        shocked=False,
+        mass_lapse_step=mass_lapse_step(segment.name, shocks, 1),
+    )
+
+
+def _layout(segment: Segment, instant: bool) -> Layout:
+    clock: dict[str, Place] = {name: Row(lanes.CLOCK, n) for name, n in AT._asdict().items()}
+    clock["time"] = Cell(lanes.FACTORS, len(LifeStress._fields))
+    clock |= {"months": 0.0 if instant else 1.0, "strikes": instant}
+    clock |= {name: False if instant else Flag(clock[name]) for name in ("anniversary", "last")}
+    flows = range(len(segment.formulas.flows))
+    return Layout(
+        state=segment.state_places(),
+        terms=segment.terms_places(Row),
+        market=segment.market_of([], Several),
+        clock=Several(list(clock.values()), Clock),
+        stress=Several([Cell(lanes.FACTORS, n) for n in range(len(LifeStress._fields))], LifeStress),
+        sums=tuple(Sum(Row(lanes.TOTALS, n), 1.0, [(n, 1.0)]) for n in flows),
+        state_rows=segment.book.opening.shape[1],
+        vectors=4,
+        skips_ended=True,
+    )

@@ -1,0 +1,95 @@
+"""What formulas can ask of the market, and how each is taken from the scenarios."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.esg.series import Series
+from ownfunds.core.risk.shocks import Shocks
+
+
+@dataclass(frozen=True)
+class Growth:
+    """One plus the return of a fund that is rebalanced at every step of the scenarios.
+
+    Its bonds are zero-coupon ones of a constant term. What is in neither them nor an index is cash.
+    """
+
+    indices: Mapping[str, float] = field(default_factory=dict)  # the share in each
+    bonds: float = 0.0  # the share in them
+    bond_term: float = 0.0  # years
+
+    def over_steps(self, scenarios: ScenarioSet) -> Floats:
+        """Return the growth [step, path]."""
+        parts = []
+        for name, share in self.indices.items():
+            index = scenarios.index(name)
+            parts.append((share, index[1:] / index[:-1]))
+        if self.bonds:
+            sold = scenarios.bond(self.bond_term - scenarios.grid.dt)[1:]
+            parts.append((self.bonds, sold / scenarios.bond(self.bond_term)[:-1]))
+        if self._cash:
+            parts.append((self._cash, cash_growth(scenarios)))
+        return parts[0][1] if len(parts) == 1 else np.asarray(sum(w * g for w, g in parts))
+
+    def jump(self, shocks: Shocks) -> Floats:
+        """Return the factor [path] by which the shocks change today's value of the fund."""
+        jumps = [share * (shocks.index_factor(name) - 1) for name, share in self.indices.items()]
+        return np.asarray(1 + sum(jumps, self.bonds * (shocks.bond_fund_factor() - 1)))
+
+    def series(self, currency: str, dt: float) -> list[Series]:
+        """Return what it reads of scenarios whose step is `dt` years."""
+        terms = (self.bond_term - dt, self.bond_term) if self.bonds else ()
+        return [
+            *(Series(currency, "zcb", term) for term in terms if term > 1e-9),
+            *(Series(currency, "index", name=name) for name in self.indices),
+        ]
+
+    @property
+    def _cash(self) -> float:
+        return round(1 - self.bonds - sum(self.indices.values()), 12)
+
+
+@dataclass(frozen=True)
+class SpotRate:
+    """The annually compounded spot rate of a term in years, at the step's end."""
+
+    term: float
+
+    def plus_one(self, scenarios: ScenarioSet) -> Floats:
+        """Return one plus the rate, [time, path]."""
+        return np.asarray(np.exp(np.log(scenarios.bond(self.term)) / -self.term))
+
+    def series(self, currency: str, _dt: float) -> list[Series]:
+        """Return what it reads of the scenarios."""
+        return [Series(currency, "zcb", self.term)]
+
+
+@dataclass(frozen=True)
+class AnnuityPrice:
+    """In a policy's last step, the price of 1 a year for life, in arrears. Before that it is 0."""
+
+    rate: SpotRate  # at which every payment is discounted
+
+    def series(self, currency: str, dt: float) -> list[Series]:
+        """Return what it reads of the scenarios."""
+        return self.rate.series(currency, dt)
+
+
+# A plain number stands for a quantity that the product's options leave unused.
+Quantity = Growth | SpotRate | AnnuityPrice | float
+MarketFields = Mapping[str, Quantity | tuple[Quantity, ...]]
+
+
+def flattened(market: MarketFields) -> list[Quantity]:
+    """Return the quantities one by one, in the order of their fields."""
+    return [q for entry in market.values() for q in (entry if isinstance(entry, tuple) else [entry])]
+
+
+def cash_growth(scenarios: ScenarioSet) -> Floats:
+    """Return the cash account's growth [step, path]."""
+    cash = scenarios.cash
+    return np.asarray(cash[1:] / cash[:-1])
