@@ -14,7 +14,7 @@ _WITH_UNIT = {"type": "string", "pattern": r"^[-+]?[\d._]+([eE][-+]?\d+)? ?(%|bp
 
 
 def json_schema(config: type[Config]) -> dict[str, Any]:
-    """With the short forms that validators expand: paths, units, and one mortality table."""
+    """With the short forms that validators expand: paths, units, and one table for all sexes."""
     either: Any = config | FileConfig
     schema = TypeAdapter(either).json_schema()
     parts = schema["$defs"]
@@ -24,6 +24,8 @@ def json_schema(config: type[Config]) -> dict[str, Any]:
     for keys in (part.get("properties", {}) for part in parts.values()):
         if "mortality" in keys:
             _also(keys["mortality"], {"$ref": "#/$defs/Mortality"})
+        if "improvement" in keys:
+            _also(keys["improvement"], {"$ref": "#/$defs/ImprovementScale"})
         keys |= {old: keys[new] for old, new in CURRENT_NAMES.items() if new in keys}
     parts["RiskDriver"]["properties"]["kind"]["enum"] = list(KINDS)
     _also(parts["RiskMargin"]["properties"]["rule"], {"enum": [2016, 2027]})

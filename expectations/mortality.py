@@ -62,6 +62,21 @@ def select_rates(frame: pd.DataFrame, file: str, sex: str) -> Suite:
     return Suite(frame.assign(**columns), rules, file)
 
 
+def select_factors(frame: pd.DataFrame, file: str, sex: str) -> Suite:
+    """The frame has `year` and `factor`."""
+    table = frame.sort_values("year", kind="stable")
+    table["step in year"] = table["year"].diff().fillna(table["year"])
+    name = f"select_factors_{sex}"
+    title = f"Select factors ({sex})"
+    each = "Give every year of the select period once, counted from 1."
+    shares = "Give each as a share of the ultimate rate, such as 0.67."
+    rules = [
+        Rule(f"{name}_years", f"{title}: years run on from 1", "step in year", each, 1, 1),
+        Rule(f"{name}_shares", f"{title}: they are shares", "factor", shares, 0.1, 1),
+    ]
+    return Suite(table, rules, file)
+
+
 def makeham(frame: pd.DataFrame, sex: str) -> list[Suite]:
     """The user typed the law's parameters, so a warning will do."""
     over = frame[_over_ceiling(frame) > 1]

@@ -19,6 +19,11 @@ def from_survivors(survivors: Floats) -> Floats:
     return (survivors[:count] - survivors[1 : count + 1]) / survivors[:count]
 
 
+def from_select_factor(ultimate: Floats, factor: float) -> Floats:
+    """Return the select q [age], as a `factor` on the ultimate q. Certain death stays certain."""
+    return np.where(ultimate < 1, ultimate * factor, 1.0)
+
+
 @dataclass(frozen=True)
 class MortalityTable:
     """Ultimate one-year death probabilities q by attained age, with any select rates."""

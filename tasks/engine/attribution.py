@@ -26,7 +26,15 @@ _GROUPS = {
     "assets": ("book.assets", "book.bonus_reserve"),
     "assumptions": tuple(
         f"book.{key}"
-        for key in ("mortality", "products", "segments", "management", "allocation", "parameters")
+        for key in (
+            "mortality",
+            "improvement",
+            "products",
+            "segments",
+            "management",
+            "allocation",
+            "parameters",
+        )
     ),
 }
 _REST = "other settings"

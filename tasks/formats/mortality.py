@@ -1,6 +1,7 @@
 """Mortality tables: death probabilities or survivors by age, select grids, and XTbML."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -9,23 +10,24 @@ import pandas as pd
 from ownfunds.core.errors import InputError
 from ownfunds.core.liabilities.mortality import ULTIMATE, from_survivors
 from ownfunds.tasks.formats.adapting import table_sheets
-from ownfunds.tasks.formats.html_tables import is_html
+from ownfunds.tasks.formats.dav import is_dav
 from ownfunds.tasks.formats.policies import MEN, WOMEN
 from ownfunds.tasks.formats.select_rates import duration_of, from_grid, grid_column
 from ownfunds.tasks.formats.sheets import HEADER_WITHIN, Source, label
 from ownfunds.tasks.formats.tables import Column, Table, read_table
-from ownfunds.tasks.formats.xtbml import read_xtbml
+from ownfunds.tasks.formats.xtbml import is_xml, read_xtbml
 
-_AGE = Column("age", "whole", ("x",), fallbacks=("attained_age", "alter", "âge"), open_ended=True)
+AGE = Column("age", "whole", ("x",), fallbacks=("attained_age", "alter", "âge"), open_ended=True)
+SEX = Column("sex", "text", ("gender",), optional=True, blank="", harmless=True)
 _ROW_AGE = Column(
     "age",
     "whole",
-    fallbacks=("issue_age", "entry_age", "age_at_entry", "age_x", "x", *_AGE.fallbacks),
+    fallbacks=("issue_age", "entry_age", "age_at_entry", "age_x", "x", *AGE.fallbacks),
     open_ended=True,
 )
 _PER_MILLE = ("1000qx", "1000q")
 _COLUMNS = (
-    _AGE,
+    AGE,
     Column(
         "q",
         "rate",
@@ -36,7 +38,7 @@ _COLUMNS = (
     ),
     Column("survivors", aliases=("lx", "l"), instead_of="q"),
     Column("duration", "whole", optional=True, blank=ULTIMATE, is_quote=True),
-    Column("sex", "text", ("gender",), optional=True, blank="", harmless=True),
+    SEX,
 )
 _WOMENS_RATES = re.compile(r"(?:1000)?[ql]y|[ql]x?[fw]|.*(?:female|women|frau).*")
 
@@ -53,10 +55,15 @@ def read_mortality(
     `sex` is the code of the lives for which the table is used.
     """
     source = source.unpacked()
-    if re.match(rb"[\xef\xbb\xbf\xfe\xff\0\s]*<", source.data) and not is_html(source.data):
+    if is_xml(source):
         table = read_xtbml(source, ultimate, select_by, number)
     elif number:
         raise InputError(f"{source.name} is not XTbML. Remove `table`.")
+    elif not source.reading.columns and is_dav(source):
+        raise InputError(
+            f"{source.name} is a file of DAV 2004 R. For its base tables, set `order` to first, "
+            "second or bestand."
+        )
     elif headers := _grid_headers(source):
         table = from_grid(read_table(source, [_ROW_AGE], grid_column), headers, select_by)
     else:
@@ -82,20 +89,26 @@ def _grid_headers(source: Source) -> list[Any]:
 
 def _with_doubts_of_sex(table: Table, sex: str) -> Table:
     """Warns if the rates seem to be the other sex's, and drops any column `sex`."""
+    for doubt in doubts_of_sex(table, sex, "q"):
+        table = table.warning(doubt)
+    return replace(table, frame=table.frame.drop(columns="sex", errors="ignore"))
+
+
+def doubts_of_sex(table: Table, sex: str, column: str) -> Iterator[str]:
+    """Warnings, if the rates in that `column` seem to be the other sex's."""
     others = WOMEN if sex.casefold() in MEN else MEN if sex.casefold() in WOMEN else set()
     codes = table.frame.get("sex", pd.Series(dtype="str"))
     for row, code in codes[codes.str.casefold().isin(others)][:1].items():
-        table = table.warning(
+        yield (
             f"{table.name}, row {row}, sex: The rate is for '{code}', but the table is used for "
             f"'{sex}'. Give that sex's file, or choose its rows with `where`."
         )
     for header in table.how["ignored_columns"] if sex.casefold() not in MEN else ():
         if _WOMENS_RATES.fullmatch(label(header)):
-            table = table.warning(
+            yield (
                 f"{table.name}: The column '{header}' is not read, and may hold women's rates. "
-                "Under `columns`, map the right column to q and the other to ignore."
+                f"Under `columns`, map the right column to {column} and the other to ignore."
             )
-    return replace(table, frame=table.frame.drop(columns="sex", errors="ignore"))
 
 
 def _with_probabilities(table: Table) -> Table:

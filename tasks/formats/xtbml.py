@@ -1,4 +1,4 @@
-"""The Society of Actuaries' XTbML files of mortality."""
+"""The Society of Actuaries' XTbML files of mortality and of its improvement."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -10,6 +10,7 @@ from defusedxml.ElementTree import fromstring
 
 from ownfunds.core.errors import InputError, listing
 from ownfunds.core.liabilities.mortality import ULTIMATE
+from ownfunds.tasks.formats.html_tables import is_html
 from ownfunds.tasks.formats.numbers import CellError, parse_number, parse_whole
 from ownfunds.tasks.formats.select_rates import (
     BY_ATTAINED_AGE,
@@ -25,6 +26,16 @@ from ownfunds.tasks.formats.text import decode
 # The 92 series is labelled by age at entry, but keeps its publisher's rows: q[x] beside q[x-1]+1.
 _SERIES_92 = ("2360", "2361", "2362", "2363")
 _NOT_MORTALITY = re.compile("adb|scale|termination|incidence|recovery|claim|remarriage|selection f")
+BY_AGE_ALONE = (
+    "A scale by age and calendar year is not supported. Give one rate for each age, with the "
+    "columns age and rate."
+)
+
+
+def is_xml(source: Source) -> bool:
+    return bool(re.match(rb"[\xef\xbb\xbf\xfe\xff\0\s]*<", source.data)) and not is_html(
+        source.data
+    )
 
 
 def read_xtbml(source: Source, ultimate: bool, select_by: str | None, number: int | None) -> Table:
@@ -35,8 +46,7 @@ def read_xtbml(source: Source, ultimate: bool, select_by: str | None, number: in
         raise InputError(f"{source.name} holds '{content}' rates. Give a mortality table.")
     tables = _chosen(source, root, number)
     frame = _rates(source, tables)
-    name = root.findtext(".//{*}TableName", "").strip()
-    table = Table(source.name, frame, {"format": "xtbml", "table": name, "rows": len(frame)})
+    table = _table(source, root, frame)
     if number:
         table = table.noting(f"Only table {number} was read.")
     if len(tables) == 2 and not any(map(_is_select, tables)):
@@ -50,6 +60,26 @@ def read_xtbml(source: Source, ultimate: bool, select_by: str | None, number: in
             raise layout_in_doubt(source.name)
         select_by = BY_ATTAINED_AGE
     return by_attained_age(table, select_by)
+
+
+def read_xtbml_scale(source: Source) -> Table:
+    """Columns `age` and `rate`, from a projection scale by age alone."""
+    root = _parse(source)
+    content = root.findtext(".//{*}ContentType", "").strip()
+    if not re.search("scale|improvement", content.lower()):
+        raise InputError(f"{source.name} holds '{content}' rates. Give a projection scale.")
+    tables = root.findall("{*}Table")
+    if len(tables) != 1 or _is_select(tables[0]) or _axes(tables[0]) != ["age"]:
+        raise InputError(f"{source.name} is not one table by age alone. {BY_AGE_ALONE}")
+    _require_plain_rates(source, tables[0])
+    return _table(
+        source, root, _rates(source, tables).rename(columns={"q": "rate"})[["age", "rate"]]
+    )
+
+
+def _table(source: Source, root: Element, frame: pd.DataFrame) -> Table:
+    name = root.findtext(".//{*}TableName", "").strip()
+    return Table(source.name, frame, {"format": "xtbml", "table": name, "rows": len(frame)})
 
 
 def _parse(source: Source) -> Element:
@@ -79,20 +109,28 @@ def _chosen(source: Source, root: Element, number: int | None) -> list[Element]:
             "one by age alone, or give the rates as CSV, with the columns age and q."
         )
     for table in tables:
-        axes = [
-            label(axis.findtext("{*}AxisName") or axis.findtext("{*}ScaleType"))
-            for axis in table.findall(".//{*}AxisDef")
-        ]
+        axes = _axes(table)
         if axes[:1] != ["age"] or (_is_select(table) and axes[1:] != ["duration"]):
             raise InputError(
                 f"{source.name} has a table by {' and '.join(axes) or 'nothing'}, and not by age "
                 "and duration. Give the rates as CSV, with the columns age and q."
             )
-        if (scaling := table.findtext(".//{*}ScalingFactor", "0").strip()) not in ("0", "0.0", ""):
-            raise InputError(
-                f"{source.name} has the scaling factor {scaling}. Give plain rates as CSV."
-            )
+        _require_plain_rates(source, table)
     return tables
+
+
+def _axes(table: Element) -> list[str]:
+    return [
+        label(axis.findtext("{*}AxisName") or axis.findtext("{*}ScaleType"))
+        for axis in table.findall(".//{*}AxisDef")
+    ]
+
+
+def _require_plain_rates(source: Source, table: Element) -> None:
+    if (scaling := table.findtext(".//{*}ScalingFactor", "0").strip()) not in ("0", "0.0", ""):
+        raise InputError(
+            f"{source.name} has the scaling factor {scaling}. Give plain rates as CSV."
+        )
 
 
 def _is_select(table: Element) -> bool:

@@ -139,7 +139,7 @@ def _fund(
     year: int = 0,
 ) -> FundModel:
     """`year` is that at whose end the fund starts."""
-    mortality = load_mortality(context)
+    mortality = {sex: table.after(year) for sex, table in load_mortality(context).items()}
     indices = terms.equity_index, terms.property_index
     holdings = holdings_of(
         assets, terms.bonus_reserve, terms.foreign_currency, indices, terms.longest_term
