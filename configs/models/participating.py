@@ -189,4 +189,4 @@ class FundConfig(FundRules, Lives, BookConfig):
         return ("own_funds", "bel", *(f"{name}/own_funds" for name in self.alternatives))
 
     def effects(self) -> tuple[type[Effect], ...]:
-        return (*effects.LEVELS, *effects.ASSUMPTIONS)
+        return (*effects.LEVELS, *effects.LIFE_RISKS)

@@ -4,7 +4,7 @@ Rates are annual decimals, and amounts are in the domestic currency unless they 
 docs/fund.md gives the formula in which each term and rule appears.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ import numpy as np
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.errors import OwnfundsError
 from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.risk import effects
 from ownfunds.core.risk.shocks import Shocks
 
 SPOT_TERM = 10  # years: the market rate that the rules and the policyholders follow
@@ -123,7 +124,13 @@ class Market:
     lapse_factor: Floats  # [path]
     expense_factor: Floats  # [path]
     death_factors: Floats  # [year, path]
-    stressed_from: int  # the year from which the lapse and expense factors apply
+    stressed_from: (
+        int  # the time of the mass lapse, and from which the lapse and expense factors apply
+    )
+    # Each of these is None without its driver, and then costs no time.
+    mass_lapse: Floats | None  # [path]: the share of the savers who leave at once
+    extra_deaths: Floats | None  # [year, path]: added to the death rates, after their factors
+    inflation_factors: Floats | None  # [year, path]: on expenses, from a rise in their inflation
 
     @classmethod
     def of(cls, fund: Fund, scenarios: ScenarioSet, shocks: Shocks) -> "Market":
@@ -150,7 +157,23 @@ class Market:
             expense_factor=shocks.expense_factor(),
             death_factors=np.ones((years, scenarios.count)) if deaths is None else deaths,
             stressed_from=ceil(shocks.start - 1e-9),
+            mass_lapse=shocks.mass_lapse() if shocks.of(effects.MassLapse) else None,
+            extra_deaths=shocks.extra_deaths("", years),
+            inflation_factors=_inflation_factors(fund.rules, shocks, years),
         )
+
+    def under(self, rules: Rules, shocks: Shocks) -> "Market":
+        """Return the market for the same fund under other rules, whose inflation may differ."""
+        years = len(self.spot) - 1
+        return replace(self, inflation_factors=_inflation_factors(rules, shocks, years))
+
+
+def _inflation_factors(rules: Rules, shocks: Shocks, years: int) -> Floats | None:
+    """A year's expenses are at the prices of its start."""
+    if not shocks.of(effects.ExpenseInflation):
+        return None
+    starts = np.arange(years, dtype=float)
+    return shocks.without(effects.Expenses).expense_stress("", starts, rules.expense_inflation)
 
 
 def _opening_smoothed(fund: Fund, scenarios: ScenarioSet, shocks: Shocks) -> Floats:
@@ -178,7 +201,8 @@ def _annual_rate(log_price: Floats) -> Floats:
 class Accounts(NamedTuple):
     """The projected accounts, each [time, path] and not deflated.
 
-    Flows fall at each year's end, and are zero at time 0. Balances are struck after them.
+    Flows fall at each year's end, and are zero at time 0. Balances are struck after them, and
+    before a mass lapse. That is shown among the next year's benefits, with a year's interest.
     """
 
     policyholders: Floats  # benefits less premiums

@@ -45,8 +45,17 @@ def _check_fit(fund: Fund, market: Market) -> None:
     in_order = (np.diff(fund.members.segment) >= 0).all()
     factors = *market.index_factors, market.fx_factor, market.lapse_factor, market.expense_factor
     factors += (market.opening_smoothed,)
-    if not (long_enough and in_order and all(len(factor) == paths for factor in factors)):
+    for_all_paths = all(len(factor) == paths for factor in factors)
+    if not (long_enough and in_order and for_all_paths and _life_stresses_fit(market)):
         raise OwnfundsError("The members or the shocks do not fit the scenarios.")
+
+
+def _life_stresses_fit(market: Market) -> bool:
+    times, paths = market.spot.shape
+    yearly = market.extra_deaths, market.inflation_factors
+    if any(stress is not None and stress.shape != (times - 1, paths) for stress in yearly):
+        return False
+    return market.mass_lapse is None or len(market.mass_lapse) == paths
 
 
 def _members(fund: Fund, times: int) -> kernel.Members:
@@ -101,7 +110,14 @@ def _market(market: Market) -> kernel.Market:
         expense_factor=_packed(market.expense_factor),
         death_factors=_packed(market.death_factors),
         stressed_from=market.stressed_from,
+        mass_lapse=_packed_or_empty(market.mass_lapse, axes=1),
+        extra_deaths=_packed_or_empty(market.extra_deaths, axes=2),
+        inflation_factors=_packed_or_empty(market.inflation_factors, axes=2),
     )
+
+
+def _packed_or_empty(array: np.ndarray | None, axes: int) -> np.ndarray:
+    return np.empty((0,) * axes) if array is None else _packed(array)
 
 
 def _packed(array: np.ndarray) -> np.ndarray:

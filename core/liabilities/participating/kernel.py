@@ -51,6 +51,8 @@ _STATE = _tile(
     "lapse_factor",
     "expense_factor",
     "death_factor",
+    "extra_deaths",  # added to the death rates
+    "surrenders",  # of a mass lapse, with interest to the year's end
     # Of the trade in hand
     "total_assets",
     "share_kept",
@@ -134,6 +136,10 @@ class Market(NamedTuple):
     expense_factor: np.ndarray
     death_factors: np.ndarray  # [year, path]
     stressed_from: int
+    # Each of these is empty without its driver.
+    mass_lapse: np.ndarray  # [path]
+    extra_deaths: np.ndarray  # [year, path]
+    inflation_factors: np.ndarray  # [year, path]
 
 
 class Tiles(NamedTuple):
@@ -218,6 +224,11 @@ def project(
                 _open_balance_sheet(state, year, tiles.bonds, tiles.indices, opening_savings)
             _rebalance(state, tiles.bonds, tiles.ladders, tiles.indices, rules, time)
             _report_balance_sheet(state, tiles.bonds, tiles.indices, out)
+            if len(market.mass_lapse) and time == market.stressed_from:
+                _surrender(state, tiles.points, members, market.mass_lapse[first:], time, used)
+                _rebalance(state, tiles.bonds, tiles.ladders, tiles.indices, rules, time)
+            if len(market.mass_lapse) and time == market.stressed_from + 1:
+                _report_surrenders(state, out)
             for account in range(len(accounts)):
                 _copy(out_rows[account], accounts[account, time, first:], used)
 
@@ -274,6 +285,12 @@ def _read_market(state: Record, market: Market, time: int, first: int, used: int
         _copy(market.expense_factor[first:], state.expense_factor, used)
     if time:
         _copy(market.death_factors[time - 1, first:], state.death_factor, used)
+    if time and len(market.extra_deaths):
+        _copy(market.extra_deaths[time - 1, first:], state.extra_deaths, used)
+    if time > market.stressed_from and len(market.inflation_factors):
+        level, inflation = market.expense_factor[first:], market.inflation_factors[time - 1, first:]
+        for j in range(used):
+            state.expense_factor[j] = level[j] * inflation[j]
 
 
 @_compiled
@@ -328,7 +345,8 @@ def _pay_annuities(
         parabola = members.reserves[life, time]
         level, slope, curve = parabola[0], parabola[1], parabola[2]
         for j in range(LANES):
-            paid = annuity[j] * (1 - min(max(q * state.death_factor[j], least_q), 1.0))
+            stressed_q = q * state.death_factor[j] + state.extra_deaths[j]
+            paid = annuity[j] * (1 - min(max(stressed_q, least_q), 1.0))
             fall = state.technical_fall[j]
             annuity[j] = paid
             year.annuities[j] += paid
@@ -353,7 +371,7 @@ def _save(
         for j in range(LANES):
             # 1. Interest and premiums; 2. deaths, then lapses
             in_force, savings = point.in_force[j], point.savings[j]
-            dying = min(max(q * state.death_factor[j], least_q), 1.0)
+            dying = min(max(q * state.death_factor[j] + state.extra_deaths[j], least_q), 1.0)
             staying = (1 - dying) * state.persistency[j]
             premium = in_force * full_premium
             closing_savings = (savings * state.savings_growth[j] + premium) * staying
@@ -436,6 +454,30 @@ def _retire(
         fall = state.technical_fall[j]
         annuity[j] += bought
         year.reserves[j] += bought * (level + fall * (slope + fall * curve))
+
+
+@_compiled
+def _surrender(
+    state: Record, points: np.ndarray, members: Members, shares: np.ndarray, time: int, used: int
+) -> None:
+    """9. A mass lapse: those `shares` [lane] of the savers are paid their savings out of cash."""
+    for n in range(len(points)):
+        if time >= members.retires[n]:
+            continue
+        point = points[n]
+        for j in range(used):
+            # The last bonus is theirs, though it has not been credited yet.
+            paid = shares[j] * point.savings[j] * (1 + state.bonus_rate[j])
+            state.cash[j] -= paid
+            state.surrenders[j] += paid / state.one_year_price[j]
+            point.savings[j] *= 1 - shares[j]
+            point.in_force[j] *= 1 - shares[j]
+
+
+@_compiled
+def _report_surrenders(state: Record, out: Record) -> None:
+    for j in range(LANES):
+        out.policyholders[j] += state.surrenders[j]
 
 
 # The surplus, as in `reference.project`

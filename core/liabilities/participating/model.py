@@ -77,7 +77,8 @@ class FundModel(
         accounts = self.project(self.fund, market)
         values = _values(self.fund, accounts, scenarios.deflator)
         for name, fund in self.alternatives.items():
-            alternative = _values(fund, self.project(fund, market), scenarios.deflator)
+            projected = self.project(fund, market.under(fund.rules, shocks))
+            alternative = _values(fund, projected, scenarios.deflator)
             values |= {
                 name + ALTERNATIVE + key: alternative[key]
                 for key in ("bel", "pvfp", "own_funds", "leakage")

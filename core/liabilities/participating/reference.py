@@ -54,8 +54,7 @@ class _Liabilities:
         members, rules = self.fund.members, self.fund.rules
         totals = _Year(*np.zeros((len(fields(_Year)), len(self.smoothed))))
         for point, life in enumerate(members.life):
-            q = members.death_rates[life, year]
-            q = np.minimum(q * self.market.death_factors[year], 1) if q < 1 else 1.0
+            q = self._stressed(members.death_rates[life, year], year)
             if year < members.retires[point]:
                 self._save(point, year, q, totals)
             else:
@@ -63,6 +62,8 @@ class _Liabilities:
                 totals.annuities += self.annuities[point]
         totals.expenses += rules.annuity_expense * totals.annuities
         totals.expenses *= self.market.expense_factor if year >= self.market.stressed_from else 1.0
+        if self.market.inflation_factors is not None:
+            totals.expenses *= self.market.inflation_factors[year]
         self.smoothed = self.smoothed + rules.smoothing * (
             self.market.spot[year + 1] - self.smoothed
         )
@@ -74,6 +75,22 @@ class _Liabilities:
         """Add a bonus at `rate` [path] to all savings."""
         self.savings = [savings * (1 + rate) for savings in self.savings]
         self.bonus_rate = rate
+
+    def surrender(self, share: Floats, time: int) -> Floats:
+        """Let that `share` of the savers leave at `time`, and return their savings. Both [path]."""
+        paid = np.zeros_like(share)
+        for point in np.flatnonzero(time < self.fund.members.retires):
+            paid += share * self.savings[point]
+            self.savings[point] = self.savings[point] * (1 - share)
+            self.in_force[point] = self.in_force[point] * (1 - share)
+        return paid
+
+    def _stressed(self, q: float, year: int) -> Floats | float:
+        """No stress lets a life outlast the table."""
+        if q >= 1:
+            return 1.0
+        extra = 0.0 if self.market.extra_deaths is None else self.market.extra_deaths[year]
+        return np.asarray(np.minimum(q * self.market.death_factors[year] + extra, 1))
 
     def _save(self, point: int, year: int, q: Floats | float, totals: _Year) -> None:
         members, rules = self.fund.members, self.fund.rules
@@ -187,4 +204,12 @@ def project(fund: Fund, market: Market) -> Accounts:
         out.liabilities[time] = liabilities
         out.bonus_reserve[time] = bonus_reserve
         out.equity[time] = equity
+
+        # 9. A mass lapse is paid at once, and shown at the year's end with the same present value
+        if market.mass_lapse is not None and time == market.stressed_from:
+            surrenders = members.surrender(market.mass_lapse, time)
+            assets.cash -= surrenders
+            assets.rebalance(time)
+        if market.mass_lapse is not None and time == market.stressed_from + 1:
+            out.policyholders[time] += surrenders / market.prices[0][0][time - 1]
     return out
