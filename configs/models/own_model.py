@@ -38,12 +38,12 @@ class UsersConfig(BookConfig):
 
     def effects(self) -> tuple[type[Effect], ...]:
         """The gate `validate.effects` tests that the user's model does apply each driver."""
-        return (*effects.LEVELS, *effects.ASSUMPTIONS, effects.BondFundLevel, effects.ReadByModel)
+        return (*effects.LEVELS, *effects.LIFE_RISKS, effects.BondFundLevel, effects.ReadByModel)
 
 
 class PythonConfig(UsersConfig):
     model: Literal["python"]
-    source: TableFile
+    source: TableFile  # like each of the modules, a file or the folder of a package
     class_name: Identifier
     modules: dict[Identifier, TableFile] = Field(default_factory=dict)  # that the source imports
     tables: dict[Name, TableFile] = Field(default_factory=dict)

@@ -47,7 +47,7 @@ def _await_inputs(config: str, workspace: str, day: date) -> None:
                 raise late_inputs(day, missing)
         else:
             before = sizes
-            sizes = [path.stat().st_size for path in job.at(day).input_paths().values()]
+            sizes = job.sizes(day)
             if sizes == before:
                 return
         time.sleep(_POLL_SECONDS)

@@ -13,6 +13,7 @@ from ownfunds.flows.schedule.calendar import Calendar, Quarter
 from ownfunds.flows.services.prefect_server import prefect_server
 from ownfunds.flows.services.runs import execute
 from ownfunds.tasks.audit.files import sha256
+from ownfunds.tasks.audit.folders import size_of
 from ownfunds.tasks.audit.locks import lock
 from ownfunds.tasks.audit.workspace import Workspace
 from ownfunds.tasks.engine.listener import Listener
@@ -64,8 +65,11 @@ class Job:
         return True
 
     def missing(self, day: date) -> list[str]:
-        paths = self.at(day).input_paths().values()
-        return [str(path) for path in paths if not path.is_file() or not path.stat().st_size]
+        return [str(path) for path, size in self.sizes(day).items() if not size]
+
+    def sizes(self, day: date) -> dict[Path, int]:
+        """The bytes that have arrived of each input, which may be a folder of Python."""
+        return {path: size_of(path) for path in self.at(day).input_paths().values()}
 
     def run(self, day: date, listener: Listener) -> dict[str, Any]:
         file = self.at(day)

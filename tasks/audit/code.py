@@ -6,20 +6,18 @@ import io
 import platform
 import sys
 import zipfile
-from collections.abc import Collection
 from functools import cache
 from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any
 
-from ownfunds.core.errors import InputError
 from ownfunds.tasks.audit.files import digest, sha256
 
 # Not resolved: an editable install is a tree of links.
 _ROOT = Path(__file__).parents[2]
 _FOLDERS = ("configs", "core", "expectations", "flows", "tasks")
 _TEMPLATES = (".html", ".css")
-_ABSENT = "not installed"
+ABSENT = "not installed"
 _DISTRIBUTIONS = {"yaml": ("PyYAML",), "numba": ("numba", "llvmlite")}
 
 
@@ -74,29 +72,6 @@ def _templates() -> list[str]:
     return [name for name in sources() if name.endswith(_TEMPLATES)]
 
 
-def users_libraries(source: bytes, name: str, modules: Collection[str]) -> dict[str, str]:
-    """The versions of what the user's Python imports. `modules` are the user's other files."""
-    try:
-        packages = {module.partition(".")[0] for module in _imported(source)}
-    except (SyntaxError, ValueError) as error:
-        raise InputError(f"{name} is not valid Python: {error}.") from None
-    versions: dict[str, str] = {}
-    known = {*sys.stdlib_module_names, *modules, "ownfunds"}
-    for package in sorted(packages - known):
-        distributions = (
-            [package]
-            if version(package) != _ABSENT
-            else metadata.packages_distributions().get(package)
-        )
-        if not distributions:
-            raise InputError(
-                f"{name} imports '{package}', which is no installed package. Install it, or list "
-                "its file under `book.modules`, so that a change in it is seen."
-            )
-        versions |= {distribution: version(distribution) for distribution in distributions}
-    return versions
-
-
 @cache
 def _imported(source: bytes) -> list[str]:
     """At any depth of the file. The linter forbids relative imports."""
@@ -117,7 +92,7 @@ def version(distribution: str) -> str:
     try:
         return metadata.version(distribution)
     except metadata.PackageNotFoundError:
-        return _ABSENT
+        return ABSENT
 
 
 @cache

@@ -9,6 +9,7 @@ from queue import SimpleQueue
 
 from ownfunds.configs.common import RunConfig
 from ownfunds.core.errors import InputError
+from ownfunds.tasks.audit.sources import is_code
 from ownfunds.tasks.engine import memory
 from ownfunds.tasks.engine.execution import Execution
 from ownfunds.tasks.engine.graph import Graph
@@ -42,7 +43,7 @@ def _memory_of_tables(request: RunRequest) -> dict[str, float]:
     return {
         key: reading_memory(content.read_bytes() if isinstance(content, Path) else content)
         for key, content in request.inputs.items()
-        if not key.startswith(("scenarios.", "book.files."))
+        if not key.startswith(("scenarios.", "book.files.")) and not is_code(key)
     }
 
 

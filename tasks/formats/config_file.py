@@ -9,7 +9,9 @@ from ownfunds.configs.common import RunConfig
 from ownfunds.configs.renamed import Key, current_path, with_current_names, with_released_names
 from ownfunds.configs.schema import Config, FileConfig
 from ownfunds.core.errors import InputError
+from ownfunds.tasks.audit.folders import packed
 from ownfunds.tasks.audit.manifest import Manifest
+from ownfunds.tasks.audit.sources import is_code
 from ownfunds.tasks.formats.documents import overridden, parse_mapping, validated
 from ownfunds.tasks.formats.text import read_bytes
 from ownfunds.tasks.models.registry import model_schema
@@ -27,13 +29,14 @@ class ConfigFile:
         return {key: self.path.parent / name for key, name in names.items()}
 
     def read_inputs(self) -> dict[str, bytes | Path]:
-        """Scenario files stay on disk."""
-        return {
-            key: path
-            if key.startswith("scenarios.") and path.is_file()
-            else read_bytes(path, f"{self.path}: {key}")
-            for key, path in self.input_paths().items()
-        }
+        return {key: self._content(key, path) for key, path in self.input_paths().items()}
+
+    def _content(self, key: str, path: Path) -> bytes | Path:
+        """Scenario files stay on disk, and a folder of Python becomes one file."""
+        if key.startswith("scenarios.") and path.is_file():
+            return path
+        read = packed if is_code(key) and path.is_dir() else read_bytes
+        return read(path, f"{self.path}: {key}")
 
 
 def load_config(path: Path, overrides: Sequence[str] = ()) -> ConfigFile:

@@ -16,13 +16,15 @@ from ownfunds.core.valuation.valuer import Valuer
 from ownfunds.expectations.models import own_model as expect
 from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.artefacts.drivers import load_drivers
+from ownfunds.tasks.audit.folders import python_files
 from ownfunds.tasks.audit.manifest import SOURCE
-from ownfunds.tasks.audit.sources import is_code
+from ownfunds.tasks.audit.sources import section_of_code
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.formats.intake.reader import Intake, Part, Tables
 from ownfunds.tasks.formats.tables import read_any
 from ownfunds.tasks.models.adapter import ChecksProjection, InProcess
-from ownfunds.tasks.models.plugin import MAIN, Plugin, load_plugin
+from ownfunds.tasks.models.plugin import Plugin, Recipe, load_plugin
+from ownfunds.tasks.models.users_code import UsersCode
 
 _FEW = 8  # paths that are valued again by themselves
 _SAME = 1e-6  # as a share of the largest value
@@ -47,10 +49,9 @@ class PythonClass(InProcess[PythonConfig, Files, PythonConfig], ChecksProjection
         return book
 
     def model(self, terms: PythonConfig, context: Context, _generator: Generator) -> Plugin:
-        keys = {MAIN: "source"} | {name: f"modules.{name}" for name in terms.modules}
-        sources = {name: context.content(f"{SOURCE}/book.{key}") for name, key in keys.items()}
+        code = UsersCode.stored(context, terms.source, terms.modules)
         tables = {name: context.table(f"inputs/table.{name}.parquet") for name in terms.tables}
-        return load_plugin(terms, sources, tables, load_drivers(context))
+        return load_plugin(Recipe(terms, code, tables, load_drivers(context)))
 
     def projection_suites(
         self, valuer: Valuer, scenarios: ScenarioSet, base: pd.DataFrame
@@ -71,7 +72,14 @@ class PythonClass(InProcess[PythonConfig, Files, PythonConfig], ChecksProjection
 
 
 def _read_table(intake: Intake, name: str, file: TableFile) -> Tables:
-    sources = (intake.context.content(f"{SOURCE}/{key}") for key in intake.files if is_code(key))
-    code = b"\n".join(sources).decode(errors="replace")
-    table = intake.read(f"book.tables.{name}", file, read_any, code)
+    table = intake.read(f"book.tables.{name}", file, read_any, _source_text(intake, "book"))
     return {f"table.{name}.parquet": table.frame}
+
+
+def _source_text(intake: Intake, section: str) -> str:
+    """All of a model's Python, which shows the columns that it asks for."""
+    texts = list[bytes]()
+    for key, name in intake.files.items():
+        if section_of_code(key) == section:
+            texts += python_files(intake.context.content(f"{SOURCE}/{key}"), name).values()
+    return b"\n".join(texts).decode(errors="replace")
