@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ownfunds.core.curves.curve import Curve
-from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
 from ownfunds.tasks.formats.proxy_file import read_proxy
 
 from timing import heading, line, reference_data  # isort: skip
 from support import CASE_STUDY  # isort: skip
 from unserved import Steps  # isort: skip
-from books import valuer_of, DRIVERS, GMAB, GMWB, PAPER_POINTS, generator, policy  # isort: skip
+from books import annuity_book, valuer_of, DRIVERS, GMAB, GMWB, PAPER_POINTS, generator, policy  # isort: skip
 
 DATA = reference_data()
 # Each book, its row in the case study's policy file, and the reference SCR.
@@ -29,7 +28,7 @@ def run(config: Path, overrides: Sequence[str]) -> tuple[Any, dict[str, Any]]:
 
 
 def accurate(name: str) -> np.ndarray:
-    valuer = valuer_of(AnnuityBook({name: BOOKS[name][:2]}), DRIVERS, workers=2)
+    valuer = valuer_of(annuity_book({name: BOOKS[name][:2]}), DRIVERS, workers=2)
     source = generator(Curve.flat(0.0325, "continuous"), years=min(BOOKS[name][0].term, 50))
     sets = (source.simulate(65536, f"accurate {n}") for n in range(2))
     return np.mean([valuer.on_all(scenarios, PAPER_POINTS)["bel"] for scenarios in sets], axis=0)

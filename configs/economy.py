@@ -136,13 +136,13 @@ class Economy(Section):
         if code == domestic and self.fx is not None:
             raise refusal("Only other currencies have this.", "fx")
 
-    def check_models(self, generated: bool) -> None:
-        """Models are needed just where the scenarios do not come from a file."""
+    def check_models(self, generated: bool, needed: bool) -> None:
+        """Models are allowed just where the scenarios are `generated`, and not read from a file."""
         present: dict[tuple[str, ...], bool] = {("rates",): self.rates is not None}
         if self.real_rates:
             present["real_rates", "volatility"] = self.real_rates.volatility is not None
         for key, is_present in present.items():
-            if generated and not is_present:
+            if generated and needed and not is_present:
                 raise refusal("This is missing. Add it.", *key)
             if is_present and not generated:
                 raise refusal("The scenarios come from `scenarios.file`. Remove this key.", *key)

@@ -31,14 +31,20 @@ class Markets:
         """The scenario generator's factors, in the order of their correlation matrix."""
         return [name for code, e in self.domestic_first.items() for name in e.factors(code)]
 
-    def check(self, valuation_date: date) -> None:
+    def check(self, valuation_date: date, needs_scenarios: bool) -> None:
+        if needs_scenarios and self.scenarios.is_deterministic:
+            raise refusal(
+                "This is missing. Add it, since only a book whose flows do not depend on the "
+                "market can do without stochastic scenarios.",
+                "scenarios",
+            )
         if self.currency not in self.economies:
             message = f"Give an economy named {self.currency}, like the currency."
             raise refusal(message, "economies")
         for code, economy in self.economies.items():
             with within("economies", code):
                 economy.check_exchange_rate(code, self.currency)
-                economy.check_models(generated=self.scenarios.file is None)
+                economy.check_models(self.scenarios.file is None, needs_scenarios)
                 economy.check_extrapolation(valuation_date)
         with within("scenarios"):
             self._check_correlations()

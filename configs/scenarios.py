@@ -46,7 +46,13 @@ class Scenarios(Section):
     years: Whole = Field(ge=1, le=150)
     steps_per_year: Whole = 1
     generator: Literal[
-        "sobol-hybrid", "sobol-shift-hybrid", "faure-hybrid", "torus-hybrid", "mt-antithetic", "mt"
+        "sobol-hybrid",
+        "sobol-shift-hybrid",
+        "faure-hybrid",
+        "torus-hybrid",
+        "mt-antithetic",
+        "mt",
+        "deterministic",
     ] = "sobol-hybrid"
     start: Whole = Field(0, ge=0, le=1 << 24)  # points of a quasi-random sequence to skip
     correlations: Correlations = ()
@@ -81,9 +87,18 @@ class Scenarios(Section):
         return self.file.antithetic if self.file else self.generator == "mt-antithetic"
 
     @property
+    def is_deterministic(self) -> bool:
+        """Whether every scenario is the deterministic one, for a book that needs no others."""
+        return self.generator == "deterministic"
+
+    @property
     def quasi_random(self) -> bool:
         return self.file is None and self.generator.endswith("-hybrid")
 
     @property
     def numeraire_maturity(self) -> int | None:
         return (self.numeraire_term or self.years) if self.numeraire == "bond" else None
+
+
+# For a configuration without the section. Its years outlast the longest planning period.
+NO_SCENARIOS = Scenarios(generator="deterministic", count=16, years=25, bond_terms=(10.0,))

@@ -35,7 +35,7 @@ from ownfunds.configs.nested import Nested
 from ownfunds.configs.operations import Schedule
 from ownfunds.configs.orsa import Orsa
 from ownfunds.configs.proxy import Valuations
-from ownfunds.configs.scenarios import Scenarios
+from ownfunds.configs.scenarios import NO_SCENARIOS, Scenarios
 from ownfunds.configs.swiss import with_swiss_curves
 from ownfunds.core.esg.series import Series
 from ownfunds.core.risk import effects
@@ -51,7 +51,7 @@ class Config(RunConfig):
     currency: Currency
     risk_drivers: dict[Name, RiskDriver] | None = None
     economies: dict[Currency, Economy]
-    scenarios: Scenarios
+    scenarios: Scenarios = NO_SCENARIOS
     book: BookConfig | None = None  # without it, a run only makes scenarios
     nested: Nested | None = None
     orsa: Orsa | None = None
@@ -61,7 +61,7 @@ class Config(RunConfig):
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
-        self.markets.check(self.valuation_date)
+        self.markets.check(self.valuation_date, self.book is None or self.book.needs_scenarios)
         if self.book:
             self._check_book(self.book)
         elif self.drivers:

@@ -76,7 +76,7 @@ class Period(NamedTuple):
 
 
 def per_step(rate: float, period: Period) -> float:
-    """Return the share that an annual decrement `rate` takes in this step, 1 - (1 - rate)^length."""
+    """Return the share that an annual decrement `rate` takes in the step, 1 - (1 - rate)^length."""
     return over_months(rate, period.months)
 
 
@@ -95,7 +95,7 @@ def by_year(table: tuple[float, ...], period: Period) -> float:
 
 
 def each(function: Callable[..., float], *arguments: Any) -> tuple[float, ...]:
-    """Apply the function to each place of some tuples of one length. A number serves every place."""
+    """Apply the function place by place to tuples of one length. A number serves every place."""
     size = max(len(argument) for argument in arguments if isinstance(argument, tuple))
     columns = (a if isinstance(a, tuple) else (a,) * size for a in arguments)
     return tuple(function(*row) for row in zip(*columns, strict=True))

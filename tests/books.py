@@ -8,14 +8,21 @@ from ownfunds.core.esg.gaussian import Gaussian
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.libor import Libor
 from ownfunds.core.liabilities.mortality import MortalityTable
-from ownfunds.core.liabilities.variable_annuity.book import Policies, Product
+from ownfunds.core.liabilities.variable_annuity.product import Product
 from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.risk.stress import Stress
 from ownfunds.core.rng.correlation import correlation_matrix
 from ownfunds.core.rng.generators import Source
 from ownfunds.core.rng.grid import Grid
+from ownfunds.core.valuation.compiled.path_loop import AT_STAKE
 from ownfunds.core.valuation.executor import Threads
+from ownfunds.core.valuation.products import on_paths, uncompiled
+from ownfunds.core.valuation.products.book import ProductBook
+from ownfunds.core.valuation.products.on_scenarios import OnScenarios
+from ownfunds.core.valuation.products.points import NEVER, Lives, ModelPoints
 from ownfunds.core.valuation.valuer import Valuer
+
+from annuity_reference import CashFlows, Policies
 
 SLOPED = Curve.from_rates(
     [1, 2, 5, 10, 20, 40], [-0.004, 0.001, 0.012, 0.021, 0.027, 0.03], "annual"
@@ -75,6 +82,37 @@ def policy(age=60, share=0.5, fund=1e5, base=1e5, duration=0, years=50, table=MA
         np.array([value]) for value in (1.0, duration, float(fund), float(base), float(share), 0)
     ]
     return Policies(*one, table.at(age + np.arange(years))[None])
+
+
+def annuity_book(segments, per_year=1, **options):
+    """The model of {name: (product, policies)}, for scenarios with so many steps a year."""
+    return ProductBook({n: _segment(n, *pair, per_year) for n, pair in segments.items()}, **options)
+
+
+def _segment(name, product, policies, per_year):
+    annuitants = [(12 * years, rates) for years, rates in policies.annuitants]
+    lives = Lives(policies.life, policies.death_rates.repeat(per_year, axis=1), annuitants)
+    columns = {n: getattr(policies, n) for n in ("account_value", "benefit_base", "equity_share")}
+    in_force = 12 * policies.duration
+    ends = np.full_like(in_force, 12 * product.term if product.term else NEVER)
+    points = ModelPoints.of(
+        policies.count, in_force, in_force, ends, lives, columns, 12 // per_year
+    )
+    return product.segment(name, points)
+
+
+def compiled_flows(product, policies, scenarios, shocks, project=on_paths.project):
+    """The formulas' flows, in the form of the reference's."""
+    segment = _segment("", product, policies, scenarios.grid.steps_per_year)
+    projection = OnScenarios(segment, scenarios, shocks, project, keeps_balances=True)
+    flows = {name: values for name, values in projection.flows.items() if name != "top_ups"}
+    funds, lives = projection.balances().values()
+    at_stake = projection.totals.closing[AT_STAKE]
+    return CashFlows(**flows, funds=funds, in_force=lives, at_stake=at_stake)
+
+
+def traced_flows(product, policies, scenarios, shocks):
+    return compiled_flows(product, policies, scenarios, shocks, uncompiled.project)
 
 
 def singly(stresses):

@@ -25,6 +25,11 @@ class BookConfig(Section):
     # Whether the model can be valued at a later date, for `orsa` and `capital.horizon_months`.
     rolls_forward: ClassVar[bool] = False
 
+    @property
+    def needs_scenarios(self) -> bool:
+        """Whether any flow depends on the market. If none does, the curve is all that it needs."""
+        return True
+
     @abstractmethod
     def series(self, markets: Markets) -> list[Series] | None:
         """What the model reads of a scenario set, or None for all of it."""

@@ -1,42 +1,65 @@
-"""A book of variable annuities: its policies and their products."""
+"""A book of variable annuities: its policies, their products, and the funds that they hold."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from ownfunds.configs.base import (
+    Name,
     Number,
-    Section,
     Share,
     SmallRate,
-    TableFile,
     Whole,
-    rate,
     refusal,
     require_distinct,
     require_known,
+    within,
 )
 from ownfunds.configs.markets import Markets
-from ownfunds.configs.models.base import BookConfig
-from ownfunds.configs.models.lives import Lives
-from ownfunds.core.esg.series import Series
-from ownfunds.core.liabilities.variable_annuity.book import SPOT_TERM
-from ownfunds.core.risk import effects
-from ownfunds.core.risk.effects import Effect
+from ownfunds.configs.models.products import (
+    BaseLapse,
+    FundMix,
+    InflationRate,
+    ProductKeys,
+    ProductsConfig,
+    require_bond_lasts,
+)
+from ownfunds.core.liabilities.variable_annuity.market import market_of
+from ownfunds.core.valuation.products.quantities import MarketFields
+
+Years = Annotated[Whole, Field(ge=1, le=150)]
+ByPolicy = Literal[
+    "term",
+    "deferral",
+    "renews_every",
+    "withdrawal_rate",
+    "income_rate",
+    "roll_up",
+    "guarantee_charge",
+    "fund_charge",
+    "expense",
+]
 
 
-class Lapse(Section):
-    base: tuple[Share, ...] = Field((0.0,), min_length=1)
+class Lapse(BaseLapse):
     dynamic: Literal["none", "moneyness", "rate-spread"] = "none"
     floor: Share = 0.0
 
 
-class Product(Section):
+class Fund(FundMix):
+    fee: SmallRate = 0.0  # continuous, for its manager
+
+
+class Product(ProductKeys):
     guarantee: Literal["accumulation", "withdrawal", "death", "income"]
-    term: Whole | None = Field(None, ge=1, le=150)
+    term: Years | None = None
     deferral: Whole | None = Field(None, ge=0, le=150)
     withdrawal_rate: SmallRate | None = None
+    limited_total: bool | None = None  # withdrawals end with the policy's `withdrawal_balance`
     income_rate: SmallRate | None = None
+    guarantee_years: tuple[Years, ...] | None = Field(None, min_length=1)
+    renews_every: Years | None = None
     roll_up: SmallRate = 0.0
     ratchet: bool = False
     death_guarantee: bool | None = None
@@ -44,104 +67,87 @@ class Product(Section):
     fund_charge: SmallRate = 0.0
     fund_charge_kept: Share = 0.0
     index: str | None = None
-    bond_term: Number = Field(gt=0, le=100)
+    bond_term: Number | None = Field(None, gt=0, le=100)
     expense: Number = Field(0.0, ge=0, le=1e12)
-    expense_inflation: Annotated[Number, rate(-0.1, 0.2)] = 0.0
+    expense_inflation: InflationRate = 0.0
     lapse: Lapse = Lapse()
 
     @model_validator(mode="after")
     def _fits_guarantee(self) -> Self:
         withdrawal = self.guarantee == "withdrawal"
-        self.needed_for(self.guarantee == "accumulation", "an accumulation guarantee", "term")
+        accumulation = self.guarantee == "accumulation"
+        self.needed_for(accumulation and not self.renews_every, "an accumulation guarantee", "term")
+        self.only_for(accumulation, "an accumulation guarantee", "guarantee_years", "renews_every")
+        self.only_for(not self.renews_every, "a guarantee that does not renew", "guarantee_years")
         self.needed_for(self.guarantee == "income", "an income guarantee", "term", "income_rate")
         self.only_for(self.guarantee == "income", "an income guarantee", "income_rate")
         self.needed_for(withdrawal, "a withdrawal guarantee", "withdrawal_rate")
-        self.only_for(withdrawal, "a withdrawal guarantee", "withdrawal_rate", "deferral")
-        self.only_for(not withdrawal, "accumulation, income and death guarantees", "term")
+        of_withdrawals = "withdrawal_rate", "deferral", "limited_total"
+        self.only_for(withdrawal, "a withdrawal guarantee", *of_withdrawals)
         if self.guarantee == "death" and self.death_guarantee is False:
             raise refusal("This contradicts `guarantee: death`. Remove it.", "death_guarantee")
         if withdrawal and self.roll_up and not self.deferral:
             raise refusal("The base rolls up only during `deferral`, which is 0.", "roll_up")
+        if self.term and (self.deferral or 0) >= self.term:
+            raise refusal("Withdrawals must start before the `term`. Lower this.", "deferral")
+        if self.term and max(self.guarantee_years or [0]) > self.term:
+            raise refusal("These must not lie after the `term`.", "guarantee_years")
         return self
 
     def parameters(self) -> dict[str, float]:
-        """The numbers that a risk driver can move. Terms in years would make the value jump."""
         numbers = {n: v for n, v in self if isinstance(v, float) and n != "bond_term"}
-        lapses = {f"lapse.base.{year}": value for year, value in enumerate(self.lapse.base)}
-        return numbers | lapses | {"lapse.floor": self.lapse.floor}
-
-    def with_parameter(self, name: str, value: float) -> "Product":
-        """Checked like any other product."""
-        holder = data = self.model_dump(mode="json")
-        *path, last = (int(part) if part.isdecimal() else part for part in name.split("."))
-        for part in path:
-            holder = holder[part]  # type: ignore[index]
-        holder[last] = value  # type: ignore[index]
-        return Product.model_validate(data)
+        return numbers | self.lapse.parameters() | {"lapse.floor": self.lapse.floor}
 
 
-class AnnuityConfig(Lives, BookConfig):
+class AnnuityConfig(ProductsConfig):
     model: Literal["variable-annuity"] = "variable-annuity"
-    policies: TableFile
     products: dict[str, Product] = Field(min_length=1)
-    assets: TableFile | None = None  # the insurer's own, and its hedges
+    funds: dict[Name, Fund] | None = Field(None, min_length=1, max_length=50)
+    by_policy: tuple[ByPolicy, ...] | None = None  # keys that the policies' cells replace
 
-    rolls_forward = True
     tolerates_idle_drivers = True
 
     @model_validator(mode="after")
-    def _products_are_distinct(self) -> Self:
-        require_distinct("products", self.products)
+    def _funds_are_given_once(self) -> Self:
+        require_distinct("funds", self.funds or ())
+        for name, product in self.products.items():
+            with within("products", name):
+                product.needed_for(not self.funds, "a book without `funds`", "bond_term")
+                product.only_for(not self.funds, "a book without `funds`", "bond_term", "index")
         return self
 
     def with_indices(self, markets: Markets) -> dict[str, Product]:
-        """The products, each with its index filled in."""
+        """The products, each with its index filled in where it needs one."""
+        index = None if self.funds else markets.default_index
         return {
-            name: product.model_copy(update={"index": product.index or markets.default_index})
+            name: product.model_copy(update={"index": product.index or index})
             for name, product in self.products.items()
         }
 
     def check(self, markets: Markets) -> None:
-        for name, product in self.with_indices(markets).items():
-            key = ("book", "products", name)
-            require_known("index", product.index, markets.domestic.indices, *key, "index")
-            if product.bond_term * markets.scenarios.steps_per_year < 1 - 1e-9:
-                raise refusal("The bond must last for at least one time step.", *key, "bond_term")
+        for name, fund in (self.funds or {}).items():
+            with within("book", "funds", name):
+                fund.check(markets)
+        for name, product in ({} if self.funds else self.with_indices(markets)).items():
+            with within("book", "products", name):
+                require_known("index", product.index, markets.domestic.indices, "index")
+                require_bond_lasts(product.bond_term, markets)
 
-    def series(self, markets: Markets) -> list[Series]:
-        products = self.with_indices(markets).values()
-        # A fund buys its bond at a step's start and sells it, one step shorter, at the end.
-        step = 1 / markets.scenarios.steps_per_year
-        terms = {product.bond_term - shorter for product in products for shorter in (0, step)}
-        if any(p.lapse.dynamic == "rate-spread" or p.guarantee == "income" for p in products):
-            terms.add(SPOT_TERM)
-        indices = set(markets.domestic.indices) if self.assets else {str(p.index) for p in products}
-        return [
-            Series(markets.currency, "deflator"),
-            *(Series(markets.currency, "zcb", term) for term in sorted(terms) if term > 1e-9),
-            *(Series(markets.currency, "index", name=name) for name in sorted(indices)),
-        ]
+    def markets_of_products(self, markets: Markets) -> Iterator[MarketFields]:
+        funds = [fund.growth for fund in (self.funds or {}).values()]
+        for p in self.with_indices(markets).values():
+            yield market_of(p.guarantee, p.lapse.dynamic, p.index or "", p.bond_term or 0.0, funds)
 
     def outputs(self) -> list[str]:
         totals = ["bel", "pvfp", "own_funds", "claims", "expenses", "charges_kept"]
         return [*totals, *(f"bel.{product}" for product in self.products)]
 
-    def default_targets(self) -> tuple[str, ...]:
-        return ("own_funds", "bel") if self.assets else ("bel",)
-
-    def effects(self) -> tuple[type[Effect], ...]:
-        return (
-            *effects.LEVELS,
-            *effects.ASSUMPTIONS,
-            effects.BondFundLevel,
-            effects.ProductParameter,
-        )
-
     def parameters_by_product(self) -> dict[str, dict[str, float]]:
-        return {name: product.parameters() for name, product in self.products.items()}
-
-    def check_parameter(self, product: str, parameter: str, value: float) -> None:
-        self.products[product].with_parameter(parameter, value)
+        return {
+            product: {k: value for k, value in numbers.items() if k not in (self.by_policy or ())}
+            for product, numbers in super().parameters_by_product().items()
+        }
 
     def fund_bond_terms(self) -> set[float]:
-        return {product.bond_term for product in self.products.values()}
+        holders = self.funds or self.products
+        return {holder.bond_term for holder in holders.values() if holder.bond_term}

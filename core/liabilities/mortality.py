@@ -65,11 +65,11 @@ class MortalityTable:
             )
         return self.rates[np.minimum(ages, last_age) - self.first_age]
 
-    def after(self, years: int) -> "MortalityTable":
-        """Return the table for a projection that starts so many whole years later."""
+    def after(self, years: float) -> "MortalityTable":
+        """Return the table for a projection that starts so many years later."""
         if (improvement := self.improvement) is None:
             return self
-        first_month = improvement.first_month + 12 * years
+        first_month = improvement.first_month + round(12 * years)
         return replace(self, improvement=replace(improvement, first_month=first_month))
 
     def by_month(self, ages: Ints, durations: Ints, spans: Ints) -> Floats:

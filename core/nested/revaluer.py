@@ -17,6 +17,7 @@ from ownfunds.core.valuation.model import HasJobSize, HasReference, HasSweep
 from ownfunds.core.valuation.valuer import Valuer, ignore_progress, joined
 from ownfunds.core.valuation.values import target_values
 
+_CHECKED_PATHS = 4  # a reference may be slow
 _JOB_PATHS = 1 << 14  # unless the model says otherwise
 
 
@@ -128,13 +129,13 @@ def _sums(
 
 
 def kernel_errors(inner: Inner, points: Floats) -> Floats | None:
-    """Return the largest gap [point] between the fast model and its reference, on 32 paths.
+    """Return the largest gap [point] between the fast model and its reference, on a few paths.
 
     It is a share of the largest reference value. A model without a reference gives None.
     """
     if not isinstance(inner.valuer.model, HasReference):
         return None
-    count = min(inner.scenarios.count, 32)
+    count = min(inner.scenarios.count, _CHECKED_PATHS)
     fast, plain = (
         Inner(replace(inner.valuer, model=model), inner.scenarios, inner.target).paths(
             points, 0, count

@@ -43,6 +43,9 @@ def cash_flows(
     columns, bel = adapter.cash_flows(book.terms, context, source.generator, path, policy)
     ends = slice(None, None, path.grid.steps_per_year)
     market = {"year": path.times[ends, None]} | {str(k): v[ends] for k, v in path.series.items()}
+    years = max(map(len, columns.values()))
+    if years != len(market["year"]):  # flows on the curve have years of their own
+        market = {"year": np.arange(years, dtype=float)[:, None]}
     cells = np.hstack([*market.values(), *columns.values()]).tolist()
     write_new(Path(out), csv_bytes([[*market, *columns], *cells]))
     return {"run": manifest["run"], "out": str(out), "bel": bel}

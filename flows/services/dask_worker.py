@@ -41,7 +41,7 @@ def _one_blas_thread() -> None:
 @cache
 def installed(libraries: tuple[str, ...]) -> dict[str, str]:
     worker_code = code.reach(
-        "ownfunds.core.liabilities.variable_annuity.model", "ownfunds.core.nested.revaluer"
+        "ownfunds.core.valuation.products.book", "ownfunds.core.nested.revaluer"
     )[1]
     source = {"ownfunds source": code.environment()["source_hash"][:16]}
     return source | worker_code | {name: code.version(name) for name in libraries}

@@ -70,6 +70,17 @@ class StoredEconomy(Section):
     real: StoredRates | None = None
     lognormals: dict[str, StoredLognormal] = Field(default_factory=dict)  # the exchange rate last
 
+    def without_volatility(self) -> "StoredEconomy":
+        def still(rates: StoredRates) -> StoredRates:
+            return StoredRates.of("hull-white", configured.NO_VOLATILITY, rates.curve)
+
+        flat = {"volatilities": (0.0,), "ends": ()}
+        return StoredEconomy(
+            rates=still(self.rates),
+            real=self.real and still(self.real),
+            lognormals={name: m.model_copy(update=flat) for name, m in self.lognormals.items()},
+        )
+
     def built(self, foreign: bool) -> Economy:
         models = {name: stored.built() for name, stored in self.lognormals.items()}
         fx = models.pop("fx") if foreign else None
@@ -98,6 +109,10 @@ class StoredGenerator(Section):
     correlations: Correlations
     from_file: bool = False  # the scenarios are the user's, and the models only follow the curves
     economies: dict[Currency, StoredEconomy] = Field(min_length=1)
+
+    def without_volatility(self) -> Self:
+        economies = {code: stored.without_volatility() for code, stored in self.economies.items()}
+        return self.model_copy(update={"economies": economies, "correlations": ()})
 
     def built(self) -> Generator:
         return Generator.complete(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from ownfunds.tasks.formats.tables import Column, Table
 AGE = Column("age", fallbacks=("attained_age", "current_age"))
 DURATION = Column("duration", fallbacks=("years_in_force", "duration_years"))
 EXACT = {"age": "exact_age", "duration": "exact_duration"}  # there only if any has a fraction
+MONTHS = {"age": "age_months", "duration": "duration_months"}  # and so are these
 _BIRTH = Column(
     "date_of_birth", "birth", ("birth_date", "dob", "birthday", "geburtsdatum"), instead_of="age"
 )
@@ -35,13 +36,17 @@ def stand_ins(columns: Sequence[Column]) -> list[Column]:
 
 
 def in_whole_years(table: Table, valuation_date: date | None) -> Table:
-    """With `age` and any `duration` in completed years. Fractions are kept under other names."""
+    """With `age` and any `duration` in completed years.
+
+    Where some have fractions, those are kept under other names, exactly and in completed months.
+    """
     frame = table.frame
     exact = {}
     if "duration" in frame:
         exact["duration"] = frame["duration"]
     elif _MONTHS.name in frame:
         exact["duration"] = frame[_MONTHS.name] / 12
+        frame = frame.drop(columns=_MONTHS.name)
     elif _ISSUE.name in frame:
         exact["duration"] = _years_since(table, _ISSUE, valuation_date)
     if _BIRTH.name in frame:
@@ -53,15 +58,49 @@ def in_whole_years(table: Table, valuation_date: date | None) -> Table:
     for name, years in exact.items():
         whole = np.floor(years.clip(-1e9, 1e9) + 1e-9)
         frame = frame.assign(**{name: whole.astype("int64")})
-        if (rounded := (years - whole).abs() > 1e-9).any():
+        if ((years - whole).abs() > 1e-9).any():
             frame[EXACT[name]] = years
-            row = rounded.idxmax()
-            table = table.warning(
-                f"{table.name}: The {name} is rounded down to whole years in {rounded.sum():,} of "
-                f"{len(frame):,} rows, such as from {years[row]:.2f} in row {row}. The model "
-                "projects whole policy years, which misprices what ends soon."
-            )
+            frame[MONTHS[name]] = _months(table, name, years, whole, valuation_date)
     return replace(table, frame=frame)
+
+
+def warning_of_rounding(table: Table) -> Table:
+    """For a model that projects whole years of age."""
+    frame = table.frame
+    if EXACT["age"] not in frame:
+        return table
+    years = frame[EXACT["age"]]
+    rounded = (years - frame["age"]).abs() > 1e-9
+    row = rounded.idxmax()
+    return table.warning(
+        f"{table.name}: The age is rounded down to whole years in {rounded.sum():,} of "
+        f"{len(frame):,} rows, such as from {years[row]:.2f} in row {row}. This model projects "
+        "whole years, so members retire up to a year late."
+    )
+
+
+def _months(
+    table: Table, name: str, years: pd.Series, whole: pd.Series, valuation_date: date | None
+) -> pd.Series:
+    """From a date, so many that each anniversary falls in its own month of the projection."""
+    # A number of years that is written with two decimals may lie just below its month.
+    months = np.floor(12 * years.clip(-1e9, 1e9) + 0.0601)
+    column = _BIRTH if name == "age" else _ISSUE
+    if valuation_date and column.name in table.frame:
+        numbers, days = table.frame[column.name].factorize()
+        months[:] = np.array([_months_between(day, valuation_date) for day in days])[numbers]
+    elif name == "age" and _ENTRY_AGE.name in table.frame:
+        entry = table.frame[_ENTRY_AGE.name]
+        duration = years - entry
+        in_force = _months(table, "duration", duration, np.floor(duration + 1e-9), valuation_date)
+        months = np.floor(12 * entry.clip(-1e9, 1e9) + 0.0601) + in_force
+    return months.clip(12 * whole, 12 * whole + 11).astype("int64")
+
+
+def _months_between(start: date, end: date) -> int:
+    ends_month = (end + timedelta(1)).day == 1
+    is_short = start.day > end.day and not ends_month
+    return 12 * (end.year - start.year) + end.month - start.month - is_short
 
 
 def _years_since(table: Table, column: Column, valuation_date: date | None) -> pd.Series:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from ownfunds.configs.models.lives import EVERYONE
@@ -24,16 +25,11 @@ _COUNT = Column(
     "count", fallbacks=("policy_count", "number_of_policies", "policies", "init_pols_if")
 )
 _SEX = Column("sex", "text", fallbacks=("gender", "geschlecht", "sexe"))
-_POLICIES = (
-    _ID,
-    Column("product", "text", fallbacks=("product_code", "product_name")),
-    _COUNT,
-    ages.AGE,
-    ages.DURATION,
-    Column("account_value", fallbacks=("fund_value",)),
-    Column("benefit_base"),
-    Column("equity_share", "rate"),
-)
+_PRODUCT = Column("product", "text", fallbacks=("product_code", "product_name"))
+_POLICY = _ID, _PRODUCT, _COUNT, ages.AGE, ages.DURATION
+ACCOUNT_VALUE = Column("account_value", fallbacks=("fund_value",))
+BENEFIT_BASE = Column("benefit_base")
+TERM = Column("term", optional=True, blank=np.nan, fallbacks=("policy_term",))
 _MEMBERS = (
     _ID,
     Column("segment", "text"),
@@ -48,14 +44,23 @@ WOMEN = {"f", "female", "woman", "women", "w", "weiblich", "frau", "femme"}
 def read_policies(
     source: Source, products: Collection[str], sexes: Collection[str], *more: Column
 ) -> Table:
-    table = read_points_of(source, (*_POLICIES, *more), "product", products, sexes)
+    """Of variable annuities that hold equity and bonds."""
+    columns = ACCOUNT_VALUE, BENEFIT_BASE, Column("equity_share", "rate"), *more
+    table = read_product_policies(source, products, sexes, *columns)
     return warning_if_tiny(table, table.frame["equity_share"] / 0.0101, "equity share")
+
+
+def read_product_policies(
+    source: Source, products: Collection[str], sexes: Collection[str], *amounts: Column
+) -> Table:
+    return read_points_of(source, (*_POLICY, *amounts), "product", products, sexes)
 
 
 def read_members(
     source: Source, segments: Collection[str], sexes: Collection[str], *more: Column
 ) -> Table:
-    return read_points_of(source, (*_MEMBERS, *more), "segment", segments, sexes)
+    table = read_points_of(source, (*_MEMBERS, *more), "segment", segments, sexes)
+    return ages.warning_of_rounding(table)
 
 
 def read_points_of(
@@ -77,8 +82,13 @@ def read_points_of(
         group: _respelt(frame[group], {code.casefold(): code for code in groups}),
         "sex": _sexes(table, sexes) if by_sex else EVERYONE,
     })  # fmt: skip
-    exact = [name for name in ages.EXACT.values() if name in frame]
-    return replace(table, frame=frame[[*(column.name for column in columns), "sex", *exact]])
+    kept = [
+        *(column.name for column in columns),
+        "sex",
+        *ages.EXACT.values(),
+        *ages.MONTHS.values(),
+    ]
+    return replace(table, frame=frame[[name for name in kept if name in frame]])
 
 
 def _respelt(codes: pd.Series, spelling: dict[str, str]) -> pd.Series:

@@ -3,12 +3,21 @@
 from typing import Any
 
 from ownfunds.configs.schema import Config, config_with, model_name
-from ownfunds.tasks.models import external, participating, python_class, variable_annuity
+from ownfunds.tasks.models import (
+    conventional,
+    external,
+    own_product,
+    participating,
+    python_class,
+    variable_annuity,
+)
 from ownfunds.tasks.models.adapter import Adapter
 
 MODELS: list[Adapter[Any, Any, Any]] = [
     variable_annuity.VariableAnnuities(),
     participating.ParticipatingFund(),
+    conventional.Conventional(),
+    own_product.OwnProducts(),
     python_class.PythonClass(),
     external.ExternalProgram(),
 ]

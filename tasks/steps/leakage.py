@@ -28,6 +28,7 @@ class Settings(Section):
     antithetic: bool
     significance: float
     rounding: float
+    is_exact: bool  # no flow depends on the market, so nothing is invested that could leak
     targets: tuple[str, ...]
     needs_own_funds: bool  # capital is computed, on a target that the user has not chosen
 
@@ -40,6 +41,7 @@ def settings(config: Config) -> Settings | None:
         antithetic=config.scenarios.antithetic,
         significance=config.scenarios.significance,
         rounding=RESULT_FILE_ROUNDING if config.book.results_in_files else ROUNDING,
+        is_exact=not config.book.needs_scenarios,
         targets=config.targets,
         needs_own_funds=bool(capital and not capital.target and "own_funds" not in config.targets),
     )
@@ -48,7 +50,9 @@ def settings(config: Config) -> Settings | None:
 def compute(settings: Settings, context: Context) -> Outcome:
     base = load_values(context, stored.BASE)
     deterministic = load_values(context, stored.DETERMINISTIC)
-    if settings.needs_own_funds and ("assets" in base or own_funds_move_apart(deterministic)):
+    if settings.needs_own_funds and (
+        np.any(base.get("assets")) or own_funds_move_apart(deterministic)
+    ):
         raise InputError(
             "proxy.targets: The model has assets, or own funds that move apart from its BEL, so "
             "capital must be on `own_funds`. Add that target; or name another as `capital.target`."
@@ -59,7 +63,8 @@ def compute(settings: Settings, context: Context) -> Outcome:
     if "leakage" in base:
         outcome = _tested(settings, context, plain, deterministic)
     else:
-        outcome = Outcome({}, [expect.leakage_unknown()], figures={"applied": False})
+        suites = [] if settings.is_exact else [expect.leakage_unknown()]
+        outcome = Outcome({}, suites, figures={"applied": False})
     # The adjustment would hide a real leak, so even a waived gate leaves it out.
     estimator = replace(plain, adjust=outcome.figures["applied"])
     # Real-world paths are no martingales, so leakage on them has no mean of zero.

@@ -37,6 +37,7 @@ class Settings(Section):
     bond_terms: tuple[float, ...]
     real_bond_terms: tuple[float, ...]
     significance: float
+    deterministic: bool
     needed_terms: tuple[float, ...]  # by the model
     files: dict[str, tuple[str, ScenarioFileSettings]]  # the user's, with their names, by key
     first_month: date | None  # that such a file must start in, if it is dated
@@ -49,6 +50,8 @@ def settings(config: Config) -> Settings:
     needed = {key.term for key in config.needed_series or () if key.kind == "zcb"}
     return Settings(**scenarios.model_dump(include=set(Settings.model_fields)) | {
         "seed": config.seed,
+        "generator": "mt" if scenarios.is_deterministic else scenarios.generator,
+        "deterministic": scenarios.is_deterministic,
         "needed_terms": sorted(needed),
         "files": {k: (names[f"scenarios.{k}"], f) for k in _FILES if (f := getattr(scenarios, k))},
         "first_month": config.valuation_date.replace(day=1) if scenarios.file else None,
@@ -61,11 +64,23 @@ def settings(config: Config) -> Settings:
 
 def compute(settings: Settings, context: Context) -> Outcome:
     stored = _generator(settings, context)
+    if settings.deterministic:
+        return _deterministic(settings, context, stored.without_volatility())
     return (
         _adopted(settings, context, stored)
         if settings.files
         else _generated(settings, context, stored)
     )
+
+
+def _deterministic(settings: Settings, context: Context, stored: StoredGenerator) -> Outcome:
+    """Later steps find the curve here, and paths for any planning period."""
+    scenarios = stored.built().simulate(settings.count, "scenarios")
+    file = context.store.put_streamed(
+        "scenarios.parquet", lambda stream: write_own(stream, [scenarios], stored.model_dump_json())
+    )
+    document = stored.model_dump(mode="json")
+    return Outcome({"generator.json": document, "scenarios.parquet": Streamed(file)})
 
 
 def _adopted(settings: Settings, context: Context, stored: StoredGenerator) -> Outcome:

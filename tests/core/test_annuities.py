@@ -12,33 +12,51 @@ from ownfunds.core.assets.backing import Backing
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.errors import InputError, OwnfundsError
 from ownfunds.core.liabilities.mortality import MortalityTable
-from ownfunds.core.liabilities.variable_annuity import fast, kernel, reference
-from ownfunds.core.liabilities.variable_annuity.book import FOR_LIFE, Policies, Product
-from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
+from ownfunds.core.liabilities.variable_annuity.product import Product
 from ownfunds.core.rebase.design import outer_points
 from ownfunds.core.rebase.rescale import rescale
 from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.risk.shocks import Shocks, shocks_at
+from ownfunds.core.rng.grid import Grid
+from ownfunds.core.valuation.compiled.lanes import LANES
 from ownfunds.core.valuation.leakage import control_variate
+from ownfunds.core.valuation.products.basis import Basis
+from ownfunds.core.valuation.products.book import ProductBook
 from ownfunds.core.valuation.values import CONTROL
 from ownfunds.tasks.audit import code
 
-from books import DRIVERS, GMAB, GMWB, MAKEHAM, SLOPED, generator, policy, singly, valuer_of
+import annuity_reference as reference
+from annuity_reference import Policies
+from books import (
+    DRIVERS,
+    GMAB,
+    GMWB,
+    MAKEHAM,
+    SLOPED,
+    annuity_book,
+    compiled_flows,
+    generator,
+    policy,
+    singly,
+    traced_flows,
+    valuer_of,
+)
 
 IMMORTAL = MortalityTable("", 0, np.zeros(200))
-BOOK = AnnuityBook({"GMAB": (GMAB, policy(50, 0.35)), "GMWB": (GMWB, policy())})
+SEGMENTS = {"GMAB": (GMAB, policy(50, 0.35)), "GMWB": (GMWB, policy())}
+BOOK = annuity_book(SEGMENTS)
 LIFE_DRIVERS = [
     Driver("mortality", "mortality-factor", 0.2, 5, 1),
     Driver("longevity", "longevity-trend", -0.05, 0.05, 0),
     Driver("expenses", "expense-factor", 0.5, 2, 1),
 ]
-# Between them, every branch that the kernel compiles in or out.
+# Between them, every branch that is compiled in or out.
 KINDS = {
     "GMAB": (GMAB, 1),
     "GMWB": (GMWB, 1),
     "monthly GMAB": (GMAB, 12),
     "monthly GMWB with death cover": (replace(GMWB, death_guarantee=True), 12),
-    "whole-life GMDB": (replace(GMAB, guarantee="death", term=FOR_LIFE, dynamic_lapse="none"), 1),
+    "whole-life GMDB": (replace(GMAB, guarantee="death", term=None, dynamic_lapse="none"), 1),
     "monthly stressed GMWB": (GMWB, 12),
     "stressed GMIB": (replace(GMAB, guarantee="income", income_rate=0.06), 1),
     "GMWB with a floor on lapses": (replace(GMWB, lapse_floor=0.02), 1),
@@ -52,9 +70,9 @@ KINDS = {
     ratchet=st.booleans(),
     roll_up=st.sampled_from([0.0, 0.04]),
     lapses=st.lists(st.sampled_from([0.0, 0.03, 0.3, 1.0]), min_size=1, max_size=4),
-    paths=st.sampled_from([1, 5, kernel.LANES + 3]),
+    paths=st.sampled_from([1, 5, LANES + 3]),
 )
-def test_the_kernel_matches_the_reference_in_every_scenario_and_step(
+def test_the_formulas_match_the_reference_in_every_scenario_and_step(
     kind, seed, ratchet, roll_up, lapses, paths
 ):
     product, per_year = KINDS[kind]
@@ -85,7 +103,8 @@ def test_the_kernel_matches_the_reference_in_every_scenario_and_step(
         generator(years=years, per_year=per_year, seed=seed).simulate(paths, ""), shocks
     )
     ours, plain = (
-        model.project(product, policies, scenarios, shocks) for model in (fast, reference)
+        project(product, policies, scenarios, shocks)
+        for project in (compiled_flows, reference.project)
     )
     for name, expected in vars(plain).items():
         # Differences of amounts near 1e5 are exact only to about 1e-11.
@@ -94,18 +113,24 @@ def test_the_kernel_matches_the_reference_in_every_scenario_and_step(
         )
 
 
-@pytest.mark.parametrize("per_year", [2, 4, 12])
-def test_the_kernels_series_for_step_rates_is_exact_to_rounding(per_year):
-    rates = np.linspace(0, 0.3, 500)
-    series = np.polyval(kernel.step_rate_series(1 / per_year), rates) * rates
-    assert series == pytest.approx(-np.expm1(np.log1p(-rates) / per_year), rel=1e-12, abs=0)
-
-
-@pytest.mark.parametrize("name", [n for n, text in code.sources().items() if b"cache=True" in text])
+@pytest.mark.parametrize(
+    "name",
+    [
+        n
+        for n, text in code.sources().items()
+        if b"@njit(cache=True" in text or b"= njit(cache=True" in text
+    ],
+)
 def test_cached_kernels_use_no_code_from_other_files(name):
     module = import_module("ownfunds." + name.removesuffix(".py").replace("/", "."))
     kernels = [item for item in vars(module).values() if hasattr(item, "py_func")]
     assert {item.py_func.__module__ for item in kernels} == {module.__name__}
+
+
+def book_of_table(table, products, mortality, years):
+    basis = Basis(mortality, Grid(years, 1))
+    rows = dict(list(table.groupby("product")))
+    return ProductBook({n: p.segment_of(n, rows[n], basis) for n, p in products.items()})
 
 
 def test_an_income_guarantee_costs_the_annuity_less_the_fund():
@@ -113,13 +138,13 @@ def test_an_income_guarantee_costs_the_annuity_less_the_fund():
     row = {"id": "1", "product": "GMIB", "sex": "M", "age": 60, "duration": 3, "count": 1.0}
     row |= {"account_value": 5e4, "benefit_base": 1e5, "equity_share": 0.5}
     table = {"M": MortalityTable("", 60, np.array([0.1, 0, 0.2, 0.5, 1]))}
-    book = AnnuityBook.from_table(pd.DataFrame([row]), {"GMIB": product}, table, 5)
+    book, poorer = (
+        book_of_table(pd.DataFrame([row | {"account_value": fund}]), {"GMIB": product}, table, 5)
+        for fund in (5e4, 2e4)
+    )
     scenario = generator(Curve.flat(0.02, "annual"), years=5).deterministic()
     annuity = 0.3 * 1e5 * 1.05**2 * (0.8 / 1.02 + 0.4 / 1.02**2)
     assert book.value(scenario, Shocks(1))["claims"] == 0
-    poorer = AnnuityBook.from_table(
-        pd.DataFrame([row | {"account_value": 2e4}]), {"GMIB": product}, table, 5
-    )
     assert poorer.value(scenario, Shocks(1))["claims"] == pytest.approx(
         0.9 * (annuity / 1.02**2 - 2e4)
     )
@@ -144,7 +169,7 @@ def test_backing_assets_have_their_closed_forms_under_stress():
     assert assets == pytest.approx([50 + bond + 24 + 1000 * put], abs=0.5)
 
 
-@pytest.mark.parametrize("project", [reference.project, fast.project])
+@pytest.mark.parametrize("project", [reference.project, compiled_flows, traced_flows])
 def test_two_years_of_withdrawals_by_hand(project):
     product = replace(
         GMWB, deferral=4, dynamic_lapse="none", death_guarantee=True, withdrawal_rate=0.05
@@ -173,9 +198,9 @@ def test_two_years_of_withdrawals_by_hand(project):
 def test_a_bare_gmab_is_a_put(name, per_year):
     product = Product("accumulation", "equity", 7.0, term=10, roll_up=0.01)
     scenarios = generator(years=10, per_year=per_year, name=name, rho=0.3).simulate(16384, "")
-    values = valuer_of(AnnuityBook({"": (product, policy(share=1, table=IMMORTAL))})).unstressed(
-        scenarios
-    )
+    values = valuer_of(
+        annuity_book({"": (product, policy(share=1, table=IMMORTAL))}, per_year)
+    ).unstressed(scenarios)
     a, b = 0.03, (1 - np.exp(-0.3)) / 0.03
     rates = 0.01**2 / a**2 * (10 - 2 * b + (1 - np.exp(-0.6)) / (2 * a))
     deviation = np.sqrt(0.25**2 * 10 + 2 * 0.3 * 0.25 * 0.01 * (10 - b) / a + rates)
@@ -209,9 +234,9 @@ GMWB_25 = """7806 1421 4387 6790 8720 10310 11667 8657 8385 8101 7503 7190 6869
 )
 def test_figure_25_of_the_paper(name, published, rate, kept, percent):
     """The paper gives neither its curve nor the charge kept, so those two are fitted numbers."""
-    product, holder = BOOK.segments[name]
-    book = AnnuityBook({name: (replace(product, fund_charge_kept=kept), holder)})
-    scenarios = generator(Curve.flat(rate, "continuous"), years=min(product.term, 50)).simulate(
+    product, holder = SEGMENTS[name]
+    book = annuity_book({name: (replace(product, fund_charge_kept=kept), holder)})
+    scenarios = generator(Curve.flat(rate, "continuous"), years=product.term or 50).simulate(
         32768, ""
     )
     ours = valuer_of(book, DRIVERS, workers=2).on_all(scenarios, singly(FIGURE_25))["bel"]
@@ -222,7 +247,7 @@ def test_figure_25_of_the_paper(name, published, rate, kept, percent):
 def test_whole_life_cover_at_no_interest_is_worth_its_sum():
     table = MortalityTable("", 60, np.array([0.1, 0.3, 0.5, 1.0]))
     cover = Product("death", "equity", 7.0, death_guarantee=True)
-    book = AnnuityBook({"": (cover, policy(fund=0, base=1, table=table))})
+    book = annuity_book({"": (cover, policy(fund=0, base=1, table=table))}, 12)
     scenario = generator(Curve.flat(0, "annual"), per_year=12).deterministic()
     assert valuer_of(book).unstressed(scenario)["bel"] == pytest.approx([1], abs=1e-12)
 
@@ -289,17 +314,19 @@ def test_a_table_of_policies_is_worth_the_sum_of_its_rows():
     expected = 0
     for _, name, count, age, sex, duration, fund, base, share in rows:
         holder = policy(age, share, fund, base, duration, table=tables[sex])
-        alone = AnnuityBook({name: (products[name], holder)}, reference.project)
-        expected += count * valuer_of(alone).unstressed(scenarios)["bel"]
-    book = AnnuityBook.from_table(table, products, tables, 50)
+        flows = reference.project(products[name], holder, scenarios, Shocks(16))
+        expected += count * (flows.net * scenarios.deflator[1:]).sum(axis=0)
+    book = book_of_table(table, products, tables, 50)
     assert valuer_of(book).unstressed(scenarios)["bel"] == pytest.approx(expected, rel=1e-9)
     with pytest.raises(InputError, match="Policy b"):
-        AnnuityBook.from_table(table, {"W": GMWB}, tables, 50)
+        book_of_table(table, {"A": replace(GMAB, term=7)}, tables, 50)
 
 
 def test_nothing_leaks_without_volatility_whatever_the_stress():
     points = outer_points(DRIVERS, 32, np.random.default_rng(1))
-    values = valuer_of(BOOK, DRIVERS).deterministic(generator(per_year=12).deterministic(), points)
+    values = valuer_of(annuity_book(SEGMENTS, 12), DRIVERS).deterministic(
+        generator(per_year=12).deterministic(), points
+    )
     assert np.abs(values["leakage"] / values["unit_funds"]).max() < 1e-13
 
 
@@ -349,10 +376,10 @@ def test_a_driver_equals_the_changed_assumption_on_its_products_alone(
 ):
     scenarios = generator().simulate(5, "")
     holder = policy()
-    book = AnnuityBook({name: (replace(p, name=name), h) for name, (p, h) in BOOK.segments.items()})
+    book = BOOK
     valuer = valuer_of(book, [replace(driver, products=("GMWB",))], chunk=3)
     values = valuer.on_all(scenarios, np.array([[value / 2], [value]]))
-    edited = AnnuityBook(
+    edited = annuity_book(
         {
             "GMWB": (
                 replace(GMWB, **changed),
@@ -371,7 +398,7 @@ def test_a_driver_equals_the_changed_assumption_on_its_products_alone(
 def test_controls_have_mean_zero_under_stress_and_leakage_is_their_sum():
     point = np.array([[0.01, -0.4, 0.35, 0.1, 1.5]])
     scenarios = generator(name="mt-antithetic").simulate(8192, "")
-    book = AnnuityBook({"GMWB": (GMWB, policy(share=0.3))}, with_controls=True)
+    book = annuity_book({"GMWB": (GMWB, policy(share=0.3))}, with_controls=True)
     values = {
         n: v[0]
         for n, v in valuer_of(book, DRIVERS)

@@ -8,20 +8,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ownfunds.core.curves.curve import Curve
-from ownfunds.core.liabilities.variable_annuity import fast, reference
-from ownfunds.core.liabilities.variable_annuity.book import Product
-from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
+from ownfunds.core.liabilities.variable_annuity.product import Product
 from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.risk.shocks import Shocks, shocks_at
 from ownfunds.flows.api.examples import example_config
 
-from books import GMAB, MAKEHAM, generator, policy
+import annuity_reference as reference
+from books import GMAB, MAKEHAM, annuity_book, compiled_flows, generator, policy
 from unserved import Steps
 
 YEARS = np.arange(1, 31)
 ALIVE = np.cumprod(1 - MAKEHAM.at(59 + YEARS))
 INCOME = Product("withdrawal", "equity", 7.0, withdrawal_rate=0.05, base_lapses=(0.03,))
-MODELS = pytest.mark.parametrize("model", [reference, fast], ids=["reference", "kernel"])
+MODELS = pytest.mark.parametrize("project", [reference.project, compiled_flows])
 
 
 def flat(rate, per_year=1):
@@ -32,10 +31,12 @@ def flat(rate, per_year=1):
 @pytest.mark.parametrize(
     ("dynamic", "per_year"), [("none", 1), ("rate-spread", 1), ("rate-spread", 12)]
 )
-def test_an_empty_fund_is_a_life_annuity_whatever_the_floor(model, dynamic, per_year):
+def test_an_empty_fund_is_a_life_annuity_whatever_the_floor(project, dynamic, per_year):
     product = replace(INCOME, dynamic_lapse=dynamic, lapse_floor=0.02)
-    book = AnnuityBook({"GMWB": (product, policy(fund=0))}, model.project)
-    (claims,) = book.value(flat(0.02, per_year), Shocks(1))["claims"]
+    scenario = flat(0.02, per_year)
+    claims = np.sum(
+        project(product, policy(fund=0), scenario, Shocks(1)).claims * scenario.deflator[1:]
+    )
     assert claims == pytest.approx(5000 * ALIVE @ 1.02**-YEARS, rel=1e-9)
 
 
@@ -48,7 +49,7 @@ def test_lapses_end_when_the_fund_does(fund, lapse):
         left = max(1.01 * left - 5000, 0)
         staying *= 1 - lapse if left else 1
     scenario = flat(0.01)
-    book = AnnuityBook({"GMWB": (replace(INCOME, base_lapses=(lapse / 2,)), policy(fund=fund))})
+    book = annuity_book({"GMWB": (replace(INCOME, base_lapses=(lapse / 2,)), policy(fund=fund))})
     drivers = [Driver("lapse", "lapse-factor", 0, 3, 1)]
     doubled = shocks_at(drivers, np.array([[2.0]]))
     values = [model.value(scenario, doubled)["bel"][0] for model in book.beside_reference()]
@@ -57,22 +58,22 @@ def test_lapses_end_when_the_fund_does(fund, lapse):
 
 
 @MODELS
-def test_an_income_guarantee_is_kept_to_its_term(model):
+def test_an_income_guarantee_is_kept_to_its_term(project):
     product = replace(GMAB, guarantee="income", income_rate=0.06, death_guarantee=True)
     policies = replace(policy(fund=0), annuitants=[(10, MAKEHAM.for_life(70, 61))])
-    flows = model.project(product, policies, flat(0.02), Shocks(1))
+    flows = project(product, policies, flat(0.02), Shocks(1))
     assert flows.in_force[1:12, 0] == pytest.approx([*ALIVE[:9], 0, 0])
 
 
 @MODELS
-def test_other_guarantees_still_lapse_at_the_floor(model):
-    flows = model.project(GMAB, policy(fund=0), flat(0.02), Shocks(1))
+def test_other_guarantees_still_lapse_at_the_floor(project):
+    flows = project(GMAB, policy(fund=0), flat(0.02), Shocks(1))
     assert flows.in_force[1:10, 0] == pytest.approx((ALIVE * 0.98**YEARS)[:9])
 
 
 def test_the_withdrawal_claims_of_the_example():
     plain = "risk_drivers=null", "capital=null", "orsa=null", "scenarios.count=2048"
     model, scenarios = Steps(example_config("orsa"), *plain).model()
-    withdrawals = AnnuityBook({"GMWB": model.segments["GMWB"]})
+    withdrawals = replace(model, segments={"GMWB": model.segments["GMWB"]})
     claims = withdrawals.value(scenarios, Shocks(scenarios.count))["claims"]
     assert claims.mean() == pytest.approx(3.48e6, rel=0.01)  # 2.96 million if empty funds lapse

@@ -13,7 +13,6 @@ from ownfunds.core.capital.tail import ParetoTail
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.errors import OwnfundsError
 from ownfunds.core.estimates import Sample
-from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
 from ownfunds.core.nested import challengers
 from ownfunds.core.nested.replicating_portfolio import replicate
 from ownfunds.core.nested.revaluer import Inner, Revaluer, kernel_errors
@@ -24,7 +23,7 @@ from ownfunds.core.risk.drivers import Driver, base_point
 from ownfunds.core.rng.sobol import sobol_normals
 from ownfunds.core.rng.streams import stream
 
-from books import DRIVERS, GMAB, GMWB, SLOPED, generator, policy, valuer_of
+from books import DRIVERS, GMAB, GMWB, SLOPED, annuity_book, generator, policy, valuer_of
 
 FLAT = Curve.flat(0.02, "continuous")
 MORE = [
@@ -64,7 +63,9 @@ def test_the_sweep_matches_the_reference_for_every_kind_of_driver(per_year):
     segments = {"GMWB": (GMWB, policy())}
     if per_year == 1:
         segments["GMAB"] = GMAB, policy(50, 0.35)
-    valuer = valuer_of(AnnuityBook(segments, backing=Backing(holdings, SLOPED)), DRIVERS + MORE)
+    valuer = valuer_of(
+        annuity_book(segments, per_year, backing=Backing(holdings, SLOPED)), DRIVERS + MORE
+    )
     inner = Inner(
         valuer, generator(years=12, per_year=per_year, rho=0.3).simulate(300, "base"), "own_funds"
     )
@@ -146,7 +147,7 @@ def test_parts_of_a_stratified_set_each_stand_for_the_whole():
 @pytest.mark.parametrize("volatility", [0.02, 0.25, 0.9])
 def test_a_swept_value_is_accurate_and_ignores_the_other_points(volatility):
     drivers = [Driver("volatility", "index-volatility", 0.01, 2.0, volatility, "equity")]
-    valuer = valuer_of(AnnuityBook({"GMWB": (GMWB, policy())}), drivers)
+    valuer = valuer_of(annuity_book({"GMWB": (GMWB, policy())}), drivers)
     inner = Inner(valuer, generator(years=12, equity=volatility).simulate(130, "base"), "bel")
     points = volatility * stream(1, "points").uniform(0.1, 2.2, (40, 1))
     assert kernel_errors(inner, points).max() < 1e-8

@@ -6,7 +6,6 @@ from scipy.optimize import LinearConstraint, minimize
 from scipy.special import rel_entr
 
 from ownfunds.core.esg.generator import Generator
-from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
 from ownfunds.core.rebase.design import drawn, inner_shares
 from ownfunds.core.rebase.entropy import resampled, reweight
 from ownfunds.core.rebase.reweighting import Reweighting
@@ -14,7 +13,7 @@ from ownfunds.core.rebase.targets import swaption_volatilities
 from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.rng.streams import stream
 
-from books import DRIVERS, GMWB, SLOPED, generator, policy, valuer_of
+from books import DRIVERS, GMWB, SLOPED, annuity_book, generator, policy, valuer_of
 
 MOVING = [Driver("rate_volatility", "rate-volatility", -0.002, 0.002, 0.0), DRIVERS[2]]
 
@@ -77,7 +76,7 @@ def test_a_points_weights_move_the_rate_volatility_and_nothing_else(scenarios):
 
 def test_inner_samples_by_weight_estimate_the_weighted_value_and_controls_stay_at_zero(scenarios):
     valuer, point = (
-        valuer_of(AnnuityBook({"all": (GMWB, policy(years=40))}, with_controls=True), MOVING),
+        valuer_of(annuity_book({"all": (GMWB, policy(years=40))}, with_controls=True), MOVING),
         np.array([[0.0015, 0.3]]),
     )
     weights, base = Reweighting(scenarios, MOVING)(point[0]), scenarios.sample.weights

@@ -12,10 +12,9 @@ from ownfunds.core.curves.curve import Curve
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.payoffs import deflated, traded
 from ownfunds.core.esg.swaptions import Swaptions
-from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
 from ownfunds.tasks.formats.scenarios.native import long_table
 
-from books import GMAB, GMWB, SLOPED, generator, policy, sixteen_factors, valuer_of
+from books import GMAB, GMWB, SLOPED, annuity_book, generator, policy, sixteen_factors, valuer_of
 from scenario_files import MOODYS, PROPHET, read, stream_in_small_blocks
 
 UP = "EUR: {swaption_volatility: {shift: 0.001, expiries: [1, 2, 5, 10], tenors: [5, 10]}}"
@@ -126,7 +125,7 @@ def test_values_agree_with_a_recalibrated_generator_within_sampling_error():
     )[0]
     fresh = generator(sigma=0.01 * (1 + 0.001 / base_volatility)).simulate(32768, "fresh")
     for product in (GMAB, GMWB):
-        valuer = valuer_of(AnnuityBook({"all": (product, policy())}))
+        valuer = valuer_of(annuity_book({"all": (product, policy())}))
         values, truth = (valuer.unstressed(s)["bel"] for s in (new, fresh))
         assert abs(new.sample.mean(values) - truth.mean()) < 1.96 * new.sample.std_error(values)
     realised, expected = (

@@ -14,8 +14,8 @@ import pytest
 
 from ownfunds import flows
 from ownfunds.configs.operations import Execution
-from ownfunds.core.liabilities.variable_annuity import sweep
 from ownfunds.core.valuation.executor import Threads
+from ownfunds.core.valuation.products import sweep
 from ownfunds.flows.services import cluster, dask_worker
 from ownfunds.tasks.engine import checkpoints
 
@@ -31,7 +31,7 @@ def bits(record):
 
 def test_threads_dask_a_killed_worker_and_a_killed_run_give_the_same_bits(project, monkeypatch):
     monkeypatch.setattr(
-        "ownfunds.core.liabilities.variable_annuity.model.AnnuityBook.job_paths", lambda _: 1 << 13
+        "ownfunds.core.valuation.products.book.ProductBook.job_paths", lambda _: 1 << 13
     )
     steps = Steps("config.yaml", NESTED, skip=["validate"])
     expected = steps.until("nested")

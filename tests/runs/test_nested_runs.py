@@ -9,7 +9,7 @@ import pytest
 from scipy.stats import norm
 
 from ownfunds import flows
-from ownfunds.core.liabilities.variable_annuity import sweep
+from ownfunds.core.valuation.products import sweep
 
 from own_models import PUT, STRESSED_PUT, external_book, python_book
 from support import CASE_STUDY, NESTED, edit

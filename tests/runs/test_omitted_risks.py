@@ -7,8 +7,7 @@ import pytest
 
 from ownfunds import flows
 from ownfunds.core.curves.curve import Curve
-from ownfunds.core.liabilities.variable_annuity.book import Product
-from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
+from ownfunds.core.liabilities.variable_annuity.product import Product
 from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.risk.exposures import RISKS, omitted_life_risks
 from ownfunds.core.valuation.exposures import measured_exposures
@@ -16,7 +15,7 @@ from ownfunds.flows.api.examples import example_config
 from ownfunds.tasks.artefacts.capital import CapitalSettings
 from ownfunds.tasks.formats.config_file import load_config
 
-from books import MAKEHAM, generator, policy, valuer_of
+from books import MAKEHAM, annuity_book, generator, policy, valuer_of
 from own_models import PLUGIN, python_book
 from support import edit
 from unserved import Steps
@@ -50,7 +49,7 @@ def test_exposures_are_the_losses_under_the_standard_stresses():
     product = Product(
         "withdrawal", "equity", 7.0, withdrawal_rate=0.05, expense=40.0, base_lapses=(0.03,)
     )
-    book = AnnuityBook({"GMWB": (product, policy(fund=0))})
+    book = annuity_book({"GMWB": (product, policy(fund=0))})
     scenarios = generator(Curve.flat(0.0, "annual"), 30, sigma=0.0).simulate(8, "base")
     q = MAKEHAM.at(60 + np.arange(30))
 

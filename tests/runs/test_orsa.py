@@ -12,7 +12,6 @@ from ownfunds import flows
 from ownfunds.core.capital.balance_sheet import BalanceSheet
 from ownfunds.core.capital.risk_margin import CostOfCapital, run_off_by_year
 from ownfunds.core.esg.economy import Lognormal
-from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
 from ownfunds.core.orsa.checks import rolled_forward_values
 from ownfunds.core.orsa.outer_paths import RealWorldPaths
 from ownfunds.core.orsa.stresses import OverHorizon
@@ -20,7 +19,7 @@ from ownfunds.core.risk.drivers import Driver
 from ownfunds.flows.api.examples import example_config
 from ownfunds.tasks.formats.proxy_file import read_proxy
 
-from books import GMWB, generator, policy
+from books import GMWB, annuity_book, generator, policy
 from support import stored
 from unserved import Steps
 
@@ -203,7 +202,7 @@ def test_a_run_off_must_not_start_from_nothing(tmp_path):
 
 
 def test_the_run_off_of_a_sorted_set_is_that_of_the_whole():
-    book = AnnuityBook({"GMWB": (GMWB, policy())})
+    book = annuity_book({"GMWB": (GMWB, policy())})
     scenarios = generator(years=20, name="mt").simulate(5000, "base")
     ordered = scenarios.take(np.argsort(scenarios.index("equity")[10]))
     whole = book.run_off(scenarios).mean(axis=1)[:-1]

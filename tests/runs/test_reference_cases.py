@@ -6,9 +6,8 @@ import pytest
 
 from ownfunds import flows
 from ownfunds.core.curves.curve import Curve
-from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
 
-from books import DRIVERS, GMAB, GMWB, PAPER_POINTS, generator, policy, valuer_of
+from books import DRIVERS, GMAB, GMWB, PAPER_POINTS, annuity_book, generator, policy, valuer_of
 from support import CASE_STUDY, STEPS, flow_run, manifest_of
 
 
@@ -25,7 +24,7 @@ def test_the_case_study(project):
     pd.DataFrame(PAPER_POINTS, columns=[driver.name for driver in DRIVERS]).to_csv(
         "points.csv", index=False
     )
-    book = AnnuityBook({"GMAB": (GMAB, policy(50, 0.35)), "GMWB": (GMWB, policy())})
+    book = annuity_book({"GMAB": (GMAB, policy(50, 0.35)), "GMWB": (GMWB, policy())})
     scenarios = generator(Curve.flat(0.0325, "continuous")).simulate(16384, "accurate")
     actual = valuer_of(book, DRIVERS).on_all(scenarios, PAPER_POINTS)["bel"]
     assert (

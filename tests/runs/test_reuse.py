@@ -86,7 +86,7 @@ def test_an_edited_file_computes_what_depends_on_it(project, executed, file, old
         ("core/proxy/selection.py", ["fit"]),
         ("core/capital/not_modelled.py", ["scr"]),
         (
-            "core/liabilities/variable_annuity/kernel.py",
+            "core/liabilities/variable_annuity/formulas.py",
             ["inputs", "project", "validate", "report"],
         ),
         ("core/curves/components.py", ["calibrate"]),

@@ -1,4 +1,4 @@
-"""Assurances and annuities: one month of one policy. The numbers are those of docs/conventional.md."""
+"""Assurances and annuities: one month of one policy. docs/conventional.md has the same steps."""
 
 from typing import NamedTuple
 

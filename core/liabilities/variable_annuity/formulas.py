@@ -54,7 +54,7 @@ class Terms(NamedTuple):
 
 
 class Market(NamedTuple):
-    """Growth is one plus the step's return. `Product.market` says where each comes from."""
+    """Growth is one plus the step's return. `market_of` says where each comes from."""
 
     equity: float
     bonds: float
@@ -142,7 +142,7 @@ def grown(
 
 
 def withdrawal(base: float, balance: float, terms: Terms, period: Period) -> float:
-    """Return what a survivor draws on an anniversary. The term brings all that is left of a total."""
+    """Return what a survivor draws on an anniversary. The term brings the rest of a total."""
     amount = base * (terms.withdrawal_rate if period.policy_year > terms.deferral else 0.0)
     if not terms.limited_total:
         return amount

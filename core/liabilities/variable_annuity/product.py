@@ -9,14 +9,15 @@ import pandas as pd
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.liabilities.variable_annuity import formulas
+from ownfunds.core.liabilities.variable_annuity.market import market_of
 from ownfunds.core.valuation.products.basis import Basis, column_or, in_months
 from ownfunds.core.valuation.products.declaration import Formulas
 from ownfunds.core.valuation.products.points import ModelPoints
-from ownfunds.core.valuation.products.quantities import AnnuityPrice, Growth, MarketFields, SpotRate
+from ownfunds.core.valuation.products.quantities import Growth
 from ownfunds.core.valuation.products.segment import Segment, Term
 
+FUND_COLUMN = "fund."  # starts the name of a policy's value in a named fund
 FORMULAS = Formulas.of(formulas)
-_SPOT = SpotRate(10.0)  # the rate that `rate-spread` lapses and income guarantees follow
 
 
 class NamedFund(NamedTuple):
@@ -73,30 +74,23 @@ class Product:
             idle.append("withdrawal_balance")
         if not self.guarantee_years and not self.renews_every:
             idle.append("top_ups")
+        funds = [fund.growth for fund in self.funds.values()]
         return Segment(
             name,
             FORMULAS,
             points,
             terms=self._terms(),
-            market=self.market(),
+            market=market_of(self.guarantee, self.dynamic_lapse, self.index, self.bond_term, funds),
             base_lapses=self.base_lapses,
             expense_inflation=self.expense_inflation,
             idle=idle,
             written=written,
         )
 
-    def market(self) -> MarketFields:
-        """Return what the formulas read of the market. What the product does not use is 0."""
-        return {
-            "equity": 0.0 if self.funds else Growth({self.index: 1.0}),
-            "bonds": 0.0 if self.funds else Growth(bonds=1.0, bond_term=self.bond_term),
-            "funds": tuple(fund.growth for fund in self.funds.values()),
-            "spot": _SPOT if self.dynamic_lapse == "rate-spread" else 0.0,
-            "annuity": AnnuityPrice(_SPOT) if self.guarantee == "income" else 0.0,
-        }
-
     def _terms(self) -> dict[str, Term]:
-        alike = {name: value for name, value in vars(self).items() if name in formulas.Terms._fields}
+        alike = {
+            name: value for name, value in vars(self).items() if name in formulas.Terms._fields
+        }
         return alike | {
             "equity_share": 0.0,
             "fund_fees": tuple(fund.fee for fund in self.funds.values()),
@@ -118,7 +112,7 @@ class Product:
             if name != "term" and not unused:
                 columns[name] = column_or(rows, name, getattr(self, name))
         if self.funds:
-            values = rows[list(self.funds)].to_numpy(float)
+            values = rows[[FUND_COLUMN + name for name in self.funds]].to_numpy(float)
             columns["account_value"] = totals = values.sum(axis=1)
             # What is paid into an empty account is spread evenly.
             values = np.where(totals[:, None] > 0, values, 1.0)

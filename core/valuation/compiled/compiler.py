@@ -20,7 +20,7 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,  # nothing is allocated, so no array needs its references counted
 }
-_VECTORISED = {formulas.each: lanes.each, formulas.monthly_rate: roots.monthly_rate}
+_VECTORISED: dict[Any, Any] = {formulas.each: lanes.each, formulas.monthly_rate: roots.monthly_rate}
 _COMPILING = threading.RLock()
 _inlined: dict[tuple[FunctionType, bool], Any] = {}
 
@@ -44,7 +44,7 @@ def compiled_once(function: Callable[..., Any]) -> Any:
     return compiled(function)
 
 
-def inlined(function: FunctionType, checks_bounds: bool = False) -> Any:
+def inlined(function: Any, checks_bounds: bool = False) -> Any:
     """Return the function as compiled code can call it."""
     with _COMPILING:
         if (function, checks_bounds) not in _inlined:
@@ -79,7 +79,9 @@ def _translated(function: FunctionType, checks: bool, given: Mapping[str, Any]) 
             return module
         return item
 
-    names = {name: translated(function.__globals__[name]) for name in used & {*function.__globals__}}
+    names = {
+        name: translated(function.__globals__[name]) for name in used & {*function.__globals__}
+    }
     cells = tuple(CellType(translated(cell.cell_contents)) for cell in function.__closure__ or ())
     return _copy(function, {"sum": lanes.total, **names, **given}, cells)
 

@@ -51,7 +51,10 @@ def _parts(item: Any, names: set[str], seen: set[Any]) -> list[Any]:
     if isinstance(item, ModuleType | FunctionType | type):
         visit = (item, frozenset(names)) if isinstance(item, ModuleType) else item
         if is_from_library(item) or visit in seen:
-            return [str(getattr(item, "__module__", "")) if visit not in seen else "", item.__name__]
+            return [
+                str(getattr(item, "__module__", "")) if visit not in seen else "",
+                item.__name__,
+            ]
         seen.add(visit)
     match item:
         case FunctionType():

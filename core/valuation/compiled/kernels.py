@@ -32,7 +32,7 @@ class Clock(NamedTuple):
     strikes: bool  # whether this is the instant of a mass lapse
 
 
-AT: Any = namedtuple("AT", Clock._fields)(*range(len(Clock._fields)))  # type: ignore[misc]
+AT: Any = namedtuple("AT", Clock._fields)(*range(len(Clock._fields)))
 
 
 class LifeStress(NamedTuple):
@@ -126,6 +126,13 @@ _one_lane: Any = None
 
 
 def _kernel(
-    state: Any, market: Any, totals: Any, policy: Any, product: Any, clock: Any, factors: Any, blocks: int
+    state: Any,
+    market: Any,
+    totals: Any,
+    policy: Any,
+    product: Any,
+    clock: Any,
+    factors: Any,
+    blocks: int,
 ) -> None:
     _run(_one_lane, (state, market, totals, policy, product, clock, factors), blocks)

@@ -134,7 +134,9 @@ def writer(rows: Sequence[Row]) -> Callable[..., None]:
     def write(_typing: Any, areas: Any, _lane: Any, values: Any) -> Any:
         def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
             lane = _Lane(context, builder, *arguments[:2])
-            for row, number in zip(rows, _numbers(context, builder, values, arguments[2]), strict=True):
+            for row, number in zip(
+                rows, _numbers(context, builder, values, arguments[2]), strict=True
+            ):
                 builder.store(number, lane.address(row))
             return context.get_dummy_value()
 

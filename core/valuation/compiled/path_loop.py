@@ -26,7 +26,7 @@ _SHOCK, _MASS_LAPSE, _OPENING = range(3)  # what happens in an instant
 class Book(NamedTuple):
     """A product's model points. Arrays are [policy] unless they say otherwise; times are months."""
 
-    count: Floats
+    policies: Floats  # that each model point stands for
     age: Floats
     in_force: Ints
     end: Ints
@@ -98,8 +98,8 @@ def project(
         _clear(memory.totals, blocks)
         _clear(memory.balances, blocks)
         _clear(memory.closing[None], blocks)
-        for group in range(0, len(book.count), GROUP):
-            members = min(GROUP, len(book.count) - group)
+        for group in range(0, len(book.policies), GROUP):
+            members = min(GROUP, len(book.policies) - group)
             if run_group(book, plan, memory, group, members, blocks):
                 return True
             for member in range(members):
@@ -110,7 +110,9 @@ def project(
     return False
 
 
-def run_group(book: Book, plan: Plan, memory: Memory, group: int, members: int, blocks: int) -> bool:
+def run_group(
+    book: Book, plan: Plan, memory: Memory, group: int, members: int, blocks: int
+) -> bool:
     """Project the policies from `group` on over one tile. Return whether the formulas raised."""
     used = blocks * BLOCK
     steps = 0
@@ -274,7 +276,7 @@ def growth_in_part(growth: float, cash: float, earned: float, share: float) -> f
 
 def _open(book: Book, policy: int, state: Floats, used: int) -> None:
     for row in range(len(state)):
-        value = book.count[policy] if row == LIVES else 0.0
+        value = book.policies[policy] if row == LIVES else 0.0
         if row >= FIRST_FIELD:
             value = book.opening[policy, row - FIRST_FIELD]
         for j in range(used):

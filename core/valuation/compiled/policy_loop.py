@@ -42,15 +42,23 @@ def project(
     `closing` is [stress, row of the state], after the last month.
     """
     flows = len(tile.totals)
-    for first in range(0, len(book.count), LANES):
-        used = min(LANES, len(book.count) - first)
+    for first in range(0, len(book.policies), LANES):
+        used = min(LANES, len(book.policies) - first)
         blocks = -(-used // BLOCK)
         for stress in range(len(stresses)):
             _open(book, tile, first, used)
             for month in range(min(book.steps[first], totals.shape[1])):
                 _set_clock(book, tile, month, blocks * BLOCK)
                 now, sums = stresses[stress, month], totals[stress, month]
-                areas = tile.state, now, tile.totals, tile.terms, book.product_terms, tile.clock, now
+                areas = (
+                    tile.state,
+                    now,
+                    tile.totals,
+                    tile.terms,
+                    book.product_terms,
+                    tile.clock,
+                    now,
+                )
                 if month == mass_lapse_month:
                     if call(instant, areas, blocks):
                         return True
@@ -65,7 +73,7 @@ def project(
 def _open(book: Book, tile: Tile, first: int, used: int) -> None:
     for j in range(-(-used // BLOCK) * BLOCK):
         policy = first + min(j, used - 1)
-        tile.state[LIVES, j] = book.count[policy] if j < used else 0.0
+        tile.state[LIVES, j] = book.policies[policy] if j < used else 0.0
         for field in range(book.opening.shape[1]):
             tile.state[FIRST_FIELD + field, j] = book.opening[policy, field]
         for term in range(book.terms.shape[1]):

@@ -43,8 +43,8 @@ def sweep(
             for factor in range(len(factors)):
                 for time in range(factors.shape[1]):
                     memory.factors[time, factor] = factors[factor, time, point]
-            for group in range(0, len(book.count), GROUP):
-                members = min(GROUP, len(book.count) - group)
+            for group in range(0, len(book.policies), GROUP):
+                members = min(GROUP, len(book.policies) - group)
                 if run_group(book, plan, memory, group, members, blocks):
                     return True
                 for member in range(members):

@@ -46,7 +46,9 @@ class Basis:
         mortality = {sex: table.after(self.written) for sex, table in self.mortality.items()}
         horizon = 12 * self.grid.years if on_scenarios else NEVER
         left = ends - in_force
-        lives = lives_of(mortality, rows["sex"], age, in_force, left, step_months, horizon, buy_annuities)
+        lives = lives_of(
+            mortality, rows["sex"], age, in_force, left, step_months, horizon, buy_annuities
+        )
         count = rows["count"].to_numpy(float)
         points = ModelPoints.of(count, age, in_force, ends, lives, columns, step_months)
         return replace(points, ids=rows["id"])

@@ -26,9 +26,9 @@ from ownfunds.core.valuation.model import (
 from ownfunds.core.valuation.products import diagnosis, faults, once, uncompiled
 from ownfunds.core.valuation.products.on_curve import OnCurve
 from ownfunds.core.valuation.products.on_scenarios import OnScenarios
+from ownfunds.core.valuation.products.path_market import PathMarket
 from ownfunds.core.valuation.products.projection import Projection
 from ownfunds.core.valuation.products.segment import Segment
-from ownfunds.core.valuation.products.path_market import PathMarket
 from ownfunds.core.valuation.products.statement import yearly_statement
 from ownfunds.core.valuation.products.sweep import Sweep, can_sweep
 from ownfunds.core.valuation.values import CONTROL, PART, Values
@@ -135,7 +135,7 @@ class ProductBook(
         return state
 
     def outgo(self, scenarios: ScenarioSet, shocks: Shocks) -> Floats:
-        """Return the net outgo less hedge payouts, [step, path]. The last step has all later flows."""
+        """Return the net outgo less hedge payouts, [step, path]. The last has any later flows."""
         steps = scenarios.grid.steps
         total = -self.backing.hedges(scenarios, shocks) if self.backing else 0.0
         for projection in self._projections(scenarios, shocks):
@@ -163,7 +163,7 @@ class ProductBook(
         return replace(self, with_controls=True)
 
     def flows(self, scenarios: ScenarioSet) -> Values:
-        """Return the unit-linked funds, and what is paid out of them less into them, [time, path]."""
+        """Return the unit-linked funds, and the net payments out of them, [time, path]."""
         assets, paid = np.zeros((2, *scenarios.deflator.shape))
         with_funds = {n: s for n, s in self.segments.items() if s.formulas.has_funds}
         book = replace(self, segments=with_funds)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
 from types import FunctionType, ModuleType
 from typing import Any, NamedTuple, get_args, get_origin, get_type_hints
 
@@ -13,7 +14,16 @@ from ownfunds.core.valuation.compiled.fingerprint import fingerprint
 _ROLES = "Outgo, Expense, Income, Charge, FromFunds, IntoFunds, Recovery or CededPremium"
 # Values that every book gives, and columns that stand beside the flows.
 _TAKEN = {"bel", "assets", "own_funds", "pvfp", "tax", "leakage", "left", "covered", "unit_funds"}
-_TAKEN |= {"in_force_left", "scenario", "weight", "year", "in_force", "funds", "net", "net_deflated"}
+_TAKEN |= {
+    "in_force_left",
+    "scenario",
+    "weight",
+    "year",
+    "in_force",
+    "funds",
+    "net",
+    "net_deflated",
+}
 
 
 class Field(NamedTuple):
@@ -31,7 +41,7 @@ class Flow(NamedTuple):
     name: str
     role: Role
     at_start: bool
-    index: str  # "expense", "indexed" or "": which index turns it into money of its date
+    indexed_by: str  # "expense", "indexed" or "": which index turns it into money of its date
 
 
 @dataclass(frozen=True)
@@ -46,10 +56,20 @@ class Formulas:
     terms_class: Any
     flows_class: Any
     files: Mapping[str, str]
+    recipe: tuple[Any, ...]  # a function and its arguments, by which a worker makes them anew
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.recipe[0], self.recipe[1:]
 
     @classmethod
-    def of(cls, module: ModuleType, files: Mapping[str, str] | None = None) -> "Formulas":
+    def of(
+        cls,
+        module: ModuleType,
+        files: Mapping[str, str] | None = None,
+        recipe: tuple[Any, ...] = (),
+    ) -> "Formulas":
         """Take `step`, `State`, `Terms` and `Flows` from a module, and check their form."""
+        recipe = recipe or (_imported, module.__name__)
         files = files or {str(module.__file__): str(module.__file__)}
         name = files.get(str(module.__file__), module.__name__)
         step = getattr(module, "step", None)
@@ -58,7 +78,7 @@ class Formulas:
         for wanted in ("State", "Terms", "Flows"):
             if not hasattr(getattr(module, wanted, None), "_field_defaults"):
                 raise InputError(f"{name} must define `class {wanted}(NamedTuple)`.")
-        formulas = cls(step, module.State, module.Terms, module.Flows, files)
+        formulas = cls(step, module.State, module.Terms, module.Flows, files, recipe)
         formulas._check(name)
         return formulas
 
@@ -106,11 +126,16 @@ class Formulas:
         return fields
 
     def _check(self, file: str) -> None:
-        allowed = {"State": (self.state, (float, tuple)), "Terms": (self.terms, (float, bool, tuple))}
+        allowed = {
+            "State": (self.state, (float, tuple)),
+            "Terms": (self.terms, (float, bool, tuple)),
+        }
         for name, (fields, kinds) in allowed.items():
             for field in (field for field in fields if field.kind not in kinds):
                 choices = ", ".join(kind.__name__ for kind in kinds)
-                raise InputError(f"{file}, {name}.{field.name}: Give it one of the types {choices}.")
+                raise InputError(
+                    f"{file}, {name}.{field.name}: Give it one of the types {choices}."
+                )
         for name, _, marks, _ in self._fields(self.flows_class):
             if not any(isinstance(mark, Role) for mark in marks):
                 raise InputError(f"{file}, Flows.{name}: Say whose money it is: {_ROLES}.")
@@ -122,7 +147,11 @@ class Formulas:
                     f"{file}, Flows.{flow.name}: It enters or leaves the unit-linked funds, so a "
                     "field of State must have the type Fund."
                 )
-            if flow.index:
+            if flow.indexed_by:
                 raise InputError(f"{file}, Flows.{flow.name}: A fund's money cannot be indexed.")
         if not any(flow.role.bel for flow in self.flows):
             raise InputError(f"{file}, Flows: None counts in the BEL. Add an Outgo or an Income.")
+
+
+def _imported(module: str) -> Formulas:
+    return Formulas.of(import_module(module))

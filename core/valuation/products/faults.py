@@ -80,7 +80,11 @@ def _explained(segment: Segment, policy: int, call: Call) -> Iterator[None]:
         if isinstance(error, FloatingPointError):
             what = "This divides by zero, or has no finite value,"
         known = getattr(getattr(error, "obj", None), "_fields", None)
-        advice = f" {suggest(error.name or '', known)}" if isinstance(error, AttributeError) and known else ""
+        advice = (
+            f" {suggest(error.name or '', known)}"
+            if isinstance(error, AttributeError) and known
+            else ""
+        )
         raise InputError(
             f"{_place(formulas, frames)}: {what} {_when(segment, policy, call)}.{advice}"
         ) from None
@@ -88,7 +92,9 @@ def _explained(segment: Segment, policy: int, call: Call) -> Iterator[None]:
 
 def _check_form(formulas: Formulas, state: Any, returned: Any) -> None:
     kinds = formulas.state_class, formulas.flows_class, int | float | np.number
-    fits = isinstance(returned, tuple) and len(returned) == 3 and all(map(isinstance, returned, kinds))
+    fits = (
+        isinstance(returned, tuple) and len(returned) == 3 and all(map(isinstance, returned, kinds))
+    )
     if not fits:
         raise InputError(
             f"{_place(formulas)}: `step` must return a State, the Flows, and the share of the "
@@ -126,7 +132,9 @@ def _not_compiled(formulas: Formulas, dump: str) -> str:
     # numba names the innermost place first, by a path that may be relative.
     frames = [
         (file, int(line))
-        for shown, line in re.findall(r'(?:File |at |from )"?([^\s"]+\.py)"?(?:, line | \()(\d+)', dump)
+        for shown, line in re.findall(
+            r'(?:File |at |from )"?([^\s"]+\.py)"?(?:, line | \()(\d+)', dump
+        )
         for file in formulas.files
         if file.endswith(shown.lstrip("./\\"))
     ]

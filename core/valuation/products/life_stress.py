@@ -43,7 +43,7 @@ def flow_indices(
 ) -> dict[str, Floats]:
     """Return [step, path] the factors that turn today's money into that of each step.
 
-    They are keyed by `Flow.index`, and an axis may have length 1. They rise by whole years.
+    They are keyed by `Flow.indexed_by`, and an axis may have length 1. They rise by whole years.
     `cash` gives the cash account [date, path] at dates in years from the projection's start.
     """
     years = np.floor(starts + 1e-9).astype(int)
@@ -54,10 +54,12 @@ def flow_indices(
             return np.asarray((1 + inflation) ** (segment.written + dates[:, None]))
         # Real rates follow their forwards, so prices move with the nominal ones.
         assert segment.real_curve  # noqa: S101
-        return np.asarray(segment.real_curve.discount(segment.written + dates)[:, None] * cash(dates))
+        return np.asarray(
+            segment.real_curve.discount(segment.written + dates)[:, None] * cash(dates)
+        )
 
     indices = {"": np.ones((1, 1))}
-    used = {flow.index for flow in segment.formulas.flows}
+    used = {flow.indexed_by for flow in segment.formulas.flows}
     if "indexed" in used:
         benefits = index(segment.indexation)
         indices["indexed"] = benefits[years] / benefits[0]
@@ -65,5 +67,7 @@ def flow_indices(
         indices["expense"] = index(segment.expense_inflation)[years]
         if shocks.of(effects.Expenses, effects.ExpenseInflation, product=segment.name):
             rate = 0.0 if segment.expense_inflation == "inflation" else segment.expense_inflation
-            indices["expense"] = indices["expense"] * shocks.expense_stress(segment.name, starts, rate)
+            indices["expense"] = indices["expense"] * shocks.expense_stress(
+                segment.name, starts, rate
+            )
     return indices

@@ -31,7 +31,12 @@ class OnCurve(Projection):
     """
 
     def __init__(
-        self, segment: Segment, scenarios: ScenarioSet, shocks: Shocks, project: Project, curve: Curve
+        self,
+        segment: Segment,
+        scenarios: ScenarioSet,
+        shocks: Shocks,
+        project: Project,
+        curve: Curve,
     ) -> None:
         self.segment, self._scenarios, self._shocks = segment, scenarios, shocks
         self._project, self._curve = project, curve
@@ -61,7 +66,9 @@ class OnCurve(Projection):
 
     def until_end(self) -> tuple[Values, Floats]:
         """Return the flows' present values along the paths, and the totals at their end."""
-        return self._gathered(min(round(12 * self._scenarios.times[-1]), self._months), True, _total)
+        return self._gathered(
+            min(round(12 * self._scenarios.times[-1]), self._months), True, _total
+        )
 
     def for_tracing(self) -> tuple[PathMarket, Values]:
         """Return the market that a trace reads, and the `flow_indices`."""
@@ -76,7 +83,7 @@ class OnCurve(Projection):
     def _gathered(
         self, months: int, along_paths: bool, reduce: Callable[[Floats], Floats]
     ) -> tuple[Values, Floats]:
-        """Each flow's present values [month, path] as `reduce` sums them, and the closing totals."""
+        """Each flow's values [month, path] as `reduce` sums them, and the closing totals."""
         shocks = self._shocks
         firsts, groups = _distinct(shocks)
         prices = None
@@ -90,7 +97,9 @@ class OnCurve(Projection):
             monthly = self._monthly(some, months)
             values = map(reduce, self._deflated(monthly, some, *discounts))
             parts.append([*values, monthly.closing.T])
-        *flows, closing = (np.concatenate(p, axis=-1)[..., groups] for p in zip(*parts, strict=True))
+        *flows, closing = (
+            np.concatenate(p, axis=-1)[..., groups] for p in zip(*parts, strict=True)
+        )
         names = (flow.name for flow in self.segment.formulas.flows)
         return dict(zip(names, flows, strict=True)), closing
 
@@ -104,12 +113,14 @@ class OnCurve(Projection):
             values = monthly.flows[..., number].T * (starts if flow.at_start else ends)
             if 0 <= month < len(starts):
                 values[month] += monthly.mass_lapse[:, number] * starts[month]
-            yield values * indices[flow.index] if flow.index else values
+            yield values * indices[flow.indexed_by] if flow.indexed_by else values
 
     def _on_curve(self, shocks: Shocks, months: int) -> list[Floats]:
         dates = np.arange(months + 1) / 12
         written = self.segment.written
-        logs = self._curve.log_discount(written + dates)[:, None] + shocks.log_discount_change(dates)
+        logs = self._curve.log_discount(written + dates)[:, None] + shocks.log_discount_change(
+            dates
+        )
         prices = np.exp(logs - logs[0])
         return [prices[:-1], prices[1:], np.exp(-logs)]
 

@@ -45,10 +45,12 @@ class OnScenarios(Projection):
                 raise OwnfundsError("Prices cannot be projected without the cash account.")
             return market.cash[(years * (12 // months)).astype(int)]
 
-        self._indices = indices = flow_indices(segment, shocks, np.arange(steps) * months / 12, cash)
+        self._indices = indices = flow_indices(
+            segment, shocks, np.arange(steps) * months / 12, cash
+        )
         # [step of the product, path], in the money of each step
         self.flows = {
-            flow.name: amounts * indices[flow.index] if flow.index else amounts
+            flow.name: amounts * indices[flow.indexed_by] if flow.indexed_by else amounts
             for flow, amounts in zip(segment.formulas.flows, self.totals.flows, strict=True)
         }
 
@@ -96,7 +98,7 @@ class OnScenarios(Projection):
         }
 
     def controls(self) -> Values:
-        """In proportion to the lives in force, trading gains stand for a hedge of the guarantees."""
+        """Return trading gains. In proportion to the lives, they stand for a hedge."""
         growths = {}
         for name, entry in self.segment.market.items():
             for place, quantity in enumerate(entry if isinstance(entry, tuple) else [entry]):

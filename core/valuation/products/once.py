@@ -1,13 +1,10 @@
 """Flows that do not depend on the market: one projection for each stress of the decrements."""
 
-import threading
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ownfunds.core.arrays import Floats, Ints
+from ownfunds.core.arrays import Floats
 from ownfunds.core.risk.shocks import Shocks
 from ownfunds.core.valuation.compiled import lanes, policy_loop
 from ownfunds.core.valuation.compiled.compiler import compiled_once
@@ -112,7 +109,9 @@ def _layout(segment: Segment, instant: bool) -> Layout:
         terms=segment.terms_places(Row),
         market=segment.market_of([], Several),
         clock=Several(list(clock.values()), Clock),
-        stress=Several([Cell(lanes.FACTORS, n) for n in range(len(LifeStress._fields))], LifeStress),
+        stress=Several(
+            [Cell(lanes.FACTORS, n) for n in range(len(LifeStress._fields))], LifeStress
+        ),
         sums=tuple(Sum(Row(lanes.TOTALS, n), 1.0, [(n, 1.0)]) for n in flows),
         state_rows=segment.book.opening.shape[1],
         vectors=4,

@@ -90,7 +90,7 @@ class PathKernels:
         )
 
     def _clock(self, kernel: int) -> list[Place]:
-        """What a kernel knows beforehand is compiled in, and the rules that it idles are dropped."""
+        """What a kernel knows beforehand is compiled in, so that idle rules are dropped."""
         months = self.segment.points.step_months
         places: dict[str, Place] = {name: Cell(lanes.CLOCK, n) for name, n in AT._asdict().items()}
         places |= {name: Flag(places[name]) for name in ("anniversary", "last", "strikes")}
@@ -160,7 +160,7 @@ class PathKernels:
         return self._row("carry", kernel) if kernel in (INSTANT, PART) else 1.0
 
     def _index(self, flow: Flow) -> Place:
-        return self._factor(flow.index) if flow.index else 1.0
+        return self._factor(flow.indexed_by) if flow.indexed_by else 1.0
 
     def _factor(self, name: str) -> Cell:
         return Cell(lanes.FACTORS, len(self.market.names) + (self.factors or []).index(name))

@@ -140,7 +140,9 @@ def lives_of(
     for code, name in enumerate(names):
         of_sex = np.flatnonzero(codes[first] == code)
         for lives in np.array_split(of_sex, -(-len(of_sex) // _LIVES_AT_ONCE)):
-            monthly = mortality[name].by_month(age[first[lives]], selected[first[lives]], spans[lives])
+            monthly = mortality[name].by_month(
+                age[first[lives]], selected[first[lives]], spans[lives]
+            )
             stepped = over_steps(monthly, spans[lives], step_months)
             rates[lives, : stepped.shape[1]] = stepped
     annuitants = [
@@ -153,5 +155,5 @@ def lives_of(
 def _annuitant(table: MortalityTable, age: int, months: int) -> tuple[int, Floats]:
     """An annuity is priced on ultimate rates."""
     span = np.array([12 * max(_ANNUITY_AGE - (age + months) // 12, 1)])
-    later = table.after(months // 12).by_month(np.array([age + months]), np.array([NEVER]), span)
+    later = table.after(months / 12).by_month(np.array([age + months]), np.array([NEVER]), span)
     return int(months), over_steps(later, span, 12)[0]

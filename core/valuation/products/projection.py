@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ownfunds.core.arrays import Floats
-from ownfunds.core.valuation.compiled.path_loop import AT_STAKE, FIRST_STATE, FUNDS, IN_FORCE
 from ownfunds.core.valuation.compiled.kernels import FIRST_FIELD
+from ownfunds.core.valuation.compiled.path_loop import AT_STAKE, FIRST_STATE, FUNDS, IN_FORCE
 from ownfunds.core.valuation.products.path_market import PathMarket
 from ownfunds.core.valuation.products.segment import Segment
 from ownfunds.core.valuation.values import Values
@@ -57,5 +57,7 @@ class Projection(ABC):
             if not declared.marks and declared.name not in self.segment.idle:
                 names = [f"{declared.name} {n + 1}" for n in range(len(rows))]
                 totals = (closing[FIRST_STATE + row - FIRST_FIELD] for row in rows)
-                state |= zip(names if declared.kind is tuple else [declared.name], totals, strict=True)
+                state |= zip(
+                    names if declared.kind is tuple else [declared.name], totals, strict=True
+                )
         return state

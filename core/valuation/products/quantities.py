@@ -86,7 +86,9 @@ MarketFields = Mapping[str, Quantity | tuple[Quantity, ...]]
 
 def flattened(market: MarketFields) -> list[Quantity]:
     """Return the quantities one by one, in the order of their fields."""
-    return [q for entry in market.values() for q in (entry if isinstance(entry, tuple) else [entry])]
+    return [
+        q for entry in market.values() for q in (entry if isinstance(entry, tuple) else [entry])
+    ]
 
 
 def cash_growth(scenarios: ScenarioSet) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.curves.curve import Curve
+from ownfunds.core.errors import InputError
 from ownfunds.core.valuation.compiled import lanes
 from ownfunds.core.valuation.compiled.kernels import FIRST_FIELD
 from ownfunds.core.valuation.compiled.lanes import Cell, Place, Row, Several
@@ -24,9 +25,9 @@ Inflation = float | Literal["inflation"]  # an annual rate, or else that of cons
 
 @dataclass(frozen=True)
 class Segment:
-    """A field of the terms or the opening state is the points' column of its name, if they have one.
+    """A field of the terms or of the opening state is the points' column of that name.
 
-    Otherwise it is the product's value in `terms`, or else the formulas' default.
+    Without one, it is the product's value in `terms`, or else the formulas' default.
     """
 
     name: str
@@ -51,6 +52,11 @@ class Segment:
             changes: dict[str, Any] = {parameter: value}
             return replace(self, **changes)
         name = parameter.removeprefix("terms.").replace(".", "_")
+        if name in self.points.columns:
+            raise InputError(
+                f"A driver moves {parameter} of {self.name}, but the policies have their own "
+                "values of it. Remove the driver, or that column."
+            )
         is_table = isinstance(self.terms.get(name), tuple)
         return replace(self, terms={**self.terms, name: (value,) if is_table else value})
 
@@ -87,7 +93,7 @@ class Segment:
         by_policy, by_product = self._split_terms
         shared = [np.array(self.of_product(declared), float).ravel() for declared in by_product]
         return Book(
-            count=points.count,
+            policies=points.count,
             age=points.age,
             in_force=points.in_force,
             end=points.end,
@@ -112,12 +118,12 @@ class Segment:
 
     @cached_property
     def covered(self) -> float:
-        """What is at stake today: the larger of each policy's funds and guarantees, or else lives."""
+        """Today's total of the larger of a policy's funds and guarantees, or else the lives."""
         book = self.book
         funds = book.opening[:, book.fund_rows - FIRST_FIELD].sum(axis=1)
         amounts = np.c_[funds, book.opening[:, book.guarantee_rows - FIRST_FIELD]].max(axis=1)
         has_amounts = len(book.fund_rows) or len(book.guarantee_rows)
-        return float((book.count * (amounts if has_amounts else 1)).sum())
+        return float((book.policies * (amounts if has_amounts else 1)).sum())
 
     def state_places(self) -> Several:
         """Return where a kernel finds the state."""
@@ -174,4 +180,4 @@ def _shaped(declared: Field, places: list[Any]) -> Place:
 
 @cache
 def _market_class(*names: str) -> type:
-    return namedtuple("Market", names)  # type: ignore[no-any-return]
+    return namedtuple("Market", names)

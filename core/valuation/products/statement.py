@@ -18,7 +18,8 @@ def yearly_statement(projection: Projection, grid: Grid) -> Values:
     segment = projection.segment
     market, indices = projection.for_tracing()
     deflated = projection.signed(projection.by_step(), "bel")
-    years = -(-len(deflated) // grid.steps_per_year)
+    years = -(-(market.rows.shape[1] - 1) * segment.points.step_months // 12)
+    deflated = deflated[: years * grid.steps_per_year]
     own_grid = Grid(years, 12 // segment.points.step_months)
     amounts = np.zeros((len(segment.formulas.flows), own_grid.steps, 1))
     funds, lives = np.zeros((2, own_grid.steps + 1, 1))
@@ -33,7 +34,7 @@ def yearly_statement(projection: Projection, grid: Grid) -> Values:
                 funds[step + 1] += traced.lives_after * funds_of(segment, traced.state)
     flows = {}
     for flow, values in zip(segment.formulas.flows, amounts, strict=True):
-        values[: market.rows.shape[1] - 1] *= indices[flow.index]
+        values[: market.rows.shape[1] - 1] *= indices[flow.indexed_by]
         flows[flow.name] = values
     columns = {flow.name: flows[flow.name] for flow in segment.flows}
     if segment.formulas.has_funds:

@@ -77,7 +77,9 @@ def calls(segment: Segment, policy: int, market: PathMarket, path: int) -> Itera
             elif isinstance(quantity, SpotRate):
                 values.append((1 - share) * rows[place][step] + share * rows[place][step + 1] - 1)
             else:
-                values.append(annuity * clock.last if isinstance(quantity, AnnuityPrice) else quantity)
+                values.append(
+                    annuity * clock.last if isinstance(quantity, AnnuityPrice) else quantity
+                )
         quantities = segment.market_of(list(map(np.float64, values)), _together)
         period = period_of(clock, LifeStress(**stresses))
         period = Period(*(v if isinstance(v, bool) else np.float64(v) for v in period))  # type: ignore[arg-type]

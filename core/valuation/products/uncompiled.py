@@ -20,7 +20,7 @@ def project(segment: Segment, market: PathMarket, keeps_balances: bool = True) -
     balances = np.zeros((2, times, paths))
     closing = np.zeros((FIRST_STATE + segment.book.opening.shape[1], paths))
     for policy, path in np.ndindex(len(segment.points), paths):
-        state, lives = opening_state(segment, policy), segment.points.count[policy]
+        state, lives = opening_state(segment, policy), float(segment.points.count[policy])
         held = np.zeros((2, times))
         held[:, 0] = lives, lives * funds_of(segment, state)
         for traced in trace(segment, policy, market, path):

@@ -13,6 +13,12 @@ from ownfunds.tasks.report.view import Figures, RunView
 
 def sections(run: RunView) -> Iterator[ReportSection]:
     settings = run.config["scenarios"]
+    if settings["generator"] == "deterministic":
+        text = (
+            "No flow depends on the market, so all are discounted on the curve, without scenarios."
+        )
+        yield ReportSection("Scenarios", [Paragraph(text)])
+        return
     figures = run.figures["scenarios"]
     origin = _from_file(settings, figures) if settings["file"] else _generated(settings, figures)
     about = Paragraph(*origin, *_accuracy(figures))

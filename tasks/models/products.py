@@ -1,0 +1,154 @@
+"""What the adapters have in common whose products are written as formulas."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Protocol, Self, TypeVar
+
+import pandas as pd
+
+from ownfunds.configs.base import Section, TableFile
+from ownfunds.configs.models.products import ProductsConfig
+from ownfunds.configs.schema import Config
+from ownfunds.core.assets.backing import Backing
+from ownfunds.core.errors import InputError, suggest
+from ownfunds.core.esg.generator import Generator
+from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.valuation.products.basis import Basis
+from ownfunds.core.valuation.products.book import ProductBook
+from ownfunds.core.valuation.products.segment import Segment
+from ownfunds.core.valuation.values import Values
+from ownfunds.expectations.models import products as expect
+from ownfunds.expectations.suite import Suite
+from ownfunds.tasks.artefacts.book import ASSETS, POLICIES, load_mortality, load_new_business
+from ownfunds.tasks.engine.context import Context
+from ownfunds.tasks.formats.intake.assets import read_book_assets
+from ownfunds.tasks.formats.intake.lives import LivesFiles
+from ownfunds.tasks.formats.intake.reader import Intake, Part, Tables
+from ownfunds.tasks.formats.tables import Column, Table
+from ownfunds.tasks.models.adapter import InProcess, ListsCashFlows, Terms, WritesNewBusiness
+
+_ASSET_COLUMNS = {"cash": (), "bond": ("term", "coupon"), "equity": (), "put": ("term", "strike")}
+
+
+class _Assets(Section):
+    file: TableFile
+    currency: str
+    indices: list[str]  # the default one first
+    years: int
+    steps_per_year: int
+    has_scenarios: bool
+
+
+class ProductFiles(Section):
+    """A subclass adds what it needs to read its policies."""
+
+    lives: LivesFiles
+    assets: _Assets | None
+
+    @classmethod
+    def of(cls, book: ProductsConfig, config: Config, **more: object) -> Self:
+        markets = config.markets
+        assets = None
+        if book.assets:
+            assets = _Assets(
+                file=book.assets,
+                currency=config.currency,
+                indices=sorted(markets.domestic.indices, key=lambda n: n != markets.default_index),
+                years=config.scenarios.years,
+                steps_per_year=config.scenarios.steps_per_year,
+                has_scenarios=not config.scenarios.is_deterministic,
+            )
+        return cls(
+            lives=LivesFiles.of(book.policies, book.mortality, config), assets=assets, **more
+        )
+
+
+class Product(Protocol):
+    def segment_of(self, name: str, rows: pd.DataFrame, basis: Basis) -> Segment: ...
+
+
+Book = TypeVar("Book", bound=ProductsConfig)
+Files = TypeVar("Files", bound=ProductFiles)
+
+
+class Products(InProcess[Book, Files, Terms], WritesNewBusiness, ListsCashFlows):
+    @abstractmethod
+    def read_points(
+        self, files: Files, intake: Intake, key: str, file: TableFile, more: tuple[Column, ...]
+    ) -> tuple[Table, Suite]:
+        """The policies under a configuration key, with any `more` columns, and their suite."""
+
+    @abstractmethod
+    def products(self, terms: Terms, context: Context) -> Mapping[str, Product]:
+        """By the names in the policies' column `product`."""
+
+    def read(self, files: Files, intake: Intake) -> Iterator[Part]:
+        yield from files.lives.parts(
+            intake, partial(self.read_points, files, intake), has_durations=True
+        )
+        if files.assets:
+            yield partial(_read_assets, files.assets, intake)
+
+    def model(self, terms: Terms, context: Context, generator: Generator) -> ProductBook:
+        book = self._book(context.table(POLICIES), terms, context, generator)
+        if not context.has(ASSETS):
+            return book
+        holdings = context.table(ASSETS)[["kind", "amount", "term", "coupon", "strike", "index"]]
+        home = generator.market.domestic
+        dividends = {name: index.dividend_yield for name, index in home.indices.items()}
+        return replace(book, backing=Backing(holdings, home.rates.curve, dividends))
+
+    def new_business(
+        self, terms: Terms, context: Context, generator: Generator
+    ) -> dict[int, ProductBook]:
+        return {
+            year: self._book(rows, terms, context, generator, year)
+            for year, rows in load_new_business(context).items()
+        }
+
+    def cash_flows(
+        self,
+        terms: Terms,
+        context: Context,
+        generator: Generator,
+        path: ScenarioSet,
+        policy: str | None,
+    ) -> tuple[Values, float]:
+        policies = context.table(POLICIES)
+        if not len(rows := policies[policies["id"] == policy]):
+            advice = suggest(policy or "", list(policies["id"][:1000]))
+            raise InputError(f"--policy: Give a policy's id. {advice}")
+        return self._book(rows, terms, context, generator).statement(path)
+
+    def _book(
+        self,
+        table: pd.DataFrame,
+        terms: Terms,
+        context: Context,
+        generator: Generator,
+        year: int = 0,
+    ) -> ProductBook:
+        """`year` is that at whose end the policies are written."""
+        home = generator.market.domestic
+        real_curve = home.real.curve if home.real else None
+        basis = Basis(load_mortality(context), generator.grid, real_curve, year)
+        segments = {
+            name: product.segment_of(name, rows, basis)
+            for name, product in self.products(terms, context).items()
+            if len(rows := table[table["product"] == name])
+        }
+        return ProductBook(segments, home.rates.curve)
+
+
+def _read_assets(assets: _Assets, intake: Intake) -> Tables:
+    kinds = {k: v for k, v in _ASSET_COLUMNS.items() if assets.has_scenarios or k != "put"}
+    default = next(iter(assets.indices), "equity")
+    table = read_book_assets(
+        intake, assets.file, kinds, [assets.currency], default_index=default, may_be_short=True
+    )
+    intake.suites += expect.hedges(
+        table.frame, table.name, assets.indices, assets.years, assets.steps_per_year
+    )
+    return {"assets.parquet": table.frame}
