@@ -1,12 +1,9 @@
 """Reading and checking a million made-up policies, beside the first release."""
 
-import io
 import json
 import os
-import shutil
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from pathlib import Path
@@ -16,9 +13,8 @@ import pandas as pd
 
 from ownfunds import flows
 
-from timing import heading, line
+from timing import first_release, heading, line
 
-FIRST_RELEASE = "11a0da5"
 POLICIES = 1_000_000
 MAIN = "import sys; from ownfunds.flows.cli.app import main; sys.exit(main())"
 
@@ -33,17 +29,6 @@ def write_book(folder: Path) -> Path:
         table[name] = (table[name] * rng.uniform(0.5, 1.5, POLICIES)).round(2)
     table.to_csv(folder / "policies.csv", index=False)
     return folder / "config.yaml"
-
-
-def first_release(folder: Path) -> dict[str, str] | None:
-    """The environment in which Python imports that release, if git has it."""
-    command = [shutil.which("git") or "git", "archive", FIRST_RELEASE]
-    archive = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True)
-    if archive.returncode:
-        return None
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder / "ownfunds", filter="data")
-    return os.environ | {"PYTHONPATH": f"{folder}{os.pathsep}{os.environ.get('PYTHONPATH', '')}"}
 
 
 def until_inputs(config: Path, env: dict[str, str], *options: str) -> tuple[float, float, float]:

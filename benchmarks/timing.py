@@ -1,10 +1,13 @@
 """Timing that a noisy machine cannot tilt: contestants take turns, and each keeps its best."""
 
+import io
 import json
 import os
 import platform
+import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Callable, Mapping
@@ -16,6 +19,7 @@ import psutil
 
 # The benchmarks value the same books as the tests.
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
+FIRST_RELEASE = "11a0da5"
 COMMAND = [sys.executable, "-P", "-m", "ownfunds.flows.cli"]
 
 
@@ -63,3 +67,14 @@ def measured(*arguments: object) -> tuple[dict[str, Any], float, float]:
     if process.returncode:
         sys.exit(f"ownfunds {arguments[0]} failed: {document.get('error')}")
     return document, peak / 1e9, time.perf_counter() - start
+
+
+def first_release(folder: Path) -> dict[str, str] | None:
+    """The environment in which Python imports that release, if git has it."""
+    command = [shutil.which("git") or "git", "archive", FIRST_RELEASE]
+    archive = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True)
+    if archive.returncode:
+        return None
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder / "ownfunds", filter="data")
+    return os.environ | {"PYTHONPATH": f"{folder}{os.pathsep}{os.environ.get('PYTHONPATH', '')}"}
