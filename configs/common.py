@@ -18,6 +18,7 @@ from ownfunds.core.risk.kinds import has_effect, kind_of
 Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=10)]
 _FREE_FORM = {
     ("book", "parameters"),
+    ("reconcile", "heavy", "parameters"),
     *(("scenarios", key, "columns") for key in ("file", "validation_file")),
 }
 _PLACEHOLDER = re.compile(r"\{valuation_date(?::([^}]*))?\}")

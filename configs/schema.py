@@ -35,6 +35,7 @@ from ownfunds.configs.nested import Nested
 from ownfunds.configs.operations import Schedule
 from ownfunds.configs.orsa import Orsa
 from ownfunds.configs.proxy import Valuations
+from ownfunds.configs.reconcile import Reconcile
 from ownfunds.configs.scenarios import NO_SCENARIOS, Scenarios
 from ownfunds.configs.swiss import with_swiss_curves
 from ownfunds.core.esg.series import Series
@@ -54,6 +55,7 @@ class Config(RunConfig):
     scenarios: Scenarios = NO_SCENARIOS
     book: BookConfig | None = None  # without it, a run only makes scenarios
     nested: Nested | None = None
+    reconcile: Reconcile | None = None
     orsa: Orsa | None = None
     schedule: Schedule = Schedule()
 
@@ -69,6 +71,9 @@ class Config(RunConfig):
         if self.nested:
             with within("nested"):
                 self.nested.check(self.capital_in_force, self.book)
+        if self.reconcile:
+            with within("reconcile"):
+                self.reconcile.check(self.capital_in_force)
         self._check_proxy_and_capital()
         if self.horizon_months:
             with within("capital", "horizon_months"):

@@ -88,19 +88,25 @@ def design(points: pd.DataFrame, shares: Mapping[str, float], file: str) -> list
     return suites + ([Suite(pd.Series(shares).to_frame("share"), [spans], file)] if shares else [])
 
 
-def observations(
+def within_bounds(
     frame: pd.DataFrame, file: str, name: str, kinds: Mapping[str, DriverKind]
-) -> list[Suite]:
+) -> Suite:
     decimals = "Rates are decimals: write 25% as 0.25 or as 25%, or set `unit` for the file."
     rules = [
         Rule(f"{name}_{n}", f"Values of {n} are plausible", n, decimals, *k.bounds)
         for n, k in kinds.items()
     ]
+    return Suite(frame, rules, file)
+
+
+def observations(
+    frame: pd.DataFrame, file: str, name: str, kinds: Mapping[str, DriverKind]
+) -> list[Suite]:
     title = "There are values enough for a 1-in-200 tail"
     remedy = "The tail is likely understated."
     enough = Rule(f"{name}_count", title, "rows", remedy, _FEWEST_OBSERVATIONS, severity="warning")
     return [
-        Suite(frame, rules, file),
+        within_bounds(frame, file, name, kinds),
         Suite(pd.DataFrame({"rows": len(frame)}, index=["all"]), [enough], file),
     ]
 

@@ -16,6 +16,7 @@ from ownfunds.tasks.steps import (
     orsa,
     project,
     rebase,
+    reconcile,
     report,
     scenarios,
     scr,
@@ -33,6 +34,7 @@ STEPS: list[Step[Any]] = [
     validate.STEP,
     scr.STEP,
     nested.STEP,
+    reconcile.STEP,
     orsa.STEP,
 ]
 # A run on files brings its own valuations, and so goes from its inputs straight to the fit.

@@ -100,8 +100,9 @@ def verify(
 
 
 def _replay(workspace: Workspace, manifest: Manifest, trusted: bool = True) -> dict[str, Any]:
-    book = manifest["config"].get("book") or {}
-    if not trusted and (book.get("source") or book.get("command")):
+    config = manifest["config"]
+    models = config.get("book") or {}, (config.get("reconcile") or {}).get("heavy") or {}
+    if not trusted and any(model.get("source") or model.get("command") for model in models):
         raise InputError(
             "To recompute this pack runs a model of its maker's. If you trust that, add "
             "--trust-code."

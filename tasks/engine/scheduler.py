@@ -43,7 +43,8 @@ def _memory_of_tables(request: RunRequest) -> dict[str, float]:
     return {
         key: reading_memory(content.read_bytes() if isinstance(content, Path) else content)
         for key, content in request.inputs.items()
-        if not key.startswith(("scenarios.", "book.files.")) and not is_code(key)
+        if not key.startswith(("scenarios.", "book.files.", "reconcile.heavy.files."))
+        and not is_code(key)
     }
 
 

@@ -1,7 +1,7 @@
 """The adapter of a cash-flow model that is another program."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -42,12 +42,10 @@ class ExternalProgram(Adapter[ExternalConfig, Section, Program]):
     def terms(self, book: ExternalConfig, config: Config) -> Program:
         return Program.of(book, config)
 
-    @contextmanager
     def valuer(
         self, terms: Program, context: Context, _generator: Generator, stress: Stress
-    ) -> Iterator[Valuer]:
-        with Exchange(terms, context) as exchange:
-            yield _ExternalValuer(cast(Model, exchange), stress)
+    ) -> AbstractContextManager[Valuer]:
+        return program_valuer(terms, context, stress)
 
     def describe(self, book: Mapping[str, Any]) -> str:
         return (
@@ -56,6 +54,12 @@ class ExternalProgram(Adapter[ExternalConfig, Section, Program]):
 
     def bel_parts(self, _means: Mapping[str, float]) -> dict[str, float]:
         return {}
+
+
+@contextmanager
+def program_valuer(program: Program, context: Context, stress: Stress) -> Iterator[Valuer]:
+    with Exchange(program, context) as exchange:
+        yield _ExternalValuer(cast(Model, exchange), stress)
 
 
 @dataclass(frozen=True)

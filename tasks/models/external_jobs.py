@@ -30,6 +30,7 @@ from ownfunds.tasks.formats.scenarios.writing import Target
 from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.formats.text import read_bytes
 
+_BOOK = "book"
 _DRIVERS = "drivers.csv"
 _LOG = "log.txt"
 _KNOWN = ("bel", "leakage", "assets", "pvfp", "own_funds", "unit_funds")  # in any letter case
@@ -47,19 +48,29 @@ class Program(Section):
     results: Reading
     valuation_date: date
     limits: Command = Field(exclude=True)
+    section: str = Field(exclude=True)  # of the configuration
 
     @classmethod
-    def of(cls, book: ExternalConfig, config: Config) -> Self:
+    def of(cls, book: ExternalConfig, config: Config, section: str = _BOOK) -> Self:
         paths = config.files()
         return cls(
             **book.model_dump(include={"version", "command", "layout", "results"}),
             files={
-                key: Path(paths[f"book.files.{key}"].replace("\\", "/")).name for key in book.files
+                key: Path(paths[f"{section}.files.{key}"].replace("\\", "/")).name
+                for key in book.files
             },
             suffix="fac" if book.layout == "prophet" else book.format,
             valuation_date=config.valuation_date,
             limits=Command(**book.model_dump(include=set(Command.model_fields))),
+            section=section,
         )
+
+    @property
+    def identity(self) -> list[object]:
+        """It names the jobs. Two models that are given the same scenarios must not share one."""
+        if self.section == _BOOK:
+            return [self.version, self.command]
+        return [self.section, self.version, self.command]
 
 
 class Exchange(HasJobSize):
@@ -71,6 +82,7 @@ class Exchange(HasJobSize):
     def __init__(self, program: Program, context: Context) -> None:
         self._program = program
         self._context = context
+        self._noun = "model" if program.section == _BOOK else "heavy model"
         self.layout = program.layout
         self.base_values = {driver.name: driver.base for driver in load_drivers(context)}
         self._root = context.store.root / EXCHANGE
@@ -85,7 +97,7 @@ class Exchange(HasJobSize):
         if self._awaited and (kind is None or issubclass(kind, Exception)):
             folders = "\n".join(f"  {job}" for job in dict.fromkeys(self._awaited))
             raise Waiting(
-                f"Run your model on the scenarios in each of these folders, save {RESULTS} "
+                f"Run your {self._noun} on the scenarios in each of these folders, save {RESULTS} "
                 f"there, and run again:\n{folders}"
             )
         for job in self._jobs if kind is None and self._program.command else ():
@@ -115,8 +127,8 @@ class Exchange(HasJobSize):
         name = f"scenarios.{self._program.suffix}"
         if len({*program.files.values(), name, _DRIVERS, RESULTS, _LOG}) < len(program.files) + 4:
             raise InputError(
-                f"book.files: Names must differ from each other, and from {name}, {_DRIVERS}, "
-                f"{RESULTS} and {_LOG}."
+                f"{program.section}.files: Names must differ from each other, and from {name}, "
+                f"{_DRIVERS}, {RESULTS} and {_LOG}."
             )
         with scratch_beside(self._root / "job") as scratch:
             Target(scratch / name, program.layout, start=program.valuation_date).write(
@@ -125,11 +137,11 @@ class Exchange(HasJobSize):
             (scratch / _DRIVERS).write_bytes(drivers)
             for key, file in program.files.items():
                 (scratch / file).write_bytes(
-                    data := self._context.content(f"{SOURCE}/book.files.{key}")
+                    data := self._context.content(f"{SOURCE}/{program.section}.files.{key}")
                 )
                 if data.startswith(_PROGRAMS):
                     (scratch / file).chmod(0o700)
-            job = self._root / digest([program.version, program.command, path_sha256(scratch)])[:16]
+            job = self._root / digest([*program.identity, path_sha256(scratch)])[:16]
             job.mkdir(exist_ok=True)
             for member in scratch.iterdir():
                 member.replace(job / member.name)
@@ -163,8 +175,8 @@ class Exchange(HasJobSize):
         tail = (job / _LOG).read_bytes()[-600:].decode(errors="replace").strip()
         raise OwnfundsError(
             (
-                f"The model failed {1 + limits.retries} time(s). {failure}\nIts output is in "
-                f"{job / _LOG}"
+                f"The {self._noun} failed {1 + limits.retries} time(s). {failure}\nIts output is "
+                f"in {job / _LOG}"
             )
             + (f", and ends:\n{tail}" if tail else ", and is empty.")
             + "\nMend that and run again: finished jobs are kept."

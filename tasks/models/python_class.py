@@ -16,12 +16,9 @@ from ownfunds.core.valuation.valuer import Valuer
 from ownfunds.expectations.models import own_model as expect
 from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.artefacts.drivers import load_drivers
-from ownfunds.tasks.audit.folders import python_files
-from ownfunds.tasks.audit.manifest import SOURCE
-from ownfunds.tasks.audit.sources import section_of_code
 from ownfunds.tasks.engine.context import Context
+from ownfunds.tasks.formats.intake.own_tables import read_own_table
 from ownfunds.tasks.formats.intake.reader import Intake, Part, Tables
-from ownfunds.tasks.formats.tables import read_any
 from ownfunds.tasks.models.adapter import ChecksProjection, InProcess
 from ownfunds.tasks.models.plugin import Plugin, Recipe, load_plugin
 from ownfunds.tasks.models.users_code import UsersCode
@@ -72,14 +69,4 @@ class PythonClass(InProcess[PythonConfig, Files, PythonConfig], ChecksProjection
 
 
 def _read_table(intake: Intake, name: str, file: TableFile) -> Tables:
-    table = intake.read(f"book.tables.{name}", file, read_any, _source_text(intake, "book"))
-    return {f"table.{name}.parquet": table.frame}
-
-
-def _source_text(intake: Intake, section: str) -> str:
-    """All of a model's Python, which shows the columns that it asks for."""
-    texts = list[bytes]()
-    for key, name in intake.files.items():
-        if section_of_code(key) == section:
-            texts += python_files(intake.context.content(f"{SOURCE}/{key}"), name).values()
-    return b"\n".join(texts).decode(errors="replace")
+    return {f"table.{name}.parquet": read_own_table(intake, "book", name, file)}

@@ -8,6 +8,7 @@ from ownfunds.configs.schema import Config
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.engine.memory import Memory
 from ownfunds.tasks.engine.step import Outcome, ReportPart, Step
+from ownfunds.tasks.formats.intake.heavy import HeavyFiles
 from ownfunds.tasks.formats.intake.market import MarketFiles, MarketReader, prefix_of
 from ownfunds.tasks.formats.intake.reader import READS, Intake, Part
 from ownfunds.tasks.formats.intake.risk_tables import RiskTables
@@ -21,6 +22,7 @@ class Settings(Section):
     files: dict[str, str]
     economies: dict[str, MarketFiles]
     book: BookFiles | None
+    heavy: HeavyFiles | None
     drivers: list[str]
     targets: tuple[str, ...]
     risk_tables: RiskTables
@@ -34,6 +36,7 @@ def settings(config: Config) -> Settings:
         files=config.files(),
         economies={code: MarketFiles.of(e) for code, e in config.markets.domestic_first.items()},
         book=BookFiles.of(config),
+        heavy=HeavyFiles.of(config),
         drivers=list(config.drivers),
         targets=config.targets,
         risk_tables=RiskTables.of(config),
@@ -53,6 +56,8 @@ def compute(settings: Settings, context: Context) -> Outcome:
         parts += reader.parts(files)
     if settings.book:
         parts += settings.book.read(intake)
+    if settings.heavy:
+        parts.append(partial(settings.heavy.read, intake))
     parts.append(partial(settings.risk_tables.real_world, intake))
     parts.append(
         partial(settings.risk_tables.validation, intake, settings.drivers, settings.targets)
