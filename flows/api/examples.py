@@ -6,6 +6,7 @@ from typing import Any
 
 from ownfunds import configs
 from ownfunds.core.errors import InputError, suggest
+from ownfunds.tasks.audit.folders import members
 
 DEFAULT = "variable-annuity"
 _FOLDER = Path(configs.__file__).with_name("examples")
@@ -21,17 +22,15 @@ def example_config(name: str = DEFAULT) -> Path:
 def init(directory: str | os.PathLike[str], *, example: str = DEFAULT) -> dict[str, Any]:
     """Write an editable configuration and its input files. Nothing is overwritten."""
     folder = Path(directory)
-    files = {
-        folder / path.name: path
-        for path in sorted(example_config(example).parent.iterdir())
-        if path.is_file()
-    }
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. Give a folder.")
+    shipped = example_config(example).parent
+    files = {folder / path.relative_to(shipped): path for path in sorted(members(shipped))}
+    for parent in sorted({target.parent for target in files}):
+        if parent.exists() and not parent.is_dir():
+            raise InputError(f"{parent} is a file. Give a folder.")
     if taken := [target for target in files if target.exists()]:
         raise InputError(f"{taken[0]} exists already. Choose another folder.")
-    folder.mkdir(parents=True, exist_ok=True)
     for target, source in files.items():
+        target.parent.mkdir(parents=True, exist_ok=True)
         target.write_bytes(source.read_bytes())
     return {"config": str(folder / "config.yaml"), "files": [str(target) for target in files]}
 
