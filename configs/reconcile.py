@@ -18,7 +18,8 @@ def _model_of(heavy: Any) -> Any:
 
 def _known(heavy: Any) -> Any:
     if _model_of(heavy) not in ("python", "external"):
-        raise refusal("Write `python` or `external`. Result files go under `files`.", "model")
+        message = "Write `python` or `external`. Result files go under `reconcile.files`."
+        raise refusal(message, "model")
     return heavy
 
 

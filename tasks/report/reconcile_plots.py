@@ -18,7 +18,7 @@ def gaps(run: RunView, changes: pd.DataFrame) -> Markup:
         left.plot(loss, changes["heavy"], "o", color=ORANGE, fillstyle="none", ms=8, label="heavy")
         left.plot(loss, changes["fast"], ".", color=BLUE, label="fast")
         left.set(title="Change from the base", ylabel=run.in_currency(figures["target"]))
-        right.axhspan(-limit, limit, color=GREEN, alpha=0.12, linewidth=0, label="tolerance")
+        band = right.axhspan(-limit, limit, color=GREEN, alpha=0.12, linewidth=0, label="tolerance")
         right.axhline(0, color=GREY, linewidth=0.6)
         right.errorbar(loss, gap, NOISE * error, fmt="o", color=BLUE, ms=4, capsize=2)
         right.set(title="Gap, with two standard errors", ylabel="Share of the SCR (%)")
@@ -27,6 +27,6 @@ def gaps(run: RunView, changes: pd.DataFrame) -> Markup:
             panel.axvline(figures["quantile_loss"], color=GREY, ls=":", label="SCR quantile")
             panel.set(xlabel=run.in_currency("Loss by the proxy"))
         left.legend()
-        right.legend(ncols=2, loc="upper left")
+        right.legend(handles=[band], loc="upper left")
         amounts(left.xaxis, left.yaxis, right.xaxis)
     return figure.svg

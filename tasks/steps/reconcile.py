@@ -1,26 +1,24 @@
 """Step `reconcile`: the run's fast model against the insurer's heavy one, from the worst draw to
 the best."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ownfunds.configs.base import Section
 from ownfunds.configs.proxy import ValidationSet
-from ownfunds.configs.reconcile import HEAVY, GapTolerances
+from ownfunds.configs.reconcile import GapTolerances
 from ownfunds.configs.schema import Config
 from ownfunds.core.arrays import Floats
 from ownfunds.core.capital.reconciliation import NOISE, Ranking, Reconciliation
 from ownfunds.core.capital.requirement import Loss
-from ownfunds.core.errors import InputError, Waiting, suggest
-from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.valuation.values import ALTERNATIVE, Values, target_values
+from ownfunds.core.errors import InputError, Waiting
 from ownfunds.expectations import reconcile as expect
 from ownfunds.tasks.artefacts import capital, heavy
 from ownfunds.tasks.artefacts.heavy_results import HeavyResults
 from ownfunds.tasks.artefacts.proxy import load_proxy
-from ownfunds.tasks.artefacts.scenarios import SECOND, ScenarioSource
+from ownfunds.tasks.artefacts.scenarios import SECOND
 from ownfunds.tasks.audit.files import sha256, write_atomically
 from ownfunds.tasks.audit.manifest import EXCHANGE
 from ownfunds.tasks.engine.context import Context
@@ -29,9 +27,7 @@ from ownfunds.tasks.engine.step import Outcome, ReportPart, Step
 from ownfunds.tasks.formats.exports import csv_bytes
 from ownfunds.tasks.models import settings as book
 from ownfunds.tasks.models.heavy import HeavyModel
-
-_PARTS = 16  # stretches of the set, whose spread gives the sampling error
-_DERIVED = ("own_funds", "pvfp")  # these are assets less BEL, unless a model gives them
+from ownfunds.tasks.models.side_by_side import SideBySide
 
 
 class Settings(Section):
@@ -78,15 +74,16 @@ def compute(settings: Settings, context: Context) -> Outcome:
     loss = requirement.loss
     # Losses from risks not modelled are in neither model, and so play no part in the ranks.
     ranking = Ranking(loss(requirement.draws), requirement.level)
+    models = SideBySide(settings.book, context, target, settings.scenarios)
     if settings.files:
         results = HeavyResults.load(context, settings.files, proxy.domain)
         points = _Points(["base", *(f"point {key}" for key in results.ids[1:])], results.points)
-        compared = _with_files(settings, context, results, target)
+        compared = models.with_files(results)
     else:
         points = _drawn(ranking, requirement.draws, loss, settings.draws)
         if settings.heavy is None:
             raise _awaiting_files(context, points, loss)
-        compared = _with_model(settings, settings.heavy, context, points.values, target)
+        compared = models.with_model(settings.heavy, points.values)
     figures = {"target": target, "scr": scr, "quantile_loss": ranking.quantile}
     return _judged(settings, compared, points, ranking, loss, scr) | Outcome({}, figures=figures)
 
@@ -108,77 +105,6 @@ def _awaiting_files(context: Context, points: _Points, loss: Loss) -> Waiting:
     return Waiting(
         "Value your heavy model at the points in this file, of which point 0 is the base. Then "
         f"give a copy of it and the results under `reconcile.files`, and run again:\n  {path}"
-    )
-
-
-def _with_files(
-    settings: Settings, context: Context, results: HeavyResults, target: str
-) -> Reconciliation:
-    errors = results.std_errors(target)
-    fast = _fast_values(settings, context, _scenarios(settings, context), results.points, target)
-    values = _heavy_target(results.named(target), fast, target, results.files.results.file)
-    return Reconciliation.on_other_scenarios(target_values(fast, target), values, errors)
-
-
-def _with_model(
-    settings: Settings, model: HeavyModel, context: Context, points: Floats, target: str
-) -> Reconciliation:
-    scenarios = _scenarios(settings, context)
-    fast = _fast_values(settings, context, scenarios, points, target)
-    with model.valuer(context) as valuer:
-        valuer = replace(valuer, progress=context.progress(len(points) * scenarios.count))
-        values = valuer.on_all(scenarios, points, _PARTS)
-    return Reconciliation.on_same_scenarios(
-        target_values(fast, target), _heavy_target(values, fast, target, "The heavy model")
-    )
-
-
-def _scenarios(settings: Settings, context: Context) -> ScenarioSet:
-    """One set for both models, with any further bonds that the heavy one reads."""
-    source = ScenarioSource(context)
-    series = source.generator.series
-    wanted = settings.heavy.series if settings.heavy else None
-    more = [key for key in dict.fromkeys(wanted or ()) if key.kind == "zcb" and key not in series]
-    count = settings.scenarios + -settings.scenarios % (2 * _PARTS)  # whole antithetic pairs
-    if not source.from_file:
-        return replace(source.generator, series=(*series, *more)).simulate(count, "reconcile")
-    if more:
-        raise InputError(
-            f"{HEAVY}.bond_terms: The scenario file has no {more[0]}. Add it there, or remove it."
-        )
-    scenarios = source.stored(SECOND).at_most(count)
-    if scenarios.count < 2 * _PARTS:
-        raise InputError(f"reconcile: The scenario file must hold {2 * _PARTS} scenarios or more.")
-    return scenarios
-
-
-def _fast_values(
-    settings: Settings, context: Context, scenarios: ScenarioSet, points: Floats, target: str
-) -> Values:
-    """[point, part]"""
-    source = settings.book.scenario_source(context)
-    with settings.book.valuer(context, source) as valuer:
-        # It must see the series that it sees in the other steps, and none of the heavy model's.
-        stress = replace(valuer.stress, series=valuer.stress.series or source.generator.series)
-        valuer = replace(valuer, stress=stress)
-        if ALTERNATIVE not in target:
-            valuer = valuer.without_alternatives()
-        values = valuer.on_all(scenarios, points, _PARTS)
-    if target not in (*values, *_DERIVED):
-        raise InputError(
-            f"reconcile.target: The run's model gives no '{target}'. {suggest(target, values)}"
-        )
-    return values
-
-
-def _heavy_target(values: Values, fast: Values, target: str, who: str) -> Floats:
-    """Own funds follow from the BEL alone only where the fast model has no assets either."""
-    has_assets = "assets" in values or not fast.keys() & {"assets", target}
-    if target in values or (target in _DERIVED and "bel" in values and has_assets):
-        return target_values(values, target)
-    raise InputError(
-        f"{who} gives no '{target}'. Add it, or set `reconcile.target` to a value that both "
-        "models give, such as `bel`."
     )
 
 

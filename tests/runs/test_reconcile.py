@@ -13,6 +13,7 @@ from scipy.special import ndtr
 from ownfunds import flows
 from ownfunds.core.capital.reconciliation import Ranking, Reconciliation
 from ownfunds.tasks.formats.config_file import load_config
+from ownfunds.tasks.steps.reconcile import settings
 
 from own_models import PLUGIN, PROGRAM, external_book, python_book
 from support import edit, manifest_of, states
@@ -107,6 +108,23 @@ def test_a_heavy_model_gets_bonds_that_the_run_does_not_hold(own_files):
     assert gap == pytest.approx(-10 * np.exp(-0.02 * 4.5))
 
 
+def test_both_models_get_the_same_weights_and_the_same_part_of_a_scenario_file(own_files):
+    write_heavy()
+    edit("own.yaml", "volatility: 0}", "volatility: 0.01}")
+    context = Steps("own.yaml", python_book()).context("scenarios")
+    context.table("scenarios/scenarios.parquet").to_parquet("vendor.parquet")
+    edit("own.yaml", "count: 512, years: 2, replications: 2", "file: vendor.parquet, years: 2")
+    edit("own.yaml", "    rates: {mean_reversion: 0.03, volatility: 0.01}\n", "")
+    swings = (
+        "{kind: rate-volatility, range: [-1e-3, 1e-3], real_world: {quantile: 0.9, value: 2e-4}}"
+    )
+    edit("own.yaml", "risk_drivers:", f"risk_drivers:\n  swings: {swings}")
+    table = comparison(steps_with(heavy=PYTHON | {"bond_terms": []}, scenarios=256))
+    assert list(table["heavy"]) == pytest.approx(list(table["fast"]), rel=1e-12)
+    with pytest.raises(flows.InputError, match="heavy.bond_terms: .* no EUR.zcb.4.5"):
+        steps_with(heavy=PYTHON | {"bond_terms": [4.5]}).until("reconcile")
+
+
 def test_a_failed_gate_is_waived_and_an_edit_makes_only_the_reconciliation_stale(own_files):
     write_heavy(FAULTS["tail"][1])
     given = [python_book(), section(heavy=PYTHON, scenarios=256)]
@@ -160,8 +178,6 @@ def test_a_heavy_program_is_waited_for_and_replayed(own_files):
 
 
 def test_two_programs_that_are_waited_for_never_share_a_job(own_files):
-    from ownfunds.tasks.steps.reconcile import settings
-
     heavy = json.loads(external_book().removeprefix("book="))
     both = settings(load_config(Path("own.yaml"), [external_book(), section(heavy=heavy)]).config)
     assert both.book.terms.identity != both.heavy.terms.identity

@@ -69,8 +69,8 @@ def _findings(figures: Figures, section: Figures, base: pd.Series) -> Iterator[s
 def _gaps(target: str, base: pd.Series, changes: pd.DataFrame) -> Table:
     columns = [
         Column("Point", TEXT),
-        Column("Rank of the loss", RATIO),
         Column("Figure", TEXT),
+        Column("Rank of the loss", RATIO),
         Column("Fast model", AMOUNT),
         Column("Heavy model", AMOUNT),
         Column("Gap", AMOUNT),
@@ -80,7 +80,7 @@ def _gaps(target: str, base: pd.Series, changes: pd.DataFrame) -> Table:
 
     def values(point: pd.Series, figure: str) -> list[str | float]:
         amounts = [point[key] for key in ("fast", "heavy", "gap", "std_error")]
-        return [point["point"], point["rank"], figure, *amounts, point["gap"] / point["scale"]]
+        return [point["point"], figure, point["rank"], *amounts, point["gap"] / point["scale"]]
 
     rows = [Row(values(base, "level"), role="reference")]
     rows += [Row(values(point, "change")) for _, point in changes.iterrows()]
