@@ -78,7 +78,6 @@ class Layout(NamedTuple):
     sums: tuple[Sum, ...]
     state_rows: int
     vectors: int  # that go through each instruction together
-    skips_ended: bool  # whether lanes without lives are left alone
 
 
 _kernels: dict[str, tuple[int, Any]] = {}
@@ -101,13 +100,10 @@ def _built(formulas: FunctionType, formulas_hash: str, layout: Layout) -> tuple[
     read = lanes.reader(Several(layout[:5]))
     write = lanes.writer([Row(STATE, row) for row in rows])
     add = lanes.adder(layout.sums)
-    run = lanes.across_lanes(layout.vectors)
-    skips_ended = layout.skips_ended
+    run = lanes.across_lanes(layout.vectors, layout)
 
     def one_lane(areas: Any, lane: int) -> None:
         lives = _read_lives(areas, lane)
-        if skips_ended and lives == 0:
-            return
         state, terms, market, clock, stress = read(areas, lane)
         after, flows, staying = step(state, terms, market, period_of(clock, stress))
         add(areas, lane, lives, flows)

@@ -116,6 +116,14 @@ def _type_of(place: Place) -> Any:
     return types.boolean if isinstance(place, Flag | bool) else types.float64
 
 
+def _cells(places: Any) -> Iterator[Cell]:
+    if isinstance(places, Cell):
+        yield places
+    elif isinstance(places, tuple | list):
+        for place in places:
+            yield from _cells(place)
+
+
 def reader(place: Place) -> Callable[..., Any]:
     """Return `read(areas, lane)`, for compiled code."""
 
@@ -173,19 +181,25 @@ def adder(sums: Sequence[Sum]) -> Callable[..., None]:
     return intrinsic(add)
 
 
-def across_lanes(vectors: int) -> Callable[..., None]:
+def across_lanes(vectors: int, places: Any) -> Callable[..., None]:
     """Return `run(function, areas, blocks)`, which calls `function(areas, lane)` for each lane.
 
-    It is for a kernel whose first arguments are those areas. So many `vectors` of lanes go through
-    each instruction together, which keeps the processor busy while one waits for a result.
+    It is for a kernel whose first arguments are those areas, and which reads those `places`.
+    So many `vectors` of lanes go through each instruction together, which keeps the processor busy
+    while one waits for a result.
     """
 
     def run(typing: Any, function: Any, areas: Any, _blocks: Any) -> Any:
         one = typing.resolve_function_type(function, (areas, types.intp), {})
 
         def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-            for area in context.call_conv.get_arguments(builder.function)[: len(AREAS)]:
-                area.add_attribute("noalias")
+            pointers = context.call_conv.get_arguments(builder.function)
+            for area in AREAS:
+                pointers[area].add_attribute("noalias")
+                # Then a cell is read once, before the loop, even if only a branch needs it.
+                cells = [cell.number + 1 for cell in _cells(places) if cell.area == area]
+                pointers[area].attributes.dereferenceable = 8 * max(cells, default=0)
+                pointers[area].attributes.align = 8
             with cgutils.for_range(builder, builder.mul(arguments[2], _WORD(BLOCK))) as loop:
                 context.get_function(function, one)(builder, [arguments[1], loop.index])
                 last_block = builder.block

@@ -20,8 +20,7 @@ class Tile(NamedTuple):
     clock: Floats  # [field, lane]
     totals: Floats  # [flow, lane]
     life: Ints
-    next_anniversary: Floats  # the month at whose end it falls
-    last_month: Floats
+    dates: Floats  # [2, lane]: the months that end with the first anniversary, and with the policy
 
 
 def project(
@@ -38,69 +37,83 @@ def project(
 
     `usual` and `instant` are the addresses of the kernels for a month and for a mass lapse.
     `stresses` is [stress, month, field]: a `LifeStress`, and then the month's number.
-    `totals` is [stress, month, flow]; a second set of flows holds those of a mass lapse.
+    `totals` is [stress, month, 2, flow], of the month itself and of a mass lapse at its start.
     `closing` is [stress, row of the state], after the last month.
     """
-    flows = len(tile.totals)
     for first in range(0, len(book.policies), LANES):
-        used = min(LANES, len(book.policies) - first)
-        blocks = -(-used // BLOCK)
         for stress in range(len(stresses)):
-            _open(book, tile, first, used)
+            used = min(LANES, len(book.policies) - first)
+            for lane in range(_whole_blocks(used)):
+                _open(book, tile, first + lane if lane < used else first, lane)
+            for lane in range(used, _whole_blocks(used)):
+                tile.state[LIVES, lane] = 0.0
             for month in range(min(book.steps[first], totals.shape[1])):
-                _set_clock(book, tile, month, blocks * BLOCK)
+                while book.steps[first + used - 1] <= month:
+                    used -= 1
+                    _retire(tile, used)
                 now, sums = stresses[stress, month], totals[stress, month]
-                areas = (
-                    tile.state,
-                    now,
-                    tile.totals,
-                    tile.terms,
-                    book.product_terms,
-                    tile.clock,
-                    now,
-                )
-                if month == mass_lapse_month:
-                    if call(instant, areas, blocks):
-                        return True
-                    _drain(tile.totals, sums[flows:], blocks * BLOCK)
-                if call(usual, areas, blocks):
+                _set_clock(book, tile, month, _whole_blocks(used))
+                if month == mass_lapse_month and _run(book, instant, tile, now, sums[1], used):
                     return True
-                _drain(tile.totals, sums, blocks * BLOCK)
+                if _run(book, usual, tile, now, sums[0], used):
+                    return True
             _close(tile.state, closing[stress], used)
     return False
 
 
-def _open(book: Book, tile: Tile, first: int, used: int) -> None:
-    for j in range(-(-used // BLOCK) * BLOCK):
-        policy = first + min(j, used - 1)
-        tile.state[LIVES, j] = book.policies[policy] if j < used else 0.0
-        for field in range(book.opening.shape[1]):
-            tile.state[FIRST_FIELD + field, j] = book.opening[policy, field]
-        for term in range(book.terms.shape[1]):
-            tile.terms[term, j] = book.terms[policy, term]
-        in_force = book.in_force[policy]
-        tile.clock[AT.age, j] = book.age[policy]
-        tile.clock[AT.in_force, j] = in_force
-        tile.clock[AT.end, j] = book.end[policy]
-        tile.clock[AT.lapse_rate, j] = _lapse_rate(book, in_force)
-        tile.life[j] = book.life[policy] * book.death_rates.shape[1]
-        tile.next_anniversary[j] = 11 - in_force % 12
-        tile.last_month[j] = book.last_step[policy]
+def _run(book: Book, kernel: int, tile: Tile, stress: Floats, sums: Floats, used: int) -> bool:
+    areas = tile.state, stress, tile.totals, tile.terms, book.product_terms, tile.clock, stress
+    failed = call(kernel, areas, _whole_blocks(used) // BLOCK)
+    _drain(tile.totals, sums, _whole_blocks(used))
+    return bool(failed)
+
+
+def _whole_blocks(lanes: int) -> int:
+    return -(-lanes // BLOCK) * BLOCK
+
+
+def _open(book: Book, tile: Tile, policy: int, lane: int) -> None:
+    tile.state[LIVES, lane] = book.policies[policy]
+    for field in range(book.opening.shape[1]):
+        tile.state[FIRST_FIELD + field, lane] = book.opening[policy, field]
+    for term in range(book.terms.shape[1]):
+        tile.terms[term, lane] = book.terms[policy, term]
+    in_force = book.in_force[policy]
+    tile.clock[AT.age, lane] = book.age[policy]
+    tile.clock[AT.in_force, lane] = in_force
+    tile.clock[AT.end, lane] = book.end[policy]
+    tile.clock[AT.lapse_rate, lane] = _lapse_rate(book, in_force)
+    tile.clock[AT.anniversary, lane] = 0.0
+    tile.life[lane] = book.life[policy] * book.death_rates.shape[1]
+    tile.dates[0, lane] = 11 - in_force % 12
+    tile.dates[1, lane] = book.last_step[policy]
+
+
+def _retire(tile: Tile, lane: int) -> None:
+    """A lane whose policy has ended shadows the first, so that it computes nothing impossible."""
+    for rows in (tile.state, tile.terms, tile.clock, tile.dates):
+        for row in range(len(rows)):
+            rows[row, lane] = rows[row, 0]
+    tile.life[lane] = tile.life[0]
+    tile.state[LIVES, lane] = 0.0
 
 
 def _set_clock(book: Book, tile: Tile, month: int, used: int) -> None:
     rates = book.death_rates.flat
     deaths, lapses = tile.clock[AT.death_rate], tile.clock[AT.lapse_rate]
-    for j in range(used):
-        deaths[j] = rates[tile.life[j] + month]
-    if month <= 12 * (len(book.lapse_rates) - 1):  # by then every policy has the last rate
-        for j in range(used):
-            lapses[j] = _lapse_rate(book, int(tile.clock[AT.in_force, j]) + month)
     anniversary, last = tile.clock[AT.anniversary], tile.clock[AT.last]
     for j in range(used):
-        anniversary[j] = tile.next_anniversary[j] == month % 12
+        deaths[j] = rates[tile.life[j] + month]
+    new_years = 0.0
     for j in range(used):
-        last[j] = tile.last_month[j] == month
+        new_years = add_in_any_order(new_years, anniversary[j])
+    if new_years and month <= 12 * (len(book.lapse_rates) - 1):  # later, all have the last rate
+        for j in range(used):
+            lapses[j] = _lapse_rate(book, int(tile.clock[AT.in_force, j]) + month)
+    for j in range(used):
+        anniversary[j] = tile.dates[0, j] == month % 12
+    for j in range(used):
+        last[j] = tile.dates[1, j] == month
 
 
 def _lapse_rate(book: Book, in_force: int) -> float:

@@ -37,7 +37,8 @@ class Monthly(NamedTuple):
 
 def project(segment: Segment, shocks: Shocks, months: int) -> Monthly:
     """Project so many months through the compiled loop, for `shocks` with a path a stress."""
-    book, count = segment.book, len(segment.formulas.flows)
+    book = segment.book
+    active = _active_flows(segment)
     stresses = np.empty((shocks.paths, months, len(LifeStress._fields) + 1))
     stresses[..., :-1] = LifeStress()
     stresses[..., -1] = np.arange(months)
@@ -50,20 +51,21 @@ def project(segment: Segment, shocks: Shocks, months: int) -> Monthly:
         state=tile(FIRST_FIELD + book.opening.shape[1]),
         terms=tile(book.terms.shape[1]),
         clock=tile(len(Clock._fields)),
-        totals=tile(count),
+        totals=tile(len(active)),
         life=np.zeros(lanes.LANES, np.int64),
-        next_anniversary=tile(),
-        last_month=tile(),
+        dates=tile(2),
     )
     memory.totals[:] = 0
-    totals = np.zeros((shocks.paths, months, 2 * count))
+    totals = np.zeros((shocks.paths, months, 2, len(active)))
     states = np.zeros((shocks.paths, len(memory.state)))
     loop = compiled_once(policy_loop.project)
     if loop(book, usual, instant, memory, stresses, lapse_month, totals, states):
         states[:] = np.nan
     closing = np.c_[np.zeros((shocks.paths, FIRST_STATE)), states[:, FIRST_FIELD:]]
     closing[:, IN_FORCE] = states[:, LIVES]
-    return Monthly(totals[..., :count], totals[..., count:].sum(axis=1), closing)
+    flows = np.zeros((shocks.paths, months, 2, len(segment.formulas.flows)))
+    flows[..., active] = totals
+    return Monthly(flows[:, :, 0], flows[:, :, 1].sum(axis=1), closing)
 
 
 def traced(segment: Segment, shocks: Shocks, months: int) -> Monthly:
@@ -98,12 +100,16 @@ def without_market(segment: Segment, shocks: Shocks, months: int) -> PathMarket:
     )
 
 
+def _active_flows(segment: Segment) -> list[int]:
+    return [n for n, flow in enumerate(segment.formulas.flows) if flow in segment.flows]
+
+
 def _layout(segment: Segment, instant: bool) -> Layout:
     clock: dict[str, Place] = {name: Row(lanes.CLOCK, n) for name, n in AT._asdict().items()}
     clock["time"] = Cell(lanes.FACTORS, len(LifeStress._fields))
     clock |= {"months": 0.0 if instant else 1.0, "strikes": instant}
     clock |= {name: False if instant else Flag(clock[name]) for name in ("anniversary", "last")}
-    flows = range(len(segment.formulas.flows))
+    flows = enumerate(_active_flows(segment))
     return Layout(
         state=segment.state_places(),
         terms=segment.terms_places(Row),
@@ -112,8 +118,7 @@ def _layout(segment: Segment, instant: bool) -> Layout:
         stress=Several(
             [Cell(lanes.FACTORS, n) for n in range(len(LifeStress._fields))], LifeStress
         ),
-        sums=tuple(Sum(Row(lanes.TOTALS, n), 1.0, [(n, 1.0)]) for n in flows),
+        sums=tuple(Sum(Row(lanes.TOTALS, n), 1.0, [(flow, 1.0)]) for n, flow in flows),
         state_rows=segment.book.opening.shape[1],
         vectors=4,
-        skips_ended=True,
     )

@@ -86,7 +86,6 @@ class PathKernels:
             sums=self._sums(kernel),
             state_rows=segment.book.opening.shape[1],
             vectors=2 if segment.points.step_months == 12 else 4,  # a twelfth root waits long
-            skips_ended=False,
         )
 
     def _clock(self, kernel: int) -> list[Place]:

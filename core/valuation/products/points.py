@@ -15,6 +15,7 @@ from ownfunds.core.arrays import Flags, Floats, Ints
 from ownfunds.core.liabilities.mortality import OLDEST_AGE, MortalityTable, over_steps
 
 NEVER = 12 * 10_000  # months: the end of a policy for life
+_MOST_MONTHS = 4096  # of any age or duration
 _LIVES_AT_ONCE = 2048
 _ANNUITY_AGE = 131  # up to which a life annuity is priced
 
@@ -63,33 +64,42 @@ class ModelPoints:
         step_months: int,
     ) -> "ModelPoints":
         """Put the policies on a grid whose steps have so many months. None may have ended."""
-        past_grid = in_force % step_months
         last_step = (end - in_force - 1) // step_months
-        early = np.flatnonzero((past_grid > 0) & (last_step > 0))
-        row = np.append(np.arange(len(count)), early)
-        is_early = np.arange(len(row)) >= len(count)
-        share = np.append(np.ones(len(count)), past_grid[early] / step_months)
-        share[early] -= share[len(count) :]
-        on_grid = (in_force - past_grid)[row] + step_months * is_early
         certain = np.c_[lives.death_rates >= 1, np.ones(len(lives.death_rates), bool)]
         lived = np.minimum(certain.argmax(axis=1) + 1, lives.death_rates.shape[1])
-        steps = np.minimum(last_step + 1, lived[lives.rows])[row]
-        order = np.argsort(-steps.astype(np.int16), kind="stable")
-        row, on_grid = row[order], on_grid[order]
-        return cls(
+        steps = np.minimum(last_step + 1, lived[lives.rows])
+        row = np.argsort(-steps.astype(np.int16), kind="stable")
+        last_step, in_force, end = last_step[row], in_force[row], end[row]
+        points = cls(
             row=row,
-            count=count[row] * share[order],
+            count=count[row],
             age=age[row].astype(float),
-            in_force=on_grid,
-            end=end[row],
-            steps=steps[order],
-            last_step=last_step[row],
-            last_months=(end - in_force - step_months * last_step)[row],
-            opens_on_anniversary=is_early[order] & (on_grid % 12 == 0),
+            in_force=in_force,
+            end=end,
+            steps=steps[row],
+            last_step=last_step,
+            last_months=end - in_force - step_months * last_step,
+            opens_on_anniversary=np.zeros(len(row), bool),
             life=lives.rows[row],
             columns={name: values[row] for name, values in columns.items()},
             lives=lives,
             step_months=step_months,
+        )
+        return points._on_grid() if points.has_part_steps else points
+
+    def _on_grid(self) -> "ModelPoints":
+        """Split each point that stands between two dates, unless it ends within the first step."""
+        is_split = (self.in_force % self.step_months > 0) & (self.last_step > 0)
+        both = self.take(np.repeat(np.arange(len(self)), 1 + is_split))
+        is_early = np.r_[False, both.row[1:] == both.row[:-1]]
+        past_grid = both.in_force % self.step_months
+        early_share = np.where(both.last_step > 0, past_grid / self.step_months, 0.0)
+        in_force = both.in_force - past_grid + self.step_months * is_early
+        return replace(
+            both,
+            count=both.count * np.where(is_early, early_share, 1 - early_share),
+            in_force=in_force,
+            opens_on_anniversary=is_early & (in_force % 12 == 0),
         )
 
     def __len__(self) -> int:
@@ -129,8 +139,11 @@ def lives_of(
     """
     codes, names = sexes.factorize()
     selected = np.minimum(in_force, 12 * max(table.select_years for table in mortality.values()))
-    ends = np.minimum(left, 12 * OLDEST_AGE) if buy_annuities else np.zeros_like(left)
-    rows, distinct = pd.factorize(((codes * 4096 + age) * 4096 + selected) * 4096 + ends)
+    keys = (codes * _MOST_MONTHS + age) * _MOST_MONTHS + selected
+    if buy_annuities:
+        left = np.minimum(left, 12 * OLDEST_AGE)
+        keys = keys * _MOST_MONTHS + left
+    rows, distinct = pd.factorize(keys)
     first = np.empty(len(distinct), np.int64)
     first[rows] = np.arange(len(rows))
     spans = np.zeros(len(distinct), np.int64)
@@ -146,10 +159,10 @@ def lives_of(
             stepped = over_steps(monthly, spans[lives], step_months)
             rates[lives, : stepped.shape[1]] = stepped
     annuitants = [
-        _annuitant(mortality[names[codes[policy]]], age[policy], ends[policy])
+        _annuitant(mortality[names[codes[policy]]], age[policy], left[policy])
         for policy in (first if buy_annuities else ())
     ]
-    return Lives(rows.astype(np.int64), rates, annuitants)
+    return Lives(rows.astype(np.int64, copy=False), rates, annuitants)
 
 
 def _annuitant(table: MortalityTable, age: int, months: int) -> tuple[int, Floats]:
