@@ -1,7 +1,7 @@
 """The words in which a product's formulas are written. docs/formulas.md explains them.
 
 Everything here is plain Python, so formulas run as they stand. The compiler puts vectorised
-versions in the place of `each` and of the twelfth root.
+versions in the place of `each`, `lapsing` and the twelfth root.
 """
 
 from collections.abc import Callable
@@ -73,6 +73,7 @@ class Period(NamedTuple):
     deaths: float  # the share of the lives that die in the step, with any stress
     lapse_rate: float  # the annual base rate for the policy year, with any stress
     mass_lapse: float  # the share that lapses in this instant
+    watch: Any = None  # not for formulas: compiled code notes here which lapse rates it met
 
 
 def per_step(rate: float, period: Period) -> float:

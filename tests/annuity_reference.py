@@ -55,6 +55,10 @@ class CashFlows:
     at_stake: Floats  # [path]: at the horizon, the greater of fund and benefit base
 
     @property
+    def out_of_funds(self):
+        return self.charges_passed_on + self.unit_benefits
+
+    @property
     def net(self) -> Floats:
         """The insurer's claims and expenses less the charges that it keeps, [step, path]."""
         return self.claims + self.expenses - self.charges_kept

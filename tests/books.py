@@ -1,5 +1,7 @@
 """The two policies of Hörig, Murray, Phelan and Leitschkis (2013), and markets to value them in."""
 
+from types import SimpleNamespace
+
 import numpy as np
 
 from ownfunds.core.curves.curve import Curve
@@ -22,7 +24,7 @@ from ownfunds.core.valuation.products.on_scenarios import OnScenarios
 from ownfunds.core.valuation.products.points import NEVER, Lives, ModelPoints
 from ownfunds.core.valuation.valuer import Valuer
 
-from annuity_reference import CashFlows, Policies
+from annuity_reference import Policies
 
 SLOPED = Curve.from_rates(
     [1, 2, 5, 10, 20, 40], [-0.004, 0.001, 0.012, 0.021, 0.027, 0.03], "annual"
@@ -105,10 +107,10 @@ def compiled_flows(product, policies, scenarios, shocks, project=on_paths.projec
     """The formulas' flows, in the form of the reference's."""
     segment = _segment("", product, policies, scenarios.grid.steps_per_year)
     projection = OnScenarios(segment, scenarios, shocks, project, keeps_balances=True)
-    flows = {name: values for name, values in projection.flows.items() if name != "top_ups"}
+    flows = {name.replace(" ", "_"): values for name, values in projection.flows.items()}
     funds, lives = projection.balances().values()
     at_stake = projection.totals.closing[AT_STAKE]
-    return CashFlows(**flows, funds=funds, in_force=lives, at_stake=at_stake)
+    return SimpleNamespace(**flows, funds=funds, in_force=lives, at_stake=at_stake)
 
 
 def traced_flows(product, policies, scenarios, shocks):

@@ -106,11 +106,9 @@ def test_the_formulas_match_the_reference_in_every_scenario_and_step(
         project(product, policies, scenarios, shocks)
         for project in (compiled_flows, reference.project)
     )
-    for name, expected in vars(plain).items():
+    for name, values in vars(ours).items():
         # Differences of amounts near 1e5 are exact only to about 1e-11.
-        np.testing.assert_allclose(
-            getattr(ours, name), expected, rtol=1e-9, atol=1e-7, err_msg=name
-        )
+        np.testing.assert_allclose(values, getattr(plain, name), rtol=1e-9, atol=1e-7, err_msg=name)
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,11 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,  # nothing is allocated, so no array needs its references counted
 }
-_VECTORISED: dict[Any, Any] = {formulas.each: lanes.each, formulas.monthly_rate: roots.monthly_rate}
+_VECTORISED: dict[Any, Any] = {
+    formulas.each: lanes.each,
+    formulas.lapsing: roots.lapsing,
+    formulas.monthly_rate: roots.monthly_rate,
+}
 _COMPILING = threading.RLock()
 _inlined: dict[tuple[FunctionType, bool], Any] = {}
 

@@ -2,6 +2,7 @@
 
 import threading
 from collections import namedtuple
+from math import nan
 from types import FunctionType
 from typing import Any, NamedTuple
 
@@ -11,7 +12,8 @@ from ownfunds.core.formulas import Period, over_months
 from ownfunds.core.valuation.compiled import lanes
 from ownfunds.core.valuation.compiled.compiler import compiled, inlined
 from ownfunds.core.valuation.compiled.fingerprint import fingerprint
-from ownfunds.core.valuation.compiled.lanes import STATE, Row, Several, Sum
+from ownfunds.core.valuation.compiled.lanes import STATE, Row, Several, Sum, two_zeros
+from ownfunds.core.valuation.compiled.roots import IS_QUICK, LARGEST, QUICK_LIMIT
 
 # The first rows of a policy's state. The product's own follow.
 LIVES, VALUE, ANNUITY, FIRST_FIELD = range(4)
@@ -30,6 +32,7 @@ class Clock(NamedTuple):
     death_rate: float  # annual, like the next
     lapse_rate: float
     strikes: bool  # whether this is the instant of a mass lapse
+    is_converted: bool = False  # whether the death rate is already that of the step
 
 
 AT: Any = namedtuple("AT", Clock._fields)(*range(len(Clock._fields)))
@@ -44,7 +47,7 @@ class LifeStress(NamedTuple):
     mass_lapse: float = 0.0
 
 
-def period_of(clock: Clock, stress: LifeStress) -> Period:
+def period_of(clock: Clock, stress: LifeStress, watch: Any) -> Period:
     """Return what the formulas are told of a step."""
     in_force = clock.in_force + clock.time
     death_rate = 1.0  # no stress lets a life outlast the table
@@ -61,9 +64,10 @@ def period_of(clock: Clock, stress: LifeStress) -> Period:
         policy_year=max(float(int(within * (1 / 12))), 0.0) + 1,
         anniversary=clock.anniversary,
         last=clock.last,
-        deaths=over_months(death_rate, clock.months),
+        deaths=clock.death_rate if clock.is_converted else over_months(death_rate, clock.months),
         lapse_rate=clock.lapse_rate * stress.lapse_factor,
         mass_lapse=stress.mass_lapse if clock.strikes else 0.0,
+        watch=watch,
     )
 
 
@@ -77,6 +81,7 @@ class Layout(NamedTuple):
     stress: Several
     sums: tuple[Sum, ...]
     state_rows: int
+    is_quick: bool  # if so, a lane gets NaN where a lapse rate is too high for the quick way
     vectors: int  # that go through each instruction together
 
 
@@ -101,13 +106,18 @@ def _built(formulas: FunctionType, formulas_hash: str, layout: Layout) -> tuple[
     write = lanes.writer([Row(STATE, row) for row in rows])
     add = lanes.adder(layout.sums)
     run = lanes.across_lanes(layout.vectors, layout)
+    is_quick = layout.is_quick
 
     def one_lane(areas: Any, lane: int) -> None:
         lives = _read_lives(areas, lane)
         state, terms, market, clock, stress = read(areas, lane)
-        after, flows, staying = step(state, terms, market, period_of(clock, stress))
+        watch = two_zeros()
+        watch[IS_QUICK] = is_quick
+        after, flows, staying = step(state, terms, market, period_of(clock, stress, watch))
+        if watch[LARGEST] > QUICK_LIMIT:
+            lives = nan
         add(areas, lane, lives, flows)
-        write(areas, lane, (0.0 if clock.last else lives * staying, after))
+        write(areas, lane, (nan, state), (0.0 if clock.last else lives * staying, after))
 
     key = fingerprint(formulas_hash, layout, _built)
     kernel = compiled(_kernel, key, _run=run, _one_lane=inlined(one_lane))

@@ -4,6 +4,8 @@ A row holds one quantity for LANES paths or policies. Rows lie at constant offse
 not overlap, so LLVM turns a loop over the lanes into vector instructions.
 """
 
+import re
+from graphlib import CycleError, TopologicalSorter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -93,11 +95,15 @@ class _Lane:
     def plus(self, total: Any, weight: Any, amount: Any) -> Any:
         """total + weight x amount. A flow that the product's options rule out costs nothing."""
         builder = self.builder
-        test = ir.FunctionType(ir.IntType(1), [_DOUBLE])
-        known = cgutils.get_or_insert_function(builder.module, test, "llvm.is.constant.f64")
-        is_zero = builder.fcmp_ordered("==", amount, _DOUBLE(0))
         added = builder.fadd(total, builder.fmul(weight, amount, flags=_FLAGS), flags=_FLAGS)
-        return builder.select(builder.and_(builder.call(known, [amount]), is_zero), total, added)
+        return builder.select(_is_known_zero(builder, builder.bitcast(amount, _WORD)), total, added)
+
+
+def _is_known_zero(builder: Any, word: Any) -> Any:
+    """Whether the optimiser can tell that it is 0. This is decided before the code runs."""
+    test = ir.FunctionType(ir.IntType(1), [_WORD])
+    is_known = cgutils.get_or_insert_function(builder.module, test, "llvm.is.constant.i64")
+    return builder.and_(builder.call(is_known, [word]), builder.icmp_signed("==", word, _WORD(0)))
 
 
 def _numbers(context: Any, builder: Any, kind: Any, value: Any) -> Iterator[Any]:
@@ -137,18 +143,20 @@ def reader(place: Place) -> Callable[..., Any]:
 
 
 def writer(rows: Sequence[Row]) -> Callable[..., None]:
-    """Return `write(areas, lane, values)`, for compiled code."""
+    """Return `write(areas, lane, old, new)`, for compiled code. What cannot change is not stored."""
 
-    def write(_typing: Any, areas: Any, _lane: Any, values: Any) -> Any:
+    def write(_typing: Any, areas: Any, _lane: Any, old: Any, new: Any) -> Any:
         def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
             lane = _Lane(context, builder, *arguments[:2])
-            for row, number in zip(
-                rows, _numbers(context, builder, values, arguments[2]), strict=True
-            ):
-                builder.store(number, lane.address(row))
+            before = _numbers(context, builder, old, arguments[2])
+            after = _numbers(context, builder, new, arguments[3])
+            for row, was, now in zip(rows, before, after, strict=True):
+                change = builder.xor(builder.bitcast(was, _WORD), builder.bitcast(now, _WORD))
+                with builder.if_then(builder.not_(_is_known_zero(builder, change))):
+                    builder.store(now, lane.address(row))
             return context.get_dummy_value()
 
-        return types.none(areas, types.intp, values), emit
+        return types.none(areas, types.intp, old, new), emit
 
     return intrinsic(write)
 
@@ -173,7 +181,10 @@ def adder(sums: Sequence[Sum]) -> Callable[..., None]:
                 for position, part_weight in parts:
                     amount = lane.plus(amount, lane.read(part_weight), amounts[position])
                 lives = builder.fmul(arguments[2], lane.read(weight), flags=_FLAGS)
-                builder.store(lane.plus(lane.read(row), lives, amount), lane.address(row))
+                with builder.if_then(
+                    builder.not_(_is_known_zero(builder, builder.bitcast(amount, _WORD)))
+                ):
+                    builder.store(lane.plus(lane.read(row), lives, amount), lane.address(row))
             return context.get_dummy_value()
 
         return types.none(areas, types.intp, types.float64, flows), emit
@@ -203,16 +214,43 @@ def across_lanes(vectors: int, places: Any) -> Callable[..., None]:
             with cgutils.for_range(builder, builder.mul(arguments[2], _WORD(BLOCK))) as loop:
                 context.get_function(function, one)(builder, [arguments[1], loop.index])
                 last_block = builder.block
-            width = vectors * (8 if "+avx512f" in context.codegen().magic_tuple()[2] else 4)
-            hint = builder.module.add_metadata(["llvm.loop.vectorize.width", _HALF(width)])
-            loop_id = builder.module.add_metadata([hint])
-            loop_id.operands = (loop_id, hint)  # LLVM wants it to name itself first
-            last_block.terminator.set_metadata("llvm.loop", loop_id)
+            if _is_plain(function.dispatcher.overloads[one.args]):
+                width = vectors * (8 if "+avx512f" in context.codegen().magic_tuple()[2] else 4)
+                hint = builder.module.add_metadata(["llvm.loop.vectorize.width", _HALF(width)])
+                loop_id = builder.module.add_metadata([hint])
+                loop_id.operands = (loop_id, hint)  # LLVM wants it to name itself first
+                last_block.terminator.set_metadata("llvm.loop", loop_id)
             return context.get_dummy_value()
 
         return types.none(function, areas, types.intp), emit
 
     return intrinsic(run)
+
+
+def _is_plain(compiled: Any) -> bool:
+    """Whether a function has no loop, error or library call, on which LLVM would remark aloud."""
+    targets = {}
+    for block in compiled.library.get_function(compiled.fndesc.llvm_func_name).blocks:
+        text = str(block)
+        if re.search(r"\bret i32 (?!0|-2)|\bcall (?!.*@llvm\.)", text):
+            return False
+        targets[block.name] = re.findall(r'label %"?([^\s,"]+)', text)
+    try:
+        TopologicalSorter(targets).prepare()
+    except CycleError:
+        return False
+    return True
+
+
+@intrinsic
+def two_zeros(_typing: Any) -> Any:
+    """A pointer to two numbers that live as long as the calling function."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        pair = cgutils.alloca_once(builder, ir.ArrayType(_DOUBLE, 2), zfill=True)
+        return builder.bitcast(pair, _DOUBLE.as_pointer())
+
+    return POINTER(), emit
 
 
 @intrinsic

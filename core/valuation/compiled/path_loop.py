@@ -12,7 +12,7 @@ from ownfunds.core.arrays import Flags, Floats, Ints
 from ownfunds.core.valuation.compiled.kernels import ANNUITY, AT, FIRST_FIELD, LIVES
 from ownfunds.core.valuation.compiled.lanes import BLOCK, LANES, call
 
-GROUP = 8
+GROUP = 16
 # The kernels: for a usual step, one that ends on an anniversary or the term, an instant, and the
 # part of a step in which a policy ends.
 USUAL, EVENT, INSTANT, PART = range(4)

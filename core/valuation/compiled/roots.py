@@ -3,6 +3,10 @@
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
+from ownfunds.core.formulas import Period, over_months
+
+QUICK_LIMIT = 0.5  # up to this annual lapse rate, a ratio of two quartics is as good as the root
+LARGEST, IS_QUICK = range(2)  # the places of `Period.watch`
 _ONE = 0x3FF << 52  # the bits of 1.0
 _MANTISSA = (1 << 52) - 1
 _TWELFTH = (1 << 32) // 12
@@ -29,3 +33,26 @@ def monthly_rate(rate: float) -> float:
     z = (staying - sixth * sixth) / (staying + sixth * sixth)
     a, b, c, d, e, f = _SERIES
     return float((1 - guess) - guess * z * (a + z * (b + z * (c + z * (d + z * (e + z * f))))))
+
+
+def _quartics() -> tuple[float, ...]:
+    """N and then D, but for its constant 1, such that the monthly rate is r N(r) / D(r)."""
+    rates = QUICK_LIMIT / 2 * (1 + np.polynomial.chebyshev.chebpts1(9))
+    ratios = -np.expm1(np.log1p(-rates) / 12) / rates
+    powers = np.vander(rates, 5, increasing=True)
+    return tuple(np.linalg.solve(np.c_[powers, -ratios[:, None] * powers[:, 1:]], ratios).tolist())
+
+
+_QUARTICS = _quartics()
+
+
+def lapsing(rate: float, period: Period) -> float:
+    """`formulas.lapsing`. In a quick kernel it notes the rate, which must be within QUICK_LIMIT."""
+    if period.months == 0:
+        return period.mass_lapse
+    if not period.watch[IS_QUICK]:
+        return over_months(rate, period.months)
+    period.watch[LARGEST] = max(rate, period.watch[LARGEST])
+    a, b, c, d, e, f, g, h, i = _QUARTICS
+    above = rate * (a + rate * (b + rate * (c + rate * (d + rate * e))))
+    return above / (1 + rate * (f + rate * (g + rate * (h + rate * i))))

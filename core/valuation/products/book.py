@@ -152,7 +152,7 @@ class ProductBook(
         gross = []
         for projection in self._projections(scenarios, Shocks(scenarios.count)):
             flows = projection.by_step()
-            gross += [flows[f.name] for f in projection.segment.formulas.flows if f.role.bel]
+            gross += [flows[f.name] for f in projection.segment.flows if f.role.bel]
         total = np.zeros((max(map(len, gross)) + 1, scenarios.count))
         for amounts in gross:
             total[: len(amounts)] += np.abs(amounts)

@@ -22,12 +22,12 @@ def checked_on_paths(segment: Segment, market: PathMarket, keeps_balances: bool)
         policy = _first_policy(segment, lambda s: _is_faulty(on_paths.project(s, market, False)))
         alone = replace(segment, points=segment.points.take(slice(policy, policy + 1)))
 
-        def fails(paths: slice) -> bool:
-            rows = np.ascontiguousarray(market.rows[..., paths])
-            some = replace(market, rows=rows, annuities=market.annuities[:, paths].copy())
-            return _is_faulty(on_paths.project(alone, some, False))
+        paths = np.arange(market.rows.shape[2])
 
-        try_out(alone, market, path=_first(market.rows.shape[2], fails))
+        def fails(some: slice) -> bool:
+            return _is_faulty(on_paths.project(alone, market.of_paths(paths[some]), False))
+
+        try_out(alone, market, path=_first(len(paths), fails))
         raise _unexplained(segment, policy)
     return totals
 
@@ -48,7 +48,7 @@ def checked_once(segment: Segment, shocks: Shocks, months: int) -> once.Monthly:
 
 
 def _is_faulty(totals: Totals) -> bool:
-    return totals.failed or not np.isfinite(totals.flows.sum() + totals.closing.sum())
+    return totals.failed or len(totals.unfinished_paths) > 0
 
 
 def _first_policy(segment: Segment, fails: Callable[[Segment], bool]) -> int:

@@ -1,6 +1,6 @@
 """What the life drivers and inflation come to for one product, step by step."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -13,14 +13,14 @@ DECREMENTS = effects.LapseRates, effects.DeathRates, effects.MortalityCatastroph
 
 
 def decrement_stresses(product: str, shocks: Shocks, starts: Floats) -> dict[str, Floats]:
-    """Return [step, path] the fields of a `LifeStress` that have a driver, and the lapse factor.
+    """Return [step, path] the fields of a `LifeStress` that have a driver.
 
     `starts` [step] are the times in years at which the steps start. An axis may have length 1.
     """
-    stresses = {"lapse_factor": shocks.lapse_factor(product)[None]}
-    if shocks.start:
-        struck = starts[:, None] >= shocks.start - 1e-9
-        stresses["lapse_factor"] = np.where(struck, stresses["lapse_factor"], 1.0)
+    stresses = {}
+    if shocks.of(effects.LapseRates, product=product):
+        struck = starts[:, None] >= shocks.start - 1e-9 if shocks.start else np.ones((1, 1), bool)
+        stresses["lapse_factor"] = np.where(struck, shocks.lapse_factor(product), 1.0)
     years = np.floor(starts + 1e-9).astype(int)
     if (factors := shocks.death_factors(product, years[-1] + 1)) is not None:
         stresses["death_factor"] = factors[years]
@@ -29,6 +29,11 @@ def decrement_stresses(product: str, shocks: Shocks, starts: Floats) -> dict[str
     if shocks.of(effects.MassLapse, product=product):
         stresses["mass_lapse"] = shocks.mass_lapse(product)[None]
     return stresses
+
+
+def stresses_deaths(names: Collection[object]) -> bool:
+    """Return whether any of these names is that of a stress on the death rates."""
+    return "death_factor" in names or "extra_deaths" in names
 
 
 def mass_lapse_step(product: str, shocks: Shocks, step_months: int) -> int:

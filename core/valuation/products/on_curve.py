@@ -100,7 +100,7 @@ class OnCurve(Projection):
         *flows, closing = (
             np.concatenate(p, axis=-1)[..., groups] for p in zip(*parts, strict=True)
         )
-        names = (flow.name for flow in self.segment.formulas.flows)
+        names = (flow.name for flow in self.segment.totalled)
         return dict(zip(names, flows, strict=True)), closing
 
     def _deflated(
@@ -109,7 +109,7 @@ class OnCurve(Projection):
         """[month, path], from the value of 1 at each month's start and end."""
         indices = self._indices(shocks, cash)
         month = mass_lapse_step(self.segment.name, shocks, 1)
-        for number, flow in enumerate(self.segment.formulas.flows):
+        for number, flow in enumerate(self.segment.totalled):
             values = monthly.flows[..., number].T * (starts if flow.at_start else ends)
             if 0 <= month < len(starts):
                 values[month] += monthly.mass_lapse[:, number] * starts[month]

@@ -1,13 +1,13 @@
 """A product's projection across scenarios, through the compiled loop."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ownfunds.core.arrays import Floats
+from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.valuation.compiled import path_loop
 from ownfunds.core.valuation.compiled.compiler import compiled_once
-from ownfunds.core.valuation.products.path_kernels import PathKernels
+from ownfunds.core.valuation.products.path_kernels import PathKernels, may_be_quick
 from ownfunds.core.valuation.products.path_market import PathMarket
 from ownfunds.core.valuation.products.segment import Segment
 
@@ -19,28 +19,37 @@ class Totals:
     A flow that falls earlier in its step has earned cash until then.
     """
 
-    flows: Floats  # [flow, step, path]
+    flows: Floats  # [total, step, path], as in `Segment.totalled`
     balances: Floats  # [in force or funds, time, path]; only time 0 unless all were asked for
     closing: Floats  # [total, path], as `path_loop` numbers them
     failed: bool = False  # whether the formulas raised an error
 
+    @property
+    def unfinished_paths(self) -> Ints:
+        """The paths on which some total is not finite."""
+        return np.flatnonzero(~np.isfinite(self.flows.sum(axis=(0, 1)) + self.closing.sum(axis=0)))
+
 
 def project(segment: Segment, market: PathMarket, keeps_balances: bool) -> Totals:
     """Project every policy on every path."""
-    kernels = PathKernels(segment, market)
+    is_quick = may_be_quick(segment)
+    totals = _project(PathKernels(segment, market, is_quick=is_quick), keeps_balances)
+    if is_quick and not totals.failed and len(paths := totals.unfinished_paths):
+        redone = _project(PathKernels(segment, market.of_paths(paths)), keeps_balances)
+        for name in ("flows", "balances", "closing"):
+            getattr(totals, name)[..., paths] = getattr(redone, name)
+        return replace(totals, failed=redone.failed)
+    return totals
+
+
+def _project(kernels: PathKernels, keeps_balances: bool) -> Totals:
+    market = kernels.market
     memory = kernels.memory(keeps_balances)
     _, times, paths = market.rows.shape
-    flows = np.empty((len(segment.formulas.flows), times - 1, paths))
+    flows = np.empty((len(kernels.segment.totalled), times - 1, paths))
     balances = np.empty((2, len(memory.balances), paths))
     closing = np.empty((len(memory.closing), paths))
-    failed = compiled_once(path_loop.project)(
-        segment.book,
-        kernels.plan(keeps_balances),
-        memory,
-        market.rows,
-        market.annuities,
-        flows,
-        balances,
-        closing,
-    )
+    arguments = market.rows, market.annuities, flows, balances, closing
+    loop = compiled_once(path_loop.project)
+    failed = loop(kernels.book, kernels.plan(keeps_balances), memory, *arguments)
     return Totals(flows, balances, closing, failed)

@@ -51,7 +51,7 @@ class OnScenarios(Projection):
         # [step of the product, path], in the money of each step
         self.flows = {
             flow.name: amounts * indices[flow.indexed_by] if flow.indexed_by else amounts
-            for flow, amounts in zip(segment.formulas.flows, self.totals.flows, strict=True)
+            for flow, amounts in zip(segment.totalled, self.totals.flows, strict=True)
         }
 
     def present_values(self) -> Values:

@@ -1,5 +1,6 @@
 """Flows that do not depend on the market: one projection for each stress of the decrements."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,11 @@ from ownfunds.core.valuation.compiled.lanes import Cell, Flag, Place, Row, Sever
 from ownfunds.core.valuation.compiled.path_loop import FIRST_STATE, IN_FORCE, PLAIN
 from ownfunds.core.valuation.products import uncompiled
 from ownfunds.core.valuation.products.faults import compiled_address
-from ownfunds.core.valuation.products.life_stress import decrement_stresses, mass_lapse_step
+from ownfunds.core.valuation.products.life_stress import (
+    decrement_stresses,
+    mass_lapse_step,
+    stresses_deaths,
+)
 from ownfunds.core.valuation.products.path_kernels import tile
 from ownfunds.core.valuation.products.path_market import PathMarket
 from ownfunds.core.valuation.products.segment import Segment
@@ -30,48 +35,51 @@ from ownfunds.core.valuation.products.tracing import trace
 class Monthly(NamedTuple):
     """Totals over a product's policies under several stresses. Flows are not yet indexed."""
 
-    flows: Floats  # [stress, month, flow]
+    flows: Floats  # [stress, month, flow], as in `Segment.totalled`
     mass_lapse: Floats  # [stress, flow]: paid at the start of its month
     closing: Floats  # [stress, total], as `path_loop` numbers them; NaN if the formulas raised
 
 
 def project(segment: Segment, shocks: Shocks, months: int) -> Monthly:
     """Project so many months through the compiled loop, for `shocks` with a path a stress."""
-    book = segment.book
-    active = _active_flows(segment)
+    decrements = decrement_stresses(segment.name, shocks, np.arange(months) / 12)
+    book = segment.book_for(stresses_deaths(decrements))
+    count = len(segment.totalled)
     stresses = np.empty((shocks.paths, months, len(LifeStress._fields) + 1))
     stresses[..., :-1] = LifeStress()
     stresses[..., -1] = np.arange(months)
-    for name, values in decrement_stresses(segment.name, shocks, np.arange(months) / 12).items():
+    for name, values in decrements.items():
         stresses[..., LifeStress._fields.index(name)] = values.T
     lapse_month = mass_lapse_step(segment.name, shocks, 1)
-    usual = compiled_address(segment, _layout(segment, instant=False))
-    instant = compiled_address(segment, _layout(segment, instant=True)) if lapse_month >= 0 else 0
+    usual = compiled_address(segment, _layout(segment, decrements, instant=False))
+    instant = (
+        compiled_address(segment, _layout(segment, decrements, instant=True))
+        if lapse_month >= 0
+        else 0
+    )
     memory = policy_loop.Tile(
         state=tile(FIRST_FIELD + book.opening.shape[1]),
         terms=tile(book.terms.shape[1]),
         clock=tile(len(Clock._fields)),
-        totals=tile(len(active)),
+        totals=tile(count),
         life=np.zeros(lanes.LANES, np.int64),
         dates=tile(2),
     )
     memory.totals[:] = 0
-    totals = np.zeros((shocks.paths, months, 2, len(active)))
+    totals = np.zeros((shocks.paths, months, 2, count))
     states = np.zeros((shocks.paths, len(memory.state)))
     loop = compiled_once(policy_loop.project)
     if loop(book, usual, instant, memory, stresses, lapse_month, totals, states):
         states[:] = np.nan
     closing = np.c_[np.zeros((shocks.paths, FIRST_STATE)), states[:, FIRST_FIELD:]]
     closing[:, IN_FORCE] = states[:, LIVES]
-    flows = np.zeros((shocks.paths, months, 2, len(segment.formulas.flows)))
-    flows[..., active] = totals
-    return Monthly(flows[:, :, 0], flows[:, :, 1].sum(axis=1), closing)
+    return Monthly(totals[:, :, 0], totals[:, :, 1].sum(axis=1), closing)
 
 
 def traced(segment: Segment, shocks: Shocks, months: int) -> Monthly:
     """Return the same from the uncompiled formulas."""
     market = without_market(segment, shocks, months)
-    flows = np.zeros((shocks.paths, months, len(segment.formulas.flows)))
+    flows = np.zeros((shocks.paths, months, len(segment.totalled)))
     mass_lapse = np.zeros((shocks.paths, flows.shape[2]))
     closing = np.zeros((shocks.paths, FIRST_STATE + segment.book.opening.shape[1]))
     for policy, stress in np.ndindex(len(segment.points), shocks.paths):
@@ -93,23 +101,20 @@ def without_market(segment: Segment, shocks: Shocks, months: int) -> PathMarket:
         kinds=[PLAIN] * len(rows),
         rows=rows,
         annuities=np.zeros((0, shocks.paths)),
-        deflator=np.ones_like(rows[0]),
+        deflator=np.ones(rows.shape[1:]),
         cash=None,
         shocked=False,
         mass_lapse_step=mass_lapse_step(segment.name, shocks, 1),
     )
 
 
-def _active_flows(segment: Segment) -> list[int]:
-    return [n for n, flow in enumerate(segment.formulas.flows) if flow in segment.flows]
-
-
-def _layout(segment: Segment, instant: bool) -> Layout:
+def _layout(segment: Segment, stressed: Collection[str], instant: bool) -> Layout:
     clock: dict[str, Place] = {name: Row(lanes.CLOCK, n) for name, n in AT._asdict().items()}
     clock["time"] = Cell(lanes.FACTORS, len(LifeStress._fields))
     clock |= {"months": 0.0 if instant else 1.0, "strikes": instant}
     clock |= {name: False if instant else Flag(clock[name]) for name in ("anniversary", "last")}
-    flows = enumerate(_active_flows(segment))
+    clock["is_converted"] = segment.converts_deaths(stresses_deaths(stressed)) and not instant
+    flows = enumerate(position for ((position, _),) in segment.totalled.values())
     return Layout(
         state=segment.state_places(),
         terms=segment.terms_places(Row),
@@ -120,5 +125,6 @@ def _layout(segment: Segment, instant: bool) -> Layout:
         ),
         sums=tuple(Sum(Row(lanes.TOTALS, n), 1.0, [(flow, 1.0)]) for n, flow in flows),
         state_rows=segment.book.opening.shape[1],
+        is_quick=False,
         vectors=4,
     )

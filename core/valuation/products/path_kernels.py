@@ -9,9 +9,19 @@ import numpy as np
 from ownfunds.core.valuation.compiled import kernels, lanes, path_loop
 from ownfunds.core.valuation.compiled.kernels import AT, FIRST_FIELD, Clock, Layout, LifeStress
 from ownfunds.core.valuation.compiled.lanes import Cell, Flag, Place, Row, Scaled, Several, Sum
-from ownfunds.core.valuation.compiled.path_loop import EVENT, INSTANT, PART, USUAL, Memory, Plan
+from ownfunds.core.valuation.compiled.path_loop import (
+    EVENT,
+    INSTANT,
+    PART,
+    USUAL,
+    Book,
+    Memory,
+    Plan,
+)
+from ownfunds.core.valuation.compiled.roots import QUICK_LIMIT
 from ownfunds.core.valuation.products.declaration import Flow
 from ownfunds.core.valuation.products.faults import compiled_address
+from ownfunds.core.valuation.products.life_stress import stresses_deaths
 from ownfunds.core.valuation.products.path_market import PathMarket, RowName
 from ownfunds.core.valuation.products.quantities import AnnuityPrice, Growth, SpotRate, flattened
 from ownfunds.core.valuation.products.segment import Segment
@@ -28,6 +38,16 @@ class PathKernels:
     market: PathMarket
     factors: list[str] | None = None
     signs: Mapping[str, int] = field(default_factory=dict)
+    is_quick: bool = False  # then paths with a very high lapse rate get NaN, and must be redone
+
+    @property
+    def book(self) -> Book:
+        """The model points, with the death rates that these kernels expect."""
+        return self.segment.book_for(self._stresses_deaths)
+
+    @property
+    def _stresses_deaths(self) -> bool:
+        return stresses_deaths([*self.market.names, *(self.factors or ())])
 
     def plan(self, keeps_balances: bool = False) -> Plan:
         """Return the loop's plan, and compile what is not yet compiled."""
@@ -55,7 +75,7 @@ class PathKernels:
         """Return the loop's working memory."""
         rows, times, _ = self.market.rows.shape
         fields = self.segment.book.opening.shape[1]
-        flows = len(self.segment.formulas.flows) if self.factors is None else 0
+        flows = len(self.segment.totalled) if self.factors is None else 0
         return Memory(
             market=tile(times, rows),
             part=tile(rows),
@@ -85,6 +105,7 @@ class PathKernels:
             stress=Several(stresses, LifeStress),
             sums=self._sums(kernel),
             state_rows=segment.book.opening.shape[1],
+            is_quick=self.is_quick and kernel != INSTANT,
             vectors=2 if segment.points.step_months == 12 else 4,  # a twelfth root waits long
         )
 
@@ -99,8 +120,11 @@ class PathKernels:
             INSTANT: {"months": 0.0, "last": False},
             PART: {"last": True},
         }
-        strikes = {} if kernel == INSTANT else {"strikes": False}
-        return list((places | known[kernel] | strikes).values())
+        if kernel != INSTANT:
+            places["strikes"] = False
+        converted = self.segment.converts_deaths(self._stresses_deaths)
+        places["is_converted"] = converted and kernel != INSTANT
+        return list((places | known[kernel]).values())
 
     def _quantity(self, number: int, quantity: Any, kernel: int) -> Place:
         match quantity:
@@ -140,8 +164,12 @@ class PathKernels:
         flows = self.segment.formulas.flows
         if self.factors is None:
             return tuple(
-                Sum(Row(lanes.TOTALS, n), self._carry(flow, kernel), [(n, 1.0)])
-                for n, flow in enumerate(flows)
+                Sum(
+                    Row(lanes.TOTALS, row),
+                    1.0,
+                    [(n, Scaled(self._carry(flows[n], kernel), float(sign))) for n, sign in parts],
+                )
+                for row, parts in enumerate(self.segment.totalled.values())
             )
         weights = [
             (n, Scaled(self._carry(flow, kernel), Scaled(self._index(flow), float(sign))))
@@ -166,6 +194,11 @@ class PathKernels:
 
     def _number(self, name: RowName) -> int:
         return self.market.names.index(name) if name in self.market.names else -1
+
+
+def may_be_quick(segment: Segment) -> bool:
+    """Return whether its monthly lapse rates are likely to be within reach of the quick kernels."""
+    return segment.points.step_months == 1 and max(segment.base_lapses) <= QUICK_LIMIT / 2
 
 
 def tile(*shape: int) -> np.ndarray:

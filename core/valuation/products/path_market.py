@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ownfunds.core.arrays import Floats
+from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.errors import OwnfundsError
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.risk import effects
@@ -86,9 +86,10 @@ class PathMarket:
         """Return a market without shocks as if it had some, so that a trace starts with them."""
         return replace(self, shocked=True)
 
-    def row(self, name: RowName) -> Floats:
-        """Return the values [time, path] of the row of that name."""
-        return np.asarray(self.rows[self.names.index(name)])
+    def of_paths(self, paths: Ints) -> "PathMarket":
+        """Return what the compiled loop reads of these paths."""
+        rows, annuities = (values.take(paths, axis=-1) for values in (self.rows, self.annuities))
+        return replace(self, rows=rows, annuities=annuities)
 
 
 @dataclass(frozen=True)

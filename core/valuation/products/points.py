@@ -7,6 +7,7 @@ shares that keep their mean date. Both end on the true date, after a part of a s
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,12 @@ class Lives:
     death_rates: Floats  # [life, step]: annual q
     # For the price of an annuity at the term, by life: the months until then, and q [year] after.
     annuitants: Sequence[tuple[int, Floats]] = ()
+
+    @cached_property
+    def monthly_rates(self) -> Floats:
+        """The death rates for one month."""
+        with np.errstate(divide="ignore"):
+            return np.asarray(-np.expm1(np.log1p(-self.death_rates) / 12))
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ class Projection(ABC):
 
     def signed(self, flows: Values, role: str) -> Floats:
         """Return the sum of the flows, each with its sign in `bel`, `funds` or `assets`."""
-        signs = {flow.name: getattr(flow.role, role) for flow in self.segment.formulas.flows}
+        signs = {flow.name: getattr(flow.role, role) for flow in self.segment.totalled}
         parts = [sign * flows[name] for name, sign in signs.items() if sign]
         return np.asarray(sum(parts, np.zeros_like(next(iter(flows.values())))))
 

@@ -11,6 +11,7 @@ import numpy as np
 from ownfunds.core.arrays import Floats
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.errors import InputError
+from ownfunds.core.formulas import Role
 from ownfunds.core.valuation.compiled import lanes
 from ownfunds.core.valuation.compiled.kernels import FIRST_FIELD
 from ownfunds.core.valuation.compiled.lanes import Cell, Place, Row, Several
@@ -21,6 +22,7 @@ from ownfunds.core.valuation.products.quantities import MarketFields
 
 Term = float | bool | tuple[float, ...]
 Inflation = float | Literal["inflation"]  # an annual rate, or else that of consumer prices
+OUT_OF_FUNDS = Flow("out of funds", Role(funds=-1), at_start=False, indexed_by="")
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,34 @@ class Segment:
     def flows(self) -> list[Flow]:
         """The flows that the product can have."""
         return [flow for flow in self.formulas.flows if flow.name not in self.idle]
+
+    @cached_property
+    def totalled(self) -> dict[Flow, list[tuple[int, int]]]:
+        """The totals that a projection keeps, each with its flows' positions and signs.
+
+        Flows that count only for the funds are kept as one, since each total costs time.
+        """
+        totals: dict[Flow, list[tuple[int, int]]] = {}
+        for position, flow in enumerate(self.formulas.flows):
+            if flow.name in self.idle:
+                continue
+            if flow.role.bel or flow.role.assets:
+                totals[flow] = [(position, 1)]
+            else:
+                totals.setdefault(OUT_OF_FUNDS, []).append((position, -flow.role.funds))
+        return totals
+
+    def book_for(self, stressed_deaths: bool) -> Book:
+        """Return the book, with death rates for a month where `converts_deaths` says so."""
+        return self._converted if self.converts_deaths(stressed_deaths) else self.book
+
+    def converts_deaths(self, stressed_deaths: bool) -> bool:
+        """Whether annual death rates become monthly ones beforehand, and not in every kernel."""
+        return self.points.step_months == 1 and not stressed_deaths
+
+    @cached_property
+    def _converted(self) -> Book:
+        return self.book._replace(death_rates=self.points.lives.monthly_rates)
 
     def values_of(self, declared: Field) -> Floats:
         """Return the field's values [policy, place]. A number has one place."""

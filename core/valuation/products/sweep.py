@@ -17,7 +17,7 @@ from ownfunds.core.valuation.compiled import sweep_loop
 from ownfunds.core.valuation.compiled.compiler import compiled_once
 from ownfunds.core.valuation.compiled.path_loop import PLAIN
 from ownfunds.core.valuation.products.life_stress import decrement_stresses, flow_indices
-from ownfunds.core.valuation.products.path_kernels import PathKernels
+from ownfunds.core.valuation.products.path_kernels import PathKernels, may_be_quick
 from ownfunds.core.valuation.products.path_market import PathMarket, RowName
 from ownfunds.core.valuation.products.quantities import AnnuityPrice, Growth, SpotRate, flattened
 from ownfunds.core.valuation.products.segment import Segment
@@ -92,13 +92,15 @@ class Sweep:
             factors[market.names.index(name)] = values
         for row, values in zip(factors[len(market.names) :], others.values(), strict=True):
             row[1:] = values
-        kernels = PathKernels(self._segment, market, list(others), self._signs)
+        is_quick = may_be_quick(self._segment)
+        kernels = PathKernels(self._segment, market, list(others), self._signs, is_quick)
         places = len(self._segment.points) if by_policy else 1
-        values = np.zeros((shocks.paths, places, market.rows.shape[2]))
-        arguments = market.rows, factors, nodes, np.lexsort(nodes.T), values
-        loop = compiled_once(sweep_loop.sweep)
-        if loop(self._segment.book, kernels.plan(), kernels.memory(), *arguments):
-            values[:] = np.nan
+        values = _swept(kernels, factors, nodes, places)
+        if is_quick and (unfinished := np.isnan(values)).any():
+            points = np.flatnonzero(unfinished.any(axis=(1, 2)))
+            exact = replace(kernels, is_quick=False)
+            redone = _swept(exact, factors.take(points, axis=2), nodes[points], places)
+            values[points] = np.where(unfinished[points], redone, values[points])
         return values if by_policy else values[:, 0]
 
     def _scales(self, shocks: Shocks) -> tuple[dict[RowName, Floats], Floats]:
@@ -124,6 +126,15 @@ class Sweep:
             nodes[:, names.index(name)] = node = 1 + spacing * np.round((scale - 1) / spacing)
             scales[f"excess {name}"] = scale - node
         return scales, nodes
+
+
+def _swept(kernels: PathKernels, factors: Floats, nodes: Floats, places: int) -> Floats:
+    rows = kernels.market.rows
+    values = np.zeros((len(nodes), places, rows.shape[2]))
+    arguments = rows, factors, nodes, np.lexsort(nodes.T), values
+    if compiled_once(sweep_loop.sweep)(kernels.book, kernels.plan(), kernels.memory(), *arguments):
+        values[:] = np.nan
+    return values
 
 
 def _volatility_driver(growth: Growth, drivers: Sequence[Driver]) -> Driver | None:

@@ -81,8 +81,9 @@ def calls(segment: Segment, policy: int, market: PathMarket, path: int) -> Itera
                     annuity * clock.last if isinstance(quantity, AnnuityPrice) else quantity
                 )
         quantities = segment.market_of(list(map(np.float64, values)), _together)
-        period = period_of(clock, LifeStress(**stresses))
-        period = Period(*(v if isinstance(v, bool) else np.float64(v) for v in period))  # type: ignore[arg-type]
+        period = period_of(clock, LifeStress(**stresses), None)
+        numbers: Any = (v if isinstance(v, bool) else np.float64(v) for v in period[:-1])
+        period = Period(*numbers)
         return Call(step, terms, quantities, period, cash / earned, cash, event == "shock")
 
     if market.shocked:

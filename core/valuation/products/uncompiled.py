@@ -16,7 +16,7 @@ from ownfunds.core.valuation.products.tracing import Traced, opening_state, trac
 def project(segment: Segment, market: PathMarket, keeps_balances: bool = True) -> Totals:
     """Project every policy on every path, one at a time, as `on_paths.project` does."""
     _, times, paths = market.rows.shape
-    flows = np.zeros((len(segment.formulas.flows), times - 1, paths))
+    flows = np.zeros((len(segment.totalled), times - 1, paths))
     balances = np.zeros((2, times, paths))
     closing = np.zeros((FIRST_STATE + segment.book.opening.shape[1], paths))
     for policy, path in np.ndindex(len(segment.points), paths):
@@ -35,10 +35,13 @@ def project(segment: Segment, market: PathMarket, keeps_balances: bool = True) -
 
 
 def carried(segment: Segment, traced: Traced) -> Floats:
-    """Return the call's flows [flow] for all its lives, with interest to the step's end."""
+    """Return the call's totals for all its lives, with interest to the step's end."""
     call = traced.call
     carries = [call.start_carry if f.at_start else call.carry for f in segment.formulas.flows]
-    return np.asarray(traced.lives * np.array(traced.flows, float) * carries)
+    amounts = traced.lives * np.array(traced.flows, float) * carries
+    return np.array(
+        [sum(sign * amounts[n] for n, sign in parts) for parts in segment.totalled.values()]
+    )
 
 
 def funds_of(segment: Segment, state: Any) -> float:
