@@ -17,7 +17,7 @@ from ownfunds.core.valuation.model import HasJobSize, HasReference, HasSweep
 from ownfunds.core.valuation.valuer import Valuer, ignore_progress, joined
 from ownfunds.core.valuation.values import target_values
 
-_CHECKED_PATHS = 4  # a reference may be slow
+_CHECKED_PATHS = 2  # a reference may be slow
 _JOB_PATHS = 1 << 14  # unless the model says otherwise
 
 

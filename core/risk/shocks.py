@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ownfunds.core.arrays import Floats
+from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.risk.effects import Effect
@@ -40,6 +40,11 @@ class Shocks:
     def without(self, *families: type[Effect]) -> "Shocks":
         """The shocks less those that act in one of these ways."""
         return replace(self, moves=[m for m in self.moves if not has_effect(m[0], *families)])
+
+    def of_paths(self, paths: Ints) -> "Shocks":
+        """The drivers' values on these paths alone, without any prices at a horizon."""
+        moves = [(driver, values[paths]) for driver, values in self.moves]
+        return replace(self, paths=len(paths), moves=moves, horizon=None)
 
     def value(self, name: str, default: float = 0.0) -> Floats:
         """The values of the driver of that name, or `default` where there is no such driver."""

@@ -5,8 +5,8 @@ not overlap, so LLVM turns a loop over the lanes into vector instructions.
 """
 
 import re
-from graphlib import CycleError, TopologicalSorter
 from collections.abc import Callable, Iterator, Sequence
+from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
 from llvmlite import ir

@@ -59,7 +59,7 @@ class Plan(NamedTuple):
 
 
 class Memory(NamedTuple):
-    """The loop's working memory. The last axis of all but `clock` and `factors` is the lane."""
+    """The loop's working memory."""
 
     market: Floats  # [time, row, lane]: growth up to that time, and rates then
     part: Floats  # [row, lane]: the market in a part of a step
@@ -69,7 +69,9 @@ class Memory(NamedTuple):
     states: Floats  # [member of the group, row, lane]
     annuities: Floats  # [life, lane]: the price at the policy's term
     clock: Floats  # [field]
-    factors: Floats  # [time, factor]: a sweep's scale of each row of the market, and then more
+    policies: Ints  # [member of the group]
+    points: Ints  # [member of the group]: in a sweep, its place in `factors`
+    factors: Floats  # [point, time, factor]: a sweep's scale of each market row, and then more
     spare: Floats  # [2, lane]
 
 
@@ -100,7 +102,9 @@ def project(
         _clear(memory.closing[None], blocks)
         for group in range(0, len(book.policies), GROUP):
             members = min(GROUP, len(book.policies) - group)
-            if run_group(book, plan, memory, group, members, blocks):
+            for member in range(members):
+                memory.policies[member] = group + member
+            if run_group(book, plan, memory, members, blocks):
                 return True
             for member in range(members):
                 _close(book, memory, memory.states[member], blocks * BLOCK)
@@ -110,35 +114,30 @@ def project(
     return False
 
 
-def run_group(
-    book: Book, plan: Plan, memory: Memory, group: int, members: int, blocks: int
-) -> bool:
-    """Project the policies from `group` on over one tile. Return whether the formulas raised."""
-    used = blocks * BLOCK
+def run_group(book: Book, plan: Plan, memory: Memory, members: int, blocks: int) -> bool:
+    """Project the first `members` of the group over one tile. Return whether the formulas raised."""
     steps = 0
     for member in range(members):
-        _open(book, group + member, memory.states[member], used)
-        steps = max(steps, book.steps[group + member])
+        _open(book, memory.policies[member], memory.states[member], blocks * BLOCK)
+        steps = max(steps, book.steps[memory.policies[member]])
     failed = False
     if plan.shocked:
-        failed |= _instant(book, plan, memory, group, members, blocks, 0, _SHOCK)
+        failed |= _instant(book, plan, memory, members, blocks, 0, _SHOCK)
     for member in range(0 if plan.sweeps else members):
-        _add_balance(book, memory.states[member], memory.balances[0], used)
+        _add_balance(book, memory.states[member], memory.balances[0], blocks * BLOCK)
     for step in range(min(steps, plan.steps)):
         if step == plan.mass_lapse_step:
-            failed |= _instant(book, plan, memory, group, members, blocks, step, _MASS_LAPSE)
+            failed |= _instant(book, plan, memory, members, blocks, step, _MASS_LAPSE)
         if step == 0 and plan.kernels[PART]:
-            failed |= _instant(book, plan, memory, group, members, blocks, step, _OPENING)
+            failed |= _instant(book, plan, memory, members, blocks, step, _OPENING)
         for member in range(members):
-            if step < book.steps[group + member]:
-                failed |= _step(book, plan, memory, group + member, member, blocks, step)
+            if step < book.steps[memory.policies[member]]:
+                failed |= _step(book, plan, memory, member, blocks, step)
     return failed
 
 
-def _step(
-    book: Book, plan: Plan, memory: Memory, policy: int, member: int, blocks: int, step: int
-) -> bool:
-    state, market = memory.states[member], memory.market[step + 1]
+def _step(book: Book, plan: Plan, memory: Memory, member: int, blocks: int, step: int) -> bool:
+    policy, state = memory.policies[member], memory.states[member]
     last = step == book.last_step[policy]
     months = book.last_months[policy] if last else plan.months
     reached = book.in_force[policy] + (step + 1) * plan.months
@@ -150,56 +149,56 @@ def _step(
     if last and len(memory.annuities):
         _copy_padded(memory.annuities[book.life[policy]], state[ANNUITY], blocks * BLOCK)
     if months < plan.months:
-        kernel, market = PART, memory.part
-        _part_of_step(plan, memory, step, months / plan.months, blocks * BLOCK)
-    failed = _call(book, plan, memory, kernel, policy, state, market, step, blocks)
+        kernel = PART
+        factors = memory.factors[memory.points[member]]
+        _part_of_step(plan, memory, factors, step, months / plan.months, blocks * BLOCK)
+    failed = _call(book, plan, memory, kernel, member, step, blocks)
     if plan.keeps_balances:
         _add_balance(book, state, memory.balances[step + 1], blocks * BLOCK)
     return failed
 
 
 def _instant(
-    book: Book,
-    plan: Plan,
-    memory: Memory,
-    group: int,
-    members: int,
-    blocks: int,
-    step: int,
-    event: int,
+    book: Book, plan: Plan, memory: Memory, members: int, blocks: int, step: int, event: int
 ) -> bool:
     """A step of no length, at the start of `step`."""
-    _part_of_step(plan, memory, step, 0.0, blocks * BLOCK)
-    for row in range(len(plan.kinds) if event == _SHOCK else 0):
-        if plan.kinds[row] == GROWTH:
-            scale = memory.factors[0, row]
-            for j in range(blocks * BLOCK):
-                memory.part[row, j] = memory.market[0, row, j] * scale
     failed = False
     for member in range(members):
-        policy = group + member
+        policy, point = memory.policies[member], memory.points[member]
+        if member == 0 or point != memory.points[member - 1]:
+            _market_of_instant(plan, memory, memory.factors[point], step, event, blocks * BLOCK)
         if step < book.steps[policy] and (event != _OPENING or book.opens_on_anniversary[policy]):
             _set_clock(book, policy, memory.clock, step, plan.months, 0, False, event == _OPENING)
             memory.clock[AT.strikes] = event == _MASS_LAPSE
-            state = memory.states[member]
-            failed |= _call(book, plan, memory, INSTANT, policy, state, memory.part, step, blocks)
+            failed |= _call(book, plan, memory, INSTANT, member, step, blocks)
     return failed
 
 
 def _call(
-    book: Book,
-    plan: Plan,
-    memory: Memory,
-    kernel: int,
-    policy: int,
-    state: Floats,
-    market: Floats,
-    step: int,
-    blocks: int,
+    book: Book, plan: Plan, memory: Memory, kernel: int, member: int, step: int, blocks: int
 ) -> bool:
-    terms, factors = book.terms[policy], memory.factors[step + 1]
-    areas = state, market, memory.totals[step], terms, book.product_terms, memory.clock, factors
+    areas = (
+        memory.states[member],
+        memory.part if kernel >= INSTANT else memory.market[step + 1],
+        memory.totals[step],
+        book.terms[memory.policies[member]],
+        book.product_terms,
+        memory.clock,
+        memory.factors[memory.points[member], step + 1],
+    )
     return bool(call(plan.kernels[kernel], areas, blocks))
+
+
+def _market_of_instant(
+    plan: Plan, memory: Memory, factors: Floats, step: int, event: int, used: int
+) -> None:
+    for row, kind in enumerate(plan.kinds):
+        time = step if kind == RATE or (kind == GROWTH and event == _SHOCK) else step + 1
+        source = row - 1 if kind == CARRY else row  # the row of cash comes just before
+        values, scale = memory.market[time, source], factors[time, source]
+        is_still = kind == GROWTH and event != _SHOCK
+        for j in range(used):
+            memory.part[row, j] = 1.0 if is_still else values[j] * scale
 
 
 def _set_clock(
@@ -224,7 +223,9 @@ def _set_clock(
     clock[AT.lapse_rate] = book.lapse_rates[min(in_force // 12, len(book.lapse_rates) - 1)]
 
 
-def _part_of_step(plan: Plan, memory: Memory, step: int, share: float, used: int) -> None:
+def _part_of_step(
+    plan: Plan, memory: Memory, factors: Floats, step: int, share: float, used: int
+) -> None:
     """The market over the first `share` of a step. Rates move linearly within a step."""
     before, after = memory.market[step], memory.market[step + 1]
     cash, earned = memory.spare[0], memory.spare[1]
@@ -232,19 +233,19 @@ def _part_of_step(plan: Plan, memory: Memory, step: int, share: float, used: int
         cash[j] = 1.0
     for row in range(len(plan.kinds)):
         if plan.kinds[row] == CASH:
-            scale = memory.factors[step + 1, row]
+            scale = factors[step + 1, row]
             for j in range(used):
                 cash[j] = after[row, j] * scale
     for j in range(used):
         earned[j] = cash_in_part(cash[j], share)
     for row in range(len(plan.kinds)):
         kind, part = plan.kinds[row], memory.part[row]
-        earlier, scale = memory.factors[step, row], memory.factors[step + 1, row]
+        earlier, scale = factors[step, row], factors[step + 1, row]
         for j in range(used):
             part[j] = after[row, j] * scale
         excess = plan.excess_rows[row]
         if excess >= 0:
-            off_node = memory.factors[step + 1, excess]
+            off_node = factors[step + 1, excess]
             for j in range(used):
                 x = off_node * after[excess, j]
                 part[j] *= 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24))))

@@ -7,7 +7,7 @@ a short series does the rest. A point's node depends on no other point, so neith
 
 from math import factorial
 
-from ownfunds.core.arrays import Floats, Ints
+from ownfunds.core.arrays import Floats
 from ownfunds.core.valuation.compiled.kernels import VALUE
 from ownfunds.core.valuation.compiled.lanes import BLOCK, LANES
 from ownfunds.core.valuation.compiled.path_loop import GROUP, Book, Memory, Plan, load, run_group
@@ -23,35 +23,64 @@ def sweep(
     market: Floats,
     factors: Floats,
     nodes: Floats,
-    order: Ints,
     values: Floats,
 ) -> bool:
     """Add to `values` [point, policy, path], and return whether the formulas raised an error.
 
     With one place for policies, `values` gets their sum. `market` is [row, time, path], `factors`
-    is [factor, time, point], and `nodes` is [point, row]. `order` has the points by their nodes.
+    is [factor, time, point], and `nodes` is [point, row]. Points with the same nodes should be neighbours.
     """
     paths = market.shape[2]
     for first in range(0, paths, LANES):
         used = min(LANES, paths - first)
         blocks = -(-used // BLOCK)
         load(memory.market, market, first, used)
-        for turn, point in enumerate(order):
+        point = 0
+        while point < len(nodes):
             for row, excess in enumerate(plan.excess_rows):
-                if excess >= 0 and (turn == 0 or nodes[point, row] != nodes[order[turn - 1], row]):
+                if excess >= 0 and (point == 0 or nodes[point, row] != nodes[point - 1, row]):
                     _tabulate(memory.market, row, excess, nodes[point, row], blocks * BLOCK)
-            for factor in range(len(factors)):
-                for time in range(factors.shape[1]):
-                    memory.factors[time, factor] = factors[factor, time, point]
-            for group in range(0, len(book.policies), GROUP):
-                members = min(GROUP, len(book.policies) - group)
-                if run_group(book, plan, memory, group, members, blocks):
-                    return True
-                for member in range(members):
-                    total = values[point, min(group + member, values.shape[1] - 1), first:]
-                    for j in range(used):
-                        total[j] += memory.states[member, VALUE, j]
+            points = _with_same_nodes(nodes, point, max(GROUP // len(book.policies), 1))
+            _load_factors(memory.factors[:points], factors, point)
+            if _run_points(book, plan, memory, values[point : point + points], first, used):
+                return True
+            point += points
     return False
+
+
+def _run_points(
+    book: Book, plan: Plan, memory: Memory, values: Floats, first: int, used: int
+) -> bool:
+    """A small book fills the group with several points, which then share each step's rows."""
+    for group in range(0, len(book.policies), GROUP):
+        policies = min(GROUP, len(book.policies) - group)
+        members = len(values) * policies
+        for member in range(members):
+            memory.points[member] = member // policies
+            memory.policies[member] = group + member % policies
+        if run_group(book, plan, memory, members, -(-used // BLOCK)):
+            return True
+        for member in range(members):
+            place = min(memory.policies[member], values.shape[1] - 1)
+            total = values[memory.points[member], place, first:]
+            for j in range(used):
+                total[j] += memory.states[member, VALUE, j]
+    return False
+
+
+def _with_same_nodes(nodes: Floats, first: int, most: int) -> int:
+    for count in range(1, min(most, len(nodes) - first)):
+        for row in range(nodes.shape[1]):
+            if nodes[first + count, row] != nodes[first, row]:
+                return count
+    return min(most, len(nodes) - first)
+
+
+def _load_factors(target: Floats, factors: Floats, first: int) -> None:
+    for factor in range(len(factors)):
+        for time in range(factors.shape[1]):
+            for point in range(len(target)):
+                target[point, time, factor] = factors[factor, time, first + point]
 
 
 def _tabulate(tile: Floats, row: int, excess: int, node: float, used: int) -> None:

@@ -92,7 +92,7 @@ class OnCurve(Projection):
             prices = self._along_paths(months)
         parts = []
         for start in range(0, len(firsts), _AT_ONCE):
-            some = _of_paths(shocks, paths := firsts[start : start + _AT_ONCE])
+            some = shocks.of_paths(paths := firsts[start : start + _AT_ONCE])
             discounts = [p[:, paths] for p in prices] if prices else self._on_curve(some, months)
             monthly = self._monthly(some, months)
             values = map(reduce, self._deflated(monthly, some, *discounts))
@@ -151,7 +151,7 @@ class OnCurve(Projection):
         remembered = self.segment.projections
         known = [remembered.get(key) for key in keys]
         if missing := [number for number, result in enumerate(known) if result is None]:
-            new = self._project(self.segment, _of_paths(shocks, firsts[missing]), months)
+            new = self._project(self.segment, shocks.of_paths(firsts[missing]), months)
             if len(remembered) > _REMEMBERED:
                 remembered.clear()
             for number, result in zip(missing, zip(*new, strict=True), strict=True):
@@ -174,7 +174,3 @@ def _distinct(shocks: Shocks) -> tuple[Ints, Ints]:
     starts = np.flatnonzero(np.r_[True, (columns[1:] != columns[:-1]).any(axis=1)])
     _, firsts, numbers = np.unique(columns[starts], True, True, axis=0)
     return starts[firsts], numbers.ravel().repeat(np.diff(starts, append=shocks.paths))
-
-
-def _of_paths(shocks: Shocks, paths: Ints) -> Shocks:
-    return replace(shocks, paths=len(paths), moves=[(d, v[paths]) for d, v in shocks.moves])

@@ -85,7 +85,15 @@ class PathKernels:
             states=tile(path_loop.GROUP, FIRST_FIELD + fields),
             annuities=tile(len(self.market.annuities)),
             clock=np.zeros(len(Clock._fields)),
-            factors=np.ones((times, rows + len(self.factors or ()))),
+            policies=np.zeros(path_loop.GROUP, np.int64),
+            points=np.zeros(path_loop.GROUP, np.int64),
+            factors=np.ones(
+                (
+                    1 if self.factors is None else path_loop.GROUP,
+                    times,
+                    rows + len(self.factors or ()),
+                )
+            ),
             spare=tile(2),
         )
 

@@ -82,7 +82,10 @@ class Sweep:
         `by_policy` gives it [point, model point, scenario]. It is NaN if the formulas raise.
         """
         market = self._market
-        scales, nodes = self._scales(shocks)
+        nodes = self._nodes(shocks)
+        order = np.lexsort(nodes.T)
+        shocks, nodes = shocks.of_paths(order), nodes[order]
+        scales = self._scales(shocks, nodes)
         starts = self._times[:-1]
         others = decrement_stresses(self._segment.name, shocks, starts)
         others |= flow_indices(self._segment, shocks, starts, np.ones_like)
@@ -101,10 +104,19 @@ class Sweep:
             exact = replace(kernels, is_quick=False)
             redone = _swept(exact, factors.take(points, axis=2), nodes[points], places)
             values[points] = np.where(unfinished[points], redone, values[points])
+        values = values[np.argsort(order)]
         return values if by_policy else values[:, 0]
 
-    def _scales(self, shocks: Shocks) -> tuple[dict[RowName, Floats], Floats]:
-        """The factors [time, point] on the market's rows, and their nodes [point, row]."""
+    def _nodes(self, shocks: Shocks) -> Floats:
+        """[point, row]: the scale of volatility at which each index is tabulated."""
+        nodes = np.zeros((shocks.paths, len(self._market.names)))
+        for name, (driver, spacing) in self._scaled.items():
+            steps = np.round((shocks.value(driver.name) / driver.base - 1) / spacing)
+            nodes[:, self._market.names.index(name)] = 1 + spacing * steps
+        return nodes
+
+    def _scales(self, shocks: Shocks, nodes: Floats) -> dict[RowName, Floats]:
+        """The factors [time, point] on the market's rows."""
         names, times = self._market.names, self._times
         change = shocks.log_discount_change(times)
         ratio = np.exp(change)
@@ -113,25 +125,23 @@ class Sweep:
         scales: dict[RowName, Floats] = {"deflator": ratio}
         if "cash" in names:
             scales["cash"] = np.vstack([ratio[0], growth])
-        nodes = np.zeros((shocks.paths, len(names)))
         for place, quantity in enumerate(flattened(self._segment.market)):
             if isinstance(quantity, Growth):
                 scales[place] = np.vstack([quantity.jump(shocks), growth])
             elif isinstance(quantity, SpotRate):
                 later = shocks.log_discount_change(times + quantity.term)
                 scales[place] = np.exp((change - later) / quantity.term)
-        for name, (driver, spacing) in self._scaled.items():
+        for name, (driver, _) in self._scaled.items():
             scale = shocks.value(driver.name) / driver.base
             scales[name][1:] *= np.exp(-np.diff(driver.drift(times, scale), axis=0))
-            nodes[:, names.index(name)] = node = 1 + spacing * np.round((scale - 1) / spacing)
-            scales[f"excess {name}"] = scale - node
-        return scales, nodes
+            scales[f"excess {name}"] = scale - nodes[:, names.index(name)]
+        return scales
 
 
 def _swept(kernels: PathKernels, factors: Floats, nodes: Floats, places: int) -> Floats:
     rows = kernels.market.rows
     values = np.zeros((len(nodes), places, rows.shape[2]))
-    arguments = rows, factors, nodes, np.lexsort(nodes.T), values
+    arguments = rows, factors, nodes, values
     if compiled_once(sweep_loop.sweep)(kernels.book, kernels.plan(), kernels.memory(), *arguments):
         values[:] = np.nan
     return values
