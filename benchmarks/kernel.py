@@ -1,4 +1,4 @@
-"""The GMWB kernel against the NumPy reference and lifelib, and on two threads against one."""
+"""The compiled GMWB against the NumPy reference and lifelib, and on two threads against one."""
 
 import shutil
 import tempfile
@@ -12,13 +12,12 @@ import numpy as np
 import pandas as pd
 
 from ownfunds import flows
-from ownfunds.core.liabilities.variable_annuity import fast, reference
-from ownfunds.core.liabilities.variable_annuity.book import Policies
-from ownfunds.core.liabilities.variable_annuity.model import AnnuityBook
 from ownfunds.core.risk.shocks import Shocks
 
 from timing import best_seconds, heading, line, measured  # isort: skip
-from books import valuer_of, GMWB, MAKEHAM, generator  # isort: skip
+import annuity_reference as reference  # isort: skip
+from annuity_reference import Policies  # isort: skip
+from books import annuity_book, valuer_of, GMWB, MAKEHAM, generator  # isort: skip
 
 SCENARIOS = 4096
 YEARS = 50
@@ -56,13 +55,14 @@ def lifelib_nanoseconds() -> float:
 def against_numpy(per_year: int, count: int) -> float:
     scenarios = generator(per_year=per_year).simulate(SCENARIOS, "benchmark")
     job = (GMWB, policies(count), scenarios, Shocks(SCENARIOS))
+    book = annuity_book({"GMWB": job[:2]}, per_year)
     seconds = best_seconds(
-        {"kernel": lambda: fast.project(*job), "numpy": lambda: reference.project(*job)}, 5
+        {"kernel": lambda: book.value(*job[2:]), "numpy": lambda: reference.project(*job)}, 5
     )
     kernel, plain = (1e9 * s / (count * SCENARIOS * scenarios.grid.steps) for s in seconds.values())
     label = f"{count} policies, {per_year} step(s) a year"
     line(
-        f"{label}: kernel, NumPy reference",
+        f"{label}: formulas, NumPy reference",
         f"{kernel:.2f} ns, {plain:.1f} ns: {plain / kernel:.0f}x",
     )
     return kernel
@@ -70,7 +70,9 @@ def against_numpy(per_year: int, count: int) -> float:
 
 def threads() -> None:
     scenarios = generator().simulate(4 * SCENARIOS, "benchmark")
-    one, two = (valuer_of(AnnuityBook({"GMWB": (GMWB, policies(1000))}), workers=n) for n in (1, 2))
+    one, two = (
+        valuer_of(annuity_book({"GMWB": (GMWB, policies(1000))}), workers=n) for n in (1, 2)
+    )
     seconds = best_seconds(
         {"one": lambda: one.unstressed(scenarios), "two": lambda: two.unstressed(scenarios)}
     )

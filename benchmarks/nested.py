@@ -9,14 +9,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ownfunds.configs.operations import Execution
-from ownfunds.core.liabilities.variable_annuity import fast
 from ownfunds.core.risk.shocks import Shocks
 from ownfunds.core.valuation.executor import Threads
 from ownfunds.flows.api.examples import example_config
 from ownfunds.flows.services.cluster import Cluster
 
 from timing import best_seconds, heading, line, measured  # isort: skip
-from books import GMWB, generator  # isort: skip
+from books import GMWB, annuity_book, generator  # isort: skip
 from kernel import policies  # isort: skip
 from support import CASE_STUDY  # isort: skip
 from unserved import Steps  # isort: skip
@@ -30,13 +29,14 @@ def throughput(config: Path) -> None:
     steps = Steps(config, WHOLE, "execution.workers=2", skip=["validate"])
     scenarios = generator().simulate(4096, "bare")
     figures = steps.until("nested")["nested"]["figures"]
-    job = (GMWB, policies(400), scenarios, Shocks(4096))
-    alone = GMWB, policies(1), scenarios.take(np.arange(1024)), Shocks(1024)
+    many, one = (annuity_book({"GMWB": (GMWB, policies(count))}) for count in (400, 1))
+    job = scenarios, Shocks(4096)
+    alone = scenarios.take(np.arange(1024)), Shocks(1024)
     seconds = best_seconds(
         {
             "nested": lambda: steps.again("nested"),
-            "bare": lambda: list(Threads(2).map(fast.project, job, [()] * 32)),
-            "one policy": lambda: list(Threads(2).map(fast.project, alone, [()] * 400)),
+            "bare": lambda: list(Threads(2).map(many.value, job, [()] * 32)),
+            "one policy": lambda: list(Threads(2).map(one.value, alone, [()] * 400)),
         },
         6,
     )

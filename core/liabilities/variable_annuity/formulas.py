@@ -159,14 +159,14 @@ def is_guarantee_date(terms: Terms, period: Period) -> bool:
 
 def lapse_rate(fund: float, base: float, terms: Terms, market: Market, period: Period) -> float:
     """Return the annual lapse rate."""
-    factor = 1.0
+    rate = period.lapse_rate
     if terms.moneyness_lapses:
-        factor = min(2 * fund / base - 1, 1.4)
+        rate *= min(2 * fund / base - 1, 1.4)
     if terms.rate_spread_lapses:
         spread = market.spot + 0.02 - terms.withdrawal_rate * (base / fund)
-        factor = min(spread * (100 / 3), 2.0)
-    # An empty fund makes the factor negative or undefined, and either gives the floor.
-    return max(terms.lapse_floor, period.lapse_rate * factor)
+        rate = rate * (100 / 3) * min(spread, 0.06)
+    # An empty fund makes the rate negative or undefined, and either gives the floor.
+    return max(terms.lapse_floor, rate)
 
 
 def _times(amount: float, factor: float) -> float:

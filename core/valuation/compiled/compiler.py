@@ -63,7 +63,7 @@ def inlined(function: Any, checks_bounds: bool = False) -> Any:
 
 @cache
 def _own_hash() -> str:
-    return fingerprint(compiled.__code__, repr(sorted(_OPTIONS)), list(_VECTORISED.values()))
+    return fingerprint(compiled.__code__, _OPTIONS, list(_VECTORISED.values()))
 
 
 def _translated(function: FunctionType, checks: bool, given: Mapping[str, Any]) -> FunctionType:

@@ -72,7 +72,7 @@ def _parts(item: Any, names: set[str], seen: set[Any]) -> list[Any]:
             return [getattr(item, "_fields", ()), *item] if hasattr(item, "_fields") else list(item)
         case dict():
             return list(item.items())
-        case frozenset():
+        case set() | frozenset():
             return sorted(map(repr, item))
         case np.ndarray():
             return [f"{item.dtype} {item.shape}", hashlib.sha256(item.tobytes()).hexdigest()]

@@ -7,7 +7,7 @@ a short series does the rest. A point's node depends on no other point, so neith
 
 from math import factorial
 
-from ownfunds.core.arrays import Floats
+from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.valuation.compiled.kernels import VALUE
 from ownfunds.core.valuation.compiled.lanes import BLOCK, LANES
 from ownfunds.core.valuation.compiled.path_loop import GROUP, Book, Memory, Plan, load, run_group
@@ -23,12 +23,14 @@ def sweep(
     market: Floats,
     factors: Floats,
     nodes: Floats,
+    order: Ints,
     values: Floats,
 ) -> bool:
     """Add to `values` [point, policy, path], and return whether the formulas raised an error.
 
     With one place for policies, `values` gets their sum. `market` is [row, time, path], `factors`
-    is [factor, time, point], and `nodes` is [point, row]. Points with the same nodes should be neighbours.
+    is [factor, time, point], and `nodes` is [point, row].
+    Those two have the points in the order of their nodes, and `order` says which each is.
     """
     paths = market.shape[2]
     for first in range(0, paths, LANES):
@@ -42,19 +44,19 @@ def sweep(
                     _tabulate(memory.market, row, excess, nodes[point, row], blocks * BLOCK)
             points = _with_same_nodes(nodes, point, max(GROUP // len(book.policies), 1))
             _load_factors(memory.factors[:points], factors, point)
-            if _run_points(book, plan, memory, values[point : point + points], first, used):
+            if _run_points(book, plan, memory, order[point : point + points], values, first, used):
                 return True
             point += points
     return False
 
 
 def _run_points(
-    book: Book, plan: Plan, memory: Memory, values: Floats, first: int, used: int
+    book: Book, plan: Plan, memory: Memory, points: Ints, values: Floats, first: int, used: int
 ) -> bool:
     """A small book fills the group with several points, which then share each step's rows."""
     for group in range(0, len(book.policies), GROUP):
         policies = min(GROUP, len(book.policies) - group)
-        members = len(values) * policies
+        members = len(points) * policies
         for member in range(members):
             memory.points[member] = member // policies
             memory.policies[member] = group + member % policies
@@ -62,7 +64,7 @@ def _run_points(
             return True
         for member in range(members):
             place = min(memory.policies[member], values.shape[1] - 1)
-            total = values[memory.points[member], place, first:]
+            total = values[points[memory.points[member]], place, first:]
             for j in range(used):
                 total[j] += memory.states[member, VALUE, j]
     return False

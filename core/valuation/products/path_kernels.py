@@ -138,8 +138,8 @@ class PathKernels:
         match quantity:
             case Growth():
                 return self._row(number, kernel)
-            case SpotRate():
-                return Scaled(self._row(number, kernel), 1.0, -1.0)
+            case SpotRate():  # a sweep scales one plus the rate
+                return Scaled(self._row(number, kernel), 1.0, 0.0 if self.factors is None else -1.0)
             case AnnuityPrice():
                 return Row(lanes.STATE, kernels.ANNUITY)
         return float(quantity)

@@ -29,8 +29,8 @@ RowName = int | str
 class PathMarket:
     """Rows of values [time, path], on the steps of the product.
 
-    A growth is that of the step which ends at the time; at time 0 it is the shocks' jump. A rate
-    is one plus the rate. A stress of the decrements is that of the step which ends at the time.
+    A growth is that of the step which ends at the time; at time 0 it is the shocks' jump.
+    A stress of the decrements is that of the step which ends at the time.
     """
 
     names: list[RowName]
@@ -57,10 +57,10 @@ class PathMarket:
                 growth = steps.growth(quantity.over_steps(scenarios))
                 rows[place] = GROWTH, quantity.jump(shocks), growth
             elif isinstance(quantity, SpotRate):
-                rates = steps.level(quantity.plus_one(scenarios))
+                rates = steps.level(quantity.at_times(scenarios))
                 rows[place] = RATE, rates[0], rates[1:]
             elif isinstance(quantity, AnnuityPrice):
-                rates = steps.level(quantity.rate.plus_one(scenarios)) - 1
+                rates = steps.level(quantity.rate.at_times(scenarios))
                 annuities = _annuity_prices(segment, rates, shocks)
         cash = steps.cash() if lapse_step >= 0 or _needs_cash(segment) else None
         if cash is not None:

@@ -59,9 +59,9 @@ class SpotRate:
 
     term: float
 
-    def plus_one(self, scenarios: ScenarioSet) -> Floats:
-        """Return one plus the rate, [time, path]."""
-        return np.asarray(np.exp(np.log(scenarios.bond(self.term)) / -self.term))
+    def at_times(self, scenarios: ScenarioSet) -> Floats:
+        """Return the rate [time, path]."""
+        return np.asarray(np.exp(np.log(scenarios.bond(self.term)) / -self.term) - 1)
 
     def series(self, currency: str, _dt: float) -> list[Series]:
         """Return what it reads of the scenarios."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ownfunds.core.arrays import Floats
+from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.esg.indices import excess_returns
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import Series
@@ -15,7 +15,7 @@ from ownfunds.core.risk.kinds import has_effect, kind_of
 from ownfunds.core.risk.shocks import Shocks, shocks_at
 from ownfunds.core.valuation.compiled import sweep_loop
 from ownfunds.core.valuation.compiled.compiler import compiled_once
-from ownfunds.core.valuation.compiled.path_loop import PLAIN
+from ownfunds.core.valuation.compiled.path_loop import PLAIN, RATE
 from ownfunds.core.valuation.products.life_stress import decrement_stresses, flow_indices
 from ownfunds.core.valuation.products.path_kernels import PathKernels, may_be_quick
 from ownfunds.core.valuation.products.path_market import PathMarket, RowName
@@ -59,7 +59,7 @@ class Sweep:
         at_base = shocks_at(drivers, np.tile([d.base for d in drivers], (scenarios.count, 1)))
         market = PathMarket.of(segment, scenarios, at_base)
         rows = {
-            name: (kind, row)
+            name: (kind, row + 1 if kind == RATE else row)
             for name, kind, row in zip(market.names, market.kinds, market.rows, strict=True)
             if kind != PLAIN  # the stresses are the same on all paths of a point
         }
@@ -90,21 +90,21 @@ class Sweep:
         others = decrement_stresses(self._segment.name, shocks, starts)
         others |= flow_indices(self._segment, shocks, starts, np.ones_like)
         del others[""]
-        factors = np.ones((len(market.names) + len(others), len(self._times), shocks.paths))
-        for name, values in scales.items():
-            factors[market.names.index(name)] = values
+        factors = np.empty((len(market.names) + len(others), len(self._times), shocks.paths))
+        for row, name in zip(factors, market.names, strict=False):
+            row[:] = scales.get(name, 1.0)
         for row, values in zip(factors[len(market.names) :], others.values(), strict=True):
-            row[1:] = values
+            row[0], row[1:] = 1.0, values
         is_quick = may_be_quick(self._segment)
         kernels = PathKernels(self._segment, market, list(others), self._signs, is_quick)
         places = len(self._segment.points) if by_policy else 1
-        values = _swept(kernels, factors, nodes, places)
+        values = np.zeros((shocks.paths, places, market.rows.shape[2]))
+        _sweep(kernels, factors, nodes, order, values)
         if is_quick and (unfinished := np.isnan(values)).any():
-            points = np.flatnonzero(unfinished.any(axis=(1, 2)))
-            exact = replace(kernels, is_quick=False)
-            redone = _swept(exact, factors.take(points, axis=2), nodes[points], places)
-            values[points] = np.where(unfinished[points], redone, values[points])
-        values = values[np.argsort(order)]
+            points = np.flatnonzero(unfinished.any(axis=(1, 2))[order])
+            exact, redone = replace(kernels, is_quick=False), np.zeros_like(values)
+            _sweep(exact, factors.take(points, axis=2), nodes[points], order[points], redone)
+            values[unfinished] = redone[unfinished]
         return values if by_policy else values[:, 0]
 
     def _nodes(self, shocks: Shocks) -> Floats:
@@ -138,13 +138,12 @@ class Sweep:
         return scales
 
 
-def _swept(kernels: PathKernels, factors: Floats, nodes: Floats, places: int) -> Floats:
-    rows = kernels.market.rows
-    values = np.zeros((len(nodes), places, rows.shape[2]))
-    arguments = rows, factors, nodes, values
+def _sweep(
+    kernels: PathKernels, factors: Floats, nodes: Floats, order: Ints, values: Floats
+) -> None:
+    arguments = kernels.market.rows, factors, nodes, order, values
     if compiled_once(sweep_loop.sweep)(kernels.book, kernels.plan(), kernels.memory(), *arguments):
         values[:] = np.nan
-    return values
 
 
 def _volatility_driver(growth: Growth, drivers: Sequence[Driver]) -> Driver | None:

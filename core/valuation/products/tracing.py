@@ -75,7 +75,7 @@ def calls(segment: Segment, policy: int, market: PathMarket, path: int) -> Itera
                 part = growth_in_part(growth, cash, earned, share) if share < 1 else growth
                 values.append(rows[place][0] if event == "shock" else part)
             elif isinstance(quantity, SpotRate):
-                values.append((1 - share) * rows[place][step] + share * rows[place][step + 1] - 1)
+                values.append((1 - share) * rows[place][step] + share * rows[place][step + 1])
             else:
                 values.append(
                     annuity * clock.last if isinstance(quantity, AnnuityPrice) else quantity
