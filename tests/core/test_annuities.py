@@ -18,7 +18,6 @@ from ownfunds.core.rebase.rescale import rescale
 from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.risk.shocks import Shocks, shocks_at
 from ownfunds.core.rng.grid import Grid
-from ownfunds.core.valuation.compiled.lanes import LANES
 from ownfunds.core.valuation.leakage import control_variate
 from ownfunds.core.valuation.products.basis import Basis
 from ownfunds.core.valuation.products.book import ProductBook
@@ -70,7 +69,7 @@ KINDS = {
     ratchet=st.booleans(),
     roll_up=st.sampled_from([0.0, 0.04]),
     lapses=st.lists(st.sampled_from([0.0, 0.03, 0.3, 1.0]), min_size=1, max_size=4),
-    paths=st.sampled_from([1, 5, LANES + 3]),
+    paths=st.sampled_from([1, 5, 515]),
 )
 def test_the_formulas_match_the_reference_in_every_scenario_and_step(
     kind, seed, ratchet, roll_up, lapses, paths

@@ -82,12 +82,12 @@ class Layout(NamedTuple):
     sums: tuple[Sum, ...]
     state_rows: int
     is_quick: bool  # if so, a lane gets NaN where a lapse rate is too high for the quick way
+    lanes: int  # in a row
     vectors: int  # that go through each instruction together
 
 
 _kernels: dict[str, tuple[int, Any]] = {}
 _LOCK = threading.Lock()
-_read_lives = lanes.reader(Row(STATE, LIVES))
 
 
 def address(formulas: FunctionType, formulas_hash: str, layout: Layout) -> int:
@@ -102,14 +102,15 @@ def address(formulas: FunctionType, formulas_hash: str, layout: Layout) -> int:
 def _built(formulas: FunctionType, formulas_hash: str, layout: Layout) -> tuple[int, Any]:
     rows = [LIVES, *range(FIRST_FIELD, FIRST_FIELD + layout.state_rows)]
     step = inlined(formulas, checks_bounds=True)
-    read = lanes.reader(Several(layout[:5]))
-    write = lanes.writer([Row(STATE, row) for row in rows])
-    add = lanes.adder(layout.sums)
+    read_lives = lanes.reader(Row(STATE, LIVES), layout.lanes)
+    read = lanes.reader(Several(layout[:5]), layout.lanes)
+    write = lanes.writer([Row(STATE, row) for row in rows], layout.lanes)
+    add = lanes.adder(layout.sums, layout.lanes)
     run = lanes.across_lanes(layout.vectors, layout)
     is_quick = layout.is_quick
 
     def one_lane(areas: Any, lane: int) -> None:
-        lives = _read_lives(areas, lane)
+        lives = read_lives(areas, lane)
         state, terms, market, clock, stress = read(areas, lane)
         watch = two_zeros()
         watch[IS_QUICK] = is_quick

@@ -1,7 +1,8 @@
 """Named tuples in flat memory: the only code that speaks to LLVM.
 
-A row holds one quantity for LANES paths or policies. Rows lie at constant offsets in areas that do
-not overlap, so LLVM turns a loop over the lanes into vector instructions.
+A row holds one quantity for some hundred paths or policies, its lanes.
+Rows lie at constant offsets in areas that do not overlap,
+so LLVM turns a loop over the lanes into vector instructions.
 """
 
 import re
@@ -14,7 +15,6 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-LANES = 256
 BLOCK = 64  # lanes come in whole blocks, so that every lane goes through the same instructions
 # The areas of memory that a kernel is given, in the order of its arguments.
 STATE, MARKET, TOTALS, POLICY, PRODUCT, CLOCK, FACTORS = AREAS = range(7)
@@ -67,14 +67,15 @@ Place = Row | Cell | Scaled | Flag | Several | float | bool
 class _Lane:
     """Emits the instructions that reach one lane of the areas."""
 
-    def __init__(self, context: Any, builder: Any, areas: Any, lane: Any) -> None:
-        self.context, self.builder, self.lane = context, builder, lane
+    def __init__(self, context: Any, builder: Any, lanes: int, areas: Any, lane: Any) -> None:
+        self.context, self.builder = context, builder
+        self.lanes, self.lane = lanes, lane
         self.areas = cgutils.unpack_tuple(builder, areas)
 
     def address(self, place: Row | Cell) -> Any:
         offset = _WORD(place.number)
         if isinstance(place, Row):
-            offset = self.builder.add(self.lane, _WORD(place.number * LANES), flags=["nsw"])
+            offset = self.builder.add(self.lane, _WORD(place.number * self.lanes), flags=["nsw"])
         return self.builder.gep(self.areas[place.area], [offset], inbounds=True)
 
     def read(self, place: Place) -> Any:
@@ -130,24 +131,24 @@ def _cells(places: Any) -> Iterator[Cell]:
             yield from _cells(place)
 
 
-def reader(place: Place) -> Callable[..., Any]:
+def reader(place: Place, lanes: int) -> Callable[..., Any]:
     """Return `read(areas, lane)`, for compiled code."""
 
     def read(_typing: Any, areas: Any, _lane: Any) -> Any:
         def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-            return _Lane(context, builder, *arguments).read(place)
+            return _Lane(context, builder, lanes, *arguments).read(place)
 
         return _type_of(place)(areas, types.intp), emit
 
     return intrinsic(read)
 
 
-def writer(rows: Sequence[Row]) -> Callable[..., None]:
+def writer(rows: Sequence[Row], lanes: int) -> Callable[..., None]:
     """Return `write(areas, lane, old, new)`, for compiled code. What cannot change is not stored."""
 
     def write(_typing: Any, areas: Any, _lane: Any, old: Any, new: Any) -> Any:
         def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-            lane = _Lane(context, builder, *arguments[:2])
+            lane = _Lane(context, builder, lanes, *arguments[:2])
             before = _numbers(context, builder, old, arguments[2])
             after = _numbers(context, builder, new, arguments[3])
             for row, was, now in zip(rows, before, after, strict=True):
@@ -169,12 +170,12 @@ class Sum(NamedTuple):
     flows: Sequence[tuple[int, Place]]  # each by its position, with its own weight
 
 
-def adder(sums: Sequence[Sum]) -> Callable[..., None]:
+def adder(sums: Sequence[Sum], lanes: int) -> Callable[..., None]:
     """Return `add(areas, lane, lives, flows)`, for compiled code."""
 
     def add(_typing: Any, areas: Any, _lane: Any, _lives: Any, flows: Any) -> Any:
         def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-            lane = _Lane(context, builder, *arguments[:2])
+            lane = _Lane(context, builder, lanes, *arguments[:2])
             amounts = list(_numbers(context, builder, flows, arguments[3]))
             for row, weight, parts in sums:
                 amount = _DOUBLE(0)

@@ -1,6 +1,6 @@
 """The loop that every product shares, with scenarios in the lanes.
 
-Paths are taken LANES at a time into a tile. A few policies go through each step together, while its
+Some hundred paths at a time go into a tile. A few policies go through each step together, while its
 rows are in the processor's nearest cache. Nothing here checks bounds.
 """
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from ownfunds.core.arrays import Flags, Floats, Ints
 from ownfunds.core.valuation.compiled.kernels import ANNUITY, AT, FIRST_FIELD, LIVES
-from ownfunds.core.valuation.compiled.lanes import BLOCK, LANES, call
+from ownfunds.core.valuation.compiled.lanes import BLOCK, call
 
 GROUP = 16
 # The kernels: for a usual step, one that ends on an anniversary or the term, an instant, and the
@@ -90,9 +90,9 @@ def project(
     `market` is [row, time, path] and `annuities` is [life, path]. `totals` is [flow, step, path],
     `balances` is [2, time, path], and `closing` is [total, path].
     """
-    paths = market.shape[2]
-    for first in range(0, paths, LANES):
-        used = min(LANES, paths - first)
+    paths, lanes = market.shape[2], memory.part.shape[1]
+    for first in range(0, paths, lanes):
+        used = min(lanes, paths - first)
         blocks = -(-used // BLOCK)
         load(memory.market, market, first, used)
         for life in range(len(annuities)):

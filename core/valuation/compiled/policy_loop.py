@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.valuation.compiled.kernels import AT, FIRST_FIELD, LIVES
-from ownfunds.core.valuation.compiled.lanes import BLOCK, LANES, add_in_any_order, call
+from ownfunds.core.valuation.compiled.lanes import BLOCK, add_in_any_order, call
 from ownfunds.core.valuation.compiled.path_loop import Book
+
+LANES = 256
 
 
 class Tile(NamedTuple):

@@ -9,7 +9,7 @@ from math import factorial
 
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.valuation.compiled.kernels import VALUE
-from ownfunds.core.valuation.compiled.lanes import BLOCK, LANES
+from ownfunds.core.valuation.compiled.lanes import BLOCK
 from ownfunds.core.valuation.compiled.path_loop import GROUP, Book, Memory, Plan, load, run_group
 
 NODE_REACH = 1 / 40  # in log growth: this far from a node, a quartic is good to 1e-10
@@ -32,9 +32,9 @@ def sweep(
     is [factor, time, point], and `nodes` is [point, row].
     Those two have the points in the order of their nodes, and `order` says which each is.
     """
-    paths = market.shape[2]
-    for first in range(0, paths, LANES):
-        used = min(LANES, paths - first)
+    paths, lanes = market.shape[2], memory.part.shape[1]
+    for first in range(0, paths, lanes):
+        used = min(lanes, paths - first)
         blocks = -(-used // BLOCK)
         load(memory.market, market, first, used)
         point = 0

@@ -18,7 +18,9 @@ from ownfunds.core.valuation.compiled.kernels import (
     LifeStress,
 )
 from ownfunds.core.valuation.compiled.lanes import Cell, Flag, Place, Row, Several, Sum
+from ownfunds.core.valuation.compiled.memory import tile
 from ownfunds.core.valuation.compiled.path_loop import FIRST_STATE, IN_FORCE, PLAIN
+from ownfunds.core.valuation.compiled.policy_loop import LANES
 from ownfunds.core.valuation.products import uncompiled
 from ownfunds.core.valuation.products.faults import compiled_address
 from ownfunds.core.valuation.products.life_stress import (
@@ -26,7 +28,6 @@ from ownfunds.core.valuation.products.life_stress import (
     mass_lapse_step,
     stresses_deaths,
 )
-from ownfunds.core.valuation.products.path_kernels import tile
 from ownfunds.core.valuation.products.path_market import PathMarket
 from ownfunds.core.valuation.products.segment import Segment
 from ownfunds.core.valuation.products.tracing import trace
@@ -58,12 +59,12 @@ def project(segment: Segment, shocks: Shocks, months: int) -> Monthly:
         else 0
     )
     memory = policy_loop.Tile(
-        state=tile(FIRST_FIELD + book.opening.shape[1]),
-        terms=tile(book.terms.shape[1]),
-        clock=tile(len(Clock._fields)),
-        totals=tile(count),
-        life=np.zeros(lanes.LANES, np.int64),
-        dates=tile(2),
+        state=tile(LANES, FIRST_FIELD + book.opening.shape[1]),
+        terms=tile(LANES, book.terms.shape[1]),
+        clock=tile(LANES, len(Clock._fields)),
+        totals=tile(LANES, count),
+        life=np.zeros(LANES, np.int64),
+        dates=tile(LANES, 2),
     )
     memory.totals[:] = 0
     totals = np.zeros((shocks.paths, months, 2, count))
@@ -126,5 +127,6 @@ def _layout(segment: Segment, stressed: Collection[str], instant: bool) -> Layou
         sums=tuple(Sum(Row(lanes.TOTALS, n), 1.0, [(flow, 1.0)]) for n, flow in flows),
         state_rows=segment.book.opening.shape[1],
         is_quick=False,
+        lanes=LANES,
         vectors=4,
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ownfunds.core.valuation.compiled import kernels, lanes, path_loop
 from ownfunds.core.valuation.compiled.kernels import AT, FIRST_FIELD, Clock, Layout, LifeStress
 from ownfunds.core.valuation.compiled.lanes import Cell, Flag, Place, Row, Scaled, Several, Sum
+from ownfunds.core.valuation.compiled.memory import tile
 from ownfunds.core.valuation.compiled.path_loop import (
     EVENT,
     INSTANT,
@@ -46,6 +48,11 @@ class PathKernels:
         return self.segment.book_for(self._stresses_deaths)
 
     @property
+    def _lanes(self) -> int:
+        """Long rows save calls, but a tile of many steps must still fit in the cache."""
+        return 512 if self.segment.points.step_months == 12 else 256
+
+    @property
     def _stresses_deaths(self) -> bool:
         return stresses_deaths([*self.market.names, *(self.factors or ())])
 
@@ -76,14 +83,15 @@ class PathKernels:
         rows, times, _ = self.market.rows.shape
         fields = self.segment.book.opening.shape[1]
         flows = len(self.segment.totalled) if self.factors is None else 0
+        rows_of = partial(tile, self._lanes)
         return Memory(
-            market=tile(times, rows),
-            part=tile(rows),
-            totals=tile(times - 1, flows),
-            balances=tile(times if keeps_balances else 1, 2),
-            closing=tile(path_loop.FIRST_STATE + fields),
-            states=tile(path_loop.GROUP, FIRST_FIELD + fields),
-            annuities=tile(len(self.market.annuities)),
+            market=rows_of(times, rows),
+            part=rows_of(rows),
+            totals=rows_of(times - 1, flows),
+            balances=rows_of(times if keeps_balances else 1, 2),
+            closing=rows_of(path_loop.FIRST_STATE + fields),
+            states=rows_of(path_loop.GROUP, FIRST_FIELD + fields),
+            annuities=rows_of(len(self.market.annuities)),
             clock=np.zeros(len(Clock._fields)),
             policies=np.zeros(path_loop.GROUP, np.int64),
             points=np.zeros(path_loop.GROUP, np.int64),
@@ -94,7 +102,7 @@ class PathKernels:
                     rows + len(self.factors or ()),
                 )
             ),
-            spare=tile(2),
+            spare=rows_of(2),
         )
 
     def _has_events(self) -> bool:
@@ -114,6 +122,7 @@ class PathKernels:
             sums=self._sums(kernel),
             state_rows=segment.book.opening.shape[1],
             is_quick=self.is_quick and kernel != INSTANT,
+            lanes=self._lanes,
             vectors=2 if segment.points.step_months == 12 else 4,  # a twelfth root waits long
         )
 
@@ -207,11 +216,3 @@ class PathKernels:
 def may_be_quick(segment: Segment) -> bool:
     """Return whether its monthly lapse rates are likely to be within reach of the quick kernels."""
     return segment.points.step_months == 1 and max(segment.base_lapses) <= QUICK_LIMIT / 2
-
-
-def tile(*shape: int) -> np.ndarray:
-    """Return rows of lanes that start on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape)) * lanes.LANES
-    spare = np.empty(size + 8)
-    start = -(spare.ctypes.data // 8) % 8
-    return spare[start : start + size].reshape(*shape, lanes.LANES)

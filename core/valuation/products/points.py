@@ -71,21 +71,23 @@ class ModelPoints:
         step_months: int,
     ) -> "ModelPoints":
         """Put the policies on a grid whose steps have so many months. None may have ended."""
-        last_step = (end - in_force - 1) // step_months
+        left = end - in_force
+        last_step = (left - 1) // step_months
         certain = np.c_[lives.death_rates >= 1, np.ones(len(lives.death_rates), bool)]
         lived = np.minimum(certain.argmax(axis=1) + 1, lives.death_rates.shape[1])
         steps = np.minimum(last_step + 1, lived[lives.rows])
         row = np.argsort(-steps.astype(np.int16), kind="stable")
-        last_step, in_force, end = last_step[row], in_force[row], end[row]
+        left, in_force = left[row], in_force[row]
+        last_step = (left - 1) // step_months
         points = cls(
             row=row,
             count=count[row],
             age=age[row].astype(float),
             in_force=in_force,
-            end=end,
+            end=in_force + left,
             steps=steps[row],
             last_step=last_step,
-            last_months=end - in_force - step_months * last_step,
+            last_months=left - step_months * last_step,
             opens_on_anniversary=np.zeros(len(row), bool),
             life=lives.rows[row],
             columns={name: values[row] for name, values in columns.items()},
