@@ -34,7 +34,7 @@ class Proxy(Method):
 
     def check(self, drivers: int, scenarios: Scenarios) -> None:
         """Against the number of drivers, and the scenarios that the points are valued on."""
-        if self.inner > scenarios.count and not scenarios.file:
+        if self.inner > scenarios.count and not scenarios.file and not scenarios.is_deterministic:
             raise refusal(f"{self.inner} is more than the {scenarios.count} scenarios.", "inner")
         if self.outer < (needed := 20 * (drivers + 1)):
             raise refusal(f"{self.outer} is too few points. Use {needed} or more.", "outer")

@@ -91,6 +91,10 @@ class Scenarios(Section):
         """Whether every scenario is the deterministic one, for a book that needs no others."""
         return self.generator == "deterministic"
 
+    def enough(self, count: int, fewest: int) -> int:
+        """The `count` of further scenarios to draw, or the `fewest` where all would be alike."""
+        return fewest if self.is_deterministic else count
+
     @property
     def quasi_random(self) -> bool:
         return self.file is None and self.generator.endswith("-hybrid")

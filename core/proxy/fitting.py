@@ -15,6 +15,7 @@ from ownfunds.core.proxy.shrinkage import TAIL_FACTOR, inverse, prior_precisions
 
 POINTS_A_TERM = 10
 _NEGLIGIBLE = 1e-4  # a pattern in residuals this small, against the values' spread, is no fault
+_WORST_SHRINKAGE = 4  # times the selection's residual variance
 _NOISELESS = 1e-6  # residuals this small, against the values' spread, leave nothing to shrink
 
 
@@ -149,6 +150,9 @@ def _estimate(
     if shrink_up_to:
         coefficients = solver @ moments + coefficients[0] * (np.arange(len(terms)) == 0)
         residuals = target - basis.combination(terms, coefficients)
+        # Nearly collinear terms can mislead the prior, so that it shrinks away what the data show.
+        if np.mean(residuals**2) > _WORST_SHRINKAGE * noise:
+            return _estimate(basis, values, chosen, None)
     # Shrinkage trades noise for a bias, which the prior measures and the jackknife cannot see.
     prior = prior / TAIL_FACTOR
     wide = inverse(gram + np.diag(prior))

@@ -26,6 +26,7 @@ RISKS = {
     "lapse": Risk(effects.LapseRates, Driver("lapse", "lapse-factor", 0.5, 1.5, 1.0)),
     "mortality": Risk(effects.DeathRates, Driver("mortality", "mortality-factor", 0.8, 1.15, 1.0)),
     "expense": Risk(effects.Expenses, Driver("expense", "expense-factor", 0.9, 1.1, 1.0)),
+    "mass lapse": Risk(effects.MassLapse, Driver("mass lapse", "mass-lapse", 0.0, 0.4, 0.0)),
     BOND_FUND: Risk(effects.BondFundLevel, Driver(BOND_FUND, "bond-fund-return", -0.1, 0.1, 0.0)),
 }
 

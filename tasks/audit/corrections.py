@@ -56,6 +56,14 @@ def _may_have_defaulted(file: Reread) -> bool:
 
 CORRECTIONS = (
     Correction(
+        "0.4.0",
+        "inputs",
+        "Variable annuities whose ages or durations have fractions, or come from months or dates",
+        "Both were rounded down to whole years, so guarantees were valued up to a year too long",
+        settings=lambda s: s.get("book.model") == "variable-annuity",
+        file=lambda file: file.key in ("book.policies", "orsa.new_business"),
+    ),
+    Correction(
         "0.3.0",
         "inputs",
         "A workbook with `%` in a header, over cells that are formatted as percent",

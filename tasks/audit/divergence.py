@@ -10,6 +10,7 @@ from ownfunds.tasks.audit.manifest import SOURCE, Manifest, StepRecord
 from ownfunds.tasks.audit.store import Store
 
 _INPUTS = "inputs"
+_MONTHS = {"age_months", "duration_months"}  # earlier versions left these out of a policy table
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,8 @@ def _reread(
             continue
         before = pd.read_parquet(stores[0].path(output))
         after = pd.read_parquet(stores[1].path(new["outputs"][name]))
-        if not _same_values(before, after):
+        has_part_years = bool(_MONTHS & {*after} - {*before})
+        if has_part_years or not _same_values(before, after):
             for source in old.get("origins", {}).get(name, keys):
                 yield source.removeprefix(f"{SOURCE}/"), len(before) != len(after)
 

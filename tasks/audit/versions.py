@@ -10,6 +10,7 @@ Version = tuple[int, ...]
 _LANDMARKS = {
     "tasks/formats/scenarios/deflators.py": (0, 1, 0),
     "tasks/audit/corrections.py": (0, 3, 0),
+    "core/formulas.py": (0, 4, 0),
 }
 
 

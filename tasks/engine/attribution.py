@@ -22,7 +22,7 @@ from ownfunds.tasks.report.waterfall import waterfall_page
 FIGURES = ("bel", "scr")
 _GROUPS = {
     "market data": ("valuation_date", "economies", "scenarios.file", "scenarios.validation_file"),
-    "policies": ("book.policies", "book.tables"),
+    "policies": ("book.policies", "book.tables", "book.by_policy"),
     "assets": ("book.assets", "book.bonus_reserve"),
     "assumptions": tuple(
         f"book.{key}"
@@ -30,6 +30,8 @@ _GROUPS = {
             "mortality",
             "improvement",
             "products",
+            "funds",
+            "market",
             "segments",
             "management",
             "allocation",
@@ -38,7 +40,7 @@ _GROUPS = {
     ),
 }
 _REST = "other settings"
-_NO_FIGURE = ("validate", "nested", "orsa", "report")
+_NO_FIGURE = ("validate", "nested", "reconcile", "orsa", "report")
 
 
 @dataclass(frozen=True)

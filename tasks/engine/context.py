@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ownfunds.core.valuation.executor import Executor, Threads
-from ownfunds.tasks.audit.manifest import DONE, Manifest
+from ownfunds.tasks.audit.manifest import DONE, SOURCE, Manifest
 from ownfunds.tasks.audit.store import Artefact, Store
 
 
@@ -27,11 +27,11 @@ class Context:
 
     @classmethod
     def of_run(cls, store: Store, manifest: Manifest) -> "Context":
-        """With every output of a finished run."""
+        """With every output of a finished run, and its input files."""
         done = {name: step for name, step in manifest["steps"].items() if step["state"] in DONE}
-        return cls(
-            store, {f"{n}/{k}": a for n, step in done.items() for k, a in step["outputs"].items()}
-        )
+        outputs = {f"{n}/{k}": a for n, step in done.items() for k, a in step["outputs"].items()}
+        sources: dict[str, Artefact] = {f"{SOURCE}/{k}": a for k, a in manifest["sources"].items()}
+        return cls(store, sources | outputs)
 
     def has(self, *names: str) -> bool:
         return any(name in self.inputs for name in names)

@@ -42,11 +42,14 @@ class Settings(Section):
 def settings(config: Config) -> Settings | None:
     if config.nested is None:
         return None
+    sizes = {
+        key: config.scenarios.enough(getattr(config.nested, key), 2) for key in ("inner", "sets")
+    }
     return Settings(
-        nested=config.nested,
+        nested=config.nested.model_copy(update=sizes),
         book=book.BookSettings.of(config),
         capital=capital.CapitalSettings.of(config),
-        proxy_paths=config.proxy.outer * config.proxy.inner,
+        proxy_paths=config.proxy.outer * config.scenarios.enough(config.proxy.inner, 1),
     )
 
 

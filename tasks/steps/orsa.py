@@ -58,8 +58,10 @@ class Settings(Section):
 def settings(config: Config) -> Settings | None:
     if config.orsa is None:
         return None
+    keys = ("inner", "validation_scenarios")
+    sizes = {key: config.scenarios.enough(getattr(config.orsa, key), 2) for key in keys}
     return Settings(
-        orsa=config.orsa,
+        orsa=config.orsa.model_copy(update=sizes),
         book=book.BookSettings.of(config),
         capital=capital.CapitalSettings.of(config),
         method=config.proxy.model_dump(include=set(MethodSettings.model_fields)),

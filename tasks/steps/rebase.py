@@ -40,7 +40,7 @@ def settings(config: Config) -> Settings | None:
         seed=config.seed,
         drivers=config.ranges,
         outer=config.proxy.outer,
-        inner=config.proxy.inner,
+        inner=config.scenarios.enough(config.proxy.inner, 1),
     )
 
 

@@ -54,10 +54,14 @@ def settings(config: RunConfig) -> Settings | None:
     }
     if not config.has_proxy or not (model or config.validation.files or directions):
         return None
+    section = config.validation
+    if isinstance(config, Config):
+        count = config.scenarios.enough(section.scenarios, 2 * _REPLICATIONS)
+        section = section.model_copy(update={"scenarios": count})
     return Settings(
         seed=config.seed,
         book=model,
-        validation=config.validation,
+        validation=section,
         distribution=real_world.Distribution.of(config) if model else None,
         directions=directions,
     )

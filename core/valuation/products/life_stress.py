@@ -13,27 +13,30 @@ DECREMENTS = effects.LapseRates, effects.DeathRates, effects.MortalityCatastroph
 
 
 def decrement_stresses(product: str, shocks: Shocks, starts: Floats) -> dict[str, Floats]:
-    """Return [step, path] the fields of a `LifeStress` that have a driver.
+    """Return [step, path] the fields of a `LifeStress` that the drivers need.
 
+    Any stress on deaths brings all three of its first fields, so that few kernels are compiled.
     `starts` [step] are the times in years at which the steps start. An axis may have length 1.
     """
+    years = np.floor(starts + 1e-9).astype(int)
+    factors = shocks.death_factors(product, years[-1] + 1)
+    extra = shocks.extra_deaths(product, years[-1] + 1)
+    moves_deaths = factors is not None or extra is not None
     stresses = {}
-    if shocks.of(effects.LapseRates, product=product):
+    if moves_deaths or shocks.of(effects.LapseRates, product=product):
         struck = starts[:, None] >= shocks.start - 1e-9 if shocks.start else np.ones((1, 1), bool)
         stresses["lapse_factor"] = np.where(struck, shocks.lapse_factor(product), 1.0)
-    years = np.floor(starts + 1e-9).astype(int)
-    if (factors := shocks.death_factors(product, years[-1] + 1)) is not None:
-        stresses["death_factor"] = factors[years]
-    if (extra := shocks.extra_deaths(product, years[-1] + 1)) is not None:
-        stresses["extra_deaths"] = extra[years]
+    if moves_deaths:
+        stresses["death_factor"] = np.ones((1, 1)) if factors is None else factors[years]
+        stresses["extra_deaths"] = np.zeros((1, 1)) if extra is None else extra[years]
     if shocks.of(effects.MassLapse, product=product):
         stresses["mass_lapse"] = shocks.mass_lapse(product)[None]
     return stresses
 
 
 def stresses_deaths(names: Collection[object]) -> bool:
-    """Return whether any of these names is that of a stress on the death rates."""
-    return "death_factor" in names or "extra_deaths" in names
+    """Return whether stresses of these names move the death rates."""
+    return "death_factor" in names
 
 
 def mass_lapse_step(product: str, shocks: Shocks, step_months: int) -> int:

@@ -62,12 +62,12 @@ class PathMarket:
             elif isinstance(quantity, AnnuityPrice):
                 rates = steps.level(quantity.rate.at_times(scenarios))
                 annuities = _annuity_prices(segment, rates, shocks)
-        cash = steps.cash() if lapse_step >= 0 or _needs_cash(segment) else None
-        if cash is not None:
-            rows |= {"cash": (CASH, 1.0, cash[1:] / cash[:-1]), "carry": (CARRY, 1.0, 1.0)}
         starts = np.arange(steps.count) * months / 12
         for name, values in decrement_stresses(segment.name, shocks, starts).items():
             rows[name] = PLAIN, 0.0, values
+        cash = steps.cash() if lapse_step >= 0 or _needs_cash(segment) else None
+        if cash is not None:
+            rows |= {"cash": (CASH, 1.0, cash[1:] / cash[:-1]), "carry": (CARRY, 1.0, 1.0)}
         table = np.empty((len(rows), steps.count + 1, scenarios.count))
         for row, (_, first, later) in zip(table, rows.values(), strict=True):
             row[0], row[1:] = first, later
