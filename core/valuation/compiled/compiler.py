@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Mapping
 from functools import cache
 from types import CellType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, ClassVar
 
 from numba import njit
 from numba.extending import is_jitted
@@ -25,8 +25,14 @@ _VECTORISED: dict[Any, Any] = {
     formulas.lapsing: roots.lapsing,
     formulas.monthly_rate: roots.monthly_rate,
 }
-_COMPILING = threading.RLock()
-_inlined: dict[tuple[FunctionType, bool], Any] = {}
+
+
+class Compiled:
+    """What this process has compiled. It is no part of any fingerprint."""
+
+    lock = threading.RLock()
+    functions: ClassVar[dict[tuple[FunctionType, bool], Any]] = {}
+    kernels: ClassVar[dict[str, tuple[int, Any]]] = {}  # each with its address
 
 
 def compiled(function: Callable[..., Any], key: Any = (), **names: Any) -> Any:
@@ -35,7 +41,7 @@ def compiled(function: Callable[..., Any], key: Any = (), **names: Any) -> Any:
     `names` replace some of its globals, and `key` must tell those apart from any others.
     """
     assert isinstance(function, FunctionType)  # noqa: S101
-    with _COMPILING:
+    with Compiled.lock:
         copy = _translated(function, False, names)
         # The name is that of the cache's files, so no two versions ever share one.
         copy.__qualname__ = f"{function.__name__}_{fingerprint(function, key, _own_hash())}"
@@ -50,20 +56,22 @@ def compiled_once(function: Callable[..., Any]) -> Any:
 
 def inlined(function: Any, checks_bounds: bool = False) -> Any:
     """Return the function as compiled code can call it."""
-    with _COMPILING:
-        if (function, checks_bounds) not in _inlined:
+    with Compiled.lock:
+        if (function, checks_bounds) not in Compiled.functions:
             copy = _copy(function, {}, function.__closure__)
             options = _OPTIONS | {"boundscheck": checks_bounds, "no_cpython_wrapper": True}
             # It stands in the table before its own names are followed, which may lead back to it.
-            _inlined[function, checks_bounds] = njit(forceinline=True, **options)(copy)
+            Compiled.functions[function, checks_bounds] = njit(forceinline=True, **options)(copy)
             translated = _translated(function, checks_bounds, {})
-            _inlined[function, checks_bounds] = njit(forceinline=True, **options)(translated)
-        return _inlined[function, checks_bounds]
+            Compiled.functions[function, checks_bounds] = njit(forceinline=True, **options)(
+                translated
+            )
+        return Compiled.functions[function, checks_bounds]
 
 
 @cache
 def _own_hash() -> str:
-    return fingerprint(compiled.__code__, _OPTIONS, list(_VECTORISED.values()))
+    return fingerprint(compiled)
 
 
 def _translated(function: FunctionType, checks: bool, given: Mapping[str, Any]) -> FunctionType:

@@ -1,7 +1,7 @@
 """A product's step, run across the lanes. This is all that is compiled for each product."""
 
-import threading
 from collections import namedtuple
+from functools import cache
 from math import nan
 from types import FunctionType
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from numba import types
 
 from ownfunds.core.formulas import Period, over_months
 from ownfunds.core.valuation.compiled import lanes
-from ownfunds.core.valuation.compiled.compiler import compiled, inlined
+from ownfunds.core.valuation.compiled.compiler import Compiled, compiled, inlined
 from ownfunds.core.valuation.compiled.fingerprint import fingerprint
 from ownfunds.core.valuation.compiled.lanes import STATE, Row, Several, Sum, two_zeros
 from ownfunds.core.valuation.compiled.roots import IS_QUICK, LARGEST, QUICK_LIMIT
@@ -86,17 +86,13 @@ class Layout(NamedTuple):
     vectors: int  # that go through each instruction together
 
 
-_kernels: dict[str, tuple[int, Any]] = {}
-_LOCK = threading.Lock()
-
-
 def address(formulas: FunctionType, formulas_hash: str, layout: Layout) -> int:
     """Return where the step's kernel for that layout is, which `lanes.call` needs."""
     key = f"{formulas_hash} {layout!r}"
-    with _LOCK:
-        if key not in _kernels:
-            _kernels[key] = _built(formulas, formulas_hash, layout)
-    return _kernels[key][0]
+    with Compiled.lock:
+        if key not in Compiled.kernels:
+            Compiled.kernels[key] = _built(formulas, formulas_hash, layout)
+    return Compiled.kernels[key][0]
 
 
 def _built(formulas: FunctionType, formulas_hash: str, layout: Layout) -> tuple[int, Any]:
@@ -120,11 +116,16 @@ def _built(formulas: FunctionType, formulas_hash: str, layout: Layout) -> tuple[
         add(areas, lane, lives, flows)
         write(areas, lane, (nan, state), (0.0 if clock.last else lives * staying, after))
 
-    key = fingerprint(formulas_hash, layout, _built)
+    key = formulas_hash, layout, _own_hash()
     kernel = compiled(_kernel, key, _run=run, _one_lane=inlined(one_lane))
     kernel.compile(types.none(*[lanes.POINTER] * len(lanes.AREAS), types.intp))
     (code,) = kernel.overloads.values()
     return code.library.get_pointer_to_function(code.fndesc.llvm_func_name), kernel
+
+
+@cache
+def _own_hash() -> str:
+    return fingerprint(_built)
 
 
 # Each kernel gets its own pair. As globals, they stay out of the key of numba's cache.

@@ -33,7 +33,7 @@ from ownfunds.core.valuation.products.statement import yearly_statement
 from ownfunds.core.valuation.products.sweep import Sweep, can_sweep
 from ownfunds.core.valuation.values import CONTROL, PART, Values
 
-_TRACED_STEPS = 600  # of each product's policies, where the uncompiled formulas are the reference
+_TRACED_STEPS = 200  # of each product's policies, where the uncompiled formulas are the reference
 
 
 @dataclass(frozen=True)

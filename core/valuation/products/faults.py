@@ -2,7 +2,7 @@
 
 import re
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -23,11 +23,16 @@ _ALLOWED = (
 _UNCHANGED = 1e-9
 
 
-def compiled_address(segment: Segment, layout: kernels.Layout) -> int:
-    """Return where the product's kernel is, or say which line of the formulas does not compile."""
+def compiled_address(segment: Segment, key: Hashable, layout: Callable[[], kernels.Layout]) -> int:
+    """Return where the product's kernel is, or say which line of the formulas does not compile.
+
+    `key` tells the layout from the segment's others.
+    """
     formulas = segment.formulas
     try:
-        return kernels.address(formulas.step, formulas.source_hash, layout)
+        if key not in segment.kernels:
+            segment.kernels[key] = kernels.address(formulas.step, formulas.source_hash, layout())
+        return segment.kernels[key]
     except (NumbaError, UnsupportedBytecodeError) as error:
         raise InputError(_not_compiled(formulas, str(error))) from None
 

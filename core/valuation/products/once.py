@@ -1,6 +1,5 @@
 """Flows that do not depend on the market: one projection for each stress of the decrements."""
 
-from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -52,12 +51,9 @@ def project(segment: Segment, shocks: Shocks, months: int) -> Monthly:
     for name, values in decrements.items():
         stresses[..., LifeStress._fields.index(name)] = values.T
     lapse_month = mass_lapse_step(segment.name, shocks, 1)
-    usual = compiled_address(segment, _layout(segment, decrements, instant=False))
-    instant = (
-        compiled_address(segment, _layout(segment, decrements, instant=True))
-        if lapse_month >= 0
-        else 0
-    )
+    converted = segment.converts_deaths(stresses_deaths(decrements))
+    usual = _address(segment, converted, instant=False)
+    instant = _address(segment, False, instant=True) if lapse_month >= 0 else 0
     memory = policy_loop.Tile(
         state=tile(LANES, FIRST_FIELD + book.opening.shape[1]),
         terms=tile(LANES, book.terms.shape[1]),
@@ -109,12 +105,18 @@ def without_market(segment: Segment, shocks: Shocks, months: int) -> PathMarket:
     )
 
 
-def _layout(segment: Segment, stressed: Collection[str], instant: bool) -> Layout:
+def _address(segment: Segment, converted: bool, instant: bool) -> int:
+    return compiled_address(
+        segment, (converted, instant), lambda: _layout(segment, converted, instant)
+    )
+
+
+def _layout(segment: Segment, converted: bool, instant: bool) -> Layout:
     clock: dict[str, Place] = {name: Row(lanes.CLOCK, n) for name, n in AT._asdict().items()}
     clock["time"] = Cell(lanes.FACTORS, len(LifeStress._fields))
     clock |= {"months": 0.0 if instant else 1.0, "strikes": instant}
     clock |= {name: False if instant else Flag(clock[name]) for name in ("anniversary", "last")}
-    clock["is_converted"] = segment.converts_deaths(stresses_deaths(stressed)) and not instant
+    clock["is_converted"] = converted
     flows = enumerate(position for ((position, _),) in segment.totalled.values())
     return Layout(
         state=segment.state_places(),

@@ -63,8 +63,7 @@ class PathKernels:
         instants = parts or market.shocked or market.mass_lapse_step >= 0
         needed = {USUAL: True, EVENT: self._has_events(), INSTANT: instants, PART: parts}
         addresses = [
-            compiled_address(self.segment, self._layout(kernel)) if is_needed else 0
-            for kernel, is_needed in needed.items()
+            self._address(kernel) if is_needed else 0 for kernel, is_needed in needed.items()
         ]
         return Plan(
             kernels=np.array(addresses, np.int64),
@@ -104,6 +103,10 @@ class PathKernels:
             ),
             spare=rows_of(2),
         )
+
+    def _address(self, kernel: int) -> int:
+        key = repr((kernel, self.market.names, self.factors, self.signs, self.is_quick))
+        return compiled_address(self.segment, key, partial(self._layout, kernel))
 
     def _has_events(self) -> bool:
         points = self.segment.points

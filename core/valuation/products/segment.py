@@ -2,7 +2,7 @@
 
 from collections import namedtuple
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cache, cached_property
 from typing import Any, Literal
 
@@ -43,6 +43,10 @@ class Segment:
     real_curve: Curve | None = None  # for either of those two
     idle: Collection[str] = ()  # flows and fields of the state that its options leave unused
     written: int = 0  # the year at whose end the policies start, if they are new business
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker must not get what is cached here, least of all the addresses of kernels."""
+        return {entry.name: getattr(self, entry.name) for entry in fields(self)}
 
     def with_value(self, parameter: str, value: float) -> "Segment":
         """Return the segment with one number changed, named as in the configuration."""
@@ -142,6 +146,11 @@ class Segment:
         )
 
     @cached_property
+    def kernels(self) -> dict[Any, int]:
+        """The addresses of its kernels in this process, by what sets each apart."""
+        return {}
+
+    @cached_property
     def projections(self) -> dict[Any, Any]:
         """Where `OnCurve` remembers the projections of this segment."""
         return {}
@@ -192,8 +201,8 @@ class Segment:
         terms, columns = self.formulas.terms, self.points.columns
         return [f for f in terms if f.name in columns], [f for f in terms if f.name not in columns]
 
-    def _side_by_side(self, fields: list[Field]) -> Floats:
-        columns = [np.zeros((len(self.points), 0)), *map(self.values_of, fields)]
+    def _side_by_side(self, declared: list[Field]) -> Floats:
+        columns = [np.zeros((len(self.points), 0)), *map(self.values_of, declared)]
         return np.ascontiguousarray(np.hstack(columns))
 
     def _rows_marked(self, mark: str) -> np.ndarray:
