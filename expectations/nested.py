@@ -10,7 +10,7 @@ KERNEL_LIMIT = 1e-6
 
 def kernel(errors: Floats) -> Suite:
     """From the worst draw to the best."""
-    title = "The fast kernel matches the reference model (largest relative gap)"
+    title = "The compiled model matches its plain definition (largest relative gap)"
     remedy = "The nested run was not made. This is a fault in ownfunds: please report it."
     places = [f"draw {n + 1} of {len(errors)}, from worst to best" for n in range(len(errors))]
     return Suite(

@@ -1,6 +1,7 @@
 """The adapter of the user's own products, which are written as formulas."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -16,6 +17,7 @@ from ownfunds.core.esg.generator import Generator
 from ownfunds.core.liabilities.own_product import OwnProduct, column_names
 from ownfunds.core.valuation.products.book import ProductBook
 from ownfunds.core.valuation.products.declaration import Field, Formulas
+from ownfunds.core.valuation.values import ITEM
 from ownfunds.expectations.models import products as expect
 from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.engine.context import Context
@@ -89,13 +91,17 @@ class OwnProducts(Products[FormulasConfig, Files, Terms]):
     def model(self, terms: Terms, context: Context, generator: Generator) -> ProductBook:
         book = super().model(terms, context, generator)
         book.try_out(generator.deterministic())
-        return book
+        return replace(book, itemises=True)
 
     def describe(self, book: Mapping[str, Any]) -> str:
         return f"The products are the formulas of {book['source']['file']}."
 
-    def bel_parts(self, _means: Mapping[str, float]) -> dict[str, float]:
-        return {}
+    def bel_parts(self, means: Mapping[str, float]) -> dict[str, float]:
+        return {
+            name.removeprefix(ITEM).replace("_", " ").capitalize(): mean
+            for name, mean in means.items()
+            if name.startswith(ITEM)
+        }
 
 
 @lru_cache(8)

@@ -66,7 +66,7 @@ book:
 
 # The proxy is fitted over each `range`. Over one year a driver is normal, centred on its base
 # value, and reaches `value` at `quantile`. `expect` is checked on the proxy.
-# There is no mortality driver, so the run warns that the risk margin leaves that risk out.
+# No driver moves mass lapse or mortality, so the run warns that the risk margin leaves them out.
 # Remove this section for a plain valuation.
 risk_drivers:
   level: {kind: curve-component, component: 1, range: [-1.4, 1.4], real_world: {quantile: 0.995, value: 1}}

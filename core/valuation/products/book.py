@@ -31,7 +31,7 @@ from ownfunds.core.valuation.products.projection import Projection
 from ownfunds.core.valuation.products.segment import Segment
 from ownfunds.core.valuation.products.statement import yearly_statement
 from ownfunds.core.valuation.products.sweep import Sweep, can_sweep
-from ownfunds.core.valuation.values import CONTROL, PART, Values
+from ownfunds.core.valuation.values import CONTROL, ITEM, PART, Values
 
 _TRACED_STEPS = 200  # of each product's policies, where the uncompiled formulas are the reference
 
@@ -50,6 +50,7 @@ class ProductBook(
     curve: Curve | None = None  # for flows that do not depend on the market
     backing: Backing | None = None
     is_compiled: bool = True
+    itemises: bool = False  # whether each flow is also given with its sign in the BEL
     with_controls: bool = False  # they take time, and only a fit needs them
 
     def value(self, scenarios: ScenarioSet, shocks: Shocks) -> Values:
@@ -72,6 +73,10 @@ class ProductBook(
         present = projection.present_values()
         values = {"bel": projection.signed(present, "bel")}
         values |= {f.name: present[f.name] for f in segment.flows if f.role.bel or f.role.assets}
+        if self.itemises:
+            values |= {
+                ITEM + f.name: f.role.bel * present[f.name] for f in segment.flows if f.role.bel
+            }
         if any(flow.role.assets for flow in segment.flows):
             values["assets"] = projection.signed(present, "assets")
         if isinstance(projection, OnScenarios):
