@@ -180,7 +180,7 @@ def new_business(in_force: Suite, frame: pd.DataFrame) -> Suite:
             Rule(
                 f"new_{name}_zero", f"New business has no {name} yet", name, CORRECT_THE_CELL, 0, 0
             )
-            for name in ("duration", "annuity")
+            for name in ("duration", *(["annuity"] if "segment" in frame else []))
             if name in frame
         ),
     ]

@@ -19,6 +19,7 @@ from ownfunds.core.rng.grid import Grid
 from ownfunds.core.valuation.compiled.path_loop import AT_STAKE
 from ownfunds.core.valuation.executor import Threads
 from ownfunds.core.valuation.products import on_paths, uncompiled
+from ownfunds.core.valuation.products.basis import Basis
 from ownfunds.core.valuation.products.book import ProductBook
 from ownfunds.core.valuation.products.on_scenarios import OnScenarios
 from ownfunds.core.valuation.products.points import NEVER, Lives, ModelPoints
@@ -30,6 +31,7 @@ SLOPED = Curve.from_rates(
     [1, 2, 5, 10, 20, 40], [-0.004, 0.001, 0.012, 0.021, 0.027, 0.03], "annual"
 )
 MAKEHAM = MortalityTable.makeham(0.00022, 2.7e-6, 1.124)
+IMMORTAL = MortalityTable("", 0, np.zeros(200))
 _COMMON = {"index": "equity", "bond_term": 7.0, "expense": 40.0, "expense_inflation": 0.025}
 _COMMON |= {"fund_charge": 0.016, "fund_charge_kept": 0.25}
 GMAB = Product(
@@ -101,6 +103,13 @@ def _segment(name, product, policies, per_year):
         policies.count, in_force, in_force, ends, lives, columns, 12 // per_year
     )
     return product.segment(name, points)
+
+
+def book_of_rows(product, rows, grid, table=MAKEHAM, curve=None, real_curve=None):
+    """The model of one product, with one policy for each row of a frame."""
+    rows = rows.assign(id=range(len(rows)), sex="all", count=1.0)
+    segment = product.segment_of("product", rows, Basis({"all": table}, grid, real_curve))
+    return ProductBook({"product": segment}, curve)
 
 
 def compiled_flows(product, policies, scenarios, shocks, project=on_paths.project):

@@ -53,7 +53,8 @@ class Steps:
     def context(self, last):
         steps = self.until(last).items()
         outputs = {f"{s}/{n}": a for s, record in steps for n, a in record["outputs"].items()}
-        return Context(self.runner.store, outputs)
+        sources = {f"source/{key}": file for key, file in self.runner.sources.items()}
+        return Context(self.runner.store, sources | outputs)
 
     def generator(self):
         return ScenarioSource(self.context("scenarios")).generator

@@ -4,7 +4,14 @@ from collections.abc import Iterator
 from keyword import iskeyword
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, StrictBool, TypeAdapter, model_validator
+from pydantic import (
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    StrictBool,
+    TypeAdapter,
+    model_validator,
+)
 
 from ownfunds.configs.base import Number, TableFile, Whole, refusal, within
 from ownfunds.configs.markets import Markets
@@ -39,7 +46,11 @@ def _term(value: Any) -> Any:
 
 
 _Term = StrictBool | float | tuple[float, ...]
-Term = Annotated[_Term, PlainValidator(_term, json_schema_input_type=bool | float | str | list)]
+Term = Annotated[
+    _Term,
+    PlainValidator(_term, json_schema_input_type=bool | float | str | list),
+    PlainSerializer(lambda value: value),
+]
 
 
 class MarketField(FundMix):

@@ -30,6 +30,7 @@ from books import (
     DRIVERS,
     GMAB,
     GMWB,
+    IMMORTAL,
     MAKEHAM,
     SLOPED,
     annuity_book,
@@ -41,7 +42,6 @@ from books import (
     valuer_of,
 )
 
-IMMORTAL = MortalityTable("", 0, np.zeros(200))
 SEGMENTS = {"GMAB": (GMAB, policy(50, 0.35)), "GMWB": (GMWB, policy())}
 BOOK = annuity_book(SEGMENTS)
 LIFE_DRIVERS = [

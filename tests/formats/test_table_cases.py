@@ -111,8 +111,7 @@ def test_dates_of_birth_give_the_age_and_keep_its_fraction():
     table = POLICIES.read(case("policies-dob.csv"))
     assert list(table.frame["age"]) == POLICIES.values()["age"]
     assert table.frame["exact_age"].iloc[0] == pytest.approx(47 + 199 / 365)  # from 15 June
-    (warning,) = table.warnings
-    assert "The age is rounded down to whole years in 30 of 30 rows" in warning
+    assert (table.frame["age_months"].iloc[0], table.warnings) == (47 * 12 + 6, [])
 
 
 @pytest.mark.parametrize(

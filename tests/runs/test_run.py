@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from ownfunds import flows
-from ownfunds.core.liabilities.variable_annuity import model
+from ownfunds.core.valuation.products import on_paths
 from ownfunds.flows import InputError, OwnfundsError
 
 from support import (
@@ -216,13 +216,14 @@ def test_a_failed_gate_stops_the_run_and_is_not_retried(project, cli, executed, 
 def test_a_model_that_loses_money_fails_the_gate_and_is_never_adjusted(
     project, monkeypatch, lost, gate
 ):
-    honest = model._values
+    honest = on_paths.project
 
-    def leaking(flows, scenarios):
-        flows.unit_benefits[:] -= lost(flows.unit_benefits)
-        return honest(flows, scenarios)
+    def leaking(*arguments):
+        totals = honest(*arguments)
+        totals.flows[-1] -= lost(totals.flows[-1])  # what is paid out of the funds
+        return totals
 
-    monkeypatch.setattr(model, "_values", leaking)
+    monkeypatch.setattr(on_paths, "project", leaking)
     plain = ["risk_drivers=null", "execution.workers=1"]
     with pytest.raises(OwnfundsError, match=f"leakage.{gate} failed"):
         flows.run("config.yaml", overrides=plain)

@@ -1,8 +1,8 @@
 """Named tuples in flat memory: the only code that speaks to LLVM.
 
 A row holds one quantity for some hundred paths or policies, its lanes.
-Rows lie at constant offsets in areas that do not overlap,
-so LLVM turns a loop over the lanes into vector instructions.
+Rows lie at constant offsets in areas that do not overlap, so LLVM turns a loop over the lanes into
+vector instructions.
 """
 
 import re
@@ -144,7 +144,7 @@ def reader(place: Place, lanes: int) -> Callable[..., Any]:
 
 
 def writer(rows: Sequence[Row], lanes: int) -> Callable[..., None]:
-    """Return `write(areas, lane, old, new)`, for compiled code. What cannot change is not stored."""
+    """Return `write(areas, lane, old, new)`, for compiled code. It skips what cannot change."""
 
     def write(_typing: Any, areas: Any, _lane: Any, old: Any, new: Any) -> Any:
         def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:

@@ -115,7 +115,7 @@ def project(
 
 
 def run_group(book: Book, plan: Plan, memory: Memory, members: int, blocks: int) -> bool:
-    """Project the first `members` of the group over one tile. Return whether the formulas raised."""
+    """Project so many members of the group over one tile. Return whether the formulas raised."""
     steps = 0
     for member in range(members):
         _open(book, memory.policies[member], memory.states[member], blocks * BLOCK)

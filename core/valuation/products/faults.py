@@ -1,5 +1,6 @@
 """Mistakes in a product's formulas, each told with its file and line."""
 
+import dis
 import re
 import traceback
 from collections.abc import Callable, Hashable, Iterator
@@ -11,6 +12,7 @@ from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.valuation.compiled import kernels
+from ownfunds.core.valuation.compiled.compiler import Compiled
 from ownfunds.core.valuation.products.declaration import Formulas
 from ownfunds.core.valuation.products.path_market import PathMarket
 from ownfunds.core.valuation.products.segment import Segment
@@ -146,6 +148,7 @@ def _not_compiled(formulas: Formulas, dump: str) -> str:
     reason = f"This line cannot be compiled. {_ALLOWED}"
     if name := re.search(r"Untyped global name '(\w+)'|name '(\w+)' is not defined", dump):
         reason = f"`{name[1] or name[2]}` is not defined, or cannot be used here. {_ALLOWED}"
+        frames = frames or list(_uses(formulas, name[1] or name[2]))
     elif field := re.search(r"Unknown attribute '(\w+)' of type (State|Terms|Market|Period)", dump):
         reason = f"{field[2]} has no field `{field[1]}`."
     elif re.search(r"(Cannot|Can't) unify", dump):
@@ -154,3 +157,12 @@ def _not_compiled(formulas: Formulas, dump: str) -> str:
             "0.0 for 0."
         )
     return f"{_place(formulas, frames[:1])}: {reason}"
+
+
+def _uses(formulas: Formulas, name: str) -> Iterator[tuple[str, int]]:
+    """The files and lines in which the user's functions look up that name."""
+    for function, _ in list(Compiled.functions):
+        file = function.__code__.co_filename
+        for instruction in dis.get_instructions(function) if file in formulas.files else ():
+            if instruction.opname == "LOAD_GLOBAL" and instruction.argval == name:
+                yield file, (instruction.positions and instruction.positions.lineno) or 0

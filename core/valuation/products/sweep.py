@@ -101,7 +101,7 @@ class Sweep:
         values = np.zeros((shocks.paths, places, market.rows.shape[2]))
         _sweep(kernels, factors, nodes, order, values)
         if is_quick and (unfinished := np.isnan(values)).any():
-            points = np.flatnonzero(unfinished.any(axis=(1, 2))[order])
+            points = np.flatnonzero(unfinished[order].any(axis=(1, 2)))
             exact, redone = replace(kernels, is_quick=False), np.zeros_like(values)
             _sweep(exact, factors.take(points, axis=2), nodes[points], order[points], redone)
             values[unfinished] = redone[unfinished]

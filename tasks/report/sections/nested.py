@@ -69,8 +69,8 @@ def _caveats(run: RunView) -> Iterator[str]:
         )
     if "kernel_error" in run.figures["nested"]:
         yield (
-            "The fast kernel was first compared with the reference model, from the worst draw to "
-            f"the best, and was within {run.figures['nested']['kernel_error']:.0e}."
+            "The compiled model was first compared with its plain definition, from the worst draw "
+            f"to the best, and was within {run.figures['nested']['kernel_error']:.0e}."
         )
 
 
