@@ -110,6 +110,8 @@ class RiskDriver(DriverRange):
         self._check_market(markets)
         for product in self.products or ():
             require_known("product", product, book.parameters_by_product(), "products")
+        if has_effect(self, effects.MassLapse):
+            book.check_mass_lapse(self.products or book.parameters_by_product())
         if has_effect(self, effects.ProductParameter):
             self._check_parameter(book, self.base_in(markets, book))
 

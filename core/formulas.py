@@ -97,7 +97,9 @@ def by_year(table: tuple[float, ...], period: Period) -> float:
 
 def each(function: Callable[..., float], *arguments: Any) -> tuple[float, ...]:
     """Apply the function place by place to tuples of one length. A number serves every place."""
-    size = max(len(argument) for argument in arguments if isinstance(argument, tuple))
+    size, *others = {len(argument) for argument in arguments if isinstance(argument, tuple)}
+    if others:
+        raise ValueError("the tuples of `each` differ in length")
     columns = (a if isinstance(a, tuple) else (a,) * size for a in arguments)
     return tuple(function(*row) for row in zip(*columns, strict=True))
 

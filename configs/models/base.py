@@ -56,6 +56,9 @@ class BookConfig(Section):
     def check_parameter(self, product: str, parameter: str, value: float) -> None:
         """Raises pydantic's error if the product cannot have that value."""
 
+    def check_mass_lapse(self, products: Collection[str]) -> None:
+        """Raises a refusal if one of these products does not say what a surrender pays."""
+
     def fund_bond_terms(self) -> set[float]:
         """The terms of the bonds in unit-linked funds, which an implied return follows."""
         return set()

@@ -1,6 +1,6 @@
 """A book of assurances, annuities and regular-premium unit-linked policies."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -95,6 +95,12 @@ class ConventionalConfig(ProductsConfig):
             if product.fund:
                 with within("book", "products", name, "fund"):
                     product.fund.check(markets)
+
+    def check_mass_lapse(self, products: Collection[str]) -> None:
+        for name in products:
+            product = self.products[name]
+            if product.benefit in _SAVINGS and product.surrender_share is None:
+                raise refusal(f"This needs book.products.{name}.surrender_share, if only 0.")
 
     def markets_of_products(self, _markets: Markets) -> Iterator[MarketFields]:
         return ({"fund": p.fund.growth} for p in self.products.values() if p.fund)

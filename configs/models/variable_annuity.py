@@ -94,6 +94,12 @@ class Product(ProductKeys):
             raise refusal("These must not lie after the `term`.", "guarantee_years")
         return self
 
+    def uses(self, key: str) -> bool:
+        """Whether a policy's own value of that key would count."""
+        if key == "deferral":
+            return self.guarantee == "withdrawal"
+        return key == "term" or getattr(self, key) is not None
+
     def parameters(self) -> dict[str, float]:
         numbers = {n: v for n, v in self if isinstance(v, float) and n != "bond_term"}
         return numbers | self.lapse.parameters() | {"lapse.floor": self.lapse.floor}

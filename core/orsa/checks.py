@@ -77,6 +77,6 @@ def new_business_left(plan: BusinessPlan, valuer: Valuer, scenarios: ScenarioSet
     books = [replace(valuer, model=model).unstressed(some) for model in models]
 
     def total(name: str, among: list[Values]) -> float:
-        return float(sum(some.sample.weights @ values[name] for values in among))
+        return float(sum(some.sample.weights @ values[name] for values in among if name in values))
 
     return share_left(total("left", books[1:]), total("covered", books), total("bel", books))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ownfunds.expectations.suite import CORRECT_THE_CELL, YES_NO, Rule, Suite
+from ownfunds.expectations.suite import CORRECT_THE_CELL, Rule, Suite, warning_suite
 
 
 def policies(
@@ -94,14 +94,32 @@ def with_years(suite: Suite, column: str, least: int) -> Suite:
     return with_range(suite, column, least, 150, remedy)
 
 
-def with_cells(suite: Suite, column: str, rows: pd.Series, cells: pd.Series, remedy: str) -> Suite:
-    """With the rule that each of these `rows` is among those whose `cells` fit their product."""
-    if not rows.any():
-        return suite
-    title = f"Each {column} fits its product"
-    name = f"policy_{column}_fits"
-    rule = Rule(name, title, f"{column} fits", remedy, 1, style=YES_NO, finding="")
-    return with_rule(suite, rule, cells | ~rows)
+def with_filled(suite: Suite, column: str, rows: pd.Series, remedy: str) -> Suite:
+    """With the rule that these rows have a value in the column."""
+    title = f"Each {column} that a product needs is given"
+    rule = Rule(f"policy_{column}_given", title, f"empty cells under {column}", remedy, high=0)
+    return with_rule(suite, rule, _cells(suite, column).isna() & rows) if rows.any() else suite
+
+
+def with_unused(suite: Suite, column: str, rows: pd.Series, remedy: str) -> Suite:
+    """With the rule that these rows have no value in the column, or 0."""
+    title = f"No {column} is given that its product would ignore"
+    rule = Rule(f"policy_{column}_unused", title, f"unused {column}", remedy, 0, 0)
+    return with_rule(suite, rule, _cells(suite, column).fillna(0) * rows) if rows.any() else suite
+
+
+def _cells(suite: Suite, column: str) -> pd.Series:
+    return suite.frame.get(column, pd.Series(np.nan, suite.frame.index))
+
+
+def split_anniversaries(products: Sequence[str]) -> Suite:
+    return warning_suite(
+        "part_years",
+        "Anniversaries that may bear an option fall on the scenarios' dates",
+        f"Policies of {', '.join(products)} have anniversaries between the scenarios' dates. "
+        "A ratchet or guarantee that is near the money on the next one is undervalued.",
+        "Set `scenarios.steps_per_year: 12`.",
+    )
 
 
 def hedges(

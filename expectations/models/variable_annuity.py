@@ -19,14 +19,29 @@ def policies(
     sexes: list[str],
     funds: Collection[str] = (),
     limited: Collection[str] = (),
+    ignoring: Mapping[str, Collection[str]] | None = None,
 ) -> Suite:
-    """`funds` are the columns of any named funds, and `limited` the products with a total."""
+    """`funds` are the columns of any named funds, and `limited` the products with a total.
+
+    `ignoring` has, for columns that replace a product's key, the products without that key.
+    """
     suite = products.policies(frame, file, terms, sexes)
     if limited:
-        has_balance = frame["withdrawal_balance"] > 0
-        remedy = "Give what is left of the guaranteed total, which must be above 0."
+        remedy = "Give what is left of the guaranteed total."
         rows = frame["product"].isin(list(limited))
-        suite = products.with_cells(suite, "withdrawal_balance", rows, has_balance, remedy)
+        rule = Rule(
+            "policy_balances",
+            "Each guaranteed total has something left",
+            "withdrawal_balance",
+            remedy,
+            0.01,
+        )
+        suite = products.with_rule(
+            suite, rule, frame["withdrawal_balance"].fillna(0).where(rows, 1)
+        )
+    for key, names in (ignoring or {}).items():
+        remedy = f"Give the product a `{key}` too, or empty the cell."
+        suite = products.with_unused(suite, key, frame["product"].isin(list(names)), remedy)
     suite = _with_funds(suite, funds) if funds else _with_account(suite)
     bases = Rule(
         "policy_bases",

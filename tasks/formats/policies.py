@@ -9,6 +9,7 @@ import pandas as pd
 from ownfunds.configs.models.lives import EVERYONE
 from ownfunds.core.errors import InputError
 from ownfunds.tasks.formats import ages
+from ownfunds.tasks.formats.columns import is_for_remarks
 from ownfunds.tasks.formats.doubts import warning_if_tiny
 from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.formats.tables import Column, Table, read_table
@@ -37,6 +38,10 @@ _MEMBERS = (
     ages.AGE,
     *(Column(name, blank=0.0) for name in ("savings", "premium", "annuity")),
 )
+NOT_READ = (
+    "{}: These columns are not read, and change no figure: '{}'. Under `columns`, map each to "
+    "one of ours, or to ignore."
+)
 MEN = {"m", "male", "man", "men", "männlich", "mann", "homme"}
 WOMEN = {"f", "female", "woman", "women", "w", "weiblich", "frau", "femme"}
 
@@ -54,6 +59,16 @@ def read_product_policies(
     source: Source, products: Collection[str], sexes: Collection[str], *amounts: Column
 ) -> Table:
     return read_points_of(source, (*_POLICY, *amounts), "product", products, sexes)
+
+
+def read_known_columns(
+    source: Source, products: Collection[str], sexes: Collection[str], *amounts: Column
+) -> Table:
+    """Where many columns are optional, one that is not read may be meant for any of them."""
+    table = read_product_policies(source, products, sexes, *amounts)
+    if unread := [name for name in table.how["ignored_columns"] if not is_for_remarks(name)]:
+        return table.warning(NOT_READ.format(table.name, "', '".join(unread)))
+    return table
 
 
 def read_members(

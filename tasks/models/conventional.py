@@ -26,7 +26,7 @@ _COLUMNS = [
         policies.TERM,
         Column("sum_assured", fallbacks=("sum_insured",)),
         Column("premium", fallbacks=("annual_premium",)),
-        Column("premium_term"),
+        Column("premium_term", fallbacks=("premium_paying_term", "ppt")),
         Column("annuity", fallbacks=("annual_annuity",)),
         Column("deferral"),
         policies.ACCOUNT_VALUE,
@@ -72,7 +72,7 @@ class Conventional(Products[ConventionalConfig, Files, Terms]):
     ) -> tuple[Table, Suite]:
         benefits, sexes = files.benefits, files.lives.sexes
         table = intake.read(
-            key, file, policies.read_product_policies, benefits, sexes, *_COLUMNS, *more
+            key, file, policies.read_known_columns, benefits, sexes, *_COLUMNS, *more
         )
         return table, expect.policies(table.frame, table.name, benefits, sexes, files.surrendered)
 

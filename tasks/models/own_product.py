@@ -14,12 +14,16 @@ from ownfunds.configs.models.own_product import FormulasConfig
 from ownfunds.configs.schema import Config
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.esg.generator import Generator
+from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.liabilities.own_product import OwnProduct, column_names
+from ownfunds.core.valuation.model import require
 from ownfunds.core.valuation.products.book import ProductBook
 from ownfunds.core.valuation.products.declaration import Field, Formulas
+from ownfunds.core.valuation.products.trials import try_extreme_policies, try_first_policies
+from ownfunds.core.valuation.valuer import Valuer
 from ownfunds.core.valuation.values import ITEM
 from ownfunds.expectations.models import products as expect
-from ownfunds.expectations.suite import Suite
+from ownfunds.expectations.suite import Rule, Suite
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.formats import policies
 from ownfunds.tasks.formats.intake.reader import Intake
@@ -54,7 +58,7 @@ class OwnProducts(Products[FormulasConfig, Files, Terms]):
     ) -> tuple[Table, Suite]:
         products, sexes = self.products(files.formulas, intake.context), files.lives.sexes
         fields = _fields(next(iter(products.values())).formulas)
-        defaults = {
+        defaults: dict[Field, dict[str, Any]] = {
             declared: {
                 name: p.terms.get(declared.name, declared.default) for name, p in products.items()
             }
@@ -62,9 +66,11 @@ class OwnProducts(Products[FormulasConfig, Files, Terms]):
             if declared.name not in _READ_ANYWAY
         }
         columns = [policies.TERM, *_columns(defaults), *more]
-        table = intake.read(key, file, policies.read_product_policies, products, sexes, *columns)
+        table = intake.read(key, file, policies.read_known_columns, products, sexes, *columns)
         terms = {name: product.term for name, product in products.items()}
         suite = expect.policies(table.frame, table.name, terms, sexes)
+        if any(declared.name == "term" and declared.default is None for declared in fields):
+            defaults[Field("term", float, (), None)] = terms
         return table, _with_fields(suite, table, defaults)
 
     def terms(self, book: FormulasConfig, _config: Config) -> Terms:
@@ -90,8 +96,16 @@ class OwnProducts(Products[FormulasConfig, Files, Terms]):
 
     def model(self, terms: Terms, context: Context, generator: Generator) -> ProductBook:
         book = super().model(terms, context, generator)
-        book.try_out(generator.deterministic())
+        try_first_policies(book, generator.deterministic())
         return replace(book, itemises=True)
+
+    def projection_suites(
+        self, valuer: Valuer, scenarios: ScenarioSet, base: pd.DataFrame
+    ) -> list[Suite]:
+        """A mistake in the formulas is refused, and cannot be waived."""
+        extremes = scenarios.take(np.array([base["bel"].argmin(), base["bel"].argmax()]))
+        try_extreme_policies(require(valuer.model, ProductBook, "A trial"), extremes)
+        return super().projection_suites(valuer, scenarios, base)
 
     def describe(self, book: Mapping[str, Any]) -> str:
         return f"The products are the formulas of {book['source']['file']}."
@@ -161,10 +175,21 @@ def _with_fields(suite: Suite, table: Table, defaults: Mapping[Field, Mapping[st
         lacking = frame["product"].isin([p for p, default in by_product.items() if default is None])
         if name not in frame and lacking.any():
             raise InputError(
-                f"{table.name} has no column {name}, which the formulas need. Add it, or give it "
-                f"under book.products.{frame['product'][lacking].iloc[0]}.terms."
+                f"{table.name} has no column {name}, which the formulas need. Add it, or give "
+                f"the product {frame['product'][lacking].iloc[0]} a value."
             )
-        remedy = "Fill the cell, or give a value under the product's `terms`."
         if name in frame:
-            suite = expect.with_cells(suite, name, lacking, frame[name].notna(), remedy)
+            remedy = "Fill it, or give the product a value."
+            suite = expect.with_filled(suite, name, lacking, remedy)
+        if name in frame and declared.kind is bool:
+            rule = Rule(
+                f"policy_{name}_switch",
+                f"Each {name} is 1 or 0",
+                f"{name}, off 1 or 0",
+                "Write 1 for yes and 0 for no.",
+                high=0,
+            )
+            suite = expect.with_rule(
+                suite, rule, np.minimum(frame[name].abs(), (frame[name] - 1).abs()).fillna(0)
+            )
     return suite

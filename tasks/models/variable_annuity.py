@@ -14,7 +14,7 @@ from ownfunds.core.liabilities.variable_annuity.product import FUND_COLUMN, Name
 from ownfunds.expectations.models import variable_annuity as expect
 from ownfunds.expectations.suite import Suite
 from ownfunds.tasks.engine.context import Context
-from ownfunds.tasks.formats import policies
+from ownfunds.tasks.formats import ages, policies
 from ownfunds.tasks.formats.intake.reader import Intake
 from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.formats.tables import Column, Table
@@ -26,7 +26,7 @@ _NUMBERS = ("term", "deferral", "renews_every", "expense")  # the other keys by 
 class Files(ProductFiles):
     product_terms: dict[str, int | None]
     funds: list[str]
-    by_policy: list[str]
+    by_policy: dict[str, list[str]]  # each key, with the products that have no use for it
     limited: list[str]  # the products whose withdrawals have a total
 
 
@@ -45,7 +45,10 @@ class VariableAnnuities(Products[AnnuityConfig, Files, Terms]):
             config,
             product_terms={name: product.term for name, product in book.products.items()},
             funds=list(book.funds or ()),
-            by_policy=list(dict.fromkeys(book.by_policy or ())),
+            by_policy={
+                key: [n for n, p in book.products.items() if not p.uses(key)]
+                for key in book.by_policy or ()
+            },
             limited=[name for name, product in book.products.items() if product.limited_total],
         )
 
@@ -54,7 +57,7 @@ class VariableAnnuities(Products[AnnuityConfig, Files, Terms]):
     ) -> tuple[Table, Suite]:
         table = intake.read(key, file, _read_policies, files, more)
         funds = [FUND_COLUMN + name for name in files.funds]
-        options = files.product_terms, files.lives.sexes, funds, files.limited
+        options = files.product_terms, files.lives.sexes, funds, files.limited, files.by_policy
         return table, expect.policies(table.frame, table.name, *options)
 
     def terms(self, book: AnnuityConfig, config: Config) -> Terms:
@@ -81,15 +84,21 @@ def _read_policies(source: Source, files: Files, more: tuple[Column, ...]) -> Ta
         columns.append(Column("withdrawal_balance", blank=np.nan))
     read = policies.read_policies
     if files.funds:
-        read = policies.read_product_policies
+        read = policies.read_known_columns
         columns += [
             replace(policies.ACCOUNT_VALUE, optional=True, harmless=True),
             policies.BENEFIT_BASE,
         ]
         columns += [Column(FUND_COLUMN + name, aliases=(name,), blank=0.0) for name in files.funds]
     table = read(source, files.product_terms, files.lives.sexes, *columns)
+    if files.funds:  # every column that is not read has had its warning
+        return table
+    unread = table.how["ignored_columns"]
+    for column in (*ages.stand_ins([ages.DURATION]), Column("withdrawal_balance")):
+        for header in filter(column.matches, unread):
+            table = table.warning(policies.NOT_READ.format(table.name, header))
     for key in get_args(configured.ByPolicy):
-        for header in filter(_by_policy(key).matches, table.how["ignored_columns"]):
+        for header in filter(_by_policy(key).matches, unread):
             table = table.warning(
                 f"{table.name}: The column '{header}' is not read, so each policy has its "
                 f"product's {key}. Add {key} to `book.by_policy`, or map the column to ignore."

@@ -61,7 +61,7 @@ def by_hand(product, row, point):
         return share * row["sum_assured"] * accrued.get(product.benefit, 1)
 
     first = row["duration_months"]
-    leaving = mass if first < start or first == start > 0 else 0
+    leaving = mass if first < start else 0
     benefits = leaving * surrender_value(first)
     lives, premiums, costs = 1 - leaving, 0.0, 0.0
     for month, e in enumerate(range(first, min(end, first + 1500))):

@@ -193,6 +193,17 @@ def test_a_mistake_is_told_with_its_line(example, capfd, old, new, message):
             "\n",
             "must return a State, the Flows, and the share",
         ),
+        ("terms.expense * period.length", "period.time // 5", "no length.*projection year 6"),
+        (
+            "terms.expense * period.length",
+            "10 ** -int(period.policy_year) * 1e4 * period.length",
+            "other expenses",
+        ),
+        (
+            "- maturing - lapses\n",
+            "- maturing + 9 * lapses\n",
+            "share that stays is 1.* between 0 and 1",
+        ),
         ("claims: f.Outgo", "claims: float", "Flows.claims: Say whose money it is"),
         ("claims: f.Outgo", "bel: f.Outgo", "Flows.bel: The results use this name"),
         ("account_value: f.Fund", "account_value: float", "must have the type Fund"),

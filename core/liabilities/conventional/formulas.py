@@ -74,7 +74,8 @@ def step(state: State, terms: Terms, _market: object, period: Period) -> tuple[S
 
     # 4. Lapses. At a contract boundary, every policy counts as surrendered.
     lapses = survivors * (1.0 if period.last else lapsing(period.lapse_rate, period))
-    if in_payment or matures:
+    starts_now = terms.is_annuity and period.length == 0 and period.duration >= terms.deferral
+    if in_payment or matures or starts_now:
         lapses = 0.0
     surrenders = lapses * surrender_value(terms, period) if terms.has_surrender_value else 0.0
 
@@ -95,6 +96,6 @@ def surrender_value(terms: Terms, period: Period) -> float:
     value = by_year(terms.surrender_share, period) * terms.sum_assured
     if terms.is_endowment:
         return value * period.duration / terms.term
-    if terms.is_annuity:
+    if terms.is_annuity and terms.deferral > 0:
         return value * min(period.duration / terms.deferral, 1.0)
     return value

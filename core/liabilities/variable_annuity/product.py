@@ -84,6 +84,7 @@ class Product:
             base_lapses=self.base_lapses,
             expense_inflation=self.expense_inflation,
             idle=idle,
+            anniversary_options=self.ratchet or "top_ups" not in idle,
             written=written,
         )
 

@@ -71,6 +71,11 @@ def period_of(clock: Clock, stress: LifeStress, watch: Any) -> Period:
     )
 
 
+def is_share(number: float) -> bool:
+    """Return whether it lies between 0 and 1, but for rounding."""
+    return abs(number - 0.5) <= 0.5 + 1e-9
+
+
 class Layout(NamedTuple):
     """Where a kernel finds the step's arguments, and where it adds the flows."""
 
@@ -82,6 +87,7 @@ class Layout(NamedTuple):
     sums: tuple[Sum, ...]
     state_rows: int
     is_quick: bool  # if so, a lane gets NaN where a lapse rate is too high for the quick way
+    checks_share: bool  # if so, a lane gets NaN where the share that stays is no share
     lanes: int  # in a row
     vectors: int  # that go through each instruction together
 
@@ -104,6 +110,7 @@ def _built(formulas: FunctionType, formulas_hash: str, layout: Layout) -> tuple[
     add = lanes.adder(layout.sums, layout.lanes)
     run = lanes.across_lanes(layout.vectors, layout)
     is_quick = layout.is_quick
+    checks_share = layout.checks_share
 
     def one_lane(areas: Any, lane: int) -> None:
         lives = read_lives(areas, lane)
@@ -111,7 +118,7 @@ def _built(formulas: FunctionType, formulas_hash: str, layout: Layout) -> tuple[
         watch = two_zeros()
         watch[IS_QUICK] = is_quick
         after, flows, staying = step(state, terms, market, period_of(clock, stress, watch))
-        if watch[LARGEST] > QUICK_LIMIT:
+        if watch[LARGEST] > QUICK_LIMIT or (checks_share and not is_share(staying)):
             lives = nan
         add(areas, lane, lives, flows)
         write(areas, lane, (nan, state), (0.0 if clock.last else lives * staying, after))

@@ -23,10 +23,9 @@ from ownfunds.core.valuation.model import (
     RunsOff,
     TracesLeakage,
 )
-from ownfunds.core.valuation.products import diagnosis, faults, once, uncompiled
+from ownfunds.core.valuation.products import diagnosis, once, uncompiled
 from ownfunds.core.valuation.products.on_curve import OnCurve
 from ownfunds.core.valuation.products.on_scenarios import OnScenarios
-from ownfunds.core.valuation.products.path_market import PathMarket
 from ownfunds.core.valuation.products.projection import Projection
 from ownfunds.core.valuation.products.segment import Segment
 from ownfunds.core.valuation.products.statement import yearly_statement
@@ -183,14 +182,6 @@ class ProductBook(
         (projection,) = replace(self, is_compiled=False)._projections(path, Shocks(1), True)
         bel = projection.signed(projection.present_values(), "bel")
         return yearly_statement(projection, path.grid), float(bel[0])
-
-    def try_out(self, path: ScenarioSet) -> None:
-        """Run each product's first policy uncompiled on one path, and refuse any mistake."""
-        for segment in self.segments.values():
-            market = PathMarket.of(segment, path, Shocks(1)) if segment.market else None
-            market = market or once.without_market(segment, Shocks(1), segment.points.steps[0])
-            faults.try_out(segment, market)
-            faults.check_instant(segment, market)
 
     def _projections(
         self, scenarios: ScenarioSet, shocks: Shocks, keeps_balances: bool = False

@@ -105,6 +105,11 @@ class Formulas:
             for name, _, marks, _ in self._fields(self.flows_class)
         ]
 
+    @property
+    def is_users(self) -> bool:
+        """Whether they are a user's, and so get checks that ours have had in the tests."""
+        return self.recipe[0] is not _imported
+
     @cached_property
     def has_funds(self) -> bool:
         """Whether a policy holds unit-linked funds, whose money must be conserved."""

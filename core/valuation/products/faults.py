@@ -43,7 +43,7 @@ def try_out(segment: Segment, market: PathMarket, policy: int = 0, path: int = 0
     """Run a policy through the uncompiled formulas, and refuse the first thing that goes wrong."""
     formulas = segment.formulas
     state = opening_state(segment, policy)
-    for call in calls(segment, policy, market, path):
+    for call in calls(segment, policy, market, path, pauses=True):
         with _explained(segment, policy, call), np.errstate(all="ignore"):
             returned = formulas.step(state, *call[1:4])
         _check_form(formulas, state, returned)
@@ -51,28 +51,32 @@ def try_out(segment: Segment, market: PathMarket, policy: int = 0, path: int = 0
             with _explained(segment, policy, call), np.errstate(divide="raise", invalid="raise"):
                 formulas.step(state, *call[1:4])
             raise InputError(
-                f"{_place(formulas)}: `step` gives no finite {name} {_when(segment, policy, call)}."
+                f"{place_of(formulas)}: `step` gives no finite {name} {_when(segment, policy, call)}."
+            )
+        if call.event == "pause":
+            _check_pause(segment, policy, call, state, returned)
+        if not kernels.is_share(returned[2]):
+            raise InputError(
+                f"{place_of(formulas)}: The share that stays is {returned[2]:.4g} "
+                f"{_when(segment, policy, call)}. It must lie between 0 and 1."
             )
         state = returned[0]
 
 
-def check_instant(segment: Segment, market: PathMarket) -> None:
+def _check_pause(segment: Segment, policy: int, call: Call, state: Any, returned: Any) -> None:
     """Shocks act in a step of no length, so such a step must do nothing by itself."""
-    formulas = segment.formulas
-    state = opening_state(segment, 0)
-    call = next(calls(segment, 0, market.as_unshocked_instant(), 0))
-    with _explained(segment, 0, call), np.errstate(all="ignore"):
-        after, flows, staying = formulas.step(state, *call[1:4])
+    after, flows, staying = returned
     size = max(np.abs(np.hstack([1, *state])))
     changes = {f"Flows.{name}": amount / size for name, amount in flows._asdict().items()}
     for name, before, now in zip(state._fields, state, after, strict=True):
         changes[f"State.{name}"] = np.abs(np.subtract(now, before)).max(initial=0) / size
     changes["the share that stays"] = staying - 1
-    for name in (name for name, change in changes.items() if not abs(change) <= _UNCHANGED):
+    for name in (name for name, change in changes.items() if abs(change) > _UNCHANGED):
         raise InputError(
-            f"{_place(formulas)}: In a step of no length, nothing may happen, but {name} moves. "
-            "Multiply yearly amounts by `period.length`, and turn annual rates with `per_step` or "
-            "`lapsing`."
+            f"{place_of(segment.formulas)}: In a step of no length nothing may happen, but "
+            f"{name} moves {_when(segment, policy, call)}. Multiply yearly amounts by "
+            "`period.length`, and convert annual rates with `per_step` or `lapsing`. In such a "
+            "step every growth is 1, and so must be the share that stays."
         )
 
 
@@ -86,6 +90,7 @@ def _explained(segment: Segment, policy: int, call: Call) -> Iterator[None]:
         what = f"{type(error).__name__}: {error}".removesuffix(": ").removesuffix(".")
         if isinstance(error, FloatingPointError):
             what = "This divides by zero, or has no finite value,"
+        what = re.sub(r"ownfunds_user_\w+\.", "", what)
         known = getattr(getattr(error, "obj", None), "_fields", None)
         advice = (
             f" {suggest(error.name or '', known)}"
@@ -93,7 +98,7 @@ def _explained(segment: Segment, policy: int, call: Call) -> Iterator[None]:
             else ""
         )
         raise InputError(
-            f"{_place(formulas, frames)}: {what} {_when(segment, policy, call)}.{advice}"
+            f"{place_of(formulas, frames)}: {what} {_when(segment, policy, call)}.{advice}"
         ) from None
 
 
@@ -104,7 +109,7 @@ def _check_form(formulas: Formulas, state: Any, returned: Any) -> None:
     )
     if not fits:
         raise InputError(
-            f"{_place(formulas)}: `step` must return a State, the Flows, and the share of the "
+            f"{place_of(formulas)}: `step` must return a State, the Flows, and the share of the "
             "policies that stay in force."
         )
     shapes = [*map(np.shape, state), *[()] * len(returned[1])]
@@ -112,7 +117,9 @@ def _check_form(formulas: Formulas, state: Any, returned: Any) -> None:
     for (name, value), shape in zip(named, shapes, strict=True):
         if np.shape(value) != shape or np.asarray(value).dtype.kind not in "fiub":
             wanted = f"a tuple of {shape[0]} numbers" if shape else "a number"
-            raise InputError(f"{_place(formulas)}: `step` gives {name} as {value!r}, not {wanted}.")
+            raise InputError(
+                f"{place_of(formulas)}: `step` gives {name} as {value!r}, not {wanted}."
+            )
 
 
 def _not_finite(returned: Any) -> str:
@@ -126,8 +133,8 @@ def _when(segment: Segment, policy: int, call: Call) -> str:
     return f"for policy {segment.points.id_of(policy)} of {segment.name}, in projection year {year}"
 
 
-def _place(formulas: Formulas, frames: Any = ()) -> str:
-    """The last of the frames (file, line) that is the user's, or else the step's first line."""
+def place_of(formulas: Formulas, frames: Any = ()) -> str:
+    """Name the last of the frames (file, line) that is the user's, or else the step's start."""
     code = formulas.step.__code__
     own = [(code.co_filename, code.co_firstlineno), *frames]
     file, line = [frame for frame in own if frame[0] in formulas.files][-1]
@@ -149,14 +156,16 @@ def _not_compiled(formulas: Formulas, dump: str) -> str:
     if name := re.search(r"Untyped global name '(\w+)'|name '(\w+)' is not defined", dump):
         reason = f"`{name[1] or name[2]}` is not defined, or cannot be used here. {_ALLOWED}"
         frames = frames or list(_uses(formulas, name[1] or name[2]))
-    elif field := re.search(r"Unknown attribute '(\w+)' of type (State|Terms|Market|Period)", dump):
+    elif field := re.search(
+        r"Unknown attribute '([^_]\w*)' of type (State|Terms|Market|Period)", dump
+    ):
         reason = f"{field[2]} has no field `{field[1]}`."
     elif re.search(r"(Cannot|Can't) unify", dump):
         reason = (
             "A name or a result has different types on different branches. Give it one, and write "
             "0.0 for 0."
         )
-    return f"{_place(formulas, frames[:1])}: {reason}"
+    return f"{place_of(formulas, frames[:1])}: {reason}"
 
 
 def _uses(formulas: Formulas, name: str) -> Iterator[tuple[str, int]]:

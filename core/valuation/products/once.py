@@ -129,6 +129,7 @@ def _layout(segment: Segment, converted: bool, instant: bool) -> Layout:
         sums=tuple(Sum(Row(lanes.TOTALS, n), 1.0, [(flow, 1.0)]) for n, flow in flows),
         state_rows=segment.book.opening.shape[1],
         is_quick=False,
+        checks_share=segment.formulas.is_users,
         lanes=LANES,
         vectors=4,
     )

@@ -125,6 +125,7 @@ class PathKernels:
             sums=self._sums(kernel),
             state_rows=segment.book.opening.shape[1],
             is_quick=self.is_quick and kernel != INSTANT,
+            checks_share=segment.formulas.is_users,
             lanes=self._lanes,
             vectors=2 if segment.points.step_months == 12 else 4,  # a twelfth root waits long
         )

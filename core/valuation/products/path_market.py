@@ -82,10 +82,6 @@ class PathMarket:
             mass_lapse_step=lapse_step,
         )
 
-    def as_unshocked_instant(self) -> "PathMarket":
-        """Return a market without shocks as if it had some, so that a trace starts with them."""
-        return replace(self, shocked=True)
-
     def of_paths(self, paths: Ints) -> "PathMarket":
         """Return what the compiled loop reads of these paths."""
         rows, annuities = (values.take(paths, axis=-1) for values in (self.rows, self.annuities))

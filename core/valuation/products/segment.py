@@ -42,6 +42,7 @@ class Segment:
     indexation: Inflation = 0.0
     real_curve: Curve | None = None  # for either of those two
     idle: Collection[str] = ()  # flows and fields of the state that its options leave unused
+    anniversary_options: bool = True  # whether an option may be exercised on an anniversary
     written: int = 0  # the year at whose end the policies start, if they are new business
 
     def __getstate__(self) -> dict[str, Any]:
@@ -65,6 +66,13 @@ class Segment:
             )
         is_table = isinstance(self.terms.get(name), tuple)
         return replace(self, terms={**self.terms, name: (value,) if is_table else value})
+
+    @property
+    def has_options_on_split_anniversaries(self) -> bool:
+        """Whether such an anniversary may lie between two dates of the grid."""
+        points = self.points
+        is_split = (points.last_months < points.step_months) & (points.last_step > 0)
+        return self.anniversary_options and bool(is_split.any())
 
     @property
     def flows(self) -> list[Flow]:

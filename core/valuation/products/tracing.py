@@ -23,7 +23,7 @@ class Call(NamedTuple):
     period: Period
     carry: float  # the growth of cash from the call's end to the step's end
     start_carry: float  # and from its start
-    is_shock: bool = False
+    event: str  # what happens in an instant
 
 
 class Traced(NamedTuple):
@@ -55,8 +55,13 @@ def opening_state(segment: Segment, policy: int) -> Any:
     return _named(segment, policy, segment.formulas.state_class, segment.formulas.state)
 
 
-def calls(segment: Segment, policy: int, market: PathMarket, path: int) -> Iterator[Call]:
-    """Yield the steps of a model point in order, with the instants between them."""
+def calls(
+    segment: Segment, policy: int, market: PathMarket, path: int, pauses: bool = False
+) -> Iterator[Call]:
+    """Yield the steps of a model point in order, with the instants between them.
+
+    With `pauses`, every projection year starts with an instant in which nothing happens.
+    """
     points = segment.points
     terms = _named(segment, policy, segment.formulas.terms_class, segment.formulas.terms)
     rows = dict(zip(market.names, market.rows[:, :, path], strict=True))
@@ -84,11 +89,13 @@ def calls(segment: Segment, policy: int, market: PathMarket, path: int) -> Itera
         period = period_of(clock, LifeStress(**stresses), None)
         numbers: Any = (v if isinstance(v, bool) else np.float64(v) for v in period[:-1])
         period = Period(*numbers)
-        return Call(step, terms, quantities, period, cash / earned, cash, event == "shock")
+        return Call(step, terms, quantities, period, cash / earned, cash, event)
 
     if market.shocked:
         yield call(0, 0, "shock")
     for step in range(min(points.steps[policy], market.rows.shape[1] - 1)):
+        if pauses and step * points.step_months % 12 == 0:
+            yield call(step, 0, "pause")
         if step == market.mass_lapse_step:
             yield call(step, 0, "mass lapse")
         if step == 0 and points.opens_on_anniversary[policy]:

@@ -26,7 +26,7 @@ def project(segment: Segment, market: PathMarket, keeps_balances: bool = True) -
         for traced in trace(segment, policy, market, path):
             state, lives = traced.state, traced.lives_after
             flows[:, traced.call.step, path] += carried(segment, traced)
-            time = 0 if traced.call.is_shock else traced.call.step + 1
+            time = 0 if traced.call.event == "shock" else traced.call.step + 1
             held[:, time] = lives, lives * funds_of(segment, state)
         balances[..., path] += held
         at_stake = max([funds_of(segment, state), *_marked(segment, state, "guarantee")])

@@ -36,6 +36,9 @@ def _book(run: RunView) -> Iterator[str]:
             f"The book has {count(figures['policies'])} policies in "
             f"{count(figures['model_points'])} model points."
         )
+    if "recoveries" in (means := figures["means"]) and "ceded_premiums" in means:
+        treaty = amount(means["recoveries"] - means["ceded_premiums"])
+        yield f"The BEL is before reinsurance, whose value of {treaty} counts among the assets."
     if "share_left" in figures:
         yield (
             f"What is still in force at the horizon is worth {percent(figures['share_left'], 3)} "
