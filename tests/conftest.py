@@ -2,6 +2,7 @@ import gc
 import json
 import os
 import shutil
+import sys
 import tempfile
 from dataclasses import replace
 from functools import wraps
@@ -23,6 +24,7 @@ settings.load_profile("quick")
 for name in ("PREFECT_API_URL", "MLFLOW_TRACKING_URI", "OWNFUNDS_WORKSPACE"):
     os.environ.pop(name, None)
 os.environ["OWNFUNDS_NO_TRACKING"] = "1"  # but for tests that ask for `tracked`
+_RECURSION_LIMIT = sys.getrecursionlimit()
 _HOME = tempfile.TemporaryDirectory()
 os.environ["PREFECT_HOME"] = _HOME.name
 gc.set_threshold(200_000, 30, 30)  # as the command line does
@@ -40,6 +42,12 @@ def one_blas_thread():
     """As inside a step. More would only fight the other test process for the cores."""
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture(autouse=True)
+def usual_recursion_limit():
+    """Importing modelx raises it."""
+    sys.setrecursionlimit(_RECURSION_LIMIT)
 
 
 @pytest.fixture(scope="session")

@@ -40,9 +40,9 @@ def policies(
     for column, (needing, using) in _COLUMNS.items():
         rows = rows_of(needing, surrendered if column == "sum_assured" else ())
         remedy = "The policy's product needs this. Fill it, with 0 for no amount."
-        suite = products.with_filled(suite, column, rows, remedy)
+        suite = products.with_filled(suite, frame[column], rows, remedy)
         remedy = "The policy's product has no use for this. Empty the cell, or correct the product."
-        suite = products.with_unused(suite, column, rows_of({*_ALL} - {*using}), remedy)
+        suite = products.with_unused(suite, frame[column], rows_of({*_ALL} - {*using}), remedy)
     for rule, values in _between_cells(frame, rows_of(_ASSURANCES), rows_of(_ANNUITIES)):
         suite = products.with_rule(suite, rule, values)
     for column in ("sum_assured", "premium", "annuity", "account_value"):

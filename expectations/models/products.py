@@ -94,22 +94,20 @@ def with_years(suite: Suite, column: str, least: int) -> Suite:
     return with_range(suite, column, least, 150, remedy)
 
 
-def with_filled(suite: Suite, column: str, rows: pd.Series, remedy: str) -> Suite:
-    """With the rule that these rows have a value in the column."""
-    title = f"Each {column} that a product needs is given"
-    rule = Rule(f"policy_{column}_given", title, f"empty cells under {column}", remedy, high=0)
-    return with_rule(suite, rule, _cells(suite, column).isna() & rows) if rows.any() else suite
+def with_filled(suite: Suite, cells: pd.Series, rows: pd.Series, remedy: str) -> Suite:
+    """With the rule that these rows have a value among the cells of a column."""
+    title = f"Each {cells.name} that a product needs is given"
+    rule = Rule(
+        f"policy_{cells.name}_given", title, f"empty cells under {cells.name}", remedy, high=0
+    )
+    return with_rule(suite, rule, cells.isna() & rows) if rows.any() else suite
 
 
-def with_unused(suite: Suite, column: str, rows: pd.Series, remedy: str) -> Suite:
-    """With the rule that these rows have no value in the column, or 0."""
-    title = f"No {column} is given that its product would ignore"
-    rule = Rule(f"policy_{column}_unused", title, f"unused {column}", remedy, 0, 0)
-    return with_rule(suite, rule, _cells(suite, column).fillna(0) * rows) if rows.any() else suite
-
-
-def _cells(suite: Suite, column: str) -> pd.Series:
-    return suite.frame.get(column, pd.Series(np.nan, suite.frame.index))
+def with_unused(suite: Suite, cells: pd.Series, rows: pd.Series, remedy: str) -> Suite:
+    """With the rule that these rows have no value among the cells of a column, or 0."""
+    title = f"No {cells.name} is given that its product would ignore"
+    rule = Rule(f"policy_{cells.name}_unused", title, f"unused {cells.name}", remedy, 0, 0)
+    return with_rule(suite, rule, cells.fillna(0) * rows) if rows.any() else suite
 
 
 def split_anniversaries(products: Sequence[str]) -> Suite:

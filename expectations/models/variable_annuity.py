@@ -41,7 +41,7 @@ def policies(
         )
     for key, names in (ignoring or {}).items():
         remedy = f"Give the product a `{key}` too, or empty the cell."
-        suite = products.with_unused(suite, key, frame["product"].isin(list(names)), remedy)
+        suite = products.with_unused(suite, frame[key], frame["product"].isin(list(names)), remedy)
     suite = _with_funds(suite, funds) if funds else _with_account(suite)
     bases = Rule(
         "policy_bases",

@@ -180,7 +180,7 @@ def _with_fields(suite: Suite, table: Table, defaults: Mapping[Field, Mapping[st
             )
         if name in frame:
             remedy = "Fill it, or give the product a value."
-            suite = expect.with_filled(suite, name, lacking, remedy)
+            suite = expect.with_filled(suite, frame[name], lacking, remedy)
         if name in frame and declared.kind is bool:
             rule = Rule(
                 f"policy_{name}_switch",

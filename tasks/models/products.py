@@ -152,9 +152,12 @@ class Products(InProcess[Book, Files, Terms], WritesNewBusiness, ListsCashFlows,
         home = generator.market.domestic
         real_curve = home.real.curve if home.real else None
         basis = Basis(load_mortality(context), generator.grid, real_curve, year)
+        products = self.products(terms, context)
+        for name in table.loc[~table["product"].isin(list(products)), "id"][:1]:
+            raise InputError(f"Policy {name} lacks a product. Define it under book.products.")
         segments = {
             name: product.segment_of(name, rows, basis)
-            for name, product in self.products(terms, context).items()
+            for name, product in products.items()
             if len(rows := table[table["product"] == name])
         }
         return ProductBook(segments, home.rates.curve)

@@ -103,14 +103,16 @@ def test_select_rates_follow_the_policys_duration(reference_data, tmp_path):
         f"book.mortality={reference_data / 'mortality/t2360.xml'}",
     ]
     steps = Steps(example_config("orsa"), *book, "orsa=null", "scenarios.count=16", gates=True)
-    policies = steps.model()[0].segments["GMAB"][1]
+    policies = steps.model()[0].segments["GMAB"].points
     # AM92: q[60], q[60]+1 and q62; q[59]+1, q61 and q62; then the ultimate rates.
     expected = [
         [0.005774, 0.00868, 0.010112],
         [0.00776, 0.009009, 0.010112],
         [0.008022, 0.009009, 0.010112],
     ]
-    assert policies.death_rates[policies.life, :3].tolist() == expected
+    assert (
+        policies.lives.death_rates[policies.life[np.argsort(policies.row)], :3].tolist() == expected
+    )
 
 
 def test_select_durations_may_count_from_zero():

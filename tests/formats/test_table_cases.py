@@ -151,9 +151,11 @@ def test_summary_rows_are_no_scenarios(cli, name):
     assert ("Left out as totals or statistics" in error) == (name != "leak.csv")
 
 
-def test_a_part_year_is_rounded_with_a_warning(tmp_path):
-    run = flows.run(TABLES / "months-dropped/config.yaml", until="inputs", workspace=tmp_path)
-    assert any("from 9.92 in row 2" in warning for warning in run["warnings"])
+def test_a_fund_members_part_year_is_rounded_with_a_warning():
+    (warning,) = MEMBERS.read(
+        "segment,count,age,sex,savings,premium,annuity\nannuity,1,70.5,M,0,0,9"
+    ).warnings
+    assert "from 70.50 in row 2" in warning
 
 
 def test_model_points_without_an_id_are_numbered_and_the_report_says_so(tmp_path):

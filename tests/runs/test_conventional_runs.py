@@ -114,6 +114,12 @@ def test_cells_that_do_not_fit_a_product_are_refused_by_row(example, cli, row, c
     assert status == 2 and f"policies.csv, row {row + 2}" in error and column in error
 
 
+def test_a_whole_life_policy_needs_no_term(example):
+    edit("policies.csv", "annuity\n", "annuity\nW1,LIFE,10,F,40,30,,50000,700,\n")
+    steps = Steps("config.yaml", *PLAIN, "book.products.LIFE={benefit: whole-life}", gates=True)
+    assert steps.failed_gates("inputs") == []
+
+
 @pytest.fixture
 def annuities(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

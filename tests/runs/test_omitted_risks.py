@@ -61,6 +61,7 @@ def test_exposures_are_the_losses_under_the_standard_stresses():
         "lapse": {},
         "mortality": {"GMWB": pytest.approx(cost(0.8) - cost(1))},
         "expense": {"GMWB": pytest.approx(cost(1, 44) - cost(1))},
+        "mass lapse": {},
         "bond fund": {},
     }
 

@@ -50,9 +50,8 @@ def try_out(segment: Segment, market: PathMarket, policy: int = 0, path: int = 0
         if name := _not_finite(returned):
             with _explained(segment, policy, call), np.errstate(divide="raise", invalid="raise"):
                 formulas.step(state, *call[1:4])
-            raise InputError(
-                f"{place_of(formulas)}: `step` gives no finite {name} {_when(segment, policy, call)}."
-            )
+            when = _when(segment, policy, call)
+            raise InputError(f"{place_of(formulas)}: `step` gives no finite {name} {when}.")
         if call.event == "pause":
             _check_pause(segment, policy, call, state, returned)
         if not kernels.is_share(returned[2]):
