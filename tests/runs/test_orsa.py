@@ -47,7 +47,7 @@ def test_the_example_runs_and_is_revalued_between_quarter_ends(project, cli):
         "orsa.cte={drivers: [equity_volatility], outer: 2048, inner: 64, validation_points: 2, "
         "tolerance: 0.05}"
     )
-    run = flows.run(ORSA, overrides=[*SMALL, *PLANNING, cte])
+    run = flows.run(ORSA, overrides=[*SMALL, *PLANNING, "orsa.inner=16", cte])
     results, years = run["results"], run["figures"]["orsa"]["years"]
     assert results["own_funds"] == pytest.approx(
         results["assets"] - results["bel"] - results["risk_margin"]
