@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ownfunds.configs.models.lives import IMPROVEMENT_RATES
-from ownfunds.expectations.suite import CORRECT_THE_CELL, Rule, Suite, warning_suite
+from ownfunds.expectations.mortality import age_rules, with_steps_in_age
+from ownfunds.expectations.suite import Rule, Suite, warning_suite
 
 _DECIMALS = "Give the yearly fall in q as a decimal: write 1.5% as 0.015, or set `unit: percent`"
 _LEAST_PEAK = 0.001  # no plausible scale is above it once divided by 100
@@ -18,12 +19,7 @@ def scale(frame: pd.DataFrame, file: str, sex: str) -> list[Suite]:
     columns = list(table.columns.drop("age"))
     name = f"improvement_{sex}"
     title = f"Improvement ({sex})"
-    each = "Give every age once, without gaps. `where` picks one sex from a table of both."
-    rules = [
-        Rule(f"{name}_ages", f"{title}: ages are plausible", "age", CORRECT_THE_CELL, 0, 150),
-        Rule(f"{name}_steps", f"{title}: ages run on by one", "step in age", each, 1, 1),
-    ]
-    suites = [Suite(table.assign(**{"step in age": table["age"].diff().fillna(1.0)}), rules, file)]
+    suites = [Suite(with_steps_in_age(table), age_rules(name, title), file)]
     for number, column in enumerate(columns, start=1):
         numbered = f"{name}_{number}" if len(columns) > 1 else name
         suites += _rates(table, column, file, numbered, title)

@@ -14,15 +14,25 @@ _FLOOR = {50: 1e-4, 70: 7e-4, 90: 6e-3}
 _OVER_CEILING = "q over the highest plausible q"
 
 
-def ultimate_rates(frame: pd.DataFrame, file: str, sex: str) -> list[Suite]:
-    table = frame.sort_values("age", kind="stable")
-    table["step in age"] = table["age"].diff().fillna(1.0)
-    name = f"mortality_{sex}"
-    title = f"Mortality ({sex})"
+def with_steps_in_age(table: pd.DataFrame) -> pd.DataFrame:
+    """Add the column that `age_rules` checks. The table is sorted by age."""
+    return table.assign(**{"step in age": table["age"].diff().fillna(1.0)})
+
+
+def age_rules(name: str, title: str) -> list[Rule]:
     each = "Give every age once, without gaps. `where` picks one sex from a table of both."
-    rules = [
+    return [
         Rule(f"{name}_ages", f"{title}: ages are plausible", "age", CORRECT_THE_CELL, 0, 150),
         Rule(f"{name}_steps", f"{title}: ages run on by one", "step in age", each, 1, 1),
+    ]
+
+
+def ultimate_rates(frame: pd.DataFrame, file: str, sex: str) -> list[Suite]:
+    table = with_steps_in_age(frame.sort_values("age", kind="stable"))
+    name = f"mortality_{sex}"
+    title = f"Mortality ({sex})"
+    rules = [
+        *age_rules(name, title),
         Rule(
             f"{name}_rates",
             f"{title}: rates are probabilities",

@@ -5,18 +5,18 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from ownfunds.core.liabilities.conventional.product import ANNUITIES
 from ownfunds.expectations.models import products
 from ownfunds.expectations.suite import Rule, Suite
 
 _ASSURANCES = ("term", "whole-life", "endowment")
-_ANNUITIES = ("annuity", "deferred-annuity")
-_ALL = (*_ASSURANCES, *_ANNUITIES, "unit-linked")
+_ALL = (*_ASSURANCES, *ANNUITIES, "unit-linked")
 # By column: the benefits that need a value in it, and those for which one has a meaning.
 _COLUMNS = {
     "term": (("term", "endowment"), tuple(set(_ALL) - {"whole-life"})),
     "sum_assured": (_ASSURANCES, _ALL),
     "premium": ((*_ASSURANCES, "deferred-annuity", "unit-linked"), tuple(set(_ALL) - {"annuity"})),
-    "annuity": (_ANNUITIES, _ANNUITIES),
+    "annuity": (ANNUITIES, ANNUITIES),
     "deferral": (("deferred-annuity",), ("deferred-annuity",)),
     "account_value": (("unit-linked",), ("unit-linked",)),
 }
@@ -43,7 +43,7 @@ def policies(
         suite = products.with_filled(suite, frame[column], rows, remedy)
         remedy = "The policy's product has no use for this. Empty the cell, or correct the product."
         suite = products.with_unused(suite, frame[column], rows_of({*_ALL} - {*using}), remedy)
-    for rule, values in _between_cells(frame, rows_of(_ASSURANCES), rows_of(_ANNUITIES)):
+    for rule, values in _between_cells(frame, rows_of(_ASSURANCES), rows_of(ANNUITIES)):
         suite = products.with_rule(suite, rule, values)
     for column in ("sum_assured", "premium", "annuity", "account_value"):
         suite = products.with_range(suite, column, 0, None)
