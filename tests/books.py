@@ -16,9 +16,9 @@ from ownfunds.core.risk.stress import Stress
 from ownfunds.core.rng.correlation import correlation_matrix
 from ownfunds.core.rng.generators import Source
 from ownfunds.core.rng.grid import Grid
-from ownfunds.core.valuation.compiled.path_loop import AT_STAKE
+from ownfunds.core.valuation.compiled.records import AT_STAKE
 from ownfunds.core.valuation.executor import Threads
-from ownfunds.core.valuation.products import on_paths, uncompiled
+from ownfunds.core.valuation.products import across_paths, uncompiled
 from ownfunds.core.valuation.products.basis import Basis
 from ownfunds.core.valuation.products.book import ProductBook
 from ownfunds.core.valuation.products.on_scenarios import OnScenarios
@@ -112,7 +112,7 @@ def book_of_rows(product, rows, grid, table=MAKEHAM, curve=None, real_curve=None
     return ProductBook({"product": segment}, curve)
 
 
-def compiled_flows(product, policies, scenarios, shocks, project=on_paths.project):
+def compiled_flows(product, policies, scenarios, shocks, project=across_paths.project):
     """The formulas' flows, in the form of the reference's."""
     segment = _segment("", product, policies, scenarios.grid.steps_per_year)
     projection = OnScenarios(segment, scenarios, shocks, project, keeps_balances=True)

@@ -1,7 +1,8 @@
 """Weighted risk-neutral scenarios, independent of the model that made them."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,15 @@ from ownfunds.core.rng.grid import Grid
 SAME_TIME = 1e-6  # years
 _BEYOND_CHANCE = 6  # standard errors
 _GOLDEN = (5**0.5 - 1) / 2
+NOT_RANDOM = -1  # in `Origin.steps`: the step follows given moves
+
+
+class Origin(NamedTuple):
+    """Where the paths of a set were taken from, before any stress."""
+
+    scenarios: "ScenarioSet"
+    paths: Ints  # [path]: its position there
+    steps: Ints  # [step]: the step there that has the same volatilities
 
 
 @dataclass(frozen=True)
@@ -27,6 +37,7 @@ class ScenarioSet:
     sample: Sample
     currency: str
     series: Mapping[Series, Floats]
+    taken_from: Origin | None = field(default=None, repr=False, compare=False)
 
     @classmethod
     def joined(cls, blocks: Iterable["ScenarioSet"], count: int) -> "ScenarioSet":
@@ -41,7 +52,14 @@ class ScenarioSet:
                 if key not in series:
                     series[key] = np.empty((len(values), count))
                 series[key][:, place] = values
-        return replace(block, sample=replace(block.sample, weights=weights), series=series)
+        return cls(block.times, replace(block.sample, weights=weights), block.currency, series)
+
+    @property
+    def origin(self) -> Origin:
+        """The set that these paths were taken from, or else this one."""
+        return self.taken_from or Origin(
+            self, np.arange(self.count), np.arange(len(self.times) - 1)
+        )
 
     @property
     def count(self) -> int:
@@ -149,12 +167,19 @@ class ScenarioSet:
     def at_steps(self, rows: Ints | slice) -> "ScenarioSet":
         """The set at only these rows of its times."""
         series = {key: values[rows] for key, values in self.series.items()}
-        return replace(self, times=self.times[rows], series=series)
+        origin = None
+        if self.taken_from and isinstance(rows, slice) and rows.step is None:
+            first, last = np.arange(len(self.times))[rows][[0, -1]]
+            origin = self.taken_from._replace(steps=self.taken_from.steps[first:last])
+        return replace(self, times=self.times[rows], series=series, taken_from=origin)
 
     def take(self, scenarios: Ints) -> "ScenarioSet":
         """The scenarios at these positions, which may repeat, as an equally weighted set."""
         series = {key: values.take(scenarios, axis=1) for key, values in self.series.items()}
-        return replace(self, sample=Sample.equal(len(scenarios)), series=series)
+        origin = self.origin
+        taken_from = origin._replace(paths=origin.paths[scenarios])
+        sample = Sample.equal(len(scenarios))
+        return replace(self, sample=sample, series=series, taken_from=taken_from)
 
     def parts(self, size: int, most: int) -> list["ScenarioSet"]:
         """Up to `most` disjoint sets of `size` scenarios, each with its weights scaled to add to 1.

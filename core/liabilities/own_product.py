@@ -9,10 +9,10 @@ import pandas as pd
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.valuation.products.basis import Basis, column_or, in_months
-from ownfunds.core.valuation.products.declaration import Field, Formulas
+from ownfunds.core.valuation.products.declaration import Field, Formulas, Term
 from ownfunds.core.valuation.products.points import NEVER
 from ownfunds.core.valuation.products.quantities import AnnuityPrice, MarketFields, flattened
-from ownfunds.core.valuation.products.segment import Inflation, Segment, Term
+from ownfunds.core.valuation.products.segment import Inflation, Segment
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from ownfunds.core.esg.economy import Lognormal
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.indices import excess_returns, moved_index
 from ownfunds.core.esg.rates import RatePaths
-from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.esg.scenario_set import NOT_RANDOM, Origin, ScenarioSet
 from ownfunds.core.esg.series import Series
 from ownfunds.core.estimates import Sample
 from ownfunds.core.rebase.rescale import rescale, to_curves
@@ -36,6 +36,7 @@ class OuterPaths:
     paths: ScenarioSet  # up to the horizon, with the cash account as numeraire
     # Log discount factors [term, path] at the horizon, for an economy and terms in years.
     log_curve: Callable[[str, Floats], Floats]
+    is_simulated: bool = False  # otherwise the paths follow given moves, evenly within each step
 
     def continued(
         self, base: ScenarioSet, world: "RealWorldPaths", shocks: Shocks
@@ -91,7 +92,15 @@ class OuterPaths:
             lambda dates: end * np.exp(log_curve(home, dates - past.times[-1])),
             lambda name: end * level(Series(home, "index", name=name)),
         )
-        return replace(base, times=times, series=series), prices
+        return replace(base, times=times, series=series, taken_from=self._origin(base)), prices
+
+    def _origin(self, base: ScenarioSet) -> Origin:
+        """A joined path has the volatilities of its dates. After the base's end, the last hold."""
+        origin, past = base.origin, len(self.paths.times) - 1
+        steps = np.pad(origin.steps, (0, past), "edge")
+        if not self.is_simulated:
+            steps[:past] = NOT_RANDOM
+        return origin._replace(steps=steps)
 
 
 @dataclass(frozen=True)
@@ -205,7 +214,11 @@ def risk_neutral_histories(
         return np.vstack([bond(float(term)) for term in (1, *terms)])[1:]  # `terms` may be empty
 
     return [
-        OuterPaths(block.scenarios.at_steps(slice(steps + 1)), partial(log_curve, block.rates))
+        OuterPaths(
+            block.scenarios.at_steps(slice(steps + 1)),
+            partial(log_curve, block.rates),
+            is_simulated=True,
+        )
         for block in outer.blocks(count, name)
     ]
 

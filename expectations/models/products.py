@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ownfunds.expectations.suite import CORRECT_THE_CELL, Rule, Suite, warning_suite
+from ownfunds.expectations.suite import CORRECT_THE_CELL, Rule, Suite
 
 
 def policies(
@@ -108,16 +108,6 @@ def with_unused(suite: Suite, cells: pd.Series, rows: pd.Series, remedy: str) ->
     title = f"No {cells.name} is given that its product would ignore"
     rule = Rule(f"policy_{cells.name}_unused", title, f"unused {cells.name}", remedy, 0, 0)
     return with_rule(suite, rule, cells.fillna(0) * rows) if rows.any() else suite
-
-
-def split_anniversaries(products: Sequence[str]) -> Suite:
-    return warning_suite(
-        "part_years",
-        "Anniversaries that may bear an option fall on the scenarios' dates",
-        f"Policies of {', '.join(products)} have anniversaries between the scenarios' dates. "
-        "A ratchet or guarantee that is near the money on the next one is undervalued.",
-        "Set `scenarios.steps_per_year: 12`.",
-    )
 
 
 def hedges(

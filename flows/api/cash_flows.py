@@ -20,8 +20,7 @@ from ownfunds.tasks.models.settings import BookSettings
 def cash_flows(
     run: str, out: File, *, policy: str | None = None, scenario: int = 1, workspace: Location = None
 ) -> dict[str, Any]:
-    """Of one model point, or of a whole fund, by the reference model. Scenario 0 is the
-    deterministic one."""
+    """Of one model point, or of a whole fund, by uncompiled code. Scenario 0 is deterministic."""
     require_new(Path(out), ".csv")
     opened = Workspace.open(workspace)
     manifest = opened.manifest(opened.resolve(run))

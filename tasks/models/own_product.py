@@ -28,6 +28,7 @@ from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.formats import policies
 from ownfunds.tasks.formats.intake.reader import Intake
 from ownfunds.tasks.formats.tables import Column, Table
+from ownfunds.tasks.models.adapter import ChecksProjection
 from ownfunds.tasks.models.products import ProductFiles, Products
 from ownfunds.tasks.models.users_code import Loaded, UsersCode
 
@@ -47,7 +48,7 @@ class Files(ProductFiles):
     formulas: Terms
 
 
-class OwnProducts(Products[FormulasConfig, Files, Terms]):
+class OwnProducts(Products[FormulasConfig, Files, Terms], ChecksProjection):
     section = FormulasConfig
 
     def files(self, book: FormulasConfig, config: Config) -> Files:
@@ -105,7 +106,7 @@ class OwnProducts(Products[FormulasConfig, Files, Terms]):
         """A mistake in the formulas is refused, and cannot be waived."""
         extremes = scenarios.take(np.array([base["bel"].argmin(), base["bel"].argmax()]))
         try_extreme_policies(require(valuer.model, ProductBook, "A trial"), extremes)
-        return super().projection_suites(valuer, scenarios, base)
+        return []
 
     def describe(self, book: Mapping[str, Any]) -> str:
         return f"The products are the formulas of {book['source']['file']}."

@@ -15,12 +15,10 @@ from ownfunds.core.assets.backing import Backing
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.valuation.model import require
 from ownfunds.core.valuation.products.basis import Basis
 from ownfunds.core.valuation.products.book import ProductBook
 from ownfunds.core.valuation.products.segment import Segment
 from ownfunds.core.valuation.products.trials import try_first_policies
-from ownfunds.core.valuation.valuer import Valuer
 from ownfunds.core.valuation.values import Values
 from ownfunds.expectations.models import products as expect
 from ownfunds.expectations.suite import Suite
@@ -31,7 +29,6 @@ from ownfunds.tasks.formats.intake.lives import LivesFiles
 from ownfunds.tasks.formats.intake.reader import Intake, Part, Tables
 from ownfunds.tasks.formats.tables import Column, Table
 from ownfunds.tasks.models.adapter import (
-    ChecksProjection,
     InProcess,
     ListsCashFlows,
     Terms,
@@ -82,7 +79,7 @@ Book = TypeVar("Book", bound=ProductsConfig)
 Files = TypeVar("Files", bound=ProductFiles)
 
 
-class Products(InProcess[Book, Files, Terms], WritesNewBusiness, ListsCashFlows, ChecksProjection):
+class Products(InProcess[Book, Files, Terms], WritesNewBusiness, ListsCashFlows):
     @abstractmethod
     def read_points(
         self, files: Files, intake: Intake, key: str, file: TableFile, more: tuple[Column, ...]
@@ -132,13 +129,6 @@ class Products(InProcess[Book, Files, Terms], WritesNewBusiness, ListsCashFlows,
         book = self._book(rows, terms, context, generator)
         try_first_policies(book, path)
         return book.statement(path)
-
-    def projection_suites(
-        self, valuer: Valuer, _scenarios: ScenarioSet, _base: pd.DataFrame
-    ) -> list[Suite]:
-        book = require(valuer.model, ProductBook, "The check of part years")
-        names = [name for name, s in book.segments.items() if s.has_options_on_split_anniversaries]
-        return [expect.split_anniversaries(names)] if names else []
 
     def _book(
         self,

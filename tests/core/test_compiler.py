@@ -23,8 +23,8 @@ def test_the_compiled_conversion_of_annual_rates_is_exact_to_rounding(months):
 
 
 def test_the_quick_conversion_holds_up_to_its_limit_and_notes_the_rate():
-    rates = RATES[RATES <= roots.QUICK_LIMIT]
-    watch = {roots.LARGEST: 0.0, roots.IS_QUICK: True}
+    rates = RATES[RATES <= roots.LOW_LAPSE_LIMIT]
+    watch = {roots.LARGEST: 0.0, roots.FOR_LOW_LAPSES: True}
     period = formulas.Period(*[1.0] * 11, watch)
     expected = -np.expm1(np.log1p(-rates) / 12)
     assert [roots.lapsing(rate, period) for rate in rates] == pytest.approx(

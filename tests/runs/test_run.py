@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from ownfunds import flows
-from ownfunds.core.valuation.products import on_paths
+from ownfunds.core.valuation.products import across_paths
 from ownfunds.flows import InputError, OwnfundsError
 
 from support import (
@@ -216,14 +216,14 @@ def test_a_failed_gate_stops_the_run_and_is_not_retried(project, cli, executed, 
 def test_a_model_that_loses_money_fails_the_gate_and_is_never_adjusted(
     project, monkeypatch, lost, gate
 ):
-    honest = on_paths.project
+    honest = across_paths.project
 
     def leaking(*arguments):
         totals = honest(*arguments)
         totals.flows[-1] -= lost(totals.flows[-1])  # what is paid out of the funds
         return totals
 
-    monkeypatch.setattr(on_paths, "project", leaking)
+    monkeypatch.setattr(across_paths, "project", leaking)
     plain = ["risk_drivers=null", "execution.workers=1"]
     with pytest.raises(OwnfundsError, match=f"leakage.{gate} failed"):
         flows.run("config.yaml", overrides=plain)

@@ -9,10 +9,10 @@ import pandas as pd
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.liabilities.conventional import formulas, unit_linked
 from ownfunds.core.valuation.products.basis import Basis, column_or, in_months, months_of
-from ownfunds.core.valuation.products.declaration import Formulas
+from ownfunds.core.valuation.products.declaration import Formulas, Term
 from ownfunds.core.valuation.products.points import NEVER
 from ownfunds.core.valuation.products.quantities import Growth
-from ownfunds.core.valuation.products.segment import Inflation, Segment, Term
+from ownfunds.core.valuation.products.segment import Inflation, Segment
 
 Benefit = Literal["term", "whole-life", "endowment", "annuity", "deferred-annuity", "unit-linked"]
 ANNUITIES = ("annuity", "deferred-annuity")

@@ -11,10 +11,10 @@ from ownfunds.core.arrays import Floats
 from ownfunds.core.liabilities.variable_annuity import formulas
 from ownfunds.core.liabilities.variable_annuity.market import market_of
 from ownfunds.core.valuation.products.basis import Basis, column_or, in_months
-from ownfunds.core.valuation.products.declaration import Formulas
+from ownfunds.core.valuation.products.declaration import Formulas, Term
 from ownfunds.core.valuation.products.points import ModelPoints
 from ownfunds.core.valuation.products.quantities import Growth
-from ownfunds.core.valuation.products.segment import Segment, Term
+from ownfunds.core.valuation.products.segment import Segment
 
 FUND_COLUMN = "fund."  # starts the name of a policy's value in a named fund
 FORMULAS = Formulas.of(formulas)
@@ -84,7 +84,6 @@ class Product:
             base_lapses=self.base_lapses,
             expense_inflation=self.expense_inflation,
             idle=idle,
-            anniversary_options=self.ratchet or "top_ups" not in idle,
             written=written,
         )
 

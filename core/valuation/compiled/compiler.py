@@ -58,14 +58,13 @@ def inlined(function: Any, checks_bounds: bool = False) -> Any:
     """Return the function as compiled code can call it."""
     with Compiled.lock:
         if (function, checks_bounds) not in Compiled.functions:
-            copy = _copy(function, {}, function.__closure__)
             options = _OPTIONS | {"boundscheck": checks_bounds, "no_cpython_wrapper": True}
-            # It stands in the table before its own names are followed, which may lead back to it.
-            Compiled.functions[function, checks_bounds] = njit(forceinline=True, **options)(copy)
+            compile_inline = njit(forceinline=True, **options)
+            # A bare copy stands in while its names are followed, since they may lead back to it.
+            bare = _copy(function, {}, function.__closure__)
+            Compiled.functions[function, checks_bounds] = compile_inline(bare)
             translated = _translated(function, checks_bounds, {})
-            Compiled.functions[function, checks_bounds] = njit(forceinline=True, **options)(
-                translated
-            )
+            Compiled.functions[function, checks_bounds] = compile_inline(translated)
         return Compiled.functions[function, checks_bounds]
 
 

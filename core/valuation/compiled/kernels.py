@@ -13,7 +13,7 @@ from ownfunds.core.valuation.compiled import lanes
 from ownfunds.core.valuation.compiled.compiler import Compiled, compiled, inlined
 from ownfunds.core.valuation.compiled.fingerprint import fingerprint
 from ownfunds.core.valuation.compiled.lanes import STATE, Row, Several, Sum, two_zeros
-from ownfunds.core.valuation.compiled.roots import IS_QUICK, LARGEST, QUICK_LIMIT
+from ownfunds.core.valuation.compiled.roots import FOR_LOW_LAPSES, LARGEST, LOW_LAPSE_LIMIT
 
 # The first rows of a policy's state. The product's own follow.
 LIVES, VALUE, ANNUITY, FIRST_FIELD = range(4)
@@ -26,7 +26,6 @@ class Clock(NamedTuple):
     months: float  # the step's length
     age: float  # at the valuation date
     in_force: float  # at the valuation date
-    end: float  # the time in force at which the policy ends
     anniversary: bool
     last: bool
     death_rate: float  # annual, like the next
@@ -54,13 +53,13 @@ def period_of(clock: Clock, stress: LifeStress, watch: Any) -> Period:
     if clock.death_rate < 1:
         death_rate = clock.death_rate * stress.death_factor + stress.extra_deaths
     # An instant on an anniversary belongs to the policy year that it ends.
-    within = min(in_force + (0.5 if clock.months > 0 else -0.5), clock.end - 0.5)
+    within = in_force + (0.5 if clock.months > 0 else -0.5)
     return Period(
         time=clock.time / 12,
         length=clock.months / 12,
         months=clock.months,
         age=(clock.age + clock.time) / 12,
-        duration=clock.end / 12 if clock.last else min(in_force + clock.months, clock.end) / 12,
+        duration=(in_force + clock.months) / 12,
         policy_year=max(float(int(within * (1 / 12))), 0.0) + 1,
         anniversary=clock.anniversary,
         last=clock.last,
@@ -86,7 +85,7 @@ class Layout(NamedTuple):
     stress: Several
     sums: tuple[Sum, ...]
     state_rows: int
-    is_quick: bool  # if so, a lane gets NaN where a lapse rate is too high for the quick way
+    for_low_lapses: bool  # if so, a lane gets NaN where a lapse rate passes LOW_LAPSE_LIMIT
     checks_share: bool  # if so, a lane gets NaN where the share that stays is no share
     lanes: int  # in a row
     vectors: int  # that go through each instruction together
@@ -109,16 +108,16 @@ def _built(formulas: FunctionType, formulas_hash: str, layout: Layout) -> tuple[
     write = lanes.writer([Row(STATE, row) for row in rows], layout.lanes)
     add = lanes.adder(layout.sums, layout.lanes)
     run = lanes.across_lanes(layout.vectors, layout)
-    is_quick = layout.is_quick
+    for_low_lapses = layout.for_low_lapses
     checks_share = layout.checks_share
 
     def one_lane(areas: Any, lane: int) -> None:
         lives = read_lives(areas, lane)
         state, terms, market, clock, stress = read(areas, lane)
         watch = two_zeros()
-        watch[IS_QUICK] = is_quick
+        watch[FOR_LOW_LAPSES] = for_low_lapses
         after, flows, staying = step(state, terms, market, period_of(clock, stress, watch))
-        if watch[LARGEST] > QUICK_LIMIT or (checks_share and not is_share(staying)):
+        if watch[LARGEST] > LOW_LAPSE_LIMIT or (checks_share and not is_share(staying)):
             lives = nan
         add(areas, lane, lives, flows)
         write(areas, lane, (nan, state), (0.0 if clock.last else lives * staying, after))

@@ -4,79 +4,28 @@ Some hundred paths at a time go into a tile. A few policies go through each step
 rows are in the processor's nearest cache. Nothing here checks bounds.
 """
 
-from typing import NamedTuple
-
-import numpy as np
-
-from ownfunds.core.arrays import Flags, Floats, Ints
+from ownfunds.core.arrays import Floats
 from ownfunds.core.valuation.compiled.kernels import ANNUITY, AT, FIRST_FIELD, LIVES
 from ownfunds.core.valuation.compiled.lanes import BLOCK, call
-
-GROUP = 16
-# The kernels: for a usual step, one that ends on an anniversary or the term, an instant, and the
-# part of a step in which a policy ends.
-USUAL, EVENT, INSTANT, PART = range(4)
-# What a row of the market holds, which says how a part of a step gets its value.
-GROWTH, RATE, CASH, CARRY, PLAIN = range(5)
-# Totals over policies at a time. The state's own fields follow, at the last time only.
-IN_FORCE, FUNDS, AT_STAKE, FIRST_STATE = range(4)
-_SHOCK, _MASS_LAPSE, _OPENING = range(3)  # what happens in an instant
-
-
-class Book(NamedTuple):
-    """A product's model points. Arrays are [policy] unless they say otherwise; times are months."""
-
-    policies: Floats  # that each model point stands for
-    age: Floats
-    in_force: Ints
-    end: Ints
-    steps: Ints  # that are projected
-    last_step: Ints  # in which the policy ends
-    last_months: Ints  # of that step
-    opens_on_anniversary: Flags
-    life: Ints
-    death_rates: Floats  # [life, step], annual
-    lapse_rates: Floats  # [policy year], annual
-    opening: Floats  # [policy, field of the state]
-    terms: Floats  # [policy, term]
-    product_terms: Floats  # [term]
-    fund_rows: Ints  # of the state
-    guarantee_rows: Ints
-
-
-class Plan(NamedTuple):
-    """What is to be done with each tile."""
-
-    kernels: Ints  # their addresses
-    kinds: Ints  # [row of the market]
-    excess_rows: Ints  # [row of the market]: in a sweep, that of its log return over cash, or -1
-    steps: int
-    months: int  # in a step
-    shocked: bool  # whether today's markets jump
-    mass_lapse_step: int  # at whose start it falls, or -1
-    keeps_balances: bool  # at every time, and not only at the first
-    sweeps: bool
-
-
-class Memory(NamedTuple):
-    """The loop's working memory."""
-
-    market: Floats  # [time, row, lane]: growth up to that time, and rates then
-    part: Floats  # [row, lane]: the market in a part of a step
-    totals: Floats  # [step, flow, lane]
-    balances: Floats  # [time, IN_FORCE or FUNDS, lane]
-    closing: Floats  # [total, lane]
-    states: Floats  # [member of the group, row, lane]
-    annuities: Floats  # [life, lane]: the price at the policy's term
-    clock: Floats  # [field]
-    policies: Ints  # [member of the group]
-    points: Ints  # [member of the group]: in a sweep, its place in `factors`
-    factors: Floats  # [point, time, factor]: a sweep's scale of each market row, and then more
-    spare: Floats  # [2, lane]
+from ownfunds.core.valuation.compiled.part_steps import fill_instant, fill_parts
+from ownfunds.core.valuation.compiled.records import (
+    AT_STAKE,
+    EVENT,
+    FIRST_STATE,
+    FUNDS,
+    GROUP,
+    IN_FORCE,
+    INSTANT,
+    PART,
+    USUAL,
+    Memory,
+    Plan,
+    Policies,
+)
 
 
 def project(
-    book: Book,
+    book: Policies,
     plan: Plan,
     memory: Memory,
     market: Floats,
@@ -90,7 +39,7 @@ def project(
     `market` is [row, time, path] and `annuities` is [life, path]. `totals` is [flow, step, path],
     `balances` is [2, time, path], and `closing` is [total, path].
     """
-    paths, lanes = market.shape[2], memory.part.shape[1]
+    paths, lanes = market.shape[2], len(memory.spare)
     for first in range(0, paths, lanes):
         used = min(lanes, paths - first)
         blocks = -(-used // BLOCK)
@@ -100,8 +49,8 @@ def project(
         _clear(memory.totals, blocks)
         _clear(memory.balances, blocks)
         _clear(memory.closing[None], blocks)
-        for group in range(0, len(book.policies), GROUP):
-            members = min(GROUP, len(book.policies) - group)
+        for group in range(0, len(book.lives), GROUP):
+            members = min(GROUP, len(book.lives) - group)
             for member in range(members):
                 memory.policies[member] = group + member
             if run_group(book, plan, memory, members, blocks):
@@ -114,7 +63,7 @@ def project(
     return False
 
 
-def run_group(book: Book, plan: Plan, memory: Memory, members: int, blocks: int) -> bool:
+def run_group(book: Policies, plan: Plan, memory: Memory, members: int, blocks: int) -> bool:
     """Project so many members of the group over one tile. Return whether the formulas raised."""
     steps = 0
     for member in range(members):
@@ -122,169 +71,130 @@ def run_group(book: Book, plan: Plan, memory: Memory, members: int, blocks: int)
         steps = max(steps, book.steps[memory.policies[member]])
     failed = False
     if plan.shocked:
-        failed |= _instant(book, plan, memory, members, blocks, 0, _SHOCK)
+        failed |= _instant(book, plan, memory, members, blocks, 0, is_shock=True)
     for member in range(0 if plan.sweeps else members):
         _add_balance(book, memory.states[member], memory.balances[0], blocks * BLOCK)
     for step in range(min(steps, plan.steps)):
         if step == plan.mass_lapse_step:
-            failed |= _instant(book, plan, memory, members, blocks, step, _MASS_LAPSE)
-        if step == 0 and plan.kernels[PART]:
-            failed |= _instant(book, plan, memory, members, blocks, step, _OPENING)
+            failed |= _instant(book, plan, memory, members, blocks, step, is_shock=False)
         for member in range(members):
             if step < book.steps[memory.policies[member]]:
                 failed |= _step(book, plan, memory, member, blocks, step)
     return failed
 
 
-def _step(book: Book, plan: Plan, memory: Memory, member: int, blocks: int, step: int) -> bool:
+def _step(book: Policies, plan: Plan, memory: Memory, member: int, blocks: int, step: int) -> bool:
     policy, state = memory.policies[member], memory.states[member]
     last = step == book.last_step[policy]
-    months = book.last_months[policy] if last else plan.months
-    reached = book.in_force[policy] + (step + 1) * plan.months
-    anniversary = reached % 12 == 0 and reached < book.end[policy]
-    if last:
-        anniversary = book.end[policy] % 12 == 0
-    _set_clock(book, policy, memory.clock, step, plan.months, months, last, anniversary)
-    kernel = USUAL if anniversary == (plan.months == 12) and not last else EVENT
     if last and len(memory.annuities):
         _copy_padded(memory.annuities[book.life[policy]], state[ANNUITY], blocks * BLOCK)
-    if months < plan.months:
-        kernel = PART
-        factors = memory.factors[memory.points[member]]
-        _part_of_step(plan, memory, factors, step, months / plan.months, blocks * BLOCK)
-    failed = _call(book, plan, memory, kernel, member, step, blocks)
+    time = step * plan.months
+    to_anniversary = 12 - (book.in_force[policy] + time) % 12
+    if to_anniversary < plan.months:
+        failed = _in_parts(book, plan, memory, member, blocks, step, to_anniversary)
+    else:
+        anniversary = to_anniversary == plan.months
+        _set_clock(book, policy, memory.clock, step, time, plan.months, last, anniversary)
+        kernel = USUAL if anniversary == (plan.months == 12) and not last else EVENT
+        market = memory.market[step + 1]
+        failed = _call(book, memory, plan.kernels[kernel], market, member, step, blocks)
     if plan.keeps_balances:
         _add_balance(book, state, memory.balances[step + 1], blocks * BLOCK)
     return failed
 
 
-def _instant(
-    book: Book, plan: Plan, memory: Memory, members: int, blocks: int, step: int, event: int
+def _in_parts(
+    book: Policies, plan: Plan, memory: Memory, member: int, blocks: int, step: int, months: int
 ) -> bool:
-    """A step of no length, at the start of `step`."""
-    failed = False
+    """A step in which an anniversary falls after so many `months`."""
+    policy, kernel = memory.policies[member], plan.kernels[PART]
+    if not _follows_its_like(book, memory, member):
+        factors = memory.factors[memory.points[member]]
+        fill_parts(plan, memory, factors, step, months / plan.months, blocks * BLOCK)
+    time = step * plan.months
+    last = step == book.last_step[policy]
+    _set_clock(book, policy, memory.clock, step, time, months, last, True)
+    failed = _call(book, memory, kernel, memory.before_anniversary, member, step, blocks)
+    if not last:
+        rest = plan.months - months
+        _set_clock(book, policy, memory.clock, step, time + months, rest, False, False)
+        failed |= _call(book, memory, kernel, memory.after_anniversary, member, step, blocks)
+    return failed
+
+
+def _follows_its_like(book: Policies, memory: Memory, member: int) -> bool:
+    """Whether the member before it has just had the same parts of the step.
+
+    Of policies with the same anniversary the longer comes first, so that one has not yet ended.
+    """
+    if member == 0 or memory.points[member] != memory.points[member - 1]:
+        return False
+    apart = book.in_force[memory.policies[member]] - book.in_force[memory.policies[member - 1]]
+    return bool(apart % 12 == 0)
+
+
+def _instant(
+    book: Policies, plan: Plan, memory: Memory, members: int, blocks: int, step: int, is_shock: bool
+) -> bool:
+    """A step of no length at the start of `step`: a shock to the markets, or else a mass lapse."""
+    failed, kernel = False, plan.kernels[INSTANT]
     for member in range(members):
         policy, point = memory.policies[member], memory.points[member]
         if member == 0 or point != memory.points[member - 1]:
-            _market_of_instant(plan, memory, memory.factors[point], step, event, blocks * BLOCK)
-        if step < book.steps[policy] and (event != _OPENING or book.opens_on_anniversary[policy]):
-            _set_clock(book, policy, memory.clock, step, plan.months, 0, False, event == _OPENING)
-            memory.clock[AT.strikes] = event == _MASS_LAPSE
-            failed |= _call(book, plan, memory, INSTANT, member, step, blocks)
+            fill_instant(plan, memory, memory.factors[point], step, is_shock, blocks * BLOCK)
+        if step < book.steps[policy]:
+            _set_clock(book, policy, memory.clock, step, step * plan.months, 0, False, False)
+            memory.clock[AT.strikes] = not is_shock
+            failed |= _call(book, memory, kernel, memory.instant, member, step, blocks)
     return failed
 
 
 def _call(
-    book: Book, plan: Plan, memory: Memory, kernel: int, member: int, step: int, blocks: int
+    book: Policies, memory: Memory, kernel: int, market: Floats, member: int, step: int, blocks: int
 ) -> bool:
     areas = (
         memory.states[member],
-        memory.part if kernel >= INSTANT else memory.market[step + 1],
+        market,
         memory.totals[step],
         book.terms[memory.policies[member]],
         book.product_terms,
         memory.clock,
         memory.factors[memory.points[member], step + 1],
     )
-    return bool(call(plan.kernels[kernel], areas, blocks))
-
-
-def _market_of_instant(
-    plan: Plan, memory: Memory, factors: Floats, step: int, event: int, used: int
-) -> None:
-    for row, kind in enumerate(plan.kinds):
-        time = step if kind == RATE or (kind == GROWTH and event == _SHOCK) else step + 1
-        source = row - 1 if kind == CARRY else row  # the row of cash comes just before
-        values, scale = memory.market[time, source], factors[time, source]
-        is_still = kind == GROWTH and event != _SHOCK
-        for j in range(used):
-            memory.part[row, j] = 1.0 if is_still else values[j] * scale
+    return bool(call(kernel, areas, blocks))
 
 
 def _set_clock(
-    book: Book,
+    book: Policies,
     policy: int,
     clock: Floats,
     step: int,
-    step_months: int,
+    time: int,
     months: int,
     last: bool,
     anniversary: bool,
 ) -> None:
-    in_force = min(book.in_force[policy] + step * step_months, book.end[policy] - 1)
-    clock[AT.time] = step * step_months
+    year = (book.in_force[policy] + time) // 12
+    clock[AT.time] = time
     clock[AT.months] = months
     clock[AT.age] = book.age[policy]
     clock[AT.in_force] = book.in_force[policy]
-    clock[AT.end] = book.end[policy]
     clock[AT.anniversary] = anniversary
     clock[AT.last] = last
     clock[AT.death_rate] = book.death_rates[book.life[policy], step]
-    clock[AT.lapse_rate] = book.lapse_rates[min(in_force // 12, len(book.lapse_rates) - 1)]
+    clock[AT.lapse_rate] = book.lapse_rates[min(year, len(book.lapse_rates) - 1)]
 
 
-def _part_of_step(
-    plan: Plan, memory: Memory, factors: Floats, step: int, share: float, used: int
-) -> None:
-    """The market over the first `share` of a step. Rates move linearly within a step."""
-    before, after = memory.market[step], memory.market[step + 1]
-    cash, earned = memory.spare[0], memory.spare[1]
-    for j in range(used):
-        cash[j] = 1.0
-    for row in range(len(plan.kinds)):
-        if plan.kinds[row] == CASH:
-            scale = factors[step + 1, row]
-            for j in range(used):
-                cash[j] = after[row, j] * scale
-    for j in range(used):
-        earned[j] = cash_in_part(cash[j], share)
-    for row in range(len(plan.kinds)):
-        kind, part = plan.kinds[row], memory.part[row]
-        earlier, scale = factors[step, row], factors[step + 1, row]
-        for j in range(used):
-            part[j] = after[row, j] * scale
-        excess = plan.excess_rows[row]
-        if excess >= 0:
-            off_node = factors[step + 1, excess]
-            for j in range(used):
-                x = off_node * after[excess, j]
-                part[j] *= 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24))))
-        if kind == GROWTH:
-            for j in range(used):
-                part[j] = growth_in_part(part[j], cash[j], earned[j], share)
-        elif kind == RATE:
-            for j in range(used):
-                part[j] = (1 - share) * before[row, j] * earlier + share * part[j]
-        elif kind == CARRY:
-            for j in range(used):
-                part[j] = cash[j] / earned[j]
-
-
-def cash_in_part(growth: float, share: float) -> float:
-    """Return the cash account's growth over a `share` of a step: growth^share, to third order."""
-    rate = growth - 1
-    return 1 + share * rate * (1 + (share - 1) * rate * (1 / 2 + (share - 2) * rate * (1 / 6)))
-
-
-def growth_in_part(growth: float, cash: float, earned: float, share: float) -> float:
-    """Return an asset's growth over a `share` of a step, in which cash `earned` that much.
-
-    Its return over cash is the whole step's, times the root of the share. So its mean is exact,
-    and its variance is that share of the step's.
-    """
-    return float(earned * (1 + np.sqrt(share) * (growth / cash - 1)))
-
-
-def _open(book: Book, policy: int, state: Floats, used: int) -> None:
+def _open(book: Policies, policy: int, state: Floats, used: int) -> None:
     for row in range(len(state)):
-        value = book.policies[policy] if row == LIVES else 0.0
+        value = book.lives[policy] if row == LIVES else 0.0
         if row >= FIRST_FIELD:
             value = book.opening[policy, row - FIRST_FIELD]
         for j in range(used):
             state[row, j] = value
 
 
-def _add_balance(book: Book, state: Floats, balance: Floats, used: int) -> None:
+def _add_balance(book: Policies, state: Floats, balance: Floats, used: int) -> None:
     for j in range(used):
         balance[IN_FORCE, j] += state[LIVES, j]
     for row in book.fund_rows:
@@ -292,8 +202,8 @@ def _add_balance(book: Book, state: Floats, balance: Floats, used: int) -> None:
             balance[FUNDS, j] += state[LIVES, j] * state[row, j]
 
 
-def _close(book: Book, memory: Memory, state: Floats, used: int) -> None:
-    closing, at_stake = memory.closing, memory.spare[0]
+def _close(book: Policies, memory: Memory, state: Floats, used: int) -> None:
+    closing, at_stake = memory.closing, memory.spare
     _add_balance(book, state, closing, used)
     for j in range(used):
         at_stake[j] = 0.0

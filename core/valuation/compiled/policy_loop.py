@@ -9,9 +9,12 @@ from typing import NamedTuple
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.valuation.compiled.kernels import AT, FIRST_FIELD, LIVES
 from ownfunds.core.valuation.compiled.lanes import BLOCK, add_in_any_order, call
-from ownfunds.core.valuation.compiled.path_loop import Book
+from ownfunds.core.valuation.compiled.records import Policies
 
 LANES = 256
+_FIRST_ANNIVERSARY, _TERM = DATES = range(2)
+# The kinds of totals: those of a month itself, and of a mass lapse at its start.
+OF_MONTH, OF_MASS_LAPSE = range(2)
 
 
 class Tile(NamedTuple):
@@ -21,12 +24,13 @@ class Tile(NamedTuple):
     terms: Floats  # [term, lane]
     clock: Floats  # [field, lane]
     totals: Floats  # [flow, lane]
+    month: Floats  # [1]: its number, which the kernels find in the place of a market
     life: Ints
-    dates: Floats  # [2, lane]: the months that end with the first anniversary, and with the policy
+    dates: Floats  # [_FIRST_ANNIVERSARY or _TERM, lane]: the month that ends with it
 
 
 def project(
-    book: Book,
+    book: Policies,
     usual: int,
     instant: int,
     tile: Tile,
@@ -38,13 +42,13 @@ def project(
     """Add to the last two arrays, and return whether the formulas raised an error.
 
     `usual` and `instant` are the addresses of the kernels for a month and for a mass lapse.
-    `stresses` is [stress, month, field]: a `LifeStress`, and then the month's number.
-    `totals` is [stress, month, 2, flow], of the month itself and of a mass lapse at its start.
+    `stresses` is [stress, month, field of `LifeStress`].
+    `totals` is [stress, month, OF_MONTH or OF_MASS_LAPSE, flow].
     `closing` is [stress, row of the state], after the last month.
     """
-    for first in range(0, len(book.policies), LANES):
+    for first in range(0, len(book.lives), LANES):
         for stress in range(len(stresses)):
-            used = min(LANES, len(book.policies) - first)
+            used = min(LANES, len(book.lives) - first)
             for lane in range(_whole_blocks(used)):
                 _open(book, tile, first + lane if lane < used else first, lane)
             for lane in range(used, _whole_blocks(used)):
@@ -55,16 +59,17 @@ def project(
                     _retire(tile, used)
                 now, sums = stresses[stress, month], totals[stress, month]
                 _set_clock(book, tile, month, _whole_blocks(used))
-                if month == mass_lapse_month and _run(book, instant, tile, now, sums[1], used):
+                strikes = month == mass_lapse_month
+                if strikes and _run(book, instant, tile, now, sums[OF_MASS_LAPSE], used):
                     return True
-                if _run(book, usual, tile, now, sums[0], used):
+                if _run(book, usual, tile, now, sums[OF_MONTH], used):
                     return True
             _close(tile.state, closing[stress], used)
     return False
 
 
-def _run(book: Book, kernel: int, tile: Tile, stress: Floats, sums: Floats, used: int) -> bool:
-    areas = tile.state, stress, tile.totals, tile.terms, book.product_terms, tile.clock, stress
+def _run(book: Policies, kernel: int, tile: Tile, stress: Floats, sums: Floats, used: int) -> bool:
+    areas = tile.state, tile.month, tile.totals, tile.terms, book.product_terms, tile.clock, stress
     failed = call(kernel, areas, _whole_blocks(used) // BLOCK)
     _drain(tile.totals, sums, _whole_blocks(used))
     return bool(failed)
@@ -74,8 +79,8 @@ def _whole_blocks(lanes: int) -> int:
     return -(-lanes // BLOCK) * BLOCK
 
 
-def _open(book: Book, tile: Tile, policy: int, lane: int) -> None:
-    tile.state[LIVES, lane] = book.policies[policy]
+def _open(book: Policies, tile: Tile, policy: int, lane: int) -> None:
+    tile.state[LIVES, lane] = book.lives[policy]
     for field in range(book.opening.shape[1]):
         tile.state[FIRST_FIELD + field, lane] = book.opening[policy, field]
     for term in range(book.terms.shape[1]):
@@ -83,12 +88,11 @@ def _open(book: Book, tile: Tile, policy: int, lane: int) -> None:
     in_force = book.in_force[policy]
     tile.clock[AT.age, lane] = book.age[policy]
     tile.clock[AT.in_force, lane] = in_force
-    tile.clock[AT.end, lane] = book.end[policy]
     tile.clock[AT.lapse_rate, lane] = _lapse_rate(book, in_force)
     tile.clock[AT.anniversary, lane] = 0.0
     tile.life[lane] = book.life[policy] * book.death_rates.shape[1]
-    tile.dates[0, lane] = 11 - in_force % 12
-    tile.dates[1, lane] = book.last_step[policy]
+    tile.dates[_FIRST_ANNIVERSARY, lane] = 11 - in_force % 12
+    tile.dates[_TERM, lane] = book.last_step[policy]
 
 
 def _retire(tile: Tile, lane: int) -> None:
@@ -100,7 +104,8 @@ def _retire(tile: Tile, lane: int) -> None:
     tile.state[LIVES, lane] = 0.0
 
 
-def _set_clock(book: Book, tile: Tile, month: int, used: int) -> None:
+def _set_clock(book: Policies, tile: Tile, month: int, used: int) -> None:
+    tile.month[0] = month
     rates = book.death_rates.flat
     deaths, lapses = tile.clock[AT.death_rate], tile.clock[AT.lapse_rate]
     anniversary, last = tile.clock[AT.anniversary], tile.clock[AT.last]
@@ -113,12 +118,12 @@ def _set_clock(book: Book, tile: Tile, month: int, used: int) -> None:
         for j in range(used):
             lapses[j] = _lapse_rate(book, int(tile.clock[AT.in_force, j]) + month)
     for j in range(used):
-        anniversary[j] = tile.dates[0, j] == month % 12
+        anniversary[j] = tile.dates[_FIRST_ANNIVERSARY, j] == month % 12
     for j in range(used):
-        last[j] = tile.dates[1, j] == month
+        last[j] = tile.dates[_TERM, j] == month
 
 
-def _lapse_rate(book: Book, in_force: int) -> float:
+def _lapse_rate(book: Policies, in_force: int) -> float:
     return float(book.lapse_rates[min(in_force // 12, len(book.lapse_rates) - 1)])
 
 

@@ -5,8 +5,10 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 from ownfunds.core.formulas import Period, over_months
 
-QUICK_LIMIT = 0.5  # up to this annual lapse rate, a ratio of two quartics is as good as the root
-LARGEST, IS_QUICK = range(2)  # the places of `Period.watch`
+LOW_LAPSE_LIMIT = (
+    0.5  # up to this annual lapse rate, a ratio of two quartics is as good as the root
+)
+LARGEST, FOR_LOW_LAPSES = range(2)  # the places of `Period.watch`
 _ONE = 0x3FF << 52  # the bits of 1.0
 _MANTISSA = (1 << 52) - 1
 _TWELFTH = (1 << 32) // 12
@@ -37,7 +39,7 @@ def monthly_rate(rate: float) -> float:
 
 def _quartics() -> tuple[float, ...]:
     """N and then D, but for its constant 1, such that the monthly rate is r N(r) / D(r)."""
-    rates = QUICK_LIMIT / 2 * (1 + np.polynomial.chebyshev.chebpts1(9))
+    rates = LOW_LAPSE_LIMIT / 2 * (1 + np.polynomial.chebyshev.chebpts1(9))
     ratios = -np.expm1(np.log1p(-rates) / 12) / rates
     powers = np.vander(rates, 5, increasing=True)
     return tuple(np.linalg.solve(np.c_[powers, -ratios[:, None] * powers[:, 1:]], ratios).tolist())
@@ -47,10 +49,10 @@ _QUARTICS = _quartics()
 
 
 def lapsing(rate: float, period: Period) -> float:
-    """`formulas.lapsing`. In a quick kernel it notes the rate, which must be within QUICK_LIMIT."""
+    """`formulas.lapsing`. A kernel for low lapses notes the rate, which must be low."""
     if period.months == 0:
         return period.mass_lapse
-    if not period.watch[IS_QUICK]:
+    if not period.watch[FOR_LOW_LAPSES]:
         return over_months(rate, period.months)
     period.watch[LARGEST] = max(rate, period.watch[LARGEST])
     a, b, c, d, e, f, g, h, i = _QUARTICS

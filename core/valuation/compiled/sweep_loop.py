@@ -5,19 +5,18 @@ as a policy. So points share the growth at the nearest of some evenly spaced sca
 a short series does the rest. A point's node depends on no other point, so neither does its value.
 """
 
-from math import factorial
-
 from ownfunds.core.arrays import Floats, Ints
+from ownfunds.core.valuation.compiled.elementary import exp
 from ownfunds.core.valuation.compiled.kernels import VALUE
 from ownfunds.core.valuation.compiled.lanes import BLOCK
-from ownfunds.core.valuation.compiled.path_loop import GROUP, Book, Memory, Plan, load, run_group
+from ownfunds.core.valuation.compiled.path_loop import load, run_group
+from ownfunds.core.valuation.compiled.records import GROUP, Memory, Plan, Policies
 
 NODE_REACH = 1 / 40  # in log growth: this far from a node, a quartic is good to 1e-10
-_EXP = tuple(1 / factorial(power) for power in range(9, -1, -1))
 
 
 def sweep(
-    book: Book,
+    book: Policies,
     plan: Plan,
     memory: Memory,
     market: Floats,
@@ -32,7 +31,7 @@ def sweep(
     is [factor, time, point], and `nodes` is [point, row].
     Those two have the points in the order of their nodes, and `order` says which each is.
     """
-    paths, lanes = market.shape[2], memory.part.shape[1]
+    paths, lanes = market.shape[2], len(memory.spare)
     for first in range(0, paths, lanes):
         used = min(lanes, paths - first)
         blocks = -(-used // BLOCK)
@@ -42,7 +41,7 @@ def sweep(
             for row, excess in enumerate(plan.excess_rows):
                 if excess >= 0 and (point == 0 or nodes[point, row] != nodes[point - 1, row]):
                     _tabulate(memory.market, row, excess, nodes[point, row], blocks * BLOCK)
-            points = _with_same_nodes(nodes, point, max(GROUP // len(book.policies), 1))
+            points = _with_same_nodes(nodes, point, max(GROUP // len(book.lives), 1))
             _load_factors(memory.factors[:points], factors, point)
             if _run_points(book, plan, memory, order[point : point + points], values, first, used):
                 return True
@@ -51,11 +50,11 @@ def sweep(
 
 
 def _run_points(
-    book: Book, plan: Plan, memory: Memory, points: Ints, values: Floats, first: int, used: int
+    book: Policies, plan: Plan, memory: Memory, points: Ints, values: Floats, first: int, used: int
 ) -> bool:
     """A small book fills the group with several points, which then share each step's rows."""
-    for group in range(0, len(book.policies), GROUP):
-        policies = min(GROUP, len(book.policies) - group)
+    for group in range(0, len(book.lives), GROUP):
+        policies = min(GROUP, len(book.lives) - group)
         members = len(points) * policies
         for member in range(members):
             memory.points[member] = member // policies
@@ -89,15 +88,5 @@ def _tabulate(tile: Floats, row: int, excess: int, node: float, used: int) -> No
     """An index's growth with its volatility scaled by `node`. The log of cash follows `excess`."""
     for time in range(1, len(tile)):
         growths, returns, cash = tile[time, row], tile[time, excess], tile[time, excess + 1]
-        # exp would stop vectorisation. A series and six squarings are good to 1e-10 up to e^20.
         for j in range(used):
-            x = (node * returns[j] + cash[j]) / 64
-            growth = 0.0
-            for coefficient in _EXP:
-                growth = growth * x + coefficient
-            growths[j] = growth
-        for j in range(used):
-            growth = growths[j]
-            for _ in range(6):
-                growth *= growth
-            growths[j] = growth
+            growths[j] = exp(node * returns[j] + cash[j])

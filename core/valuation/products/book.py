@@ -23,7 +23,7 @@ from ownfunds.core.valuation.model import (
     RunsOff,
     TracesLeakage,
 )
-from ownfunds.core.valuation.products import diagnosis, once, uncompiled
+from ownfunds.core.valuation.products import across_policies, diagnosis, uncompiled
 from ownfunds.core.valuation.products.on_curve import OnCurve
 from ownfunds.core.valuation.products.on_scenarios import OnScenarios
 from ownfunds.core.valuation.products.projection import Projection
@@ -186,8 +186,8 @@ class ProductBook(
     def _projections(
         self, scenarios: ScenarioSet, shocks: Shocks, keeps_balances: bool = False
     ) -> Iterator[Projection]:
-        on_paths = diagnosis.checked_on_paths if self.is_compiled else uncompiled.project
-        at_once = diagnosis.checked_once if self.is_compiled else once.traced
+        on_paths = diagnosis.checked_across_paths if self.is_compiled else uncompiled.project
+        on_curve = diagnosis.checked_across_policies if self.is_compiled else across_policies.traced
         for name, segment in self.segments.items():
             for driver, settings in shocks.of(effects.ProductParameter, product=name):
                 segment = segment.with_value(driver.parameter, float(settings[0]))
@@ -195,7 +195,7 @@ class ProductBook(
                 yield OnScenarios(segment, scenarios, shocks, on_paths, keeps_balances)
             else:
                 assert self.curve  # noqa: S101
-                yield OnCurve(segment, scenarios, shocks, at_once, self.curve)
+                yield OnCurve(segment, scenarios, shocks, on_curve, self.curve)
 
 
 def _net(projection: Projection, flows: Values) -> Floats:

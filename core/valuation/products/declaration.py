@@ -14,16 +14,10 @@ from ownfunds.core.valuation.compiled.fingerprint import fingerprint
 _ROLES = "Outgo, Expense, Income, Charge, FromFunds, IntoFunds, Recovery or CededPremium"
 # Values that every book gives, and columns that stand beside the flows.
 _TAKEN = {"bel", "assets", "own_funds", "pvfp", "tax", "leakage", "left", "covered", "unit_funds"}
-_TAKEN |= {
-    "in_force_left",
-    "scenario",
-    "weight",
-    "year",
-    "in_force",
-    "funds",
-    "net",
-    "net_deflated",
-}
+_TAKEN |= {"in_force_left", "scenario", "weight", "year", "in_force", "funds", "net"}
+_TAKEN |= {"net_deflated"}
+
+Term = float | bool | tuple[float, ...]  # the value of a field
 
 
 class Field(NamedTuple):
@@ -114,6 +108,16 @@ class Formulas:
     def has_funds(self) -> bool:
         """Whether a policy holds unit-linked funds, whose money must be conserved."""
         return any("fund" in field.marks for field in self.state)
+
+    @cached_property
+    def has_guarantees(self) -> bool:
+        """Whether its state holds an amount that is promised."""
+        return any("guarantee" in field.marks for field in self.state)
+
+    @property
+    def has_amounts(self) -> bool:
+        """Whether its state says how much is at stake."""
+        return self.has_funds or self.has_guarantees
 
     @cached_property
     def source_hash(self) -> str:

@@ -7,40 +7,46 @@ import numpy as np
 
 from ownfunds.core.errors import OwnfundsError
 from ownfunds.core.risk.shocks import Shocks
-from ownfunds.core.valuation.products import on_paths, once
+from ownfunds.core.valuation.products import across_paths, across_policies
+from ownfunds.core.valuation.products.across_paths import Totals
 from ownfunds.core.valuation.products.faults import try_out
-from ownfunds.core.valuation.products.on_paths import Totals
 from ownfunds.core.valuation.products.path_market import PathMarket
 from ownfunds.core.valuation.products.segment import Segment
 
 
-def checked_on_paths(segment: Segment, market: PathMarket, keeps_balances: bool) -> Totals:
-    """Return `on_paths.project`, unless the formulas raise an error or give no finite number."""
-    totals = on_paths.project(segment, market, keeps_balances)
+def checked_across_paths(segment: Segment, market: PathMarket, keeps_balances: bool) -> Totals:
+    """Return `across_paths.project`, unless the formulas raise an error or give NaN."""
+    totals = across_paths.project(segment, market, keeps_balances)
     # A market that is not finite is no fault of the formulas, and the valuer refuses the result.
     if _is_faulty(totals) and np.isfinite(market.rows).all():
-        policy = _first_policy(segment, lambda s: _is_faulty(on_paths.project(s, market, False)))
+        policy = _first_policy(
+            segment, lambda s: _is_faulty(across_paths.project(s, market, False))
+        )
         alone = replace(segment, points=segment.points.take(slice(policy, policy + 1)))
 
         paths = np.arange(market.rows.shape[2])
 
         def fails(some: slice) -> bool:
-            return _is_faulty(on_paths.project(alone, market.of_paths(paths[some]), False))
+            return _is_faulty(across_paths.project(alone, market.of_paths(paths[some]), False))
 
         try_out(alone, market, path=_first(len(paths), fails))
         raise _unexplained(segment, policy)
     return totals
 
 
-def checked_once(segment: Segment, shocks: Shocks, months: int) -> once.Monthly:
-    """Return `once.project`, unless the formulas raise an error or give no finite number."""
+def checked_across_policies(
+    segment: Segment, shocks: Shocks, months: int
+) -> across_policies.Monthly:
+    """Return `across_policies.project`, unless the formulas raise an error or give NaN."""
 
-    def is_faulty(monthly: once.Monthly) -> bool:
+    def is_faulty(monthly: across_policies.Monthly) -> bool:
         return not all(np.isfinite(part).all() for part in monthly)
 
-    if is_faulty(monthly := once.project(segment, shocks, months)):
-        policy = _first_policy(segment, lambda s: is_faulty(once.project(s, shocks, months)))
-        market = once.without_market(segment, shocks, months)
+    if is_faulty(monthly := across_policies.project(segment, shocks, months)):
+        policy = _first_policy(
+            segment, lambda s: is_faulty(across_policies.project(s, shocks, months))
+        )
+        market = across_policies.without_market(segment, shocks, months)
         for stress in range(shocks.paths):
             try_out(segment, market, policy, stress)
         raise _unexplained(segment, policy)

@@ -30,11 +30,11 @@ def compiled_address(segment: Segment, key: Hashable, layout: Callable[[], kerne
 
     `key` tells the layout from the segment's others.
     """
-    formulas = segment.formulas
+    formulas, addresses = segment.formulas, segment.packed.kernels
     try:
-        if key not in segment.kernels:
-            segment.kernels[key] = kernels.address(formulas.step, formulas.source_hash, layout())
-        return segment.kernels[key]
+        if key not in addresses:
+            addresses[key] = kernels.address(formulas.step, formulas.source_hash, layout())
+        return addresses[key]
     except (NumbaError, UnsupportedBytecodeError) as error:
         raise InputError(_not_compiled(formulas, str(error))) from None
 
@@ -45,11 +45,11 @@ def try_out(segment: Segment, market: PathMarket, policy: int = 0, path: int = 0
     state = opening_state(segment, policy)
     for call in calls(segment, policy, market, path, pauses=True):
         with _explained(segment, policy, call), np.errstate(all="ignore"):
-            returned = formulas.step(state, *call[1:4])
+            returned = call.made(formulas.step, state)
         _check_form(formulas, state, returned)
         if name := _not_finite(returned):
             with _explained(segment, policy, call), np.errstate(divide="raise", invalid="raise"):
-                formulas.step(state, *call[1:4])
+                call.made(formulas.step, state)
             when = _when(segment, policy, call)
             raise InputError(f"{place_of(formulas)}: `step` gives no finite {name} {when}.")
         if call.event == "pause":

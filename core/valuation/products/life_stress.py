@@ -1,6 +1,6 @@
 """What the life drivers and inflation come to for one product, step by step."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 
 import numpy as np
 
@@ -34,9 +34,12 @@ def decrement_stresses(product: str, shocks: Shocks, starts: Floats) -> dict[str
     return stresses
 
 
-def stresses_deaths(names: Collection[object]) -> bool:
-    """Return whether stresses of these names move the death rates."""
-    return "death_factor" in names
+def converts_deaths(segment: Segment, stresses: Collection[object]) -> bool:
+    """Return whether annual death rates become monthly ones beforehand, and not in every kernel.
+
+    That needs monthly steps, and none of the `decrement_stresses` that move the death rates.
+    """
+    return segment.points.step_months == 1 and "death_factor" not in stresses
 
 
 def mass_lapse_step(product: str, shocks: Shocks, step_months: int) -> int:
@@ -47,12 +50,12 @@ def mass_lapse_step(product: str, shocks: Shocks, step_months: int) -> int:
 
 
 def flow_indices(
-    segment: Segment, shocks: Shocks, starts: Floats, cash: Callable[[Floats], Floats]
+    segment: Segment, shocks: Shocks, starts: Floats, cash: Floats
 ) -> dict[str, Floats]:
     """Return [step, path] the factors that turn today's money into that of each step.
 
     They are keyed by `Flow.indexed_by`, and an axis may have length 1. They rise by whole years.
-    `cash` gives the cash account [date, path] at dates in years from the projection's start.
+    `cash` is the cash account [year, path]. Only amounts that follow consumer prices need it.
     """
     years = np.floor(starts + 1e-9).astype(int)
     dates = np.arange(years[-1] + 1.0)
@@ -63,7 +66,7 @@ def flow_indices(
         # Real rates follow their forwards, so prices move with the nominal ones.
         assert segment.real_curve  # noqa: S101
         return np.asarray(
-            segment.real_curve.discount(segment.written + dates)[:, None] * cash(dates)
+            segment.real_curve.discount(segment.written + dates)[:, None] * cash[: len(dates)]
         )
 
     indices = {"": np.ones((1, 1))}

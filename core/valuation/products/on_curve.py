@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,8 @@ from ownfunds.core.risk import effects
 from ownfunds.core.risk.kinds import has_effect
 from ownfunds.core.risk.shocks import Shocks
 from ownfunds.core.valuation.discounting import present_value
+from ownfunds.core.valuation.products.across_policies import Monthly, without_market
 from ownfunds.core.valuation.products.life_stress import DECREMENTS, flow_indices, mass_lapse_step
-from ownfunds.core.valuation.products.once import Monthly, without_market
 from ownfunds.core.valuation.products.path_market import PathMarket
 from ownfunds.core.valuation.products.projection import Projection
 from ownfunds.core.valuation.products.segment import Segment
@@ -22,6 +23,14 @@ from ownfunds.core.valuation.values import Values
 Project = Callable[[Segment, Shocks, int], Monthly]
 _AT_ONCE = 128  # distinct shocks
 _REMEMBERED = 256  # projections of a product
+
+
+class _Discounts(NamedTuple):
+    """The values [month, path] of 1 that is paid at each month's start or end."""
+
+    starts: Floats
+    ends: Floats
+    cash: Floats  # the cash account [time in months, path]
 
 
 class OnCurve(Projection):
@@ -62,7 +71,7 @@ class OnCurve(Projection):
         """Return the stressed curve's discount factors at the scenarios' times."""
         grid = self._scenarios.grid
         length = 12 // grid.steps_per_year
-        return self._on_curve(self._shocks, grid.steps * length + 1)[0][::length]
+        return self._on_curve(self._shocks, grid.steps * length + 1).starts[::length]
 
     def until_end(self) -> tuple[Values, Floats]:
         """Return the flows' present values along the paths, and the totals at their end."""
@@ -72,13 +81,13 @@ class OnCurve(Projection):
 
     def for_tracing(self) -> tuple[PathMarket, Values]:
         """Return the market that a trace reads, and the `flow_indices`."""
-        *_, cash = self._on_curve(self._shocks, self._months)
+        cash = self._on_curve(self._shocks, self._months).cash
         market = without_market(self.segment, self._shocks, self._months)
         return market, self._indices(self._shocks, cash)
 
     def _indices(self, shocks: Shocks, cash: Floats) -> Values:
         starts = np.arange(len(cash) - 1) / 12
-        return flow_indices(self.segment, shocks, starts, lambda t: cash[(12 * t).astype(int)])
+        return flow_indices(self.segment, shocks, starts, cash[::12])
 
     def _gathered(
         self, months: int, along_paths: bool, reduce: Callable[[Floats], Floats]
@@ -93,38 +102,42 @@ class OnCurve(Projection):
         parts = []
         for start in range(0, len(firsts), _AT_ONCE):
             some = shocks.of_paths(paths := firsts[start : start + _AT_ONCE])
-            discounts = [p[:, paths] for p in prices] if prices else self._on_curve(some, months)
+            if prices:
+                discounts = _Discounts(*(values[:, paths] for values in prices))
+            else:
+                discounts = self._on_curve(some, months)
             monthly = self._monthly(some, months)
-            values = map(reduce, self._deflated(monthly, some, *discounts))
+            values = map(reduce, self._deflated(monthly, some, discounts))
             parts.append([*values, monthly.closing.T])
         *flows, closing = (
             np.concatenate(p, axis=-1)[..., groups] for p in zip(*parts, strict=True)
         )
-        names = (flow.name for flow in self.segment.totalled)
+        names = (flow.name for flow in self.segment.kept_totals)
         return dict(zip(names, flows, strict=True)), closing
 
     def _deflated(
-        self, monthly: Monthly, shocks: Shocks, starts: Floats, ends: Floats, cash: Floats
+        self, monthly: Monthly, shocks: Shocks, discounts: _Discounts
     ) -> Iterator[Floats]:
-        """[month, path], from the value of 1 at each month's start and end."""
+        """Each flow's present value [month, path]."""
+        starts, ends, cash = discounts
         indices = self._indices(shocks, cash)
         month = mass_lapse_step(self.segment.name, shocks, 1)
-        for number, flow in enumerate(self.segment.totalled):
+        for number, flow in enumerate(self.segment.kept_totals):
             values = monthly.flows[..., number].T * (starts if flow.at_start else ends)
             if 0 <= month < len(starts):
                 values[month] += monthly.mass_lapse[:, number] * starts[month]
             yield values * indices[flow.indexed_by] if flow.indexed_by else values
 
-    def _on_curve(self, shocks: Shocks, months: int) -> list[Floats]:
+    def _on_curve(self, shocks: Shocks, months: int) -> _Discounts:
         dates = np.arange(months + 1) / 12
         written = self.segment.written
         logs = self._curve.log_discount(written + dates)[:, None] + shocks.log_discount_change(
             dates
         )
         prices = np.exp(logs - logs[0])
-        return [prices[:-1], prices[1:], np.exp(-logs)]
+        return _Discounts(prices[:-1], prices[1:], np.exp(-logs))
 
-    def _along_paths(self, months: int) -> list[Floats]:
+    def _along_paths(self, months: int) -> _Discounts:
         """Until the horizon, a flow earns cash up to its step's end, and is deflated from there."""
         scenarios, horizon, written = self._scenarios, self._shocks.horizon, self.segment.written
         past = min(round(12 * (horizon.time - written)), months) if horizon else months
@@ -136,10 +149,10 @@ class OnCurve(Projection):
         carried = (scenarios.deflator * scenarios.cash)[steps[:-1] + 1]
         starts, ends = carried / cash[:-1], carried / cash[1:]
         if horizon is None:
-            return [starts, ends, cash]
+            return _Discounts(starts, ends, cash)
         prices = horizon.prices(written + np.arange(past, months + 1) / 12)
         parts = (starts, prices[:-1]), (ends, prices[1:]), (cash[:-1], 1 / prices)
-        return [np.vstack(part) for part in parts]
+        return _Discounts(*map(np.vstack, parts))
 
     def _monthly(self, shocks: Shocks, months: int) -> Monthly:
         """By path. Each stress of the decrements is projected once, and then remembered."""

@@ -5,13 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ownfunds.core.arrays import Floats
-from ownfunds.core.errors import OwnfundsError
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.risk.shocks import Shocks
-from ownfunds.core.valuation.compiled.path_loop import AT_STAKE, FUNDS, IN_FORCE
+from ownfunds.core.valuation.compiled.records import AT_STAKE, FUNDS, IN_FORCE
 from ownfunds.core.valuation.discounting import present_value
+from ownfunds.core.valuation.products.across_paths import Totals
 from ownfunds.core.valuation.products.life_stress import flow_indices
-from ownfunds.core.valuation.products.on_paths import Totals
 from ownfunds.core.valuation.products.path_market import PathMarket
 from ownfunds.core.valuation.products.projection import Projection
 from ownfunds.core.valuation.products.quantities import Growth
@@ -39,19 +38,13 @@ class OnScenarios(Projection):
         self._parts = steps // scenarios.grid.steps
         self.totals = project(segment, market, keeps_balances)
         months = segment.points.step_months
-
-        def cash(years: Floats) -> Floats:
-            if market.cash is None:
-                raise OwnfundsError("Prices cannot be projected without the cash account.")
-            return market.cash[(years * (12 // months)).astype(int)]
-
         self._indices = indices = flow_indices(
-            segment, shocks, np.arange(steps) * months / 12, cash
+            segment, shocks, np.arange(steps) * months / 12, market.cash[:: 12 // months]
         )
         # [step of the product, path], in the money of each step
         self.flows = {
             flow.name: amounts * indices[flow.indexed_by] if flow.indexed_by else amounts
-            for flow, amounts in zip(segment.totalled, self.totals.flows, strict=True)
+            for flow, amounts in zip(segment.kept_totals, self.totals.flows, strict=True)
         }
 
     def present_values(self) -> Values:
@@ -84,17 +77,15 @@ class OnScenarios(Projection):
     def at_horizon(self, present_values: Values) -> Values:
         """Return the leakage, and what is at stake today and at the horizon, [path]."""
         closing, last = self.totals.closing, self.scenarios.deflator[-1]
-        book = self.segment.book
-        has_amounts = len(book.fund_rows) or len(book.guarantee_rows)
         values = {}
         if self.segment.formulas.has_funds:
             values["unit_funds"] = funds = self.totals.balances[FUNDS, 0]
             paid_in = self.signed(present_values, "funds")
             values["leakage"] = funds + paid_in - closing[FUNDS] * last
         return values | {
-            "left": closing[AT_STAKE if has_amounts else IN_FORCE] * last,
+            "left": closing[AT_STAKE if self.segment.formulas.has_amounts else IN_FORCE] * last,
             "in_force_left": closing[IN_FORCE],
-            "covered": np.full(len(last), self.segment.covered),
+            "covered": np.full(len(last), self.segment.packed.covered),
         }
 
     def controls(self) -> Values:

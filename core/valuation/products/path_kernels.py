@@ -7,25 +7,33 @@ from typing import Any
 
 import numpy as np
 
-from ownfunds.core.valuation.compiled import kernels, lanes, path_loop
+from ownfunds.core.valuation.compiled import kernels, lanes
 from ownfunds.core.valuation.compiled.kernels import AT, FIRST_FIELD, Clock, Layout, LifeStress
 from ownfunds.core.valuation.compiled.lanes import Cell, Flag, Place, Row, Scaled, Several, Sum
 from ownfunds.core.valuation.compiled.memory import tile
-from ownfunds.core.valuation.compiled.path_loop import (
+from ownfunds.core.valuation.compiled.records import (
     EVENT,
+    FIRST_STATE,
+    GROUP,
     INSTANT,
     PART,
     USUAL,
-    Book,
     Memory,
     Plan,
+    Policies,
 )
-from ownfunds.core.valuation.compiled.roots import QUICK_LIMIT
+from ownfunds.core.valuation.compiled.roots import LOW_LAPSE_LIMIT
 from ownfunds.core.valuation.products.declaration import Flow
 from ownfunds.core.valuation.products.faults import compiled_address
-from ownfunds.core.valuation.products.life_stress import stresses_deaths
+from ownfunds.core.valuation.products.life_stress import converts_deaths
 from ownfunds.core.valuation.products.path_market import PathMarket, RowName
-from ownfunds.core.valuation.products.quantities import AnnuityPrice, Growth, SpotRate, flattened
+from ownfunds.core.valuation.products.quantities import (
+    AnnuityPrice,
+    Growth,
+    SpotRate,
+    flattened,
+    named,
+)
 from ownfunds.core.valuation.products.segment import Segment
 
 
@@ -40,12 +48,12 @@ class PathKernels:
     market: PathMarket
     factors: list[str] | None = None
     signs: Mapping[str, int] = field(default_factory=dict)
-    is_quick: bool = False  # then paths with a very high lapse rate get NaN, and must be redone
+    for_low_lapses: bool = False  # then paths with a high lapse rate get NaN, to be redone
 
     @property
-    def book(self) -> Book:
+    def policies(self) -> Policies:
         """The model points, with the death rates that these kernels expect."""
-        return self.segment.book_for(self._stresses_deaths)
+        return self.segment.packed.policies_for(self._converts_deaths)
 
     @property
     def _lanes(self) -> int:
@@ -53,14 +61,14 @@ class PathKernels:
         return 512 if self.segment.points.step_months == 12 else 256
 
     @property
-    def _stresses_deaths(self) -> bool:
-        return stresses_deaths([*self.market.names, *(self.factors or ())])
+    def _converts_deaths(self) -> bool:
+        return converts_deaths(self.segment, [*self.market.names, *(self.factors or ())])
 
     def plan(self, keeps_balances: bool = False) -> Plan:
         """Return the loop's plan, and compile what is not yet compiled."""
         market = self.market
         parts = self.segment.points.has_part_steps
-        instants = parts or market.shocked or market.mass_lapse_step >= 0
+        instants = market.shocked or market.mass_lapse_step >= 0
         needed = {USUAL: True, EVENT: self._has_events(), INSTANT: instants, PART: parts}
         addresses = [
             self._address(kernel) if is_needed else 0 for kernel, is_needed in needed.items()
@@ -80,32 +88,29 @@ class PathKernels:
     def memory(self, keeps_balances: bool = False) -> Memory:
         """Return the loop's working memory."""
         rows, times, _ = self.market.rows.shape
-        fields = self.segment.book.opening.shape[1]
-        flows = len(self.segment.totalled) if self.factors is None else 0
+        fields = self.segment.packed.state_size
+        flows = len(self.segment.kept_totals) if self.factors is None else 0
+        points = 1 if self.factors is None else GROUP
         rows_of = partial(tile, self._lanes)
         return Memory(
             market=rows_of(times, rows),
-            part=rows_of(rows),
+            instant=rows_of(rows),
+            before_anniversary=rows_of(rows),
+            after_anniversary=rows_of(rows),
             totals=rows_of(times - 1, flows),
             balances=rows_of(times if keeps_balances else 1, 2),
-            closing=rows_of(path_loop.FIRST_STATE + fields),
-            states=rows_of(path_loop.GROUP, FIRST_FIELD + fields),
+            closing=rows_of(FIRST_STATE + fields),
+            states=rows_of(GROUP, FIRST_FIELD + fields),
             annuities=rows_of(len(self.market.annuities)),
             clock=np.zeros(len(Clock._fields)),
-            policies=np.zeros(path_loop.GROUP, np.int64),
-            points=np.zeros(path_loop.GROUP, np.int64),
-            factors=np.ones(
-                (
-                    1 if self.factors is None else path_loop.GROUP,
-                    times,
-                    rows + len(self.factors or ()),
-                )
-            ),
-            spare=rows_of(2),
+            policies=np.zeros(GROUP, np.int64),
+            points=np.zeros(GROUP, np.int64),
+            factors=np.ones((points, times, rows + len(self.factors or ()))),
+            spare=rows_of(),
         )
 
     def _address(self, kernel: int) -> int:
-        key = repr((kernel, self.market.names, self.factors, self.signs, self.is_quick))
+        key = repr((kernel, self.market.names, self.factors, self.signs, self.for_low_lapses))
         return compiled_address(self.segment, key, partial(self._layout, kernel))
 
     def _has_events(self) -> bool:
@@ -115,19 +120,20 @@ class PathKernels:
     def _layout(self, kernel: int) -> Layout:
         segment = self.segment
         quantities = [self._quantity(n, q, kernel) for n, q in enumerate(flattened(segment.market))]
-        stresses = [self._stress(*named, kernel) for named in LifeStress()._asdict().items()]
+        stresses = [self._stress(*pair, kernel) for pair in LifeStress()._asdict().items()]
+        takes_roots = segment.points.step_months < 12 or kernel == PART
         return Layout(
-            state=segment.state_places(),
-            terms=segment.terms_places(Cell),
-            market=segment.market_of(quantities, Several),
+            state=segment.packed.state_places(),
+            terms=segment.packed.terms_places(Cell),
+            market=named(segment.market, quantities, Several),
             clock=Several(self._clock(kernel), Clock),
             stress=Several(stresses, LifeStress),
             sums=self._sums(kernel),
-            state_rows=segment.book.opening.shape[1],
-            is_quick=self.is_quick and kernel != INSTANT,
+            state_rows=segment.packed.state_size,
+            for_low_lapses=self.for_low_lapses and kernel != INSTANT,
             checks_share=segment.formulas.is_users,
             lanes=self._lanes,
-            vectors=2 if segment.points.step_months == 12 else 4,  # a twelfth root waits long
+            vectors=4 if takes_roots else 2,  # a twelfth root waits long
         )
 
     def _clock(self, kernel: int) -> list[Place]:
@@ -139,12 +145,11 @@ class PathKernels:
             USUAL: {"months": float(months), "anniversary": months == 12, "last": False},
             EVENT: {"months": float(months)},
             INSTANT: {"months": 0.0, "last": False},
-            PART: {"last": True},
+            PART: {},
         }
         if kernel != INSTANT:
             places["strikes"] = False
-        converted = self.segment.converts_deaths(self._stresses_deaths)
-        places["is_converted"] = converted and kernel != INSTANT
+        places["is_converted"] = self._converts_deaths and kernel != INSTANT
         return list((places | known[kernel]).values())
 
     def _quantity(self, number: int, quantity: Any, kernel: int) -> Place:
@@ -190,7 +195,7 @@ class PathKernels:
                     1.0,
                     [(n, Scaled(self._carry(flows[n], kernel), float(sign))) for n, sign in parts],
                 )
-                for row, parts in enumerate(self.segment.totalled.values())
+                for row, parts in enumerate(self.segment.kept_totals.values())
             )
         weights = [
             (n, Scaled(self._carry(flow, kernel), Scaled(self._index(flow), float(sign))))
@@ -217,6 +222,6 @@ class PathKernels:
         return self.market.names.index(name) if name in self.market.names else -1
 
 
-def may_be_quick(segment: Segment) -> bool:
-    """Return whether its monthly lapse rates are likely to be within reach of the quick kernels."""
-    return segment.points.step_months == 1 and max(segment.base_lapses) <= QUICK_LIMIT / 2
+def has_low_lapses(segment: Segment) -> bool:
+    """Return whether its monthly lapse rates are likely to be within LOW_LAPSE_LIMIT."""
+    return segment.points.step_months == 1 and max(segment.base_lapses) <= LOW_LAPSE_LIMIT / 2

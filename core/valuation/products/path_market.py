@@ -6,10 +6,11 @@ import numpy as np
 
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.errors import OwnfundsError
+from ownfunds.core.esg.bridge_noise import BridgeNoise, bridged
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.shocks import Shocks
-from ownfunds.core.valuation.compiled.path_loop import CARRY, CASH, GROWTH, PLAIN, RATE
+from ownfunds.core.valuation.compiled.records import CARRY, CASH, GROWTH, NOISE, PLAIN, RATE
 from ownfunds.core.valuation.products.annuity_prices import annuity_price
 from ownfunds.core.valuation.products.life_stress import decrement_stresses, mass_lapse_step
 from ownfunds.core.valuation.products.quantities import (
@@ -30,15 +31,15 @@ class PathMarket:
     """Rows of values [time, path], on the steps of the product.
 
     A growth is that of the step which ends at the time; at time 0 it is the shocks' jump.
-    A stress of the decrements is that of the step which ends at the time.
+    A noise, or a stress of the decrements, is that of the step which ends at the time.
     """
 
     names: list[RowName]
-    kinds: list[int]  # of the rows, as `path_loop` numbers them
+    kinds: list[int]  # of the rows, as `records` numbers them
     rows: Floats  # [row, time, path]
     annuities: Floats  # [life, path]: the price at the policy's term, if the formulas ask for it
     deflator: Floats  # [time, path]
-    cash: Floats | None  # [time, path], where the product needs it
+    cash: Floats  # [time, path]; it has no times where the product does not need it
     shocked: bool
     mass_lapse_step: int
 
@@ -52,6 +53,7 @@ class PathMarket:
         lapse_step = mass_lapse_step(segment.name, shocks, months)
         rows: dict[RowName, tuple[int, Floats | float, Floats | float]] = {}  # kind, first, later
         annuities = np.zeros((0, scenarios.count))
+        bridge = BridgeNoise(scenarios) if segment.points.has_part_steps else None
         for place, quantity in enumerate(flattened(segment.market)):
             if isinstance(quantity, Growth):
                 growth = steps.growth(quantity.over_steps(scenarios))
@@ -61,12 +63,16 @@ class PathMarket:
                 rows[place] = RATE, rates[0], rates[1:]
             elif isinstance(quantity, AnnuityPrice):
                 rates = steps.level(quantity.rate.at_times(scenarios))
-                annuities = _annuity_prices(segment, rates, shocks)
+                noise = quantity.rate.noise(bridge, shocks) if bridge else np.zeros_like(rates)
+                annuities = _annuity_prices(segment, rates, noise, shocks)
+            if bridge and isinstance(quantity, Growth | SpotRate):
+                rows[f"noise {place}"] = NOISE, 0.0, quantity.noise(bridge, shocks)
         starts = np.arange(steps.count) * months / 12
         for name, values in decrement_stresses(segment.name, shocks, starts).items():
             rows[name] = PLAIN, 0.0, values
-        cash = steps.cash() if lapse_step >= 0 or _needs_cash(segment) else None
-        if cash is not None:
+        cash = np.zeros((0, scenarios.count))
+        if lapse_step >= 0 or _needs_cash(segment):
+            cash = steps.cash()
             rows |= {"cash": (CASH, 1.0, cash[1:] / cash[:-1]), "carry": (CARRY, 1.0, 1.0)}
         table = np.empty((len(rows), steps.count + 1, scenarios.count))
         for row, (_, first, later) in zip(table, rows.values(), strict=True):
@@ -139,7 +145,7 @@ def _needs_cash(segment: Segment) -> bool:
     return linked or early or segment.points.has_part_steps
 
 
-def _annuity_prices(segment: Segment, spot: Floats, shocks: Shocks) -> Floats:
+def _annuity_prices(segment: Segment, spot: Floats, noise: Floats, shocks: Shocks) -> Floats:
     annuitants = segment.points.lives.annuitants
     step_months = segment.points.step_months
     years = max(months // 12 + len(rates) for months, rates in annuitants)
@@ -147,8 +153,10 @@ def _annuity_prices(segment: Segment, spot: Floats, shocks: Shocks) -> Floats:
     factors = np.ones((years, shocks.paths)) if factors is None else factors
     prices = np.zeros((len(annuitants), shocks.paths))
     for life, (months, rates) in enumerate(annuitants):
-        before, after = months // step_months, -(-months // step_months)
-        if after < len(spot):  # a rolled-forward book's paths end sooner
-            rate = spot[before] + months % step_months / step_months * (spot[after] - spot[before])
+        step, within = divmod(months, step_months)
+        if step + bool(within) < len(spot):  # a rolled-forward book's paths end sooner
+            rate = spot[step]
+            if within:
+                rate = rate + bridged(spot[step + 1] - rate, noise[step], within / step_months)
             prices[life] = annuity_price(rates, factors[months // 12 :], rate)
     return prices

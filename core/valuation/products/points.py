@@ -1,9 +1,4 @@
-"""Model points on a time grid, each from where it stands in its policy year.
-
-Where steps are longer than a month, an anniversary can fall between two dates of the grid. The
-point is then split in two, with the anniversaries on the date before and on the date after, in the
-shares that keep their mean date. Both end on the true date, after a part of a step.
-"""
+"""Model points on a time grid, each from where it stands in its policy year."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -12,7 +7,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ownfunds.core.arrays import Flags, Floats, Ints
+from ownfunds.core.arrays import Floats, Ints
+from ownfunds.core.errors import InputError
 from ownfunds.core.liabilities.mortality import OLDEST_AGE, MortalityTable, over_steps
 
 NEVER = 12 * 10_000  # months: the end of a policy for life
@@ -41,18 +37,16 @@ class Lives:
 class ModelPoints:
     """One product's model points. Arrays are [policy] unless they say otherwise; times are months.
 
-    They come in falling order of their steps. `row` says which row of the table each is.
+    They come in falling order of their steps. But those whose anniversaries divide a step come
+    last, month by month, since they share that work. `row` says which row of the table each is.
     """
 
     row: Ints
     count: Floats
     age: Floats
-    in_force: Ints  # moved to a date of the grid
-    end: Ints  # the time in force at which the policy ends
+    in_force: Ints
+    last_step: Ints  # in which the policy ends
     steps: Ints  # until then, or until all have died
-    last_step: Ints
-    last_months: Ints  # the length of that step
-    opens_on_anniversary: Flags
     life: Ints
     columns: Mapping[str, Floats] = field(metadata={"shared": True})  # [policy] or [policy, place]
     lives: Lives = field(metadata={"shared": True})
@@ -70,45 +64,32 @@ class ModelPoints:
         columns: Mapping[str, Floats],
         step_months: int,
     ) -> "ModelPoints":
-        """Put the policies on a grid whose steps have so many months. None may have ended."""
-        left = end - in_force
-        last_step = (left - 1) // step_months
+        """Put the policies on a grid whose steps have so many months.
+
+        `end` is the time in force at which each ends, which none may have reached.
+        Unless the steps are months, it must be an anniversary.
+        """
+        if step_months > 1 and (end % 12).any():
+            raise InputError("A term is no whole number of years. Use monthly steps.")
+        last_step = (end - in_force - 1) // step_months
         certain = np.c_[lives.death_rates >= 1, np.ones(len(lives.death_rates), bool)]
         lived = np.minimum(certain.argmax(axis=1) + 1, lives.death_rates.shape[1])
         steps = np.minimum(last_step + 1, lived[lives.rows])
         row = np.argsort(-steps.astype(np.int16), kind="stable")
-        left, in_force = left[row], in_force[row]
-        last_step = (left - 1) // step_months
-        points = cls(
+        if step_months > 1:
+            month = np.where(in_force % step_months, in_force % 12, 0)
+            row = row[np.argsort(month[row], kind="stable")]
+        return cls(
             row=row,
             count=count[row],
             age=age[row].astype(float),
-            in_force=in_force,
-            end=in_force + left,
+            in_force=in_force[row],
+            last_step=last_step[row],
             steps=steps[row],
-            last_step=last_step,
-            last_months=left - step_months * last_step,
-            opens_on_anniversary=np.zeros(len(row), bool),
             life=lives.rows[row],
             columns={name: values[row] for name, values in columns.items()},
             lives=lives,
             step_months=step_months,
-        )
-        return points._on_grid() if points.has_part_steps else points
-
-    def _on_grid(self) -> "ModelPoints":
-        """Split each point that stands between two dates, unless it ends within the first step."""
-        is_split = (self.in_force % self.step_months > 0) & (self.last_step > 0)
-        both = self.take(np.repeat(np.arange(len(self)), 1 + is_split))
-        is_early = np.r_[False, both.row[1:] == both.row[:-1]]
-        past_grid = both.in_force % self.step_months
-        early_share = np.where(both.last_step > 0, past_grid / self.step_months, 0.0)
-        in_force = both.in_force - past_grid + self.step_months * is_early
-        return replace(
-            both,
-            count=both.count * np.where(is_early, early_share, 1 - early_share),
-            in_force=in_force,
-            opens_on_anniversary=is_early & (in_force % 12 == 0),
         )
 
     def __len__(self) -> int:
@@ -121,8 +102,8 @@ class ModelPoints:
 
     @property
     def has_part_steps(self) -> bool:
-        """Whether any policy stands between two dates of the grid."""
-        return bool((self.last_months < self.step_months).any())
+        """Whether any policy's anniversaries fall between two dates of the grid."""
+        return self.step_months > 1 and bool((self.in_force % self.step_months).any())
 
     def take(self, policies: slice | Ints) -> "ModelPoints":
         """Return these model points, which must be in order."""

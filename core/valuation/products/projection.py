@@ -6,7 +6,7 @@ import numpy as np
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.valuation.compiled.kernels import FIRST_FIELD
-from ownfunds.core.valuation.compiled.path_loop import AT_STAKE, FIRST_STATE, FUNDS, IN_FORCE
+from ownfunds.core.valuation.compiled.records import AT_STAKE, FIRST_STATE, FUNDS, IN_FORCE
 from ownfunds.core.valuation.products.path_market import PathMarket
 from ownfunds.core.valuation.products.segment import Segment
 from ownfunds.core.valuation.values import Values
@@ -28,7 +28,7 @@ class Projection(ABC):
     @abstractmethod
     def until_end(self) -> tuple[Values, Floats]:
         """Return the present values of the flows up to the scenarios' last time, and the closing
-        totals [total, path] then, as `path_loop` numbers them."""
+        totals [total, path] then, as `records` numbers them."""
 
     @abstractmethod
     def deflator(self) -> Floats:
@@ -40,7 +40,7 @@ class Projection(ABC):
 
     def signed(self, flows: Values, role: str) -> Floats:
         """Return the sum of the flows, each with its sign in `bel`, `funds` or `assets`."""
-        signs = {flow.name: getattr(flow.role, role) for flow in self.segment.totalled}
+        signs = {flow.name: getattr(flow.role, role) for flow in self.segment.kept_totals}
         parts = [sign * flows[name] for name, sign in signs.items() if sign]
         return np.asarray(sum(parts, np.zeros_like(next(iter(flows.values())))))
 
@@ -49,11 +49,11 @@ class Projection(ABC):
         state = {}
         if self.segment.formulas.has_funds:
             state["funds"] = closing[FUNDS]
-        if len(self.segment.book.guarantee_rows):
+        if self.segment.formulas.has_guarantees:
             state["benefits"] = closing[AT_STAKE]
         state["lives"] = closing[IN_FORCE]
         for declared in self.segment.formulas.state:
-            rows = self.segment.state_rows[declared.name]
+            rows = self.segment.packed.state_rows[declared.name]
             if not declared.marks and declared.name not in self.segment.idle:
                 names = [f"{declared.name} {n + 1}" for n in range(len(rows))]
                 totals = (closing[FIRST_STATE + row - FIRST_FIELD] for row in rows)

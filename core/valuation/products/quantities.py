@@ -1,11 +1,15 @@
 """What formulas can ask of the market, and how each is taken from the scenarios."""
 
-from collections.abc import Mapping
+from collections import namedtuple
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
 
 import numpy as np
 
 from ownfunds.core.arrays import Floats
+from ownfunds.core.esg.bridge_noise import BridgeNoise
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import Series
 from ownfunds.core.risk.shocks import Shocks
@@ -35,6 +39,16 @@ class Growth:
             parts.append((self._cash, cash_growth(scenarios)))
         return parts[0][1] if len(parts) == 1 else np.asarray(sum(w * g for w, g in parts))
 
+    def noise(self, bridge: BridgeNoise, shocks: Shocks) -> Floats:
+        """Return the noise [step, path] of the log growth within each step. Cash has none."""
+        holdings = [
+            (share * shocks.volatility_scale(name), Growth({name: 1.0}))
+            for name, share in self.indices.items()
+        ]
+        if self.bonds:
+            holdings.append((self.bonds, Growth(bonds=1.0, bond_term=self.bond_term)))
+        return np.asarray(sum(share * bridge.of(asset._log_excess) for share, asset in holdings))
+
     def jump(self, shocks: Shocks) -> Floats:
         """Return the factor [path] by which the shocks change today's value of the fund."""
         jumps = [share * (shocks.index_factor(name) - 1) for name, share in self.indices.items()]
@@ -47,6 +61,9 @@ class Growth:
             *(Series(currency, "zcb", term) for term in terms if term > 1e-9),
             *(Series(currency, "index", name=name) for name in self.indices),
         ]
+
+    def _log_excess(self, scenarios: ScenarioSet) -> Floats:
+        return np.asarray(np.log(self.over_steps(scenarios) / cash_growth(scenarios)))
 
     @property
     def _cash(self) -> float:
@@ -62,6 +79,10 @@ class SpotRate:
     def at_times(self, scenarios: ScenarioSet) -> Floats:
         """Return the rate [time, path]."""
         return np.asarray(np.exp(np.log(scenarios.bond(self.term)) / -self.term) - 1)
+
+    def noise(self, bridge: BridgeNoise, _shocks: Shocks) -> Floats:
+        """Return the rate's noise [step, path] within each step."""
+        return bridge.of(lambda scenarios: np.diff(self.at_times(scenarios), axis=0))
 
     def series(self, currency: str, _dt: float) -> list[Series]:
         """Return what it reads of the scenarios."""
@@ -91,7 +112,25 @@ def flattened(market: MarketFields) -> list[Quantity]:
     ]
 
 
+def named(market: MarketFields, values: list[Any], together: Callable[..., Any]) -> Any:
+    """Return the formulas' argument `market`, from a value for each of the `flattened` quantities.
+
+    `together(members, class)` makes a tuple, which is a plain one where the class is None.
+    """
+    left = iter(values)
+    members = [
+        together([next(left) for _ in entry], None) if isinstance(entry, tuple) else next(left)
+        for entry in market.values()
+    ]
+    return together(members, _market_class(*market))
+
+
 def cash_growth(scenarios: ScenarioSet) -> Floats:
     """Return the cash account's growth [step, path]."""
     cash = scenarios.cash
     return np.asarray(cash[1:] / cash[:-1])
+
+
+@cache
+def _market_class(*names: str) -> type:
+    return namedtuple("Market", names)

@@ -26,12 +26,13 @@ def yearly_statement(projection: Projection, grid: Grid) -> Values:
     for policy, count in enumerate(segment.points.count):
         lives[0] += count
         funds[0] += count * funds_of(segment, opening_state(segment, policy))
+        last_in_step = {}
         for traced in trace(segment, policy, market, 0):
-            step = traced.call.step
-            amounts[:, step, 0] += traced.lives * np.array(traced.flows, float)
-            if traced.call.period.months:
-                lives[step + 1] += traced.lives_after
-                funds[step + 1] += traced.lives_after * funds_of(segment, traced.state)
+            amounts[:, traced.call.step, 0] += traced.lives * np.array(traced.flows, float)
+            last_in_step[traced.call.step] = traced
+        for step, traced in last_in_step.items():
+            lives[step + 1] += traced.lives_after
+            funds[step + 1] += traced.lives_after * funds_of(segment, traced.state)
     flows = {}
     for flow, values in zip(segment.formulas.flows, amounts, strict=True):
         values[: market.rows.shape[1] - 1] *= indices[flow.indexed_by]

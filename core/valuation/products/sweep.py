@@ -15,9 +15,9 @@ from ownfunds.core.risk.kinds import has_effect, kind_of
 from ownfunds.core.risk.shocks import Shocks, shocks_at
 from ownfunds.core.valuation.compiled import sweep_loop
 from ownfunds.core.valuation.compiled.compiler import compiled_once
-from ownfunds.core.valuation.compiled.path_loop import PLAIN, RATE
+from ownfunds.core.valuation.compiled.records import PLAIN, RATE
 from ownfunds.core.valuation.products.life_stress import decrement_stresses, flow_indices
-from ownfunds.core.valuation.products.path_kernels import PathKernels, may_be_quick
+from ownfunds.core.valuation.products.path_kernels import PathKernels, has_low_lapses
 from ownfunds.core.valuation.products.path_market import PathMarket, RowName
 from ownfunds.core.valuation.products.quantities import AnnuityPrice, Growth, SpotRate, flattened
 from ownfunds.core.valuation.products.segment import Segment
@@ -88,21 +88,21 @@ class Sweep:
         scales = self._scales(shocks, nodes)
         starts = self._times[:-1]
         others = decrement_stresses(self._segment.name, shocks, starts)
-        others |= flow_indices(self._segment, shocks, starts, np.ones_like)
+        others |= flow_indices(self._segment, shocks, starts, market.cash)
         del others[""]
         factors = np.empty((len(market.names) + len(others), len(self._times), shocks.paths))
         for row, name in zip(factors, market.names, strict=False):
             row[:] = scales.get(name, 1.0)
         for row, values in zip(factors[len(market.names) :], others.values(), strict=True):
             row[0], row[1:] = 1.0, values
-        is_quick = may_be_quick(self._segment)
-        kernels = PathKernels(self._segment, market, list(others), self._signs, is_quick)
+        for_low_lapses = has_low_lapses(self._segment)
+        kernels = PathKernels(self._segment, market, list(others), self._signs, for_low_lapses)
         places = len(self._segment.points) if by_policy else 1
         values = np.zeros((shocks.paths, places, market.rows.shape[2]))
         _sweep(kernels, factors, nodes, order, values)
-        if is_quick and (unfinished := np.isnan(values)).any():
+        if for_low_lapses and (unfinished := np.isnan(values)).any():
             points = np.flatnonzero(unfinished[order].any(axis=(1, 2)))
-            exact, redone = replace(kernels, is_quick=False), np.zeros_like(values)
+            exact, redone = replace(kernels, for_low_lapses=False), np.zeros_like(values)
             _sweep(exact, factors.take(points, axis=2), nodes[points], order[points], redone)
             values[unfinished] = redone[unfinished]
         return values if by_policy else values[:, 0]
@@ -134,6 +134,7 @@ class Sweep:
         for name, (driver, _) in self._scaled.items():
             scale = shocks.value(driver.name) / driver.base
             scales[name][1:] *= np.exp(-np.diff(driver.drift(times, scale), axis=0))
+            scales[f"noise {name}"] = scale
             scales[f"excess {name}"] = scale - nodes[:, names.index(name)]
         return scales
 
@@ -142,7 +143,9 @@ def _sweep(
     kernels: PathKernels, factors: Floats, nodes: Floats, order: Ints, values: Floats
 ) -> None:
     arguments = kernels.market.rows, factors, nodes, order, values
-    if compiled_once(sweep_loop.sweep)(kernels.book, kernels.plan(), kernels.memory(), *arguments):
+    if compiled_once(sweep_loop.sweep)(
+        kernels.policies, kernels.plan(), kernels.memory(), *arguments
+    ):
         values[:] = np.nan
 
 

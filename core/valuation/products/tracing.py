@@ -1,16 +1,23 @@
 """One policy on one path, by the formulas as they stand: nothing here is compiled."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ownfunds.core.arrays import Floats
+from ownfunds.core.esg.bridge_noise import bridged
 from ownfunds.core.formulas import Period
 from ownfunds.core.valuation.compiled.kernels import Clock, LifeStress, period_of
-from ownfunds.core.valuation.compiled.path_loop import cash_in_part, growth_in_part
 from ownfunds.core.valuation.products.declaration import Field
-from ownfunds.core.valuation.products.path_market import PathMarket
-from ownfunds.core.valuation.products.quantities import AnnuityPrice, Growth, SpotRate, flattened
+from ownfunds.core.valuation.products.path_market import PathMarket, RowName
+from ownfunds.core.valuation.products.quantities import (
+    AnnuityPrice,
+    Growth,
+    SpotRate,
+    flattened,
+    named,
+)
 from ownfunds.core.valuation.products.segment import Segment
 
 
@@ -24,6 +31,10 @@ class Call(NamedTuple):
     carry: float  # the growth of cash from the call's end to the step's end
     start_carry: float  # and from its start
     event: str  # what happens in an instant
+
+    def made(self, step: Callable[..., Any], state: Any) -> Any:
+        """Return what the step function gives for that state."""
+        return step(state, self.terms, self.market, self.period)
 
 
 class Traced(NamedTuple):
@@ -43,7 +54,7 @@ def trace(segment: Segment, policy: int, market: PathMarket, path: int) -> Itera
     for call in calls(segment, policy, market, path):
         # As in compiled code, a division by zero gives infinity or NaN.
         with np.errstate(all="ignore"):
-            state, flows, staying = segment.formulas.step(state, *call[1:4])
+            state, flows, staying = call.made(segment.formulas.step, state)
             after = 0.0 if call.period.last else lives * staying
         state = type(state)(*map(_as_numbers, state))
         yield Traced(call, lives, flows, state, after)
@@ -67,68 +78,76 @@ def calls(
     rows = dict(zip(market.names, market.rows[:, :, path], strict=True))
     annuity = market.annuities[points.life[policy], path] if len(market.annuities) else 0.0
 
-    def call(step: int, months: int, event: str = "") -> Call:
-        clock = _clock(segment, policy, step, months, event)
+    def call(step: int, start: int = 0, stop: int = 0, event: str = "") -> Call:
+        """From `start` to `stop`, which are months within the step."""
+        clock = _clock(segment, policy, step, start, stop, event)
+        shares = start / points.step_months, stop / points.step_months
+        values = [
+            _value(quantity, rows, place, step, shares, event)
+            if isinstance(quantity, Growth | SpotRate)
+            else (annuity * clock.last if isinstance(quantity, AnnuityPrice) else quantity)
+            for place, quantity in enumerate(flattened(segment.market))
+        ]
+        quantities = named(segment.market, list(map(np.float64, values)), _together)
         stresses = {name: rows[name][step + 1] for name in LifeStress._fields if name in rows}
-        cash = rows["cash"][step + 1] if "cash" in rows else 1.0
-        share = months / points.step_months
-        earned = cash_in_part(cash, share) if share < 1 else cash
-        values = []
-        for place, quantity in enumerate(flattened(segment.market)):
-            if isinstance(quantity, Growth):
-                growth = rows[place][step + 1]
-                part = growth_in_part(growth, cash, earned, share) if share < 1 else growth
-                values.append(rows[place][0] if event == "shock" else part)
-            elif isinstance(quantity, SpotRate):
-                values.append((1 - share) * rows[place][step] + share * rows[place][step + 1])
-            else:
-                values.append(
-                    annuity * clock.last if isinstance(quantity, AnnuityPrice) else quantity
-                )
-        quantities = segment.market_of(list(map(np.float64, values)), _together)
         period = period_of(clock, LifeStress(**stresses), None)
         numbers: Any = (v if isinstance(v, bool) else np.float64(v) for v in period[:-1])
-        period = Period(*numbers)
-        return Call(step, terms, quantities, period, cash / earned, cash, event)
+        cash = rows["cash"][step + 1] if "cash" in rows else 1.0
+        start_carry, carry = (cash ** (1 - share) for share in shares)
+        return Call(step, terms, quantities, Period(*numbers), carry, start_carry, event)
 
     if market.shocked:
-        yield call(0, 0, "shock")
+        yield call(0, event="shock")
     for step in range(min(points.steps[policy], market.rows.shape[1] - 1)):
         if pauses and step * points.step_months % 12 == 0:
-            yield call(step, 0, "pause")
+            yield call(step, event="pause")
         if step == market.mass_lapse_step:
-            yield call(step, 0, "mass lapse")
-        if step == 0 and points.opens_on_anniversary[policy]:
-            yield call(step, 0, "anniversary")
-        is_last = step == points.last_step[policy]
-        yield call(step, points.last_months[policy] if is_last else points.step_months)
+            yield call(step, event="mass lapse")
+        to_anniversary = 12 - (points.in_force[policy] + step * points.step_months) % 12
+        yield call(step, 0, min(to_anniversary, points.step_months))
+        if to_anniversary < points.step_months and step < points.last_step[policy]:
+            yield call(step, to_anniversary, points.step_months)
 
 
-def _clock(segment: Segment, policy: int, step: int, months: int, event: str) -> Clock:
+def _value(
+    quantity: Growth | SpotRate,
+    rows: Mapping[RowName, Floats],
+    place: int,
+    step: int,
+    shares: tuple[float, float],
+    event: str,
+) -> Any:
+    """The growth between two shares of a step, or the rate at the second."""
+    before, after = rows[place][step : step + 2]
+    noise = rows[f"noise {place}"][step + 1] if f"noise {place}" in rows else np.zeros(())
+    if isinstance(quantity, SpotRate):
+        return before + bridged(after - before, noise, shares[1])
+    if event:
+        return before if event == "shock" else 1.0
+    start, stop = (bridged(np.log(after), noise, share) for share in shares)
+    return after if shares == (0, 1) else np.exp(stop - start)
+
+
+def _clock(segment: Segment, policy: int, step: int, start: int, stop: int, event: str) -> Clock:
     points = segment.points
-    time = step * points.step_months
-    in_force, end = int(points.in_force[policy]), int(points.end[policy])
-    last = bool(not event and step == points.last_step[policy])
-    reached = end if last else in_force + time + months
-    anniversary = reached % 12 == 0 and (last or reached < end)
-    year = min(in_force + time, end - 1) // 12
+    time = step * points.step_months + start
+    in_force = int(points.in_force[policy])
     return Clock(
         time=time,
-        months=months,
+        months=stop - start,
         age=points.age[policy],
         in_force=in_force,
-        end=end,
-        anniversary=event == "anniversary" if event else bool(anniversary),
-        last=last,
+        anniversary=bool(not event and (in_force + time + stop - start) % 12 == 0),
+        last=bool(not event and step == points.last_step[policy]),
         death_rate=points.lives.death_rates[points.life[policy], step],
-        lapse_rate=segment.base_lapses[min(year, len(segment.base_lapses) - 1)],
+        lapse_rate=segment.base_lapses[min((in_force + time) // 12, len(segment.base_lapses) - 1)],
         strikes=event == "mass lapse",
     )
 
 
 def _named(segment: Segment, policy: int, kind: Any, fields: list[Field]) -> Any:
     readers: Mapping[type, Any] = {tuple: tuple, bool: lambda v: bool(v[0]), float: lambda v: v[0]}
-    return kind(*(readers[f.kind](segment.values_of(f)[policy]) for f in fields))
+    return kind(*(readers[f.kind](segment.packed.values_of(f)[policy]) for f in fields))
 
 
 def _together(members: list[Any], kind: Any) -> Any:

@@ -8,7 +8,7 @@ from ownfunds.core.arrays import Ints
 from ownfunds.core.errors import InputError
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.risk.shocks import Shocks
-from ownfunds.core.valuation.products import faults, once
+from ownfunds.core.valuation.products import across_policies, faults
 from ownfunds.core.valuation.products.book import ProductBook
 from ownfunds.core.valuation.products.path_market import PathMarket
 from ownfunds.core.valuation.products.segment import Segment
@@ -53,13 +53,13 @@ def _try_out(segment: Segment, paths: ScenarioSet) -> None:
     if segment.market:
         market = PathMarket.of(segment, paths, shocks)
     else:
-        market = once.without_market(segment, shocks, segment.points.steps.max())
+        market = across_policies.without_market(segment, shocks, segment.points.steps.max())
     for policy, path in np.ndindex(len(segment.points), paths.count):
         faults.try_out(segment, market, policy, path)
 
 
 def _extremes(segment: Segment) -> Ints:
-    book = segment.book
+    book = segment.packed.policies
     columns = [book.age, book.in_force, *book.terms.T, *book.opening.T]
     ends = dict.fromkeys(int(find(column)) for column in columns for find in (np.argmax, np.argmin))
     return np.sort(list(ends)[: max(_MOST_STEPS // book.steps.max(), 2)])

@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 
 from ownfunds.core.arrays import Floats
-from ownfunds.core.valuation.compiled.path_loop import FIRST_STATE
-from ownfunds.core.valuation.products.on_paths import Totals
+from ownfunds.core.valuation.compiled.records import FIRST_STATE
+from ownfunds.core.valuation.products.across_paths import Totals
 from ownfunds.core.valuation.products.path_market import PathMarket
 from ownfunds.core.valuation.products.segment import Segment
 from ownfunds.core.valuation.products.tracing import Traced, opening_state, trace
 
 
 def project(segment: Segment, market: PathMarket, keeps_balances: bool = True) -> Totals:
-    """Project every policy on every path, one at a time, as `on_paths.project` does."""
+    """Project every policy on every path, one at a time, as `across_paths.project` does."""
     _, times, paths = market.rows.shape
-    flows = np.zeros((len(segment.totalled), times - 1, paths))
+    flows = np.zeros((len(segment.kept_totals), times - 1, paths))
     balances = np.zeros((2, times, paths))
-    closing = np.zeros((FIRST_STATE + segment.book.opening.shape[1], paths))
+    closing = np.zeros((FIRST_STATE + segment.packed.state_size, paths))
     for policy, path in np.ndindex(len(segment.points), paths):
         state, lives = opening_state(segment, policy), float(segment.points.count[policy])
         held = np.zeros((2, times))
@@ -40,7 +40,7 @@ def carried(segment: Segment, traced: Traced) -> Floats:
     carries = [call.start_carry if f.at_start else call.carry for f in segment.formulas.flows]
     amounts = traced.lives * np.array(traced.flows, float) * carries
     return np.array(
-        [sum(sign * amounts[n] for n, sign in parts) for parts in segment.totalled.values()]
+        [sum(sign * amounts[n] for n, sign in parts) for parts in segment.kept_totals.values()]
     )
 
 

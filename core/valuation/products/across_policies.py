@@ -18,16 +18,17 @@ from ownfunds.core.valuation.compiled.kernels import (
 )
 from ownfunds.core.valuation.compiled.lanes import Cell, Flag, Place, Row, Several, Sum
 from ownfunds.core.valuation.compiled.memory import tile
-from ownfunds.core.valuation.compiled.path_loop import FIRST_STATE, IN_FORCE, PLAIN
-from ownfunds.core.valuation.compiled.policy_loop import LANES
+from ownfunds.core.valuation.compiled.policy_loop import DATES, LANES, OF_MASS_LAPSE, OF_MONTH
+from ownfunds.core.valuation.compiled.records import FIRST_STATE, IN_FORCE, PLAIN
 from ownfunds.core.valuation.products import uncompiled
 from ownfunds.core.valuation.products.faults import compiled_address
 from ownfunds.core.valuation.products.life_stress import (
+    converts_deaths,
     decrement_stresses,
     mass_lapse_step,
-    stresses_deaths,
 )
 from ownfunds.core.valuation.products.path_market import PathMarket
+from ownfunds.core.valuation.products.quantities import named
 from ownfunds.core.valuation.products.segment import Segment
 from ownfunds.core.valuation.products.tracing import trace
 
@@ -35,23 +36,21 @@ from ownfunds.core.valuation.products.tracing import trace
 class Monthly(NamedTuple):
     """Totals over a product's policies under several stresses. Flows are not yet indexed."""
 
-    flows: Floats  # [stress, month, flow], as in `Segment.totalled`
+    flows: Floats  # [stress, month, flow], as in `Segment.kept_totals`
     mass_lapse: Floats  # [stress, flow]: paid at the start of its month
-    closing: Floats  # [stress, total], as `path_loop` numbers them; NaN if the formulas raised
+    closing: Floats  # [stress, total], as `records` numbers them; NaN if the formulas raised
 
 
 def project(segment: Segment, shocks: Shocks, months: int) -> Monthly:
     """Project so many months through the compiled loop, for `shocks` with a path a stress."""
     decrements = decrement_stresses(segment.name, shocks, np.arange(months) / 12)
-    book = segment.book_for(stresses_deaths(decrements))
-    count = len(segment.totalled)
-    stresses = np.empty((shocks.paths, months, len(LifeStress._fields) + 1))
-    stresses[..., :-1] = LifeStress()
-    stresses[..., -1] = np.arange(months)
+    converted = converts_deaths(segment, decrements)
+    book = segment.packed.policies_for(converted)
+    count = len(segment.kept_totals)
+    stresses = np.tile(LifeStress(), (shocks.paths, months, 1))
     for name, values in decrements.items():
         stresses[..., LifeStress._fields.index(name)] = values.T
     lapse_month = mass_lapse_step(segment.name, shocks, 1)
-    converted = segment.converts_deaths(stresses_deaths(decrements))
     usual = _address(segment, converted, instant=False)
     instant = _address(segment, False, instant=True) if lapse_month >= 0 else 0
     memory = policy_loop.Tile(
@@ -59,8 +58,9 @@ def project(segment: Segment, shocks: Shocks, months: int) -> Monthly:
         terms=tile(LANES, book.terms.shape[1]),
         clock=tile(LANES, len(Clock._fields)),
         totals=tile(LANES, count),
+        month=np.zeros(1),
         life=np.zeros(LANES, np.int64),
-        dates=tile(LANES, 2),
+        dates=tile(LANES, len(DATES)),
     )
     memory.totals[:] = 0
     totals = np.zeros((shocks.paths, months, 2, count))
@@ -70,20 +70,21 @@ def project(segment: Segment, shocks: Shocks, months: int) -> Monthly:
         states[:] = np.nan
     closing = np.c_[np.zeros((shocks.paths, FIRST_STATE)), states[:, FIRST_FIELD:]]
     closing[:, IN_FORCE] = states[:, LIVES]
-    return Monthly(totals[:, :, 0], totals[:, :, 1].sum(axis=1), closing)
+    return Monthly(totals[:, :, OF_MONTH], totals[:, :, OF_MASS_LAPSE].sum(axis=1), closing)
 
 
 def traced(segment: Segment, shocks: Shocks, months: int) -> Monthly:
     """Return the same from the uncompiled formulas."""
     market = without_market(segment, shocks, months)
-    flows = np.zeros((shocks.paths, months, len(segment.totalled)))
+    flows = np.zeros((shocks.paths, months, len(segment.kept_totals)))
     mass_lapse = np.zeros((shocks.paths, flows.shape[2]))
-    closing = np.zeros((shocks.paths, FIRST_STATE + segment.book.opening.shape[1]))
+    closing = np.zeros((shocks.paths, FIRST_STATE + segment.packed.state_size))
     for policy, stress in np.ndindex(len(segment.points), shocks.paths):
-        for call in trace(segment, policy, market, stress):
-            total = flows[stress, call.call.step] if call.call.period.months else mass_lapse[stress]
-            total += uncompiled.carried(segment, call)
-        closing[stress] += call.lives_after * np.hstack([1, 0, 0, *call.state])
+        for result in trace(segment, policy, market, stress):
+            call = result.call
+            total = flows[stress, call.step] if call.period.months else mass_lapse[stress]
+            total += uncompiled.carried(segment, result)
+        closing[stress] += result.lives_after * np.hstack([1, 0, 0, *result.state])
     return Monthly(flows, mass_lapse, closing)
 
 
@@ -99,7 +100,7 @@ def without_market(segment: Segment, shocks: Shocks, months: int) -> PathMarket:
         rows=rows,
         annuities=np.zeros((0, shocks.paths)),
         deflator=np.ones(rows.shape[1:]),
-        cash=None,
+        cash=np.zeros((0, shocks.paths)),
         shocked=False,
         mass_lapse_step=mass_lapse_step(segment.name, shocks, 1),
     )
@@ -113,22 +114,22 @@ def _address(segment: Segment, converted: bool, instant: bool) -> int:
 
 def _layout(segment: Segment, converted: bool, instant: bool) -> Layout:
     clock: dict[str, Place] = {name: Row(lanes.CLOCK, n) for name, n in AT._asdict().items()}
-    clock["time"] = Cell(lanes.FACTORS, len(LifeStress._fields))
+    clock["time"] = Cell(lanes.MARKET, 0)
     clock |= {"months": 0.0 if instant else 1.0, "strikes": instant}
     clock |= {name: False if instant else Flag(clock[name]) for name in ("anniversary", "last")}
     clock["is_converted"] = converted
-    flows = enumerate(position for ((position, _),) in segment.totalled.values())
+    flows = enumerate(position for ((position, _),) in segment.kept_totals.values())
     return Layout(
-        state=segment.state_places(),
-        terms=segment.terms_places(Row),
-        market=segment.market_of([], Several),
+        state=segment.packed.state_places(),
+        terms=segment.packed.terms_places(Row),
+        market=named(segment.market, [], Several),
         clock=Several(list(clock.values()), Clock),
         stress=Several(
             [Cell(lanes.FACTORS, n) for n in range(len(LifeStress._fields))], LifeStress
         ),
         sums=tuple(Sum(Row(lanes.TOTALS, n), 1.0, [(flow, 1.0)]) for n, flow in flows),
-        state_rows=segment.book.opening.shape[1],
-        is_quick=False,
+        state_rows=segment.packed.state_size,
+        for_low_lapses=False,
         checks_share=segment.formulas.is_users,
         lanes=LANES,
         vectors=4,

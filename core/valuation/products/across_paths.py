@@ -7,7 +7,7 @@ import numpy as np
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.valuation.compiled import path_loop
 from ownfunds.core.valuation.compiled.compiler import compiled_once
-from ownfunds.core.valuation.products.path_kernels import PathKernels, may_be_quick
+from ownfunds.core.valuation.products.path_kernels import PathKernels, has_low_lapses
 from ownfunds.core.valuation.products.path_market import PathMarket
 from ownfunds.core.valuation.products.segment import Segment
 
@@ -19,9 +19,9 @@ class Totals:
     A flow that falls earlier in its step has earned cash until then.
     """
 
-    flows: Floats  # [total, step, path], as in `Segment.totalled`
+    flows: Floats  # [total, step, path], as in `Segment.kept_totals`
     balances: Floats  # [in force or funds, time, path]; only time 0 unless all were asked for
-    closing: Floats  # [total, path], as `path_loop` numbers them
+    closing: Floats  # [total, path], as `records` numbers them
     failed: bool = False  # whether the formulas raised an error
 
     @property
@@ -32,9 +32,9 @@ class Totals:
 
 def project(segment: Segment, market: PathMarket, keeps_balances: bool) -> Totals:
     """Project every policy on every path."""
-    is_quick = may_be_quick(segment)
-    totals = _project(PathKernels(segment, market, is_quick=is_quick), keeps_balances)
-    if is_quick and not totals.failed and len(paths := totals.unfinished_paths):
+    for_low_lapses = has_low_lapses(segment)
+    totals = _project(PathKernels(segment, market, for_low_lapses=for_low_lapses), keeps_balances)
+    if for_low_lapses and not totals.failed and len(paths := totals.unfinished_paths):
         redone = _project(PathKernels(segment, market.of_paths(paths)), keeps_balances)
         for name in ("flows", "balances", "closing"):
             getattr(totals, name)[..., paths] = getattr(redone, name)
@@ -46,10 +46,10 @@ def _project(kernels: PathKernels, keeps_balances: bool) -> Totals:
     market = kernels.market
     memory = kernels.memory(keeps_balances)
     _, times, paths = market.rows.shape
-    flows = np.empty((len(kernels.segment.totalled), times - 1, paths))
+    flows = np.empty((len(kernels.segment.kept_totals), times - 1, paths))
     balances = np.empty((2, len(memory.balances), paths))
     closing = np.empty((len(memory.closing), paths))
     arguments = market.rows, market.annuities, flows, balances, closing
     loop = compiled_once(path_loop.project)
-    failed = loop(kernels.book, kernels.plan(keeps_balances), memory, *arguments)
+    failed = loop(kernels.policies, kernels.plan(keeps_balances), memory, *arguments)
     return Totals(flows, balances, closing, failed)
