@@ -1,5 +1,6 @@
 """A whole configuration: of a run on a cash-flow model, or of one on the user's files."""
 
+from collections.abc import Sequence
 from functools import cache, reduce
 from operator import or_
 from typing import Annotated, Any, Self, get_args
@@ -9,6 +10,7 @@ from pydantic import (
     Discriminator,
     Field,
     Tag,
+    ValidationError,
     create_model,
     field_validator,
     model_validator,
@@ -167,6 +169,8 @@ def config_with(*sections: type[BookConfig]) -> type[Config]:
 
     def known(book: Any) -> Any:
         require_known("model", _model_of(book), names, "model")
+        if isinstance(book, dict) and "model" not in book:
+            _require_default_model(book, sections)
         return book
 
     # A tag in square brackets is left out of the key that an error message names.
@@ -174,6 +178,21 @@ def config_with(*sections: type[BookConfig]) -> type[Config]:
     chosen = Discriminator(lambda book: f"[{_model_of(book)}]")
     book: Any = Annotated[reduce(or_, tagged), chosen, BeforeValidator(known)]
     return create_model("Config", __base__=Config, book=(book | None, None))
+
+
+def _require_default_model(book: dict[str, Any], sections: Sequence[type[BookConfig]]) -> None:
+    """A book that fits only another model would otherwise get a list of unknown keys."""
+
+    def fits(section: type[BookConfig]) -> bool:
+        try:
+            section.model_validate(book | {"model": model_name(section)})
+        except ValidationError:
+            return False
+        return True
+
+    fitting = [model_name(section) for section in sections if fits(section)]
+    if fitting and DEFAULT_MODEL not in fitting:
+        raise refusal(f"This key is missing. The other keys fit `model: {fitting[0]}`.", "model")
 
 
 def _model_of(book: Any) -> str:

@@ -56,7 +56,10 @@ def material_leakage(mean: float, limit: float, is_significant: bool) -> Suite:
 
 
 def leakage_unknown() -> Suite:
-    remedy = "Nothing then shows that it conserves money. Let it give `leakage`."
+    remedy = (
+        "Nothing then shows that it conserves money. A class or a program can give `leakage`, and "
+        "formulas do if their State has a Fund."
+    )
     rule = Rule(
         "reported",
         "The model reports its leakage (1 is yes)",

@@ -12,27 +12,28 @@ _MORE_PATHS = "Fit to more points or more paths, or narrow the ranges."
 _PATTERN = 6  # standard errors; the largest of some hundred normal scores is about 3
 
 
-def fit(terms: int, limit: int, pattern: float, prefix: str) -> Suite:
+def fit(terms: int, limit: int | None, pattern: float, prefix: str) -> Suite:
     """`prefix` starts each rule's name, to tell targets apart."""
-    rules = [
-        Rule(
-            f"{prefix}terms",
-            "The criterion, not the limit on terms, ended the search",
-            "terms",
-            "The proxy may gain from a higher `proxy.max_terms` or more points.",
-            high=limit - 1,
-            severity="warning",
-        ),
-        Rule(
-            f"{prefix}residuals",
-            "Residuals show no pattern (largest local mean, in standard errors)",
-            "pattern",
-            "Part of the shape is missed. Raise `proxy.max_degree`, or narrow the ranges.",
-            high=_PATTERN,
-            severity="warning",
-            style=".1f",
-        ),
-    ]
+    residuals = Rule(
+        f"{prefix}residuals",
+        "Residuals show no pattern (largest local mean, in standard errors)",
+        "pattern",
+        "Part of the shape is missed. Raise `proxy.max_degree`, or narrow the ranges.",
+        high=_PATTERN,
+        severity="warning",
+        style=".1f",
+    )
+    if limit is None:
+        return figures_suite([residuals], pattern=pattern)
+    search = Rule(
+        f"{prefix}terms",
+        "The criterion, not the limit on terms, ended the search",
+        "terms",
+        "The proxy may gain from a higher `proxy.max_terms` or more points.",
+        high=limit - 1,
+        severity="warning",
+    )
+    rules = [search, residuals]
     return figures_suite(rules, terms=terms, pattern=pattern)
 
 
@@ -67,7 +68,10 @@ def validation(figures: Mapping[str, float], limits: Tolerances, prefix: str) ->
 
 def effects(shares: pd.Series, strict: bool) -> Suite:
     """A model may simply ignore a driver, and so lose that risk."""
-    ignored = "The model must itself apply each driver that is not a curve or a volatility."
+    ignored = (
+        "The model must itself apply each driver that is not a curve or a volatility. In formulas, "
+        "a mass lapse acts only through `lapsing`."
+    )
     rule = Rule(
         "effects",
         "Each driver moves the value (share of the largest stress)",

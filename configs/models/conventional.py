@@ -61,6 +61,16 @@ class Product(ProductKeys):
         self.only_for(not is_annuity, "other products than annuities", "contract_boundary")
         return self
 
+    def flows(self) -> list[str]:
+        """Those that count in the BEL, and so can be a proxy's targets."""
+        further = {
+            "annuities": self.benefit.endswith("annuity"),
+            "maturities": self.benefit == "endowment",
+            "surrenders": self.surrender_share is not None and not self.fund,
+            "charges_kept": self.fund is not None,
+        }
+        return [*_FLOWS, *(flow for flow, is_paid in further.items() if is_paid)]
+
     def parameters(self) -> dict[str, float]:
         numbers = {name: value for name, value in self if isinstance(value, float)}
         numbers |= {name: v[0] for name, v in self if isinstance(v, tuple) and len(v) == 1}
@@ -106,7 +116,8 @@ class ConventionalConfig(ProductsConfig):
         return ({"fund": p.fund.growth} for p in self.products.values() if p.fund)
 
     def outputs(self) -> list[str]:
-        return ["bel", "pvfp", "own_funds", *_FLOWS, *(f"bel.{name}" for name in self.products)]
+        flows = dict.fromkeys(flow for p in self.products.values() for flow in p.flows())
+        return ["bel", "pvfp", "own_funds", *flows, *(f"bel.{name}" for name in self.products)]
 
     def default_targets(self) -> tuple[str, ...]:
         is_reinsured = any(product.quota_share is not None for product in self.products.values())

@@ -17,7 +17,6 @@ from ownfunds.core.valuation.model import HasJobSize, HasReference, HasSweep
 from ownfunds.core.valuation.valuer import Valuer, ignore_progress, joined
 from ownfunds.core.valuation.values import target_values
 
-_CHECKED_PATHS = 2  # a reference may be slow
 _JOB_PATHS = 1 << 14  # unless the model says otherwise
 
 
@@ -135,7 +134,7 @@ def kernel_errors(inner: Inner, points: Floats) -> Floats | None:
     """
     if not isinstance(inner.valuer.model, HasReference):
         return None
-    count = min(inner.scenarios.count, _CHECKED_PATHS)
+    count = min(inner.scenarios.count, inner.valuer.model.reference_paths())
     fast, plain = (
         Inner(replace(inner.valuer, model=model), inner.scenarios, inner.target).paths(
             points, 0, count

@@ -50,7 +50,7 @@ class Fit:
     polynomial: Polynomial
     criteria: Floats  # after each selected term, control terms included
     control_terms: int
-    term_limit: int
+    term_limit: int | None  # None where the residuals are negligible, so no more terms could help
     residuals: Floats  # [point], net of the controls
     standardised: Floats  # [point]: over the variance model's deviation
 
@@ -88,7 +88,7 @@ def fit_proxy(
         _polynomial(domain, estimate, anchor),
         chosen.criteria,
         sum(term.control is not None for term in chosen.terms),
-        limit,
+        limit if residuals.std() > _NEGLIGIBLE * values.std() else None,
         estimate.residuals / basis.root_weights,
         estimate.residuals / (max(estimate.residuals.std(), _NEGLIGIBLE * values.std()) or 1.0),
     )

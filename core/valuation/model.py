@@ -85,6 +85,10 @@ class HasReference(Model, Protocol):
     def beside_reference(self) -> tuple[Model, Model]:
         """The fast model and the reference, both on a book that is small enough for the latter."""
 
+    def reference_paths(self) -> int:
+        """On how many paths the two are compared."""
+        return 32
+
 
 @runtime_checkable
 class HasSweep(Model, Protocol):

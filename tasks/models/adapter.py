@@ -65,6 +65,10 @@ class Adapter(ABC, Generic[Book, Files, Terms]):
     def bel_parts(self, means: Mapping[str, float]) -> dict[str, float]:
         """The report's rows that add up to the BEL, by label, from the mean of each value."""
 
+    def not_covered(self) -> list[str]:
+        """For the report's list of what the figures leave out."""
+        return []
+
 
 class InProcess(Adapter[Book, Files, Terms]):
     """The adapter of a model that ownfunds runs itself, on threads or on Dask."""
@@ -115,4 +119,4 @@ class ListsCashFlows(Protocol):
         path: ScenarioSet,
         policy: str | None,
     ) -> tuple[Values, float]:
-        """Columns [year from 0, 1] on that one path, by the reference model; and their BEL."""
+        """Columns [year from 0, 1] on that one path, by uncompiled code; and their BEL."""

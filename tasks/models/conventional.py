@@ -85,6 +85,9 @@ class Conventional(Products[ConventionalConfig, Files, Terms]):
     def describe(self, _book: Mapping[str, Any]) -> str:
         return "The model is that of conventional business, which it projects by month."
 
+    def not_covered(self) -> list[str]:
+        return ["Profit sharing, paid-up and other policyholder options but surrender, and tax."]
+
     def bel_parts(self, means: Mapping[str, float]) -> dict[str, float]:
         return {
             label: sign * means[name] for name, (label, sign) in _BEL_PARTS.items() if name in means

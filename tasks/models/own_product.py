@@ -121,6 +121,7 @@ class OwnProducts(Products[FormulasConfig, Files, Terms], ChecksProjection):
 
 @lru_cache(8)
 def _loaded(code: UsersCode) -> Loaded:
+    """Its files last only as long as it is kept, and messages quote them."""
     return code.load()
 
 

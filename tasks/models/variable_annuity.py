@@ -70,6 +70,9 @@ class VariableAnnuities(Products[AnnuityConfig, Files, Terms]):
     def describe(self, _book: Mapping[str, Any]) -> str:
         return "The model is that of variable annuities."
 
+    def not_covered(self) -> list[str]:
+        return ["Further premiums, switches between funds, surrender charges, reinsurance and tax."]
+
     def bel_parts(self, means: Mapping[str, float]) -> dict[str, float]:
         return {
             "Guarantee claims": means["claims"],

@@ -5,6 +5,7 @@ from typing import Any
 
 from markupsafe import Markup
 
+from ownfunds.tasks.models.registry import adapter_for
 from ownfunds.tasks.report.blocks import Bullets, Paragraph, ReportSection
 from ownfunds.tasks.report.tables import Column, Row, Table
 from ownfunds.tasks.report.units import CODE, TEXT
@@ -25,13 +26,15 @@ def _limits(run: RunView) -> Iterator[str]:
         )
         if not run.horizon_months:
             yield "The passing of the year: its moves strike at once, on today's book."
-    if "scenarios" in run.config and not run.config["scenarios"]["file"]:
+    if run.is_deterministic:
+        yield "Credit spreads and defaults of bonds, and any option whose value needs scenarios."
+    elif "scenarios" in run.config and not run.config["scenarios"]["file"]:
         yield (
             "Volatility smiles, jumps, credit spreads and defaults of bonds: the scenarios have "
             "none."
         )
-    if "unit_funds" in run.results:
-        yield "Further premiums, switches between funds, surrender charges, reinsurance and tax."
+    if book := run.config.get("book"):
+        yield from adapter_for(book["model"]).not_covered()
     yield (
         "Whether the inputs and assumptions are right. The checks show only that they are "
         "plausible, and consistent with each other."

@@ -43,6 +43,11 @@ class RunView:
         return self.config["currency"] or ""
 
     @property
+    def is_deterministic(self) -> bool:
+        """Whether the book is valued on the curve alone, without stochastic scenarios."""
+        return bool(self.config.get("scenarios", {}).get("generator") == "deterministic")
+
+    @property
     def horizon_months(self) -> int | None:
         """None if the year's moves strike at once."""
         return (self.config["capital"] or {}).get("horizon_months")

@@ -9,6 +9,7 @@ from ownfunds.core import formulas
 from ownfunds.core.valuation.compiled import roots
 from ownfunds.core.valuation.compiled.compiler import compiled
 from ownfunds.core.valuation.compiled.fingerprint import fingerprint
+from ownfunds.core.valuation.products.unset_names import unset_names
 
 RATES = np.r_[np.linspace(0, 1, 2001)[:-1], np.logspace(-9, -3, 20), 1 - np.logspace(-15, -3, 20)]
 
@@ -46,3 +47,36 @@ def step_of(rate=0.01, table=(1.0, 2.0), doubles=False):
 def test_the_hash_follows_all_that_the_formulas_reach_and_nothing_else(change):
     assert fingerprint(step_of()) == fingerprint(step_of())
     assert fingerprint(step_of()) != fingerprint(step_of(**change))
+
+
+def _set_on_every_way(x):
+    total = 0.0
+    for n in range(3):
+        if n > x:
+            part = 1.0
+        elif n == x:
+            continue
+        else:
+            raise ValueError
+        total += part
+    return total
+
+
+def _set_in_a_loop(x):
+    for n in range(x):
+        last = n
+    return last
+
+
+def _set_in_one_branch(x):
+    if x > 0:
+        fee = x
+    return x and fee
+
+
+@pytest.mark.parametrize(
+    ("function", "names"),
+    [(_set_on_every_way, []), (_set_in_a_loop, ["last"]), (_set_in_one_branch, ["fee"])],
+)
+def test_names_that_only_some_branches_set_are_found(function, names):
+    assert [name for name, _ in unset_names(function.__code__)] == names

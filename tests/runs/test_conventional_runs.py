@@ -1,6 +1,7 @@
 """Conventional business and the annuities' options, from their files."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -71,7 +72,10 @@ def test_the_example_gets_to_a_planning_period_without_scenarios(example):
     run = flows.run("config.yaml", overrides=[*smaller, plan])
     assert run["figures"]["nested"]["gap"] == pytest.approx(0, abs=1e-3)
     assert "orsa.ageing" in [check["name"] for check in run["checks"] if check["passed"]]
-    assert "without scenarios" in Path(run["report"]).read_text()
+    report = Path(run["report"]).read_text()
+    assert "without scenarios" in report
+    assert not re.search("Hull-White|noisy valuations of|inner (sets|scenarios|noise)", report)
+    assert not [c for c in run["checks"] if c["name"].startswith("fit.") and not c["passed"]]
     assert flows.verify("latest", recompute=True)["verified"]
     bels = [flows.cash_flows("latest", f"{n}.csv", policy=f"P{n:02}")["bel"] for n in range(1, 25)]
     assert sum(bels) == pytest.approx(run["results"]["bel"], rel=1e-10)
@@ -114,6 +118,55 @@ def test_cells_that_do_not_fit_a_product_are_refused_by_row(example, cli, row, c
     assert status == 2 and f"policies.csv, row {row + 2}" in error and column in error
 
 
+@pytest.mark.parametrize(
+    ("row", "gate"),
+    [
+        ("X,TERM,1,F,40,30,10,500,90000,,", "premiums_plausible"),
+        ("X,ANNUITY,1,F,70,30,,5000,,0,", "annuities_plausible"),
+        ("X,PENSION,1,F,40,30,,,900,3000,65", "starts_plausible"),
+        ("X,PENSION,1,F,40,30,20,,900,3000,25", "deferrals"),
+    ],
+)
+def test_amounts_and_dates_in_the_wrong_column_fail_a_gate(example, row, gate):
+    header = Path("policies.csv").read_text().splitlines()[1]
+    Path("policies.csv").write_text(f"{header},deferral\n{row}\n")
+    pension = "book.products.PENSION={benefit: deferred-annuity}"
+    steps = Steps("config.yaml", *PLAIN, pension, gates=True)
+    assert steps.failed_gates("inputs") == [f"inputs.policy_{gate}"]
+
+
+def test_a_column_that_is_not_read_gets_a_warning(example):
+    pd.read_csv("policies.csv", skiprows=1).assign(bonus=5).to_csv("policies.csv", index=False)
+    run = flows.run("config.yaml", overrides=PLAIN, until="inputs")
+    assert any("not read, and change no figure: 'bonus'" in text for text in run["warnings"])
+
+
+def test_a_mass_lapse_needs_to_know_what_a_surrender_pays(example):
+    with pytest.raises(InputError, match="needs book.products.ENDOWMENT.surrender_share"):
+        flows.status("config.yaml", overrides=["book.products.ENDOWMENT={benefit: endowment}"])
+
+
+def test_a_forgotten_model_is_named(example):
+    edit("config.yaml", "  model: conventional\n", "")
+    with pytest.raises(InputError, match="book.model: .* fit `model: conventional`"):
+        flows.status("config.yaml")
+
+
+def test_an_age_that_the_table_lacks_names_its_policy(example):
+    ages = np.arange(18, 121)
+    rates = np.where(ages < 120, 3e-5 * 1.09**ages, 1)
+    pd.DataFrame({"age": ages, "q": rates}).to_csv("q.csv", index=False)
+    edit("policies.csv", "P02,", "CHILD,TERM,1,F,9,30,10,5000,20,\nP02,")
+    with pytest.raises(InputError, match="Policy CHILD: .* starts at age 18, but age 11"):
+        Steps("config.yaml", *PLAIN, "book.mortality=q.csv").until("project")
+
+
+def test_any_flow_of_the_books_products_can_be_a_target(example):
+    assert flows.status("config.yaml", overrides=["proxy.targets=[own_funds, annuities]"])
+    with pytest.raises(InputError, match="charges_kept"):
+        flows.status("config.yaml", overrides=["proxy.targets=[own_funds, charges_kept]"])
+
+
 def test_a_whole_life_policy_needs_no_term(example):
     edit("policies.csv", "annuity\n", "annuity\nW1,LIFE,10,F,40,30,,50000,700,\n")
     steps = Steps("config.yaml", *PLAIN, "book.products.LIFE={benefit: whole-life}", gates=True)
@@ -153,6 +206,14 @@ def test_a_column_replaces_a_products_key_only_where_the_book_says_so(annuities)
     assert (claims("book.by_policy=[term]"), claims()) == pytest.approx((expected, unchanged))
     run = flows.run("config.yaml", overrides=PLAIN, until="inputs")
     assert any("Add term to `book.by_policy`" in warning for warning in run["warnings"])
+
+
+def test_a_policys_own_value_that_its_product_would_ignore_fails_a_gate(annuities):
+    rates = np.where(annuities["product"] == "GMWB", 0.04, np.nan)
+    for cells, gates in ((rates, []), (0.04, ["inputs.policy_withdrawal_rate_unused"])):
+        annuities.assign(withdrawal_rate=cells).to_csv("policies.csv", index=False)
+        steps = Steps("config.yaml", *PLAIN, "book.by_policy=[withdrawal_rate]", gates=True)
+        assert steps.failed_gates("inputs") == gates
 
 
 @pytest.mark.parametrize(

@@ -234,6 +234,24 @@ def test_a_replay_names_the_correction_and_still_fails(earlier_pack, inputs_read
     assert "The run was made by ownfunds 0.1.0" in out
 
 
+def test_a_run_that_dropped_its_months_is_explained(project, inputs_read_otherwise, monkeypatch):
+    def in_whole_years(tables):
+        policies = tables["policies.parquet"].drop(columns="duration_months")
+        return tables | {"policies.parquet": policies}
+
+    table = pd.read_csv("policies.csv", skiprows=1)
+    table.assign(duration=table["duration"] + 0.5).to_csv("policies.csv", index=False)
+    earlier = code.environment() | {"source": {"tasks/audit/corrections.py": ""}, "ownfunds": "0.3.0"}
+    with monkeypatch.context() as patch:
+        patch.setattr(code, "environment", lambda: earlier)
+        inputs_read_otherwise(in_whole_years)
+        flows.run("config.yaml", until="leakage")
+    inputs_read_otherwise(lambda tables: tables)
+    answer = flows.verify("latest", recompute=True)
+    assert not answer["verified"]
+    assert_names(answer["recomputed"], "rounded down to whole years")
+
+
 def test_a_file_that_is_now_refused_is_explained(earlier_pack, inputs_read_otherwise):
     def refuse(_):
         raise InputError("policies.csv, row 3, count: '#N/A' is no value.")

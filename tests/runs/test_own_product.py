@@ -40,6 +40,7 @@ def test_the_example_runs_through_to_the_planning_period_and_its_cash_flows(exam
     assert len(Path("formulas.py").read_text().splitlines()) < 60
     run = flows.run("config.yaml", overrides=["nested={outer: 4096, inner: 64}"])
     assert {step["state"] for step in run["steps"].values()} == {"ran"}
+    assert [check["name"] for check in run["checks"] if not check["passed"]] == []
     assert run["results"]["scr_nested"] == pytest.approx(run["results"]["scr"], rel=0.05)
     assert set(run["figures"]["orsa"]["years"]["3"]["states"]) >= {"PLAN funds", "PLAN lives"}
     assert "Claims" in Path(run["report"]).read_text()
@@ -164,6 +165,11 @@ CHARGES = "    account -= charges\n"
         ("terms.lock_in", "terms.lockin", "no attribute 'lockin'.*Did you mean 'lock_in'"),
         ("market.fund", "market.equity", "no attribute 'equity'.*Choose from: fund"),
         (CHARGES, "    account -= charges + (0 if account > 0 else fee)\n", "`fee` is not defined"),
+        (
+            CHARGES,
+            "    if account > 0:\n        fee = charges\n    account -= fee\n",
+            "`fee` is set on only some of the ways",
+        ),
         (CHARGES, "    account -= [charges][0]\n", "This line cannot be compiled"),
         (
             CHARGES,
@@ -179,7 +185,8 @@ CHARGES = "    account -= charges\n"
 )
 def test_a_mistake_is_told_with_its_line(example, capfd, old, new, message):
     edit("formulas.py", old, new)
-    with pytest.raises(InputError, match=f"formulas.py, line {line_of(new.strip())}: .*{message}"):
+    line = line_of(new.splitlines()[-1].strip())
+    with pytest.raises(InputError, match=f"formulas.py, line {line}: .*{message}"):
         bel()
     assert capfd.readouterr().err == ""
 
@@ -216,6 +223,34 @@ def test_a_wrong_form_is_refused_in_plain_words(example, old, new, message):
     edit("formulas.py", old, new)
     with pytest.raises(InputError, match=message):
         bel()
+
+
+def test_a_switch_in_the_policies_is_1_or_0(example):
+    edit("formulas.py", "    expense: float  # a year\n", "    expense: float\n    pays: bool\n")
+    table = pd.read_csv("policies.csv", skiprows=1)
+    for value, gates in ((1, []), (2, ["inputs.policy_pays_switch"])):
+        table.assign(pays=value).to_csv("policies.csv", index=False)
+        assert Steps("config.yaml", *PLAIN, gates=True).failed_gates("inputs") == gates
+
+
+def test_lapses_that_bypass_the_helper_fail_the_gate_on_mass_lapse(example):
+    edit("formulas.py", "f.lapsing(", "f.per_step(")
+    small = ["proxy={outer: 512, inner: 8}", "validation.scenarios=256", *PLAIN[2:5]]
+    with pytest.raises(OwnfundsError, match="(?s)validate.effects.*mass_lapse.*`lapsing`"):
+        flows.run("config.yaml", overrides=small)
+
+
+def test_part_years_give_cash_flows_that_add_up_to_their_scenarios_value(example):
+    table = pd.read_csv("policies.csv", skiprows=1)[:3]
+    table.assign(duration=table["duration"] + [0.25, 0.5, 0]).to_csv("policies.csv", index=False)
+    run = flows.run("config.yaml", overrides=PLAIN)
+    base = pd.read_parquet(stored("ownfunds-workspace", run, "project", "base.parquet"))
+    bels = [
+        flows.cash_flows("latest", f"{n}.csv", policy=n, scenario=7)["bel"] for n in table["id"]
+    ]
+    assert sum(bels) == pytest.approx(base["bel"][6], rel=1e-9)
+    lives = pd.read_csv(f"{table['id'][0]}.csv")["in_force"]
+    assert lives[0] == table["count"][0] and lives.is_monotonic_decreasing
 
 
 def test_formulas_that_forget_to_pay_out_a_fund_fail_the_leakage_gate(example):

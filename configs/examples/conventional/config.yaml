@@ -50,7 +50,7 @@ risk_drivers:
   expenses: {kind: expense-factor, range: [0.8, 1.2], real_world: {quantile: 0.995, value: 1.1}}
   inflation: {kind: expense-inflation, range: [-0.018, 0.018], real_world: {quantile: 0.995, value: 0.01}}
 
-proxy: {outer: 4096, max_degree: 4}
+proxy: {outer: 4096}
 capital: {draws: 65536}
 
 # The model itself values the draws again, to check the proxy's SCR.

@@ -35,6 +35,8 @@ risk_drivers:
   equity_volatility: {kind: index-volatility, index: equity, range: [0.07, 0.32], real_world: {quantile: 0.995, value: 0.25}}
   bond_fund: {kind: bond-fund-return, range: [-0.14, 0.14], real_world: implied}
   lapse: {kind: lapse-factor, range: [0.3, 1.7], real_world: {quantile: 0.995, value: 1.5}}
+  mass_lapse: {kind: mass-lapse, range: [0, 0.7], real_world: {quantile: 0.995, value: 0.4}}
+  expenses: {kind: expense-factor, range: [0.8, 1.2], real_world: {quantile: 0.995, value: 1.1}}
   mortality: {kind: mortality-factor, range: [0.7, 1.3], real_world: {quantile: 0.995, value: 1.15}}
 
 proxy: {outer: 2048, inner: 16}

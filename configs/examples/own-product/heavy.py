@@ -25,10 +25,11 @@ class Heavy:
         terms = self.terms
         a, b, c = terms["makeham"]
         account, guarantee = policy.account_value * jump, policy.guarantee
-        lives, bel = policy.count, 0.0
+        lives, bel = policy.count * (1 - shocks.mass_lapse()), 0.0
+        expense = terms["expense"] * shocks.factor("expense-factor")
         years = int(policy.term - policy.duration)
         for year in range(years):
-            bel += lives * terms["expense"] * (1 + terms["inflation"]) ** year * deflator[year]
+            bel += lives * expense * (1 + terms["inflation"]) ** year * deflator[year]
             account = (account + policy.premium) * growth[year]
             income = account * terms["charge"]
             account = account - income

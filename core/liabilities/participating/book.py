@@ -124,9 +124,7 @@ class Market:
     lapse_factor: Floats  # [path]
     expense_factor: Floats  # [path]
     death_factors: Floats  # [year, path]
-    stressed_from: (
-        int  # the time of the mass lapse, and from which the lapse and expense factors apply
-    )
+    stressed_from: int  # the time of a mass lapse; the lapse and expense factors apply from it
     # Each of these is None without its driver, and then costs no time.
     mass_lapse: Floats | None  # [path]: the share of the savers who leave at once
     extra_deaths: Floats | None  # [year, path]: added to the death rates, after their factors

@@ -1,6 +1,6 @@
 """What all products of a book share, and how a table of policies is put on their time grid."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +11,8 @@ from ownfunds.core.curves.curve import Curve
 from ownfunds.core.errors import InputError
 from ownfunds.core.liabilities.mortality import MortalityTable
 from ownfunds.core.rng.grid import Grid
-from ownfunds.core.valuation.products.points import NEVER, ModelPoints, lives_of
+from ownfunds.core.valuation.products.points import NEVER, Lives, ModelPoints, lives_of
+from ownfunds.core.valuation.products.search import first_failing
 
 
 @dataclass(frozen=True)
@@ -46,12 +47,33 @@ class Basis:
         mortality = {sex: table.after(self.written) for sex, table in self.mortality.items()}
         horizon = 12 * self.grid.years if on_scenarios else NEVER
         left = ends - in_force
-        lives = lives_of(
-            mortality, rows["sex"], age, in_force, left, step_months, horizon, buy_annuities
-        )
+
+        def lives_in(some: slice) -> Lives:
+            people = rows["sex"].iloc[some], age[some], in_force[some], left[some]
+            return lives_of(mortality, *people, step_months, horizon, buy_annuities)
+
+        lives = _naming_the_policy(lives_in, rows["id"])
         count = rows["count"].to_numpy(float)
         points = ModelPoints.of(count, age, in_force, ends, lives, columns, step_months)
         return replace(points, ids=rows["id"])
+
+
+def _naming_the_policy(lives_in: Callable[[slice], Lives], ids: pd.Series) -> Lives:
+    """All the lives. Where a table lacks an age, the error names the first policy that needs it."""
+
+    def refusal(some: slice) -> str:
+        try:
+            lives_in(some)
+        except InputError as error:
+            return str(error)
+        return ""
+
+    try:
+        return lives_in(slice(None))
+    except InputError:
+        policy = first_failing(len(ids), lambda some: bool(refusal(some)))
+        reason = refusal(slice(policy, policy + 1))
+        raise InputError(f"Policy {ids.iloc[policy]}: {reason}") from None
 
 
 def months_of(rows: pd.DataFrame, name: str) -> Ints:

@@ -124,6 +124,10 @@ class ProductBook(
         few = replace(self, segments=segments)
         return few, replace(few, is_compiled=False)
 
+    def reference_paths(self) -> int:
+        """Return a few, since uncompiled formulas take one path at a time."""
+        return 2
+
     def state_at_end(self, scenarios: ScenarioSet) -> Values:
         """Return each product's state variables [path] at the scenarios' last time.
 

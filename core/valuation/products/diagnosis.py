@@ -11,6 +11,7 @@ from ownfunds.core.valuation.products import across_paths, across_policies
 from ownfunds.core.valuation.products.across_paths import Totals
 from ownfunds.core.valuation.products.faults import try_out
 from ownfunds.core.valuation.products.path_market import PathMarket
+from ownfunds.core.valuation.products.search import first_failing
 from ownfunds.core.valuation.products.segment import Segment
 
 
@@ -29,7 +30,7 @@ def checked_across_paths(segment: Segment, market: PathMarket, keeps_balances: b
         def fails(some: slice) -> bool:
             return _is_faulty(across_paths.project(alone, market.of_paths(paths[some]), False))
 
-        try_out(alone, market, path=_first(len(paths), fails))
+        try_out(alone, market, path=first_failing(len(paths), fails))
         raise _unexplained(segment, policy)
     return totals
 
@@ -59,16 +60,9 @@ def _is_faulty(totals: Totals) -> bool:
 
 def _first_policy(segment: Segment, fails: Callable[[Segment], bool]) -> int:
     points = segment.points
-    return _first(len(points), lambda some: fails(replace(segment, points=points.take(some))))
-
-
-def _first(count: int, fails: Callable[[slice], bool]) -> int:
-    """By bisection, among so many things of which one fails."""
-    low, high = 0, count
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if fails(slice(low, middle)) else (middle, high)
-    return low
+    return first_failing(
+        len(points), lambda some: fails(replace(segment, points=points.take(some)))
+    )
 
 
 def _unexplained(segment: Segment, policy: int) -> OwnfundsError:

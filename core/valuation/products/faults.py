@@ -5,6 +5,7 @@ import re
 import traceback
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ownfunds.core.valuation.products.declaration import Formulas
 from ownfunds.core.valuation.products.path_market import PathMarket
 from ownfunds.core.valuation.products.segment import Segment
 from ownfunds.core.valuation.products.tracing import Call, calls, opening_state
+from ownfunds.core.valuation.products.unset_names import unset_names
 
 _ALLOWED = (
     "Formulas may use numbers, tuples, arithmetic, `if`, `for` over a `range`, `min`, `max`, "
@@ -34,6 +36,7 @@ def compiled_address(segment: Segment, key: Hashable, layout: Callable[[], kerne
     try:
         if key not in addresses:
             addresses[key] = kernels.address(formulas.step, formulas.source_hash, layout())
+            _require_names_set(formulas)
         return addresses[key]
     except (NumbaError, UnsupportedBytecodeError) as error:
         raise InputError(_not_compiled(formulas, str(error))) from None
@@ -169,8 +172,23 @@ def _not_compiled(formulas: Formulas, dump: str) -> str:
 
 def _uses(formulas: Formulas, name: str) -> Iterator[tuple[str, int]]:
     """The files and lines in which the user's functions look up that name."""
-    for function, _ in list(Compiled.functions):
-        file = function.__code__.co_filename
-        for instruction in dis.get_instructions(function) if file in formulas.files else ():
+    for code in _compiled_code(formulas):
+        for instruction in dis.get_instructions(code):
             if instruction.opname == "LOAD_GLOBAL" and instruction.argval == name:
-                yield file, (instruction.positions and instruction.positions.lineno) or 0
+                line = instruction.positions and instruction.positions.lineno
+                yield code.co_filename, line or 0
+
+
+def _require_names_set(formulas: Formulas) -> None:
+    for code in _compiled_code(formulas) if formulas.is_users else ():
+        for name, line in unset_names(code):
+            raise InputError(
+                f"{place_of(formulas, [(code.co_filename, line)])}: `{name}` is set on only some "
+                "of the ways to this line. Give it a value before the `if` or the `for`."
+            )
+
+
+def _compiled_code(formulas: Formulas) -> list[CodeType]:
+    """That of the user's functions which the step can reach."""
+    codes = (function.__code__ for function, _ in list(Compiled.functions))
+    return [code for code in codes if code.co_filename in formulas.files]

@@ -29,7 +29,7 @@ def _economy(run: RunView, currency: str) -> Iterator[str]:
     yield Markup("<strong>{}.</strong>").format(currency)
     if economy["curve"]:
         yield _extrapolation(economy["curve"])
-    if not run.config["scenarios"]["file"]:
+    if not run.config["scenarios"]["file"] and not run.is_deterministic:
         yield from _rate_model(economy)
     elif not economy["curve"]:
         yield "The curve is used as given."

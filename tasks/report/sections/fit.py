@@ -26,17 +26,22 @@ def sections(run: RunView) -> Iterator[ReportSection]:
 
 def _method(run: RunView) -> Iterator[str]:
     settings = run.config["proxy"]
-    paths = f" of {settings['inner']} paths each" if "scenarios" in run.config else ""
+    valuations = "noisy valuations"
+    if run.is_deterministic:
+        valuations = "exact valuations"
+    elif "scenarios" in run.config:
+        valuations += f" of {settings['inner']} paths each"
     yield (
         f"Legendre terms were selected by {settings['criterion'].upper()} from "
-        f"{count(run.figures['fit']['points'])} noisy valuations{paths}."
+        f"{count(run.figures['fit']['points'])} {valuations}."
     )
     if settings["shrinkage"]:
         yield (
             "The candidates left out were then added, and every coefficient was shrunk as far as "
             "the data leaves it in doubt."
         )
-    yield "Control terms take out noise, and play no part in predictions."
+    if not run.is_deterministic:
+        yield "Control terms take out noise, and play no part in predictions."
 
 
 def _targets(fits: Figures) -> Table:

@@ -16,20 +16,25 @@ def sections(run: RunView) -> Iterator[ReportSection]:
 
 def _blocks(run: RunView) -> Iterator[Block]:
     nested = run.figures["nested"]
-    yield Paragraph(_method(nested), *_comparison(nested), *_caveats(run))
+    yield Paragraph(_method(nested, run), *_comparison(nested, run), *_caveats(run))
     yield Plot(nested_plots.distributions(run))
     yield _methods(nested)
     if nested["tail"]:
-        yield Paragraph(
-            "A generalised Pareto distribution is fitted to the tail, with 95% intervals for the "
-            "sampling of independent draws.",
-            "They leave out the inner noise, which grows as the paths get fewer.",
-            "The bold row is the one plotted; a good fit changes little with the threshold.",
-        )
+        yield Paragraph(*_tail_method(run))
         yield _tail(nested["tail"])
 
 
-def _method(nested: Figures) -> str:
+def _tail_method(run: RunView) -> Iterator[str]:
+    yield (
+        "A generalised Pareto distribution is fitted to the tail, with 95% intervals for the "
+        "sampling of independent draws."
+    )
+    if not run.is_deterministic:
+        yield "They leave out the inner noise, which grows as the paths get fewer."
+    yield "The bold row is the one plotted; a good fit changes little with the threshold."
+
+
+def _method(nested: Figures, run: RunView) -> str:
     draws = count(nested["draws"])
     refined = count(nested["refined_draws"])
     if nested["mode"] == "quantile":
@@ -37,6 +42,8 @@ def _method(nested: Figures) -> str:
             f"Of {draws} real-world draws, the model itself valued {refined} that decide the "
             "proxy's SCR. That cannot show a loss which the proxy misses altogether."
         )
+    if run.is_deterministic:
+        return f"The model itself valued {draws} real-world draws, each of them exactly."
     return (
         f"The model itself valued {draws} real-world draws, and the {refined} that decide the SCR "
         f"on all {nested['sets']} inner sets. Before that refinement the measure was "
@@ -44,7 +51,7 @@ def _method(nested: Figures) -> str:
     )
 
 
-def _comparison(nested: Figures) -> Iterator[str]:
+def _comparison(nested: Figures, run: RunView) -> Iterator[str]:
     yield (
         f"On these draws it gives {amount(nested['simulated'])}, and the proxy "
         f"{amount(nested['proxy'])}: a gap of {percent(nested['gap'])}."
@@ -52,7 +59,7 @@ def _comparison(nested: Figures) -> Iterator[str]:
     error = amount(nested["shared_error"])
     if nested["mode"] == "quantile":
         yield f"The inner scenarios and the choice of draws add a standard error of {error}."
-    else:
+    elif not run.is_deterministic:
         bias = amount(nested["inner_bias"])
         yield f"The inner scenarios add a standard error of {error} and a bias of about {bias}."
     yield (

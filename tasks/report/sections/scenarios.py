@@ -13,7 +13,7 @@ from ownfunds.tasks.report.view import Figures, RunView
 
 def sections(run: RunView) -> Iterator[ReportSection]:
     settings = run.config["scenarios"]
-    if settings["generator"] == "deterministic":
+    if run.is_deterministic:
         text = (
             "No flow depends on the market, so all are discounted on the curve, without scenarios."
         )

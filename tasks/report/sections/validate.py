@@ -18,7 +18,7 @@ def _blocks(run: RunView) -> Iterator[Block]:
     figures = run.figures["validate"]
     sets = figures["sets"]
     if "own" in sets and "scenarios" in run.config:
-        yield Paragraph(*_accuracy(sets["own"], run.config["validation"]["scenarios"]))
+        yield Paragraph(*_accuracy(sets["own"], run))
     if "stability" in figures and figures["stability"] is None:
         yield Paragraph(
             "The last approved proxy has other drivers or another target, so the two were not "
@@ -30,11 +30,16 @@ def _blocks(run: RunView) -> Iterator[Block]:
         yield Folded(_points(run))
 
 
-def _accuracy(deviations: Figures, scenarios: int) -> Iterator[str]:
-    yield (
-        f"Each of our own points was valued on {count(scenarios)} scenarios that the fit has not "
-        f"seen. The mean deviation is {percent(deviations['mean_to_assets'], 3)} of the funds."
-    )
+def _accuracy(deviations: Figures, run: RunView) -> Iterator[str]:
+    if run.is_deterministic:
+        yield "Each of our own points was valued exactly, and the fit has seen none of them."
+    else:
+        scenarios = count(run.config["validation"]["scenarios"])
+        yield (
+            f"Each of our own points was valued on {scenarios} scenarios that the fit has not seen."
+        )
+    if share := deviations["mean_to_assets"]:
+        yield f"The mean deviation is {percent(share, 3)} of the assets and unit-linked funds."
     if "capital_deviation" in deviations:
         deviation = deviations["capital_deviation"]
         errs = "overstates" if deviation >= 0 else "understates"
