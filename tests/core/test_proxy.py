@@ -272,3 +272,15 @@ def test_stresses_of_one_driver_at_a_time_give_an_additive_proxy_and_are_noticed
     fit = fitted(x, x[:, 0] + x[:, 1] ** 2 + 0.01 * rng.standard_normal(400))
     assert error(fit, lambda x: x[:, 0] + x[:, 1] ** 2) < 0.01
     assert screening.never_together("ab", x) == ["a and b"]
+
+
+def test_a_prior_that_would_flatten_the_proxy_is_dropped(monkeypatch):
+    """Terms that nearly cancel can mislead the prior so, but only by a rare chance."""
+
+    def flattening(terms, gram, _moments):
+        return np.diag(gram) * [1e6 * sum(term.degrees) for term in terms]
+
+    x, y = noisy(lambda x: 10 * cubic(x), 1)
+    unshrunk = fitted(x, y, shrinkage=False).polynomial(x)
+    monkeypatch.setattr("ownfunds.core.proxy.fitting.prior_precisions", flattening)
+    assert fitted(x, y).polynomial(x) == pytest.approx(unshrunk)
