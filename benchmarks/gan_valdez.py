@@ -151,7 +151,7 @@ def values_of(table: pd.DataFrame, data: Data) -> Floats:
     for first in range(0, len(table), _AT_ONCE):
         segment = segment_of(table[first : first + _AT_ONCE], data)
         (by_path,) = Sweep(segment, data.scenarios, (), own_funds=False)(Shocks(1), by_policy=True)
-        values[first + segment.points.row] = by_path.mean(axis=1)
+        values[first : first + _AT_ONCE] = by_path.mean(axis=1)
     return values
 
 

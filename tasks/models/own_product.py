@@ -19,7 +19,7 @@ from ownfunds.core.liabilities.own_product import OwnProduct, column_names
 from ownfunds.core.valuation.model import require
 from ownfunds.core.valuation.products.book import ProductBook
 from ownfunds.core.valuation.products.declaration import Field, Formulas
-from ownfunds.core.valuation.products.trials import try_extreme_policies, try_first_policies
+from ownfunds.core.valuation.products.trials import try_extreme_policies, try_longest_policies
 from ownfunds.core.valuation.valuer import Valuer
 from ownfunds.core.valuation.values import ITEM
 from ownfunds.expectations.models import products as expect
@@ -97,7 +97,7 @@ class OwnProducts(Products[FormulasConfig, Files, Terms], ChecksProjection):
 
     def model(self, terms: Terms, context: Context, generator: Generator) -> ProductBook:
         book = super().model(terms, context, generator)
-        try_first_policies(book, generator.deterministic())
+        try_longest_policies(book, generator.deterministic())
         return replace(book, itemises=True)
 
     def projection_suites(

@@ -18,7 +18,7 @@ from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.valuation.products.basis import Basis
 from ownfunds.core.valuation.products.book import ProductBook
 from ownfunds.core.valuation.products.segment import Segment
-from ownfunds.core.valuation.products.trials import try_first_policies
+from ownfunds.core.valuation.products.trials import try_longest_policies
 from ownfunds.core.valuation.values import Values
 from ownfunds.expectations.models import products as expect
 from ownfunds.expectations.suite import Suite
@@ -127,7 +127,7 @@ class Products(InProcess[Book, Files, Terms], WritesNewBusiness, ListsCashFlows)
             advice = suggest(policy or "", list(policies["id"][:1000]))
             raise InputError(f"--policy: Give a policy's id. {advice}")
         book = self._book(rows, terms, context, generator)
-        try_first_policies(book, path)
+        try_longest_policies(book, path)
         return book.statement(path)
 
     def _book(

@@ -124,6 +124,17 @@ def test_every_benefit_under_every_life_driver_matches_a_plain_loop(name, seed):
     assert [ours["bel"][0], ours["assets"][0]] == pytest.approx(expected, rel=1e-9, abs=1e-5)
 
 
+def test_low_lapse_rates_hold_beside_a_stress_that_makes_them_high():
+    product = replace(PRODUCTS["endowment"], base_lapses=(0.2,))
+    table = some_rows(product, np.random.default_rng(1), 3)
+    points = np.array([[0, factor, 1, 0, 0.1, 1, 0] for factor in (1, 4, 2.4)], float)
+    book = book_of_rows(product, table, SOURCE.grid, curve=SLOPED)
+    ours = book.value(PATH.take(np.zeros(3, int)), shocks_at(LIFE, points))["bel"]
+    rows = table.to_dict("records")
+    expected = [sum(by_hand(product, row, point)[0] for row in rows) for point in points]
+    assert ours == pytest.approx(expected, rel=1e-9)
+
+
 def test_a_book_of_many_tiles_is_the_sum_of_its_parts_and_matches_the_uncompiled_formulas():
     product = PRODUCTS["endowment"]
     table = some_rows(product, np.random.default_rng(1), 600)

@@ -241,7 +241,10 @@ def test_a_run_that_dropped_its_months_is_explained(project, inputs_read_otherwi
 
     table = pd.read_csv("policies.csv", skiprows=1)
     table.assign(duration=table["duration"] + 0.5).to_csv("policies.csv", index=False)
-    earlier = code.environment() | {"source": {"tasks/audit/corrections.py": ""}, "ownfunds": "0.3.0"}
+    earlier = code.environment() | {
+        "source": {"tasks/audit/corrections.py": ""},
+        "ownfunds": "0.3.0",
+    }
     with monkeypatch.context() as patch:
         patch.setattr(code, "environment", lambda: earlier)
         inputs_read_otherwise(in_whole_years)

@@ -52,7 +52,7 @@ def project(
         for group in range(0, len(book.lives), GROUP):
             members = min(GROUP, len(book.lives) - group)
             for member in range(members):
-                memory.policies[member] = group + member
+                memory.policies[member] = book.order[group + member]
             if run_group(book, plan, memory, members, blocks):
                 return True
             for member in range(members):

@@ -1,10 +1,12 @@
 """The shared loop for flows that do not depend on the market, with policies in the lanes.
 
-Steps are months. Policies come in falling order of their steps, so those of a tile end together.
+Steps are months. A tile's policies are in falling order of their steps, so the last ends first.
 Nothing here checks bounds.
 """
 
 from typing import NamedTuple
+
+import numpy as np
 
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.valuation.compiled.kernels import AT, FIRST_FIELD, LIVES
@@ -46,17 +48,17 @@ def project(
     `totals` is [stress, month, OF_MONTH or OF_MASS_LAPSE, flow].
     `closing` is [stress, row of the state], after the last month.
     """
-    for first in range(0, len(book.lives), LANES):
+    for first in range(0, len(book.order), LANES):
+        policies = book.order[first : first + LANES]
         for stress in range(len(stresses)):
-            used = min(LANES, len(book.lives) - first)
-            for lane in range(_whole_blocks(used)):
-                _open(book, tile, first + lane if lane < used else first, lane)
-            for lane in range(used, _whole_blocks(used)):
-                tile.state[LIVES, lane] = 0.0
-            for month in range(min(book.steps[first], totals.shape[1])):
-                while book.steps[first + used - 1] <= month:
+            used = len(policies)
+            _open(book, tile, policies)
+            for month in range(min(book.steps[policies[0]], totals.shape[1])):
+                before = used
+                while book.steps[policies[used - 1]] <= month:
                     used -= 1
-                    _retire(tile, used)
+                if used < before:
+                    _retire(tile, used, min(before, _whole_blocks(used)))
                 now, sums = stresses[stress, month], totals[stress, month]
                 _set_clock(book, tile, month, _whole_blocks(used))
                 strikes = month == mass_lapse_month
@@ -79,29 +81,43 @@ def _whole_blocks(lanes: int) -> int:
     return -(-lanes // BLOCK) * BLOCK
 
 
-def _open(book: Policies, tile: Tile, policy: int, lane: int) -> None:
-    tile.state[LIVES, lane] = book.lives[policy]
+def _open(book: Policies, tile: Tile, policies: Ints) -> None:
+    """Row by row, so that the processor fetches many policies' values at once."""
+    in_force = tile.clock[AT.in_force]
+    _gather(book.lives, policies, tile.state[LIVES])
     for field in range(book.opening.shape[1]):
-        tile.state[FIRST_FIELD + field, lane] = book.opening[policy, field]
+        _gather(book.opening[:, field], policies, tile.state[FIRST_FIELD + field])
     for term in range(book.terms.shape[1]):
-        tile.terms[term, lane] = book.terms[policy, term]
-    in_force = book.in_force[policy]
-    tile.clock[AT.age, lane] = book.age[policy]
-    tile.clock[AT.in_force, lane] = in_force
-    tile.clock[AT.lapse_rate, lane] = _lapse_rate(book, in_force)
-    tile.clock[AT.anniversary, lane] = 0.0
-    tile.life[lane] = book.life[policy] * book.death_rates.shape[1]
-    tile.dates[_FIRST_ANNIVERSARY, lane] = 11 - in_force % 12
-    tile.dates[_TERM, lane] = book.last_step[policy]
+        _gather(book.terms[:, term], policies, tile.terms[term])
+    _gather(book.age, policies, tile.clock[AT.age])
+    _gather(book.in_force, policies, in_force)
+    _gather(book.last_step, policies, tile.dates[_TERM])
+    _gather(book.life, policies, tile.life)
+    for j in range(len(policies)):
+        tile.life[j] *= book.death_rates.shape[1]
+        tile.clock[AT.lapse_rate, j] = _lapse_rate(book, int(in_force[j]))
+        tile.clock[AT.anniversary, j] = 0.0
+        tile.dates[_FIRST_ANNIVERSARY, j] = 11 - int(in_force[j]) % 12
+    _retire(tile, len(policies), _whole_blocks(len(policies)))
 
 
-def _retire(tile: Tile, lane: int) -> None:
-    """A lane whose policy has ended shadows the first, so that it computes nothing impossible."""
+def _gather(values: np.ndarray, policies: Ints, row: np.ndarray) -> None:
+    for j in range(len(policies)):
+        row[j] = values[np.uint64(policies[j])]
+
+
+def _retire(tile: Tile, first: int, stop: int) -> None:
+    """Lanes whose policies have ended shadow lane 0, so that they compute nothing impossible."""
     for rows in (tile.state, tile.terms, tile.clock, tile.dates):
         for row in range(len(rows)):
-            rows[row, lane] = rows[row, 0]
-    tile.life[lane] = tile.life[0]
-    tile.state[LIVES, lane] = 0.0
+            _fill(rows[row, first:stop], rows[row, 0])
+    _fill(tile.life[first:stop], tile.life[0])
+    _fill(tile.state[LIVES, first:stop], 0.0)
+
+
+def _fill(lanes: np.ndarray, value: float) -> None:
+    for j in range(len(lanes)):
+        lanes[j] = value
 
 
 def _set_clock(book: Policies, tile: Tile, month: int, used: int) -> None:
@@ -110,13 +126,11 @@ def _set_clock(book: Policies, tile: Tile, month: int, used: int) -> None:
     deaths, lapses = tile.clock[AT.death_rate], tile.clock[AT.lapse_rate]
     anniversary, last = tile.clock[AT.anniversary], tile.clock[AT.last]
     for j in range(used):
-        deaths[j] = rates[tile.life[j] + month]
-    new_years = 0.0
-    for j in range(used):
-        new_years = add_in_any_order(new_years, anniversary[j])
-    if new_years and month <= 12 * (len(book.lapse_rates) - 1):  # later, all have the last rate
+        deaths[j] = rates[np.uint64(tile.life[j] + month)]  # unsigned, so it cannot wrap round
+    if month <= 12 * (len(book.lapse_rates) - 1):  # later, all have the last rate
         for j in range(used):
-            lapses[j] = _lapse_rate(book, int(tile.clock[AT.in_force, j]) + month)
+            if anniversary[j]:
+                lapses[j] = _lapse_rate(book, int(tile.clock[AT.in_force, j]) + month)
     for j in range(used):
         anniversary[j] = tile.dates[_FIRST_ANNIVERSARY, j] == month % 12
     for j in range(used):

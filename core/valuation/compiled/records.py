@@ -18,8 +18,9 @@ IN_FORCE, FUNDS, AT_STAKE, FIRST_STATE = range(4)
 class Policies(NamedTuple):
     """A product's model points. Arrays are [policy] unless they say otherwise; times are months."""
 
+    order: Ints  # in which the loops take them
     lives: Floats  # that each model point stands for
-    age: Floats
+    age: Ints
     in_force: Ints
     steps: Ints  # that are projected
     last_step: Ints  # in which the policy ends

@@ -58,7 +58,7 @@ def _run_points(
         members = len(points) * policies
         for member in range(members):
             memory.points[member] = member // policies
-            memory.policies[member] = group + member % policies
+            memory.policies[member] = book.order[group + member % policies]
         if run_group(book, plan, memory, members, -(-used // BLOCK)):
             return True
         for member in range(members):

@@ -7,7 +7,8 @@ import numpy as np
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.valuation.compiled import path_loop
 from ownfunds.core.valuation.compiled.compiler import compiled_once
-from ownfunds.core.valuation.products.path_kernels import PathKernels, has_low_lapses
+from ownfunds.core.valuation.products.life_stress import has_low_lapses
+from ownfunds.core.valuation.products.path_kernels import PathKernels
 from ownfunds.core.valuation.products.path_market import PathMarket
 from ownfunds.core.valuation.products.segment import Segment
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ownfunds.core.arrays import Floats
+from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.risk.shocks import Shocks
 from ownfunds.core.valuation.compiled import lanes, policy_loop
 from ownfunds.core.valuation.compiled.compiler import compiled_once
@@ -25,6 +25,7 @@ from ownfunds.core.valuation.products.faults import compiled_address
 from ownfunds.core.valuation.products.life_stress import (
     converts_deaths,
     decrement_stresses,
+    has_low_lapses,
     mass_lapse_step,
 )
 from ownfunds.core.valuation.products.path_market import PathMarket
@@ -40,9 +41,26 @@ class Monthly(NamedTuple):
     mass_lapse: Floats  # [stress, flow]: paid at the start of its month
     closing: Floats  # [stress, total], as `records` numbers them; NaN if the formulas raised
 
+    @property
+    def unfinished_stresses(self) -> Ints:
+        """Those under which some total is not finite."""
+        sums = sum(part.reshape(len(part), -1).sum(axis=1) for part in self)
+        return np.flatnonzero(~np.isfinite(sums))
+
 
 def project(segment: Segment, shocks: Shocks, months: int) -> Monthly:
     """Project so many months through the compiled loop, for `shocks` with a path a stress."""
+    if not has_low_lapses(segment):
+        return _project(segment, shocks, months, for_low_lapses=False)
+    monthly = _project(segment, shocks, months, for_low_lapses=True)
+    if len(unfinished := monthly.unfinished_stresses):
+        redone = _project(segment, shocks.of_paths(unfinished), months, for_low_lapses=False)
+        for part, values in zip(monthly, redone, strict=True):
+            part[unfinished] = values
+    return monthly
+
+
+def _project(segment: Segment, shocks: Shocks, months: int, for_low_lapses: bool) -> Monthly:
     decrements = decrement_stresses(segment.name, shocks, np.arange(months) / 12)
     converted = converts_deaths(segment, decrements)
     book = segment.packed.policies_for(converted)
@@ -51,8 +69,8 @@ def project(segment: Segment, shocks: Shocks, months: int) -> Monthly:
     for name, values in decrements.items():
         stresses[..., LifeStress._fields.index(name)] = values.T
     lapse_month = mass_lapse_step(segment.name, shocks, 1)
-    usual = _address(segment, converted, instant=False)
-    instant = _address(segment, False, instant=True) if lapse_month >= 0 else 0
+    usual = _Kernel(converted, for_low_lapses).address(segment)
+    instant = _Kernel(is_instant=True).address(segment) if lapse_month >= 0 else 0
     memory = policy_loop.Tile(
         state=tile(LANES, FIRST_FIELD + book.opening.shape[1]),
         terms=tile(LANES, book.terms.shape[1]),
@@ -106,18 +124,24 @@ def without_market(segment: Segment, shocks: Shocks, months: int) -> PathMarket:
     )
 
 
-def _address(segment: Segment, converted: bool, instant: bool) -> int:
-    return compiled_address(
-        segment, (converted, instant), lambda: _layout(segment, converted, instant)
-    )
+class _Kernel(NamedTuple):
+    """What sets a product's kernels apart."""
+
+    converts_deaths: bool = False
+    for_low_lapses: bool = False
+    is_instant: bool = False
+
+    def address(self, segment: Segment) -> int:
+        return compiled_address(segment, self, lambda: _layout(segment, self))
 
 
-def _layout(segment: Segment, converted: bool, instant: bool) -> Layout:
+def _layout(segment: Segment, kernel: _Kernel) -> Layout:
+    instant = kernel.is_instant
     clock: dict[str, Place] = {name: Row(lanes.CLOCK, n) for name, n in AT._asdict().items()}
     clock["time"] = Cell(lanes.MARKET, 0)
     clock |= {"months": 0.0 if instant else 1.0, "strikes": instant}
     clock |= {name: False if instant else Flag(clock[name]) for name in ("anniversary", "last")}
-    clock["is_converted"] = converted
+    clock["is_converted"] = kernel.converts_deaths
     flows = enumerate(position for ((position, _),) in segment.kept_totals.values())
     return Layout(
         state=segment.packed.state_places(),
@@ -129,7 +153,7 @@ def _layout(segment: Segment, converted: bool, instant: bool) -> Layout:
         ),
         sums=tuple(Sum(Row(lanes.TOTALS, n), 1.0, [(flow, 1.0)]) for n, flow in flows),
         state_rows=segment.packed.state_size,
-        for_low_lapses=False,
+        for_low_lapses=kernel.for_low_lapses,
         checks_share=segment.formulas.is_users,
         lanes=LANES,
         vectors=4,

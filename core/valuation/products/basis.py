@@ -41,15 +41,18 @@ class Basis:
         """
         step_months = step_months or 12 // self.grid.steps_per_year
         age, in_force = months_of(rows, "age"), months_of(rows, "duration")
-        unusable = (in_force >= ends) | ~rows["sex"].isin(list(self.mortality))
-        for name in rows.loc[unusable, "id"][:1]:
-            raise InputError(f"Policy {name} has matured, or lacks a mortality table.")
+        sexes = pd.Categorical.from_codes(*rows["sex"].factorize())
+        unusable = (in_force >= ends) | ~sexes.categories.isin(self.mortality)[sexes.codes]
+        for row in np.flatnonzero(unusable)[:1]:
+            raise InputError(
+                f"Policy {rows['id'].iloc[row]} has matured, or lacks a mortality table."
+            )
         mortality = {sex: table.after(self.written) for sex, table in self.mortality.items()}
         horizon = 12 * self.grid.years if on_scenarios else NEVER
         left = ends - in_force
 
         def lives_in(some: slice) -> Lives:
-            people = rows["sex"].iloc[some], age[some], in_force[some], left[some]
+            people = sexes[some], age[some], in_force[some], left[some]
             return lives_of(mortality, *people, step_months, horizon, buy_annuities)
 
         lives = _naming_the_policy(lives_in, rows["id"])
@@ -84,10 +87,11 @@ def months_of(rows: pd.DataFrame, name: str) -> Ints:
 
 def in_months(years: Floats) -> Ints:
     """Return terms in months. NaN is a policy for life."""
-    return np.round(np.nan_to_num(12 * years, nan=NEVER)).astype(np.int64)
+    return np.round(np.fmin(12 * years, NEVER)).astype(np.int64)
 
 
 def column_or(rows: pd.DataFrame, name: str, default: float | None) -> Floats:
     """Return a column whose empty cells, or all of them where it is missing, have the default."""
     values = rows[name].to_numpy(float) if name in rows else np.full(len(rows), np.nan)
-    return values if default is None else np.where(np.isnan(values), default, values)
+    is_empty = np.isnan(values)
+    return np.where(is_empty, default, values) if default is not None and is_empty.any() else values

@@ -41,7 +41,7 @@ def checked_across_policies(
     """Return `across_policies.project`, unless the formulas raise an error or give NaN."""
 
     def is_faulty(monthly: across_policies.Monthly) -> bool:
-        return not all(np.isfinite(part).all() for part in monthly)
+        return len(monthly.unfinished_stresses) > 0
 
     if is_faulty(monthly := across_policies.project(segment, shocks, months)):
         policy = _first_policy(

@@ -7,6 +7,7 @@ import numpy as np
 from ownfunds.core.arrays import Floats
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.shocks import Shocks
+from ownfunds.core.valuation.compiled.roots import LOW_LAPSE_LIMIT
 from ownfunds.core.valuation.products.segment import Inflation, Segment
 
 DECREMENTS = effects.LapseRates, effects.DeathRates, effects.MortalityCatastrophe, effects.MassLapse
@@ -40,6 +41,11 @@ def converts_deaths(segment: Segment, stresses: Collection[object]) -> bool:
     That needs monthly steps, and none of the `decrement_stresses` that move the death rates.
     """
     return segment.points.step_months == 1 and "death_factor" not in stresses
+
+
+def has_low_lapses(segment: Segment) -> bool:
+    """Return whether its monthly lapse rates are likely to be within LOW_LAPSE_LIMIT."""
+    return segment.points.step_months == 1 and max(segment.base_lapses) <= LOW_LAPSE_LIMIT / 2
 
 
 def mass_lapse_step(product: str, shocks: Shocks, step_months: int) -> int:

@@ -59,9 +59,10 @@ class Packed:
         by_policy, by_product = self._split_terms
         shared = [np.array(self._of_product(declared), float).ravel() for declared in by_product]
         return Policies(
-            lives=points.count,
-            age=points.age,
-            in_force=points.in_force,
+            order=_order(points),
+            lives=_as_row(points.count, np.float64),
+            age=_as_row(points.age, np.int64),
+            in_force=_as_row(points.in_force, np.int64),
             steps=points.steps,
             last_step=points.last_step,
             life=points.life,
@@ -128,6 +129,25 @@ class Packed:
     def _rows_marked(self, mark: str) -> Ints:
         marked = (declared.name for declared in self.formulas.state if mark in declared.marks)
         return np.array([row for name in marked for row in self.state_rows[name]], np.int64)
+
+
+def _order(points: ModelPoints) -> Ints:
+    """The policies in falling order of their steps, so that neighbours end together.
+
+    Those whose anniversaries divide a step come last, month by month, to share that work.
+    """
+    keys = -points.steps.astype(np.int16)
+    if not points.has_part_steps:
+        return keys.argsort(kind="stable")
+    month = np.where(points.in_force % points.step_months, points.in_force % 12, 0)
+    return np.lexsort((keys, month))
+
+
+def _as_row(values: np.ndarray, kind: type) -> Any:
+    """Contiguous and read-only like a table's columns, so that numba compiles one version."""
+    row: np.ndarray = np.ascontiguousarray(values, kind).view()
+    row.flags.writeable = False
+    return row
 
 
 def _shaped(declared: Field, places: list[Any]) -> Place:

@@ -22,7 +22,6 @@ from ownfunds.core.valuation.compiled.records import (
     Plan,
     Policies,
 )
-from ownfunds.core.valuation.compiled.roots import LOW_LAPSE_LIMIT
 from ownfunds.core.valuation.products.declaration import Flow
 from ownfunds.core.valuation.products.faults import compiled_address
 from ownfunds.core.valuation.products.life_stress import converts_deaths
@@ -220,8 +219,3 @@ class PathKernels:
 
     def _number(self, name: RowName) -> int:
         return self.market.names.index(name) if name in self.market.names else -1
-
-
-def has_low_lapses(segment: Segment) -> bool:
-    """Return whether its monthly lapse rates are likely to be within LOW_LAPSE_LIMIT."""
-    return segment.points.step_months == 1 and max(segment.base_lapses) <= LOW_LAPSE_LIMIT / 2

@@ -35,15 +35,11 @@ class Lives:
 
 @dataclass(frozen=True)
 class ModelPoints:
-    """One product's model points. Arrays are [policy] unless they say otherwise; times are months.
+    """One product's model points. Arrays are [policy] unless they say so; times are months."""
 
-    They come in falling order of their steps. But those whose anniversaries divide a step come
-    last, month by month, since they share that work. `row` says which row of the table each is.
-    """
-
-    row: Ints
+    row: Ints  # of the table
     count: Floats
-    age: Floats
+    age: Ints
     in_force: Ints
     last_step: Ints  # in which the policy ends
     steps: Ints  # until then, or until all have died
@@ -71,23 +67,21 @@ class ModelPoints:
         """
         if step_months > 1 and (end % 12).any():
             raise InputError("A term is no whole number of years. Use monthly steps.")
-        last_step = (end - in_force - 1) // step_months
+        last_step = end - in_force - 1
+        if step_months > 1:
+            last_step //= step_months
         certain = np.c_[lives.death_rates >= 1, np.ones(len(lives.death_rates), bool)]
         lived = np.minimum(certain.argmax(axis=1) + 1, lives.death_rates.shape[1])
         steps = np.minimum(last_step + 1, lived[lives.rows])
-        row = np.argsort(-steps.astype(np.int16), kind="stable")
-        if step_months > 1:
-            month = np.where(in_force % step_months, in_force % 12, 0)
-            row = row[np.argsort(month[row], kind="stable")]
         return cls(
-            row=row,
-            count=count[row],
-            age=age[row].astype(float),
-            in_force=in_force[row],
-            last_step=last_step[row],
-            steps=steps[row],
-            life=lives.rows[row],
-            columns={name: values[row] for name, values in columns.items()},
+            row=np.arange(len(count)),
+            count=count,
+            age=age,
+            in_force=in_force,
+            last_step=last_step,
+            steps=steps,
+            life=lives.rows,
+            columns=columns,
             lives=lives,
             step_months=step_months,
         )
@@ -106,7 +100,7 @@ class ModelPoints:
         return self.step_months > 1 and bool((self.in_force % self.step_months).any())
 
     def take(self, policies: slice | Ints) -> "ModelPoints":
-        """Return these model points, which must be in order."""
+        """Return the model points at these positions."""
         by_policy = (f.name for f in fields(self) if not f.metadata)
         arrays = {name: getattr(self, name)[policies].copy() for name in by_policy}
         columns = {name: values[policies] for name, values in self.columns.items()}
@@ -115,7 +109,7 @@ class ModelPoints:
 
 def lives_of(
     mortality: Mapping[str, MortalityTable],
-    sexes: pd.Series,
+    sexes: pd.Categorical,
     age: Ints,
     in_force: Ints,
     left: Ints,
@@ -127,23 +121,23 @@ def lives_of(
 
     The rates reach as far as the `horizon`, in months too.
     """
-    codes, names = sexes.factorize()
+    codes, names = sexes.codes.astype(np.int64), sexes.categories
     selected = np.minimum(in_force, 12 * max(table.select_years for table in mortality.values()))
     keys = (codes * _MOST_MONTHS + age) * _MOST_MONTHS + selected
     if buy_annuities:
         left = np.minimum(left, 12 * OLDEST_AGE)
         keys = keys * _MOST_MONTHS + left
-    rows, distinct = pd.factorize(keys)
+    rows, distinct = pd.factorize(keys, size_hint=_LIVES_AT_ONCE)
     first = np.empty(len(distinct), np.int64)
     first[rows] = np.arange(len(rows))
     spans = np.zeros(len(distinct), np.int64)
     np.maximum.at(spans, rows, np.minimum(left, horizon))
     spans = np.minimum(spans, 12 * (OLDEST_AGE + 2) - age[first])
     rates = np.zeros((len(distinct), -(-spans.max() // step_months)))
-    for code, name in enumerate(names):
+    for code in np.unique(codes[first]):
         of_sex = np.flatnonzero(codes[first] == code)
         for lives in np.array_split(of_sex, -(-len(of_sex) // _LIVES_AT_ONCE)):
-            monthly = mortality[name].by_month(
+            monthly = mortality[names[code]].by_month(
                 age[first[lives]], selected[first[lives]], spans[lives]
             )
             stepped = over_steps(monthly, spans[lives], step_months)

@@ -16,8 +16,12 @@ from ownfunds.core.risk.shocks import Shocks, shocks_at
 from ownfunds.core.valuation.compiled import sweep_loop
 from ownfunds.core.valuation.compiled.compiler import compiled_once
 from ownfunds.core.valuation.compiled.records import PLAIN, RATE
-from ownfunds.core.valuation.products.life_stress import decrement_stresses, flow_indices
-from ownfunds.core.valuation.products.path_kernels import PathKernels, has_low_lapses
+from ownfunds.core.valuation.products.life_stress import (
+    decrement_stresses,
+    flow_indices,
+    has_low_lapses,
+)
+from ownfunds.core.valuation.products.path_kernels import PathKernels
 from ownfunds.core.valuation.products.path_market import PathMarket, RowName
 from ownfunds.core.valuation.products.quantities import AnnuityPrice, Growth, SpotRate, flattened
 from ownfunds.core.valuation.products.segment import Segment

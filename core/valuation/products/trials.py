@@ -17,10 +17,11 @@ _MOST_STEPS = 6000  # of a product's policies, on one path
 _SAME = 1e-7
 
 
-def try_first_policies(book: ProductBook, path: ScenarioSet) -> None:
-    """Run each product's first policy uncompiled on one path, and refuse any mistake."""
+def try_longest_policies(book: ProductBook, path: ScenarioSet) -> None:
+    """Run each product's longest policy uncompiled on one path, and refuse any mistake."""
     for segment in book.segments.values():
-        _try_out(replace(segment, points=segment.points.take(slice(1))), path)
+        longest = segment.points.take(np.array([segment.points.steps.argmax()]))
+        _try_out(replace(segment, points=longest), path)
 
 
 def try_extreme_policies(book: ProductBook, paths: ScenarioSet) -> None:
