@@ -29,7 +29,7 @@ def run(config: Path, overrides: Sequence[str]) -> tuple[Any, dict[str, Any]]:
 
 def accurate(name: str) -> np.ndarray:
     valuer = valuer_of(annuity_book({name: BOOKS[name][:2]}), DRIVERS, workers=2)
-    source = generator(Curve.flat(0.0325, "continuous"), years=min(BOOKS[name][0].term, 50))
+    source = generator(Curve.flat(0.0325, "continuous"), years=BOOKS[name][0].term or 50)
     sets = (source.simulate(65536, f"accurate {n}") for n in range(2))
     return np.mean([valuer.on_all(scenarios, PAPER_POINTS)["bel"] for scenarios in sets], axis=0)
 

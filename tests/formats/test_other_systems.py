@@ -110,9 +110,7 @@ def test_select_rates_follow_the_policys_duration(reference_data, tmp_path):
         [0.00776, 0.009009, 0.010112],
         [0.008022, 0.009009, 0.010112],
     ]
-    assert (
-        policies.lives.death_rates[policies.life[np.argsort(policies.row)], :3].tolist() == expected
-    )
+    assert policies.lives.death_rates[policies.life, :3].tolist() == expected
 
 
 def test_select_durations_may_count_from_zero():
