@@ -128,7 +128,7 @@ class Capital(Dependence):
     def check_horizon(self, steps_per_year: int) -> None:
         months = self.horizon_months or 12
         if months * steps_per_year % 12:
-            raise refusal("This must be a whole number of the scenarios' steps.")
+            raise refusal("This must be a whole number of steps. Set `scenarios.steps_per_year`.")
         if months < 12 and (self.defaults or self.risks_not_modelled):
             raise refusal("Risks not modelled are a whole year's. Remove them, or use 12.")
 

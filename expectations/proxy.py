@@ -29,7 +29,7 @@ def fit(terms: int, limit: int | None, pattern: float, prefix: str) -> Suite:
         f"{prefix}terms",
         "The criterion, not the limit on terms, ended the search",
         "terms",
-        "The proxy may gain from a higher `proxy.max_terms` or more points.",
+        "The limit is `proxy.max_terms`, or one term for ten points. More may help.",
         high=limit - 1,
         severity="warning",
     )
@@ -76,7 +76,7 @@ def effects(shares: pd.Series, strict: bool) -> Suite:
         "effects",
         "Each driver moves the value (share of the largest stress)",
         "effect",
-        ignored if strict else "It acts on no policy.",
+        ignored if strict else "It acts on no policy, or only in a last step, which has no lapses.",
         low=1e-9,
         severity="critical" if strict else "warning",
         style=".2g",

@@ -35,9 +35,12 @@ class BridgeNoise:
         return np.asarray(noise)
 
 
-def bridged(change: Floats, noise: Floats, share: float) -> Floats:
-    """Return the part of a step's `change` that falls in the first `share` of the step."""
-    return np.asarray(share * change + (share * (1 - share)) ** 0.5 * noise)
+def bridged(change: Floats, noise: Floats, jump: Floats, share: float) -> Floats:
+    """Return the part of a step's `change` that falls in the first `share` of the step.
+
+    So much of the change as is a `jump` falls at the step's very start.
+    """
+    return np.asarray(jump + share * (change - jump) + (share * (1 - share)) ** 0.5 * noise)
 
 
 @lru_cache(4)

@@ -76,21 +76,19 @@ class OuterPaths:
         future = to_curves(
             scaled, {(code, False): partial(change, code) for code in base.economies}
         )
-        series = {
-            key: np.vstack(
-                [
-                    past.series[key],
-                    values[1:] if key.term else values[1:] * (level(key) / values[0]),
-                ]
-            )
+        onward = {
+            key: values if key.term else values * (level(key) / values[0])
             for key, values in future.series.items()
         }
+        series = {key: np.vstack([past.series[key], values[1:]]) for key, values in onward.items()}
+        at_join = {key: np.vstack([past.series[key][-1], v[0]]) for key, v in onward.items()}
         times = np.append(past.times, past.times[-1] + base.times[1:])
         end = past.deflator[-1]
         prices = HorizonPrices(
             past.times[-1],
             lambda dates: end * np.exp(log_curve(home, dates - past.times[-1])),
             lambda name: end * level(Series(home, "index", name=name)),
+            ScenarioSet(np.zeros(2), base.sample, home, at_join),
         )
         return replace(base, times=times, series=series, taken_from=self._origin(base)), prices
 

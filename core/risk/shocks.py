@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ownfunds.core.arrays import Floats, Ints
+from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.risk.effects import Effect
@@ -21,6 +22,9 @@ class HorizonPrices:
     time: float
     prices: Callable[[Floats], Floats]  # [date, path], of 1 paid at each later date
     holding: Callable[[str], Floats]  # of what was 1 in that index today
+    jump: ScenarioSet | None = (
+        None  # two times: just before any stress at that time, and just after
+    )
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ownfunds.expectations.suite import CORRECT_THE_CELL, Rule, Suite
+from ownfunds.expectations.suite import CORRECT_THE_CELL, Rule, Suite, warning_suite
 
 
 def policies(
@@ -108,6 +108,16 @@ def with_unused(suite: Suite, cells: pd.Series, rows: pd.Series, remedy: str) ->
     title = f"No {cells.name} is given that its product would ignore"
     rule = Rule(f"policy_{cells.name}_unused", title, f"unused {cells.name}", remedy, 0, 0)
     return with_rule(suite, rule, cells.fillna(0) * rows) if rows.any() else suite
+
+
+def ending_within_horizon(products: Sequence[str]) -> Suite:
+    return warning_suite(
+        "horizon_dates",
+        "No guarantee falls due before the capital's horizon",
+        f"Policies of {', '.join(products)} end before the horizon. The year's moves are spread "
+        "evenly, so their guarantees see too little of them, and the SCR is too low.",
+        "Remove `capital.horizon_months`, so that the moves strike at once.",
+    )
 
 
 def hedges(

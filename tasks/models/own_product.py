@@ -28,7 +28,6 @@ from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.formats import policies
 from ownfunds.tasks.formats.intake.reader import Intake
 from ownfunds.tasks.formats.tables import Column, Table
-from ownfunds.tasks.models.adapter import ChecksProjection
 from ownfunds.tasks.models.products import ProductFiles, Products
 from ownfunds.tasks.models.users_code import Loaded, UsersCode
 
@@ -48,7 +47,7 @@ class Files(ProductFiles):
     formulas: Terms
 
 
-class OwnProducts(Products[FormulasConfig, Files, Terms], ChecksProjection):
+class OwnProducts(Products[FormulasConfig, Files, Terms]):
     section = FormulasConfig
 
     def files(self, book: FormulasConfig, config: Config) -> Files:
@@ -106,7 +105,7 @@ class OwnProducts(Products[FormulasConfig, Files, Terms], ChecksProjection):
         """A mistake in the formulas is refused, and cannot be waived."""
         extremes = scenarios.take(np.array([base["bel"].argmin(), base["bel"].argmax()]))
         try_extreme_policies(require(valuer.model, ProductBook, "A trial"), extremes)
-        return []
+        return super().projection_suites(valuer, scenarios, base)
 
     def describe(self, book: Mapping[str, Any]) -> str:
         return f"The products are the formulas of {book['source']['file']}."

@@ -15,10 +15,13 @@ from ownfunds.core.assets.backing import Backing
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.orsa.stresses import OverHorizon
+from ownfunds.core.valuation.model import require
 from ownfunds.core.valuation.products.basis import Basis
 from ownfunds.core.valuation.products.book import ProductBook
 from ownfunds.core.valuation.products.segment import Segment
 from ownfunds.core.valuation.products.trials import try_longest_policies
+from ownfunds.core.valuation.valuer import Valuer
 from ownfunds.core.valuation.values import Values
 from ownfunds.expectations.models import products as expect
 from ownfunds.expectations.suite import Suite
@@ -29,6 +32,7 @@ from ownfunds.tasks.formats.intake.lives import LivesFiles
 from ownfunds.tasks.formats.intake.reader import Intake, Part, Tables
 from ownfunds.tasks.formats.tables import Column, Table
 from ownfunds.tasks.models.adapter import (
+    ChecksProjection,
     InProcess,
     ListsCashFlows,
     Terms,
@@ -79,7 +83,7 @@ Book = TypeVar("Book", bound=ProductsConfig)
 Files = TypeVar("Files", bound=ProductFiles)
 
 
-class Products(InProcess[Book, Files, Terms], WritesNewBusiness, ListsCashFlows):
+class Products(InProcess[Book, Files, Terms], WritesNewBusiness, ListsCashFlows, ChecksProjection):
     @abstractmethod
     def read_points(
         self, files: Files, intake: Intake, key: str, file: TableFile, more: tuple[Column, ...]
@@ -129,6 +133,19 @@ class Products(InProcess[Book, Files, Terms], WritesNewBusiness, ListsCashFlows)
         book = self._book(rows, terms, context, generator)
         try_longest_policies(book, path)
         return book.statement(path)
+
+    def projection_suites(
+        self, valuer: Valuer, _scenarios: ScenarioSet, _base: pd.DataFrame
+    ) -> list[Suite]:
+        months = 12 * valuer.stress.years if isinstance(valuer.stress, OverHorizon) else 0
+        segments = require(valuer.model, ProductBook, "The check of dates").segments.items()
+        names = [
+            name
+            for name, segment in segments
+            if segment.market and segment.formulas.has_guarantees
+            if segment.points.months_left.min() < round(months)
+        ]
+        return [expect.ending_within_horizon(names)] if names else []
 
     def _book(
         self,

@@ -69,6 +69,8 @@ def _value_cards(results: Mapping[str, float]) -> Iterator[Card]:
         return
     without = "; without unit-linked funds" if "unit_funds" in results else ""
     error = f"standard error {amount(results['bel_std_error'])}"
+    if results["bel_std_error"] <= 1e-12 * abs(results["bel"]):
+        error = "no sampling error"
     yield Card("Best estimate liability (BEL)", amount(results["bel"]), error + without)
     if "assets" in results:
         yield Card("Assets", amount(results["assets"]), "at market value" + without)

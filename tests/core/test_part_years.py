@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.liabilities.variable_annuity.product import NamedFund, Product
-from ownfunds.core.orsa.business_plan import BusinessPlan, Past
+from ownfunds.core.orsa.business_plan import BusinessPlan, Future, Past
 from ownfunds.core.orsa.outer_paths import RealWorldPaths
 from ownfunds.core.orsa.stresses import AfterYears
 from ownfunds.core.rebase.design import outer_points
@@ -21,6 +21,7 @@ from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.risk.shocks import Shocks, shocks_at
 from ownfunds.core.valuation.compiled import elementary
 from ownfunds.core.valuation.products.quantities import Growth
+from ownfunds.core.valuation.valuer import Valuer
 
 from books import DRIVERS, GMAB, GMWB, IMMORTAL, MAKEHAM, book_of_rows, generator, valuer_of
 
@@ -142,6 +143,35 @@ def test_a_planning_path_moves_evenly_up_to_its_horizon_whatever_follows():
     state = Past(BusinessPlan(book, 4)).value(*paths)
     assert state["product funds"] == pytest.approx(np.full(8, 72.0))
     assert state["product benefits"] == pytest.approx(np.full(8, 120.0))
+
+
+@pytest.mark.parametrize(("per_year", "left"), [(1, 15), (4, 13), (12, 15)])
+def test_a_stress_at_a_later_date_strikes_whole_before_the_next_anniversary(per_year, left):
+    source = generator(Curve.flat(0.02, "continuous"), 3, per_year, sigma=0.0, equity=0.2)
+    scenarios = source.simulate(1 << 14, "")
+    book = book_of_rows(PUT, rows(120 - left), source.grid, IMMORTAL)
+    drivers = [Driver("equity", "index-return", -0.6, 0.6, 0.0, "equity")]
+    stress = AfterYears(drivers, world=RealWorldPaths.of(source, drivers, {}))
+    valuer = Valuer(Future(BusinessPlan(book, source.grid.steps)), stress)
+    fund = 0.7 * np.exp(0.02)
+    values = valuer.at(scenarios, np.array([-0.3, 0.0]))["bel"]
+    assert_mean(values, scenarios, fund * black_scholes(left - 12, 100 / fund))
+
+
+def test_so_does_a_stress_of_rates_compiled_and_uncompiled():
+    """Without volatility, annual and monthly steps must agree on the bonds and on the annuity."""
+    product = replace(PUT, guarantee="income", income_rate=0.09)
+    drivers = [Driver("rates", "curve-shift", -0.02, 0.02, 0.0)]
+
+    def bel(per_year, is_compiled=True):
+        source = generator(Curve.flat(0.02, "continuous"), 3, per_year, sigma=0.0, equity=0.0)
+        book = book_of_rows(product, rows(105, equity_share=0.0), source.grid)
+        plan = BusinessPlan(replace(book, is_compiled=is_compiled), source.grid.steps)
+        stress = AfterYears(drivers, world=RealWorldPaths.of(source, drivers, {}))
+        return Valuer(Future(plan), stress).at(source.deterministic(), np.array([0.01, 0.0]))["bel"]
+
+    assert bel(1) == pytest.approx(bel(12), rel=1e-4)
+    assert bel(1) == pytest.approx(bel(1, is_compiled=False), rel=1e-9)
 
 
 @given(x=st.floats(-20, 20))

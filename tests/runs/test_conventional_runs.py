@@ -208,6 +208,21 @@ def test_a_column_replaces_a_products_key_only_where_the_book_says_so(annuities)
     assert any("Add term to `book.by_policy`" in warning for warning in run["warnings"])
 
 
+def test_guarantees_that_fall_due_within_a_true_horizon_get_a_warning(annuities):
+    small = "proxy={outer: 256, inner: 2}", "scenarios.count=64", "scenarios.replications=2"
+
+    def warns(duration):
+        annuities.loc[annuities["product"] == "GMAB", "duration"] = duration
+        annuities.assign(age=60).to_csv("policies.csv", index=False)
+        steps = Steps("config.yaml", *small, "capital.horizon_months=12", gates=True)
+        return "project.horizon_dates" in [
+            c["name"] for c in steps.until("project")["project"]["checks"]
+        ]
+
+    annuities["duration"] = annuities["duration"].astype(float)
+    assert (warns(11.75), warns(11)) == (True, False)
+
+
 def test_a_policys_own_value_that_its_product_would_ignore_fails_a_gate(annuities):
     rates = np.where(annuities["product"] == "GMWB", 0.04, np.nan)
     for cells, gates in ((rates, []), (0.04, ["inputs.policy_withdrawal_rate_unused"])):

@@ -343,7 +343,7 @@ def test_the_fund_is_projected_with_new_members(tmp_path):
         ("orsa.named_paths={a: {equity: [-35]}}", "named_paths.a.equity"),
         ("orsa.years=2", "at most 2 moves"),
         ("orsa.premiums={}", "which `cte` needs"),
-        ("capital.horizon_months=6", "whole number of the scenarios' steps"),
+        ("capital.horizon_months=6", "whole number of steps"),
         ("capital.horizon_months=12", "horizons of its own"),
     ],
 )

@@ -170,6 +170,7 @@ CHARGES = "    account -= charges\n"
             "    if account > 0:\n        fee = charges\n    account -= fee\n",
             "`fee` is set on only some of the ways",
         ),
+        (CHARGES, "    account -= (charges, 0.0)[period.policy_year]\n", "use `by_year`"),
         (CHARGES, "    account -= [charges][0]\n", "This line cannot be compiled"),
         (
             CHARGES,

@@ -4,7 +4,7 @@ import numpy as np
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.valuation.compiled.elementary import exp, log
-from ownfunds.core.valuation.compiled.records import CARRY, CASH, GROWTH, RATE, Memory, Plan
+from ownfunds.core.valuation.compiled.records import CARRY, CASH, GROWTH, JUMP, RATE, Memory, Plan
 
 
 def fill_instant(
@@ -30,6 +30,11 @@ def fill_parts(
     before, after = memory.before_anniversary, memory.after_anniversary
     _whole_step(plan, memory.market[step + 1], factors[step + 1], after, used)
     spread = np.sqrt(share * (1 - share))
+    for row, kind in enumerate(plan.kinds):
+        if kind == JUMP:  # all of it falls in the first part, and not only a share
+            noise, jump = after[row - 1], after[row]
+            for j in range(used):
+                noise[j] += (1 - share) / spread * jump[j]
     for row, kind in enumerate(plan.kinds):
         first, whole = before[row], after[row]
         if kind == GROWTH:

@@ -8,9 +8,10 @@ GROUP = 16  # policies that go through each step together
 # The kernels: for a usual step, one that ends on an anniversary or the term, an instant, and the
 # part of a step before or after an anniversary.
 USUAL, EVENT, INSTANT, PART = range(4)
-# What a row of the market holds. A row of NOISE follows that of its growth or rate, and CARRY
-# follows CASH: it is the growth of cash from a flow's date to the step's end.
-GROWTH, RATE, NOISE, CASH, CARRY, PLAIN = range(6)
+# What a row of the market holds. A row of NOISE follows that of its growth or rate, and may be
+# followed by a JUMP: what a stress at the step's start contributes to the step's change.
+# CARRY follows CASH: it is the growth of cash from a flow's date to the step's end.
+GROWTH, RATE, NOISE, JUMP, CASH, CARRY, PLAIN = range(7)
 # Totals over policies at a time. The state's own fields follow, at the last time only.
 IN_FORCE, FUNDS, AT_STAKE, FIRST_STATE = range(4)
 

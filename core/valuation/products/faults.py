@@ -69,15 +69,21 @@ def _check_pause(segment: Segment, policy: int, call: Call, state: Any, returned
     """Shocks act in a step of no length, so such a step must do nothing by itself."""
     after, flows, staying = returned
     size = max(np.abs(np.hstack([1, *state])))
-    changes = {f"Flows.{name}": amount / size for name, amount in flows._asdict().items()}
+    changes = [(f"Flows.{name}", 0.0, amount, size) for name, amount in flows._asdict().items()]
     for name, before, now in zip(state._fields, state, after, strict=True):
-        changes[f"State.{name}"] = np.abs(np.subtract(now, before)).max(initial=0) / size
-    changes["the share that stays"] = staying - 1
-    for name in (name for name, change in changes.items() if abs(change) > _UNCHANGED):
+        pairs = zip(np.atleast_1d(before), np.atleast_1d(now), strict=True)
+        changes += [(f"State.{name}", *pair, size) for pair in pairs]
+    changes.append(("the share that stays", 1.0, staying, 1.0))
+    moved = [
+        f"{name} moves from {right:,.6g} to {given:,.6g}"
+        for name, right, given, scale in changes
+        if abs(given - right) > _UNCHANGED * scale
+    ]
+    if moved:
         raise InputError(
             f"{place_of(segment.formulas)}: In a step of no length nothing may happen, but "
-            f"{name} moves {_when(segment, policy, call)}. Multiply yearly amounts by "
-            "`period.length`, and convert annual rates with `per_step` or `lapsing`. In such a "
+            f"{', and '.join(moved[:4])} {_when(segment, policy, call)}. Multiply yearly amounts "
+            "by `period.length`, and convert annual rates with `per_step` or `lapsing`. In such a "
             "step every growth is 1, and so must be the share that stays."
         )
 
@@ -94,11 +100,11 @@ def _explained(segment: Segment, policy: int, call: Call) -> Iterator[None]:
             what = "This divides by zero, or has no finite value,"
         what = re.sub(r"ownfunds_user_\w+\.", "", what)
         known = getattr(getattr(error, "obj", None), "_fields", None)
-        advice = (
-            f" {suggest(error.name or '', known)}"
-            if isinstance(error, AttributeError) and known
-            else ""
-        )
+        advice = ""
+        if isinstance(error, AttributeError) and known:
+            advice = f" {suggest(error.name or '', known)}"
+        elif isinstance(error, TypeError | IndexError) and re.search("tuple ind", what):
+            advice = " To look up a policy year in a tuple, use `by_year`."
         raise InputError(
             f"{place_of(formulas, frames)}: {what} {_when(segment, policy, call)}.{advice}"
         ) from None

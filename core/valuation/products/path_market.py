@@ -1,6 +1,7 @@
 """The scenarios and shocks as one product's formulas see them."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ownfunds.core.esg.bridge_noise import BridgeNoise, bridged
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.shocks import Shocks
-from ownfunds.core.valuation.compiled.records import CARRY, CASH, GROWTH, NOISE, PLAIN, RATE
+from ownfunds.core.valuation.compiled.records import CARRY, CASH, GROWTH, JUMP, NOISE, PLAIN, RATE
 from ownfunds.core.valuation.products.annuity_prices import annuity_price
 from ownfunds.core.valuation.products.life_stress import decrement_stresses, mass_lapse_step
 from ownfunds.core.valuation.products.quantities import (
@@ -54,9 +55,10 @@ class PathMarket:
         rows: dict[RowName, tuple[int, Floats | float, Floats | float]] = {}  # kind, first, later
         annuities = np.zeros((0, scenarios.count))
         bridge = BridgeNoise(scenarios) if segment.points.has_part_steps else None
+        jumps = partial(_jumps, scenarios, shocks)
         for place, quantity in enumerate(flattened(segment.market)):
             if isinstance(quantity, Growth):
-                growth = steps.growth(quantity.over_steps(scenarios))
+                growth = steps.growth(quantity.over_steps(scenarios), jumps(quantity))
                 rows[place] = GROWTH, quantity.jump(shocks), growth
             elif isinstance(quantity, SpotRate):
                 rates = steps.level(quantity.at_times(scenarios))
@@ -64,9 +66,11 @@ class PathMarket:
             elif isinstance(quantity, AnnuityPrice):
                 rates = steps.level(quantity.rate.at_times(scenarios))
                 noise = quantity.rate.noise(bridge, shocks) if bridge else np.zeros_like(rates)
-                annuities = _annuity_prices(segment, rates, noise, shocks)
+                annuities = _annuity_prices(segment, rates, noise, jumps(quantity.rate), shocks)
             if bridge and isinstance(quantity, Growth | SpotRate):
                 rows[f"noise {place}"] = NOISE, 0.0, quantity.noise(bridge, shocks)
+                if shocks.horizon:
+                    rows[f"jump {place}"] = JUMP, 0.0, jumps(quantity)
         starts = np.arange(steps.count) * months / 12
         for name, values in decrement_stresses(segment.name, shocks, starts).items():
             rows[name] = PLAIN, 0.0, values
@@ -99,7 +103,8 @@ class _Steps:
     """The product's steps, of which `parts` make one step of the scenarios.
 
     Cash then grows evenly, and all of a step's return over cash falls in its middle part. So no
-    part gives away a later one's return, and money is still conserved.
+    part gives away a later one's return, and money is still conserved. A stress at
+    the step's start falls in its first part.
     """
 
     scenarios: ScenarioSet
@@ -109,12 +114,13 @@ class _Steps:
     def count(self) -> int:
         return self.scenarios.grid.steps * self.parts
 
-    def growth(self, whole: Floats) -> Floats:
+    def growth(self, whole: Floats, jumps: Floats) -> Floats:
         if self.parts == 1:
             return whole
         cash = cash_growth(self.scenarios)
         growth = np.repeat(cash ** (1 / self.parts), self.parts, axis=0)
-        growth[self.parts // 2 :: self.parts] *= whole / cash
+        growth[:: self.parts] *= np.exp(jumps)
+        growth[self.parts // 2 :: self.parts] *= whole / cash / np.exp(jumps)
         return growth
 
     def level(self, values: Floats) -> Floats:
@@ -139,13 +145,24 @@ class _Steps:
         return np.asarray((self.scenarios.deflator * self.scenarios.cash)[ends] / self.cash())
 
 
+def _jumps(scenarios: ScenarioSet, shocks: Shocks, quantity: Growth | SpotRate) -> Floats:
+    """[step, path]: a stress at a later date is a part of the next step's change in the paths."""
+    steps = len(scenarios.times) - 1
+    if not shocks.horizon or not shocks.horizon.jump:
+        return np.zeros((steps, 1))
+    is_struck = np.arange(steps) == scenarios.steps_at([shocks.start])[0]
+    return np.outer(is_struck, quantity.change_in(shocks.horizon.jump))
+
+
 def _needs_cash(segment: Segment) -> bool:
     linked = "inflation" in (segment.expense_inflation, segment.indexation)
     early = any(flow.at_start for flow in segment.formulas.flows)
     return linked or early or segment.points.has_part_steps
 
 
-def _annuity_prices(segment: Segment, spot: Floats, noise: Floats, shocks: Shocks) -> Floats:
+def _annuity_prices(
+    segment: Segment, spot: Floats, noise: Floats, jumps: Floats, shocks: Shocks
+) -> Floats:
     annuitants = segment.points.lives.annuitants
     step_months = segment.points.step_months
     years = max(months // 12 + len(rates) for months, rates in annuitants)
@@ -157,6 +174,7 @@ def _annuity_prices(segment: Segment, spot: Floats, noise: Floats, shocks: Shock
         if step + bool(within) < len(spot):  # a rolled-forward book's paths end sooner
             rate = spot[step]
             if within:
-                rate = rate + bridged(spot[step + 1] - rate, noise[step], within / step_months)
+                change = spot[step + 1] - rate
+                rate = rate + bridged(change, noise[step], jumps[step], within / step_months)
             prices[life] = annuity_price(rates, factors[months // 12 :], rate)
     return prices

@@ -95,6 +95,12 @@ class ModelPoints:
         return str(row + 1 if self.ids is None else self.ids.iloc[row])
 
     @property
+    def months_left(self) -> Ints:
+        """Until each policy ends."""
+        start = self.last_step * self.step_months
+        return start + np.minimum(12 - (self.in_force + start) % 12, self.step_months)
+
+    @property
     def has_part_steps(self) -> bool:
         """Whether any policy's anniversaries fall between two dates of the grid."""
         return self.step_months > 1 and bool((self.in_force % self.step_months).any())

@@ -49,6 +49,13 @@ class Growth:
             holdings.append((self.bonds, Growth(bonds=1.0, bond_term=self.bond_term)))
         return np.asarray(sum(share * bridge.of(asset._log_excess) for share, asset in holdings))
 
+    def change_in(self, jump: ScenarioSet) -> Floats:
+        """Return the log growth [path] from just before a stress to just after it."""
+        prices = [(share, jump.index(name)) for name, share in self.indices.items()]
+        if self.bonds:
+            prices.append((self.bonds, jump.bond(self.bond_term)))
+        return np.asarray(np.log1p(sum(share * (p[1] / p[0] - 1) for share, p in prices)))
+
     def jump(self, shocks: Shocks) -> Floats:
         """Return the factor [path] by which the shocks change today's value of the fund."""
         jumps = [share * (shocks.index_factor(name) - 1) for name, share in self.indices.items()]
@@ -83,6 +90,11 @@ class SpotRate:
     def noise(self, bridge: BridgeNoise, _shocks: Shocks) -> Floats:
         """Return the rate's noise [step, path] within each step."""
         return bridge.of(lambda scenarios: np.diff(self.at_times(scenarios), axis=0))
+
+    def change_in(self, jump: ScenarioSet) -> Floats:
+        """Return the rate's change [path] from just before a stress to just after it."""
+        before, after = self.at_times(jump)
+        return np.asarray(after - before)
 
     def series(self, currency: str, _dt: float) -> list[Series]:
         """Return what it reads of the scenarios."""

@@ -119,12 +119,19 @@ def _value(
 ) -> Any:
     """The growth between two shares of a step, or the rate at the second."""
     before, after = rows[place][step : step + 2]
-    noise = rows[f"noise {place}"][step + 1] if f"noise {place}" in rows else np.zeros(())
+    noise, jump = (
+        rows[name][step + 1] if name in rows else np.zeros(())
+        for name in (f"noise {place}", f"jump {place}")
+    )
+
+    def until(share: float, change: Floats) -> Floats:
+        return bridged(change, noise, jump, share) if share else np.zeros(())
+
     if isinstance(quantity, SpotRate):
-        return before + bridged(after - before, noise, shares[1])
+        return before + until(shares[1], after - before)
     if event:
         return before if event == "shock" else 1.0
-    start, stop = (bridged(np.log(after), noise, share) for share in shares)
+    start, stop = (until(share, np.log(after)) for share in shares)
     return after if shares == (0, 1) else np.exp(stop - start)
 
 

@@ -53,7 +53,7 @@ def _plain(run: RunView) -> Iterator[Row]:
     rest = means["bel"] - sum(parts.values())
     if parts and abs(rest) > 1e-9 * sum(map(abs, parts.values())):
         yield Row(["Not itemised by the model", rest])
-    yield Row(["BEL, plain mean", means["bel"]], role="total")
+    yield Row(["BEL" if run.is_deterministic else "BEL, plain mean", means["bel"]], role="total")
     for name, value in means.items():
         if name.startswith("bel."):
             yield Row([f"of which {name.removeprefix('bel.')}", value], role="part")
@@ -64,8 +64,9 @@ def _adjusted(run: RunView) -> Iterator[Row]:
     results = run.results
     if "bel" not in results:
         return
-    yield Row(["Control variate", results["bel"] - run.figures["project"]["means"]["bel"]])
-    yield Row(["BEL", results["bel"]], role="total")
+    if not run.is_deterministic:
+        yield Row(["Control variate", results["bel"] - run.figures["project"]["means"]["bel"]])
+        yield Row(["BEL", results["bel"]], role="total")
     if "assets" in results:
         if "tax" in results:
             yield Row(["Tax", results["tax"]])
