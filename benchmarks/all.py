@@ -9,6 +9,7 @@ for name in (
     "generators",
     "generator_speed",
     "rebase",
+    "assets",
     "fund",
     "nested",
     "kernel",

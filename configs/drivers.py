@@ -9,6 +9,7 @@ from ownfunds.configs.base import (
     Currency,
     Number,
     Section,
+    Share,
     Whole,
     plausible,
     refusal,
@@ -18,6 +19,7 @@ from ownfunds.configs.base import (
 from ownfunds.configs.marginals import Marginal
 from ownfunds.configs.markets import Markets
 from ownfunds.configs.models.base import BookConfig
+from ownfunds.core.assets.ratings import RATINGS
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.driver_kind import SELECTORS, BaseFrom
 from ownfunds.core.risk.kinds import KINDS, has_effect, kind_of
@@ -25,6 +27,11 @@ from ownfunds.core.risk.kinds import KINDS, has_effect, kind_of
 
 def _known_kind(name: str) -> str:
     require_known("kind of driver", name, KINDS)
+    return name
+
+
+def _known_rating(name: str) -> str:
+    require_known("rating", name, RATINGS)
     return name
 
 
@@ -39,6 +46,12 @@ class DriverRange(Section):
     component: Whole | None = Field(None, ge=1)
     products: tuple[str, ...] | None = Field(None, min_length=1)
     parameter: str | None = None
+    beyond_liquid: Literal["extrapolate", "shift"] | None = None  # default: shift, with a warning
+    ratings: tuple[Annotated[str, AfterValidator(_known_rating)], ...] | None = Field(
+        None, min_length=1
+    )
+    sectors: tuple[str, ...] | None = Field(None, min_length=1)
+    va_response: Share | None = None
 
 
 class RiskDriver(DriverRange):
@@ -68,7 +81,13 @@ class RiskDriver(DriverRange):
             raise refusal("The lower end must come first and be below the upper end.", "range")
         if self.is_implied and not has_effect(self, effects.BondFundLevel):
             raise refusal("Only a bond-fund-return can be implied.", "real_world")
+        if self.migrates and not has_effect(self, effects.CreditMigration):
+            raise refusal("Only a credit-migration can follow a transition matrix.", "real_world")
         return self
+
+    @property
+    def migrates(self) -> bool:
+        return self.real_world is not None and self.real_world.distribution == "migration"
 
     @property
     def is_implied(self) -> bool:
@@ -100,9 +119,9 @@ class RiskDriver(DriverRange):
                 return products[next(iter(self.products or products))].get(str(self.parameter))
         return self.stated_base()
 
-    def check(self, markets: Markets, book: BookConfig) -> None:
-        """Against the model that must apply it."""
-        self._check_effect(book)
+    def check(self, markets: Markets, book: BookConfig, has_assets: bool) -> None:
+        """Against the model and the assets that must apply it."""
+        self._check_effect(book, has_assets)
         if self.range is None:
             raise refusal("This is missing. Add it.", "range")
         if self.base is not None and not has_effect(self, effects.ReadByModel):
@@ -123,12 +142,25 @@ class RiskDriver(DriverRange):
         }
         if len(moved) > 1 or has_effect(self, effects.ReadByModel):
             return False
+        if has_effect(self, effects.CreditSpread):  # a group's own spread may add to a wider one
+            return (
+                len(
+                    {
+                        (frozenset(d.ratings or ()), frozenset(d.sectors or ()))
+                        for d in (self, other)
+                    }
+                )
+                == 1
+            )
         return not self.products or not other.products or bool({*self.products} & {*other.products})
 
-    def _check_effect(self, book: BookConfig) -> None:
-        applied = (*effects.IN_SCENARIOS, *book.effects())
+    def _check_effect(self, book: BookConfig, has_assets: bool) -> None:
+        on_assets = (*effects.LEVELS, *effects.CREDIT) if has_assets else ()
+        applied = (*effects.IN_SCENARIOS, *book.effects(), *on_assets)
         if has_effect(self, *applied):
             return
+        if has_effect(self, *effects.CREDIT):
+            raise refusal("This acts on bonds and loans. Give the run its `assets`.", "kind")
         usable = ", ".join(name for name, k in KINDS.items() if isinstance(k.effect, applied))
         if has_effect(self, effects.ReadByModel):
             raise refusal(f"Give the driver's kind: {usable}.", "kind")
@@ -149,6 +181,8 @@ class RiskDriver(DriverRange):
                 raise refusal("An index without volatility cannot be rescaled to another.")
         if has_effect(self, effects.PrincipalComponent) and economy.curve_history is None:
             raise refusal(f"This needs `curve_history` in economies.{code}.", "kind")
+        if has_effect(self, effects.RealCurveMove) and economy.real_rates is None:
+            raise refusal(f"This needs `real_rates` in economies.{code}.", "kind")
         if has_effect(self, effects.ExchangeRateLevel) and economy.fx is None:
             raise refusal("Name a foreign currency.", "economy")
 
@@ -167,15 +201,30 @@ class RiskDriver(DriverRange):
                     raise refusal(error.errors()[0]["msg"], "range") from None
 
 
-def check_drivers(drivers: Mapping[str, RiskDriver], markets: Markets, book: BookConfig) -> None:
+def check_drivers(
+    drivers: Mapping[str, RiskDriver], markets: Markets, book: BookConfig, has_assets: bool
+) -> None:
     earlier: dict[str, RiskDriver] = {}
     for name, driver in drivers.items():
         with within(name):
-            driver.check(markets, book)
+            driver.check(markets, book, has_assets)
         for twin, other in earlier.items():
             if driver.is_same_risk(other, markets.currency):
                 raise refusal(f"This is the same risk as '{twin}'. Remove one of them.", name)
         earlier[name] = driver
+    for code in markets.economies:
+        on_real_curve = [
+            name
+            for name, driver in drivers.items()
+            if has_effect(driver, effects.RealCurveMove)
+            if (driver.economy or markets.currency) == code
+        ]
+        if len(on_real_curve) > 1:
+            raise refusal(
+                f"With the nominal curve, '{on_real_curve[0]}' already sets both real rates and "
+                "inflation. Remove one of the two.",
+                on_real_curve[1],
+            )
 
 
 def check_later_dates(drivers: Mapping[str, RiskDriver], book: BookConfig | None) -> None:

@@ -16,6 +16,7 @@ from pydantic import (
     model_validator,
 )
 
+from ownfunds.configs.assets import AssetsFile
 from ownfunds.configs.base import (
     Currency,
     Day,
@@ -56,6 +57,7 @@ class Config(RunConfig):
     economies: dict[Currency, Economy]
     scenarios: Scenarios = NO_SCENARIOS
     book: BookConfig | None = None  # without it, a run only makes scenarios
+    assets: AssetsFile | None = None  # the company's holdings outside the book
     nested: Nested | None = None
     reconcile: Reconcile | None = None
     orsa: Orsa | None = None
@@ -80,6 +82,8 @@ class Config(RunConfig):
         if self.horizon_months:
             with within("capital", "horizon_months"):
                 self._capital_at_later_dates().check_horizon(self.scenarios.steps_per_year)
+                if self.horizon_months < 12 and any(d.migrates for d in self.drivers.values()):
+                    raise refusal("A transition matrix is a whole year's. Remove it, or use 12.")
                 if self.orsa:
                     raise refusal("The step `orsa` has horizons of its own. Remove one of the two.")
         if self.orsa:
@@ -92,12 +96,13 @@ class Config(RunConfig):
         if not self.drivers:
             return
         with within("risk_drivers"):
-            check_drivers(self.drivers, self.markets, book)
+            check_drivers(self.drivers, self.markets, book, bool(self.asset_files))
         with within("proxy"):
             self.proxy.check(len(self.drivers), self.scenarios)
         if (outputs := book.outputs()) is not None:
+            outputs = {*outputs, *(("assets", "own_funds") if self.outside_assets else ())}
             for target in self.targets:
-                require_known("target", target, outputs, "proxy", "targets")
+                require_known("target", target, sorted(outputs), "proxy", "targets")
 
     def _capital_at_later_dates(self) -> Capital:
         check_later_dates(self.drivers, self.book)
@@ -108,6 +113,23 @@ class Config(RunConfig):
     @property
     def markets(self) -> Markets:
         return Markets(self.currency, self.economies, self.scenarios)
+
+    @property
+    def asset_files(self) -> dict[str, AssetsFile]:
+        """By their configuration keys."""
+        files = {"assets": self.assets, "book.assets": self.book.assets_file if self.book else None}
+        return {key: file for key, file in files.items() if file}
+
+    @property
+    def outside_assets(self) -> dict[str, AssetsFile]:
+        """Those of the `asset_files` whose holdings the model does not project."""
+        inside = "book.assets" if self.book and self.book.holds_assets else None
+        return {key: file for key, file in self.asset_files.items() if key != inside}
+
+    @property
+    def is_adjusted(self) -> bool:
+        """Whether any curve is asked to take a volatility adjustment."""
+        return any(economy.curve.is_adjusted for economy in self.economies.values())
 
     @property
     def horizon_months(self) -> int | None:
@@ -125,7 +147,10 @@ class Config(RunConfig):
 
     @property
     def targets(self) -> tuple[str, ...]:
-        return self.proxy.targets or (self.book.default_targets() if self.book else ("bel",))
+        targets = self.book.default_targets() if self.book else ("bel",)
+        if self.outside_assets and "own_funds" not in targets:
+            targets = ("own_funds", *targets)
+        return self.proxy.targets or targets
 
     @property
     def needed_series(self) -> list[Series] | None:
@@ -134,6 +159,11 @@ class Config(RunConfig):
             return None
         if cut := self.orsa and self.orsa.new_business and self.orsa.new_business.cut:
             series = [*series, Series(self.currency, "index", name=cut.index)]
+        if self.outside_assets:  # for the payouts of puts, and as state variables
+            series = [
+                *series,
+                *(Series(self.currency, "index", name=n) for n in self.markets.domestic.indices),
+            ]
         return list(dict.fromkeys(series))
 
     def numbers_per_scenario(self, whole: bool = False) -> int:
@@ -233,6 +263,10 @@ class FileConfig(RunConfig):
     def _check_driver(self, driver: RiskDriver) -> None:
         if driver.stated_base() is None:
             raise refusal("This key is missing. Give the unstressed value.", "base")
+        if driver.migrates:
+            raise refusal(
+                "A run on files has no holdings to migrate. Give a distribution.", "real_world"
+            )
         is_followed = any(other.is_implied for other in self.drivers.values())
         needs_history = is_followed and has_effect(driver, effects.PrincipalComponent)
         if needs_history and self.curve_history is None:

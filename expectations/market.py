@@ -177,3 +177,12 @@ def reweighting(
         ),
     ]
     return Suite(points.set_axis([f"{row} {n + 1}" for n in range(len(points))]), rules)
+
+
+def whole_curve_shifted(drivers: Sequence[str]) -> Suite:
+    return warning_suite(
+        "beyond_liquid",
+        "Each curve driver says what it does beyond the last liquid point",
+        f"The extrapolated part of the curve and its UFR are shifted too, by {', '.join(drivers)}.",
+        "Set `beyond_liquid: extrapolate` on each to extrapolate anew, or `shift` to keep this.",
+    )

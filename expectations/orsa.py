@@ -75,8 +75,10 @@ def no_balance_sheet() -> Suite:
 
 
 def basic_curve() -> Suite:
-    title = "The risk margin is on the curve without a volatility adjustment (1 is yes)"
-    remedy = "Solvency II asks for that. Take the risk margin from a run on the basic curve."
+    title = "The risk margin is on capital without a volatility adjustment (1 is yes)"
+    remedy = (
+        "An external model is run on one curve. Take the risk margin from a run on the basic one."
+    )
     return figures_suite(
         [Rule("basic_curve", title, "basic", remedy, low=1, severity="warning")], basic=0
     )

@@ -7,6 +7,7 @@ from ownfunds.configs.schema import Config
 from ownfunds.tasks.engine.graph import Graph
 from ownfunds.tasks.engine.step import Step
 from ownfunds.tasks.steps import (
+    assets,
     calibrate,
     file_inputs,
     fit,
@@ -21,17 +22,22 @@ from ownfunds.tasks.steps import (
     scenarios,
     scr,
     validate,
+    without_va,
 )
 
 STEPS: list[Step[Any]] = [
     inputs.STEP,
     calibrate.STEP,
+    assets.STEP,
     scenarios.STEP,
     rebase.STEP,
     project.STEP,
     leakage.STEP,
     fit.STEP,
     validate.STEP,
+    without_va.step_over(
+        [scenarios.STEP, rebase.STEP, project.STEP, leakage.STEP, fit.STEP, scr.STEP]
+    ),
     scr.STEP,
     nested.STEP,
     reconcile.STEP,

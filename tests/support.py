@@ -42,7 +42,7 @@ book:
     GMDB: {<<: *gmab, guarantee: death, term: 20}
     GMWB: {guarantee: withdrawal, withdrawal_rate: 0.04, guarantee_charge: 0.012, bond_term: 6, lapse: {base: [0.04], dynamic: rate-spread}}
 risk_drivers:
-  level: {kind: curve-component, component: 1, range: [-1.4, 1.4], real_world: {quantile: 0.995, value: 1}}
+  level: {kind: curve-component, component: 1, beyond_liquid: shift, range: [-1.4, 1.4], real_world: {quantile: 0.995, value: 1}}
   equity: {kind: index-return, index: equity, range: [-0.55, 0.55], real_world: {quantile: 0.005, value: -0.39}}
 proxy: {outer: 1024, inner: 2}
 validation: {scenarios: 2048, combined: 2, capital_points: 2}

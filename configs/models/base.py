@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Collection, Mapping
 from typing import ClassVar
 
+from ownfunds.configs.assets import AssetsFile
 from ownfunds.configs.base import Section, Share
 from ownfunds.configs.markets import Markets
 from ownfunds.core.esg.series import Series
@@ -24,6 +25,13 @@ class BookConfig(Section):
     tolerates_idle_drivers: ClassVar[bool] = False
     # Whether the model can be valued at a later date, for `orsa` and `capital.horizon_months`.
     rolls_forward: ClassVar[bool] = False
+    # Whether the model projects its `assets_file` itself. Otherwise they are valued outside it.
+    holds_assets: ClassVar[bool] = False
+
+    @property
+    def assets_file(self) -> AssetsFile | None:
+        """What `book.assets` says, if the model has that key."""
+        return None
 
     @property
     def needs_scenarios(self) -> bool:

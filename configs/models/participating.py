@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
+from ownfunds.configs.assets import AssetsFile
 from ownfunds.configs.base import (
     Currency,
     Name,
@@ -148,12 +149,17 @@ class FundRules(Strategy):
 class FundConfig(FundRules, Lives, BookConfig):
     model: Literal["participating-fund"]
     policies: TableFile
-    assets: TableFile
+    assets: AssetsFile
     # The fund is wound up at the horizon, so what is left then is valued, though roughly.
     horizon_tolerance: Share = 0.05
 
     rolls_forward = True
     tolerates_idle_drivers = True
+    holds_assets = True
+
+    @property
+    def assets_file(self) -> AssetsFile:
+        return self.assets
 
     def check(self, markets: Markets) -> None:
         if markets.scenarios.steps_per_year != 1:

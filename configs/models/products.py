@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
 
+from ownfunds.configs.assets import AssetsFile
 from ownfunds.configs.base import (
     Number,
     Section,
@@ -104,7 +105,7 @@ class ProductsConfig(Lives, BookConfig):
 
     policies: TableFile
     products: Mapping[str, ProductKeys]
-    assets: TableFile | None = None  # the insurer's own, and its hedges
+    assets: AssetsFile | None = None  # the insurer's own, and its hedges
 
     rolls_forward = True
 
@@ -112,6 +113,10 @@ class ProductsConfig(Lives, BookConfig):
     def _products_are_distinct(self) -> Self:
         require_distinct("products", self.products)
         return self
+
+    @property
+    def assets_file(self) -> AssetsFile | None:
+        return self.assets
 
     @abstractmethod
     def markets_of_products(self, markets: Markets) -> Iterator[MarketFields]:
@@ -129,13 +134,8 @@ class ProductsConfig(Lives, BookConfig):
         code, dt = markets.currency, 1 / markets.scenarios.steps_per_year
         quantities = [q for market in self.markets_of_products(markets) for q in flattened(market)]
         series = {s for q in quantities if not isinstance(q, float) for s in q.series(code, dt)}
-        if self.assets:
-            series |= {Series(code, "index", name=name) for name in markets.domestic.indices}
         bonds = sorted(key for key in series if key.kind == "zcb")
         return [Series(code, "deflator"), *bonds, *sorted(series - {*bonds})]
-
-    def default_targets(self) -> tuple[str, ...]:
-        return ("own_funds", "bel") if self.assets else ("bel",)
 
     def effects(self) -> tuple[type[Effect], ...]:
         return *effects.LEVELS, *effects.LIFE_RISKS, effects.BondFundLevel, effects.ProductParameter

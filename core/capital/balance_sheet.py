@@ -9,6 +9,7 @@ from ownfunds.core.arrays import Floats
 from ownfunds.core.capital import measures
 from ownfunds.core.capital.requirement import Requirement
 from ownfunds.core.capital.risk_margin import CostOfCapital
+from ownfunds.core.risk import effects
 from ownfunds.core.risk.drivers import Driver, base_point
 from ownfunds.core.risk.shocks import shocks_at
 
@@ -25,9 +26,11 @@ class BalanceSheet:
     cost_of_capital: CostOfCapital
     unhedgeable: Sequence[str]  # the risks whose capital the risk margin pays for
     run_off: Floats  # [year from 0]: the size of the book, which that capital follows
-    discounts: Floats  # [year from 0], for at least twice as long
+    discounts: Floats  # [year from 0], on the basic curve, for at least twice as long
     # The run-off of new business, by the year at whose end it is written.
     new_business: Mapping[int, Floats] = field(default_factory=dict)
+    # The unhedgeable SCR on the basic curve, over that on the run's curve.
+    basic_share: float = 1.0
 
     @property
     def surplus(self) -> float:
@@ -45,12 +48,13 @@ class BalanceSheet:
         years = len(run_off)
         forwards = self.discounts[year + 1 :][:years] / self.discounts[year]
         changes = np.asarray(curve_changes)[:years] if np.ndim(curve_changes) else np.zeros(years)
-        return self.cost_of_capital.factor(run_off, (forwards * np.exp(changes).T).T)
+        factor = self.cost_of_capital.factor(run_off, (forwards * np.exp(changes).T).T)
+        return self.basic_share * factor
 
     def curve_changes(self, drivers: Sequence[Driver], points: Floats) -> Floats:
         """[term, point], as `margin_factor` takes them, of driver values [point, driver]."""
         terms = np.arange(1.0, len(self.run_off) + 1)
-        return shocks_at(drivers, points).log_discount_change(terms)
+        return shocks_at(drivers, points).without(effects.CreditSpread).log_discount_change(terms)
 
     def unhedgeable_scr(self, requirement: Requirement) -> float:
         """The SCR if only the unhedgeable risks moved, and at least 0."""

@@ -33,7 +33,7 @@ class SmithWilson:
         """The fit that prices the instruments exactly, for this annual `ufr` and `alpha`."""
         times = instruments.times
         flows = instruments.payments * (1 + ufr) ** -times
-        matrix = flows @ _wilson(times, times, alpha) @ flows.T
+        matrix = flows @ wilson(times, times, alpha) @ flows.T
         solution = np.linalg.solve(matrix, instruments.prices - flows.sum(axis=1))
         return cls(ufr, alpha, times, solution @ flows)
 
@@ -64,9 +64,7 @@ class SmithWilson:
 
     def discount(self, terms: Floats) -> Floats:
         """The discount factors [term] for `terms` in years."""
-        return (1 + self.ufr) ** -terms * (
-            1 + _wilson(terms, self.times, self.alpha) @ self.weights
-        )
+        return (1 + self.ufr) ** -terms * (1 + wilson(terms, self.times, self.alpha) @ self.weights)
 
     def gap(self, term: float) -> float:
         """The distance of the forward intensity at `term` years from the ultimate one.
@@ -80,7 +78,7 @@ class SmithWilson:
             * np.sinh(self.alpha * self.times)
             @ self.weights
         )
-        level = 1 + _wilson(np.array([term]), self.times, self.alpha)[0] @ self.weights
+        level = 1 + wilson(np.array([term]), self.times, self.alpha)[0] @ self.weights
         return float(abs(slope / level)) if level > 0 else np.inf
 
     def curve(self) -> Curve:
@@ -105,6 +103,7 @@ class SmithWilson:
         return Instruments.zero_coupon(Curve.from_rates(years, rates, "annual"))
 
 
-def _wilson(rows: Floats, columns: Floats, alpha: float) -> Floats:
+def wilson(rows: Floats, columns: Floats, alpha: float) -> Floats:
+    """The Wilson function [row, column] of two lists of terms, without its discounting."""
     low, high = np.minimum.outer(rows, columns), np.maximum.outer(rows, columns)
     return alpha * low - np.exp(-alpha * high) * np.sinh(alpha * low)

@@ -42,3 +42,12 @@ def extrapolate(liquid: Curve, point: float, forward: float, ufr: float, speed: 
     mean_forward = ultimate + (forward - ultimate) * exprel(-speed * beyond)
     rates = (beyond * mean_forward - liquid.log_discount(point)) / later
     return Curve(np.append(liquid.terms[kept], later), np.append(liquid.zero_rates[kept], rates))
+
+
+def adjusted(liquid: Curve, point: float, volatility_adjustment: float) -> Curve:
+    """The liquid curve with the adjustment on its forward rates up to `point` years, and no later.
+
+    So the last liquid forward rate takes only the weight of that point.
+    """
+    shares = np.minimum(point / liquid.terms, 1)
+    return Curve(liquid.terms, liquid.zero_rates + np.log1p(volatility_adjustment) * shares)

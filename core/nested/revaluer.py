@@ -74,12 +74,19 @@ class Revaluer:
     """Losses at outer points, by full valuation on independent inner sets of equal size.
 
     A loss is `sign` times the target's change from the base point. Both are valued on the same
-    paths, so most of their noise cancels. `paths_used` counts the work done.
+    paths, so most of their noise cancels. `paths_used` counts the work done. `exact` gives the
+    value [point] of any holdings outside the model that count in the target.
     """
 
     def __init__(
-        self, valuer: Valuer, sets: Sequence[ScenarioSet], target: str, sign: float
+        self,
+        valuer: Valuer,
+        sets: Sequence[ScenarioSet],
+        target: str,
+        sign: float,
+        exact: Callable[[Floats], Floats] | None = None,
     ) -> None:
+        self._exact = exact
         self.valuer, self.sign = valuer, sign
         self.paths_used = 0
         alone = replace(valuer, executor=Threads(), progress=ignore_progress)
@@ -110,6 +117,11 @@ class Revaluer:
             sums[:, batch] = self.sign * joined("loss", [result]), result["square"]
             self.valuer.progress(len(batch) * (last - first))
         self.paths_used += len(points) * (last - first)
+        if self._exact:
+            values = self._exact(np.vstack([base_point(self.valuer.drivers), points]))
+            losses = self.sign * (values[1:] - values[0])
+            sums[1] += losses * (2 * sums[0] + (last - first) * losses)
+            sums[0] += (last - first) * losses
         return sums
 
     def on_each_set(self, points: Floats) -> Floats:

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ownfunds.core.arrays import Floats, Ints
+from ownfunds.core.assets.hedges import put_payouts
+from ownfunds.core.assets.options import Option
 from ownfunds.core.esg.indices import moved_index
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import Series
@@ -43,10 +45,12 @@ class GreatestLoss:
     """A model whose `bel` is the greatest present value of another's accumulated losses."""
 
     model: HasOutgo
+    hedges: Sequence[Option] = ()
 
     def value(self, scenarios: ScenarioSet, shocks: Shocks) -> Values:
         """Return as `bel` [path] the peak over time of the summed deflated outgo, at least 0."""
-        losses = np.cumsum(self.model.outgo(scenarios, shocks) * scenarios.deflator[1:], axis=0)
+        outgo = self.model.outgo(scenarios, shocks) - put_payouts(self.hedges, scenarios, shocks)
+        losses = np.cumsum(outgo * scenarios.deflator[1:], axis=0)
         return {"bel": np.maximum(losses.max(axis=0), 0)}
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ownfunds.core.arrays import Floats
+from ownfunds.core.assets.options import Option
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.orsa import cte
 from ownfunds.core.proxy.fitting import Method, fit_proxy
@@ -42,13 +43,17 @@ class CteProxy(NamedTuple):
 
 
 def cte_proxies(
-    design: CteDesign, risk_premia: Mapping[str, float], valuer: Valuer, generator: Generator
+    design: CteDesign,
+    risk_premia: Mapping[str, float],
+    valuer: Valuer,
+    generator: Generator,
+    hedges: Sequence[Option] = (),
 ) -> dict[str, CteProxy]:
     """Fit a proxy for each level, by a name such as `cte90`.
 
     `risk_premia` are continuous yearly returns over cash, by index.
     """
-    losses = _loss_valuer(design, risk_premia, valuer)
+    losses = _loss_valuer(design, risk_premia, valuer, hedges)
     drivers = losses.drivers
     generator = replace(generator, market=replace(generator.market, numeraire=None))
     rng = stream(generator.source.seed, "cte")
@@ -65,7 +70,9 @@ def cte_proxies(
     }
 
 
-def _loss_valuer(design: CteDesign, risk_premia: Mapping[str, float], valuer: Valuer) -> Valuer:
+def _loss_valuer(
+    design: CteDesign, risk_premia: Mapping[str, float], valuer: Valuer, hedges: Sequence[Option]
+) -> Valuer:
     drivers = [driver for driver in valuer.drivers if driver.name in design.drivers]
     indices = {f"{index}_premium": index for index in risk_premia}
     for name, index in indices.items():
@@ -73,7 +80,7 @@ def _loss_valuer(design: CteDesign, risk_premia: Mapping[str, float], valuer: Va
         drivers.append(Driver(name, "other", premium - reach, premium + reach, premium, index))
     return replace(
         valuer,
-        model=cte.GreatestLoss(require(valuer.model, HasOutgo, "orsa.cte")),
+        model=cte.GreatestLoss(require(valuer.model, HasOutgo, "orsa.cte"), hedges),
         stress=cte.WithRiskPremia(drivers, valuer.stress.series, indices=indices),
     )
 

@@ -23,7 +23,7 @@ from ownfunds.core.rebase.rescale import rescale, to_curves
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.risk.kinds import has_effect, kind_of
-from ownfunds.core.risk.shocks import HorizonPrices, Shocks, zero_rate_moves
+from ownfunds.core.risk.shocks import HorizonPrices, Move, Shocks, shocks_at
 from ownfunds.core.rng.grid import Grid
 
 _LEAST_GROWTH = 0.01
@@ -37,14 +37,15 @@ class OuterPaths:
     # Log discount factors [term, path] at the horizon, for an economy and terms in years.
     log_curve: Callable[[str, Floats], Floats]
     is_simulated: bool = False  # otherwise the paths follow given moves, evenly within each step
+    credit: Sequence[Move] = ()  # what the credit drivers' moves come to by the horizon
 
     def continued(
         self, base: ScenarioSet, world: "RealWorldPaths", shocks: Shocks
     ) -> tuple[ScenarioSet, HorizonPrices]:
         """Continue each path as one `base` scenario, moved to the path's curve and index levels.
 
-        `shocks` strike at the join. Return the joined paths, and the exact prices of bonds and
-        indices just after the shocks.
+        `shocks` strike at the join. Return the joined paths, and the exact prices of bonds just
+        after the shocks.
         """
         past = self.paths
         home = base.currency
@@ -87,8 +88,8 @@ class OuterPaths:
         prices = HorizonPrices(
             past.times[-1],
             lambda dates: end * np.exp(log_curve(home, dates - past.times[-1])),
-            lambda name: end * level(Series(home, "index", name=name)),
             ScenarioSet(np.zeros(2), base.sample, home, at_join),
+            [*self.credit, *shocks.of(*effects.CREDIT)],
         )
         return replace(base, times=times, series=series, taken_from=self._origin(base)), prices
 
@@ -136,12 +137,7 @@ class RealWorldPaths:
         dt, home = like.grid.dt, like.currency
         count = moves.shape[1]
         times = np.arange(round(len(moves) * period / dt) + 1, dtype=np.float64) * dt
-        passed = np.clip(times[:, None] / period - np.arange(len(moves)), 0, 1)
-        additive = [not kind_of(d).compounds for d in self.drivers]
-        logs = np.where(additive, moves, np.log(np.maximum(1 + moves, _LEAST_GROWTH)))
-        totals = sum(passed[:, n, None, None] * logs[n] for n in range(len(moves))) + np.zeros(
-            (len(times), 1, 1)
-        )
+        totals = _log_totals(self.drivers, moves, period, times)
 
         def moved(
             family: type[effects.Effect], economy: str, index: str = ""
@@ -156,11 +152,11 @@ class RealWorldPaths:
         def log_bond(economy: str, term: float) -> Floats:
             curve = self.curves[economy]
             forward = curve.log_discount(times + term) - curve.log_discount(times)
-            shifts = (
-                zero_rate_moves(d, np.array([term])) * values
-                for d, values in moved(effects.CurveMove, economy)
+            moves = [(d, totals[..., n].ravel()) for n, d in enumerate(self.drivers)]
+            change = Shocks(len(times) * count, moves).log_discount_change(
+                np.array([term]), _foreign(economy, home)
             )
-            return np.asarray(forward[:, None] - term * sum(shifts, np.zeros((1, count))))
+            return np.asarray(forward[:, None] + change.reshape(len(times), count))
 
         @cache
         def log_cash(economy: str) -> Floats:
@@ -182,12 +178,32 @@ class RealWorldPaths:
 
         def log_curve(economy: str, terms: Floats) -> Floats:
             curve = self.curves[economy]
-            now = Shocks(count, [(d, v[-1]) for d, v in moved(effects.CurveMove, economy)])
+            now = Shocks(count, [(d, totals[-1, :, n]) for n, d in enumerate(self.drivers)])
             forward = curve.log_discount(times[-1] + terms) - curve.log_discount(times[-1])
             return forward[:, None] + now.log_discount_change(terms, _foreign(economy, home))
 
         series = {key: np.exp(log_series(key)) for key in like.series}
-        return OuterPaths(ScenarioSet(times, Sample.equal(count), home, series), log_curve)
+        so_far = shocks_at(self.drivers, moves_so_far(self.drivers, moves, period, times[-1:])[0])
+        paths = ScenarioSet(times, Sample.equal(count), home, series)
+        return OuterPaths(paths, log_curve, credit=so_far.of(*effects.CREDIT))
+
+
+def moves_so_far(drivers: Sequence[Driver], moves: Floats, period: float, times: Floats) -> Floats:
+    """[time, path, driver]: what the `moves` [period, path, driver] come to by each time."""
+    totals = _log_totals(drivers, moves, period, times)
+    for n, driver in enumerate(drivers):
+        if kind_of(driver).compounds:
+            totals[..., n] = np.expm1(totals[..., n])
+    return totals
+
+
+def _log_totals(drivers: Sequence[Driver], moves: Floats, period: float, times: Floats) -> Floats:
+    """The same, with returns as their logs. Each move is spread evenly over its period."""
+    passed = np.clip(times[:, None] / period - np.arange(len(moves)), 0, 1)
+    additive = [not kind_of(d).compounds for d in drivers]
+    logs = np.where(additive, moves, np.log(np.maximum(1 + moves, _LEAST_GROWTH)))
+    totals = sum(passed[:, n, None, None] * logs[n] for n in range(len(moves)))
+    return np.asarray(totals + np.zeros((len(times), 1, 1)))
 
 
 def risk_neutral_histories(

@@ -82,6 +82,8 @@ class Projection:
             design.state_variables,
             rng,
         )
+        if self.model.assets:
+            proxy = replace(proxy, beside=(self.model.assets, moves))
         values = proxy(states, base_point(self.model.valuer.drivers))
         table = self._balance_sheets(proxy, states, values, moves)
         random = slice(design.paths)
@@ -125,8 +127,7 @@ class Projection:
             rng.choice(self.capital.draws, count),
             base_point(self.model.valuer.drivers),
         )
-        points = self.model.points(moves[:, chosen], stresses)
-        actual = self.model.future.on_all(self.validation_scenarios, points)["own_funds"]
+        actual = self.model.own_funds(self.validation_scenarios, moves[:, chosen], stresses)
         # Without market risks, only the stresses move the value.
         spread = np.ptp(values[chosen]) or np.ptp(actual) or 1.0
         errors = np.abs(proxy(states.iloc[chosen], stresses) - actual) / spread
@@ -144,8 +145,7 @@ class Projection:
         figures = {"loss": measured(values)}
         if count := self.design.nested_paths:
             scenarios = self.validation_scenarios.at_most(_NESTED_SCENARIOS)
-            nested = self.model.future.on_all(scenarios, self.model.points(moves[:, :count]))
-            figures["loss_nested"] = measured(nested["own_funds"])
+            figures["loss_nested"] = measured(self.model.own_funds(scenarios, moves[:, :count]))
             figures["loss_on_those_paths"] = measured(values[:count])
         return figures
 

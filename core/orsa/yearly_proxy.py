@@ -10,6 +10,7 @@ import pandas as pd
 from ownfunds.core.arrays import Floats
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.orsa.business_plan import BusinessPlan, Future, Past
+from ownfunds.core.orsa.later_assets import LaterAssets
 from ownfunds.core.proxy.fitting import Method, fit_proxy
 from ownfunds.core.proxy.polynomial import Domain, Polynomial
 from ownfunds.core.rebase.design import inner_shares, outer_points, samples_by_point
@@ -34,6 +35,7 @@ class Year:
     valuer: Valuer  # with the stress `AfterYears`
     plan: BusinessPlan
     deterministic: ScenarioSet
+    assets: LaterAssets | None = None  # the holdings outside the model
 
     def states(self, moves: Floats) -> pd.DataFrame:
         """Roll the plan forward along `moves`, and return its state variables, a row a path.
@@ -44,10 +46,12 @@ class Year:
         past = replace(self.valuer, model=Past(self.plan)).on_samples(
             self.deterministic, points, np.zeros((len(points), 1), np.int64)
         )
+        if self.assets:
+            past[RETAINED] += self.assets.received(moves)[:, None]
         curves = {
             f"{d.name} so far": moves[..., n].sum(axis=0)
             for n, d in enumerate(self.valuer.drivers)
-            if has_effect(d, effects.CurveMove)
+            if has_effect(d, effects.CurveMove, *effects.CREDIT)
         }
         return pd.DataFrame(
             curves | {name: rows[:, 0] for name, rows in past.items() if name not in ("bel", TAX)}
@@ -60,6 +64,18 @@ class Year:
         """
         plain = np.tile(base_point(self.valuer.drivers), (moves.shape[1], 1))
         return np.hstack([plain if stresses is None else stresses, *moves])
+
+    def own_funds(
+        self, scenarios: ScenarioSet, moves: Floats, stresses: Floats | None = None
+    ) -> Floats:
+        """Return own funds [path] by full valuation, without what has been RETAINED."""
+        points = self.points(moves, stresses)
+        values = self.future.on_all(scenarios, points)["own_funds"]
+        return (
+            values + self.assets.value(moves, points[:, : moves.shape[2]])
+            if self.assets
+            else values
+        )
 
     @cached_property
     def future(self) -> Valuer:
@@ -97,13 +113,18 @@ class Year:
             [*base_controls(central, scenarios.sample, samples, ratios).values()]
         ).reshape(-1, count)
         domain = _with_states(Domain.of(drivers), used)
-        polynomial = fit_proxy(
-            domain, np.hstack([stresses, used]), values, controls, method
-        ).polynomial
-        counts = np.count_nonzero(polynomial.degrees[:, len(drivers) :], axis=0)
+        points = np.hstack([stresses, used])
+        whole = polynomial = fit_proxy(domain, points, values, controls, method).polynomial
+        if self.assets:
+            values = values + self.assets.value(moves, stresses)
+            whole = fit_proxy(domain, points, values, controls, method).polynomial
+        counts = np.count_nonzero(whole.degrees[:, len(drivers) :], axis=0)
         terms = dict(zip(used, counts, strict=True))
         return YearProxy(
-            polynomial, list(used), report.assign(terms=[terms.get(n, 0) for n in report.index])
+            polynomial,
+            whole,
+            list(used),
+            report.assign(terms=[terms.get(n, 0) for n in report.index]),
         )
 
 
@@ -114,33 +135,45 @@ class YearProxy:
     They exclude what has been RETAINED until then, which the caller adds.
     """
 
-    polynomial: Polynomial  # in the drivers, and then the state variables
+    polynomial: Polynomial  # of the model alone: in the drivers, and then the state variables
+    whole: Polynomial  # the same with the holdings outside the model, for use elsewhere
     names: list[str]  # of those variables
     report: pd.DataFrame  # by variable: the share that earlier ones explain, and whether it is used
+    # Any holdings outside the model, and the moves of the paths that a state's label numbers.
+    beside: tuple[LaterAssets, Floats] | None = None
 
     def __call__(self, states: pd.DataFrame, stresses: Floats) -> Floats:
         """Return own funds [path] in each state. `stresses` is [driver] or [path, driver]."""
         shape = len(states), stresses.shape[-1]
-        return self.polynomial(np.hstack([np.broadcast_to(stresses, shape), states[self.names]]))
+        stresses = np.broadcast_to(stresses, shape)
+        values = self.polynomial(np.hstack([stresses, states[self.names]]))
+        if self.beside:
+            assets, moves = self.beside
+            values += assets.value(moves[:, states.index], stresses)
+        return values
 
     def on_grid(self, states: pd.DataFrame, stresses: Floats) -> Floats:
         """Return own funds [path, stress], for every state under all `stresses` [stress, driver].
 
         Each term is a part in the stress times a part in the state, so this is one matrix product.
         """
-        whole = self.polynomial
+        polynomial = self.polynomial
         size = stresses.shape[1]
-        base = whole.domain.base
-        is_driver = np.arange(len(whole.domain.names)) < size
+        base = polynomial.domain.base
+        is_driver = np.arange(len(base)) < size
         points = (
             np.hstack([stresses, np.tile(base[size:], (len(stresses), 1))]),
             np.hstack([np.tile(base[:size], (len(states), 1)), states[self.names]]),
         )
         parts = [
-            replace(whole, degrees=whole.degrees * mask).terms(rows)
+            replace(polynomial, degrees=polynomial.degrees * mask).terms(rows)
             for mask, rows in zip((is_driver, ~is_driver), points, strict=True)
         ]
-        return np.asarray((parts[1] * whole.coefficients) @ parts[0].T)
+        values = (parts[1] * polynomial.coefficients) @ parts[0].T
+        if self.beside:
+            assets, moves = self.beside
+            values += assets.on_grid(moves[:, states.index], stresses)
+        return np.asarray(values)
 
     def outside(self, states: pd.DataFrame) -> np.ndarray:
         """Return whether each path's state lies outside the fitting range, as booleans [path]."""

@@ -1,6 +1,6 @@
 """A fitted proxy: a polynomial in Legendre terms of named drivers, and its uncertainty."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -97,3 +97,14 @@ class Polynomial:
             for factor in others:
                 term = term * factor
             yield term
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithExactPart(Polynomial):
+    """A polynomial, plus a function of the drivers that needs no proxy and has no error."""
+
+    exact: Callable[[Floats], Floats]  # [point], of points [point, driver]
+
+    def __call__(self, points: Floats) -> Floats:
+        """The values [point] at `points` [point, driver]."""
+        return super().__call__(points) + self.exact(points)

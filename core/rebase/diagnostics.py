@@ -14,7 +14,7 @@ from ownfunds.core.rebase.rescale import rescale
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.risk.kinds import has_effect
-from ownfunds.core.risk.shocks import shocks_at, zero_rate_moves
+from ownfunds.core.risk.shocks import moves_curve, shocks_at
 
 _SCENARIOS = 512  # the errors hold path by path, so a part of the set shows them
 
@@ -28,7 +28,9 @@ def rescaling_errors(scenarios: ScenarioSet, drivers: Sequence[Driver]) -> pd.Da
     old = scenarios.take(np.arange(min(scenarios.count, _SCENARIOS)))
     rows = {}
     for driver in drivers:
-        if has_effect(driver, effects.CurveMove, effects.IndexVolatility):
+        if moves_curve(driver) or has_effect(
+            driver, effects.RealCurveMove, effects.IndexVolatility
+        ):
             for value in (driver.low, driver.high):
                 new = rescale(old, shocks_at([driver], np.array([[value]])))
                 rows[f"{driver.name} at {value:g}"] = {
@@ -43,12 +45,14 @@ def _martingale_error(old: ScenarioSet, new: ScenarioSet, driver: Driver, value:
     errors = [0.0]
     steps = np.arange(len(old.times))
     economy = driver.economy or old.currency
+    shocks = shocks_at([driver], np.array([[value]]))
     for key in set(traded(old)) - {Series(economy, "index", name=driver.index)}:
-        moved = key.economy == economy and key.kind not in (*AT_PAR, *REAL)
-        maturities = old.times + key.term
-        move = value * zero_rate_moves(driver, maturities) if moved else 0.0
         ratio = deflated(new, key, steps) / deflated(old, key, steps)
-        errors.append(np.abs(ratio * np.exp(move * maturities)[:, None] - 1).max())
+        if key.economy == economy and key.kind not in AT_PAR:
+            real = key.kind in REAL
+            change = shocks.real_log_discount_change if real else shocks.log_discount_change
+            ratio = ratio * np.exp(-change(old.times + key.term, driver.economy))
+        errors.append(np.abs(ratio - 1).max())
     return float(max(errors))
 
 

@@ -11,7 +11,7 @@ from ownfunds.core.curves.curve import Curve
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import Series
 from ownfunds.core.risk import effects
-from ownfunds.core.risk.kinds import kind_of
+from ownfunds.core.risk.kinds import has_effect, kind_of
 from ownfunds.core.risk.shocks import Shocks
 
 # By economy and whether the curve is real: ln(new / old discount factor) [time, path], of times.
@@ -30,12 +30,14 @@ def rescale(
     for driver, values in shocks.moves:
         if isinstance(effect := kind_of(driver).effect, effects.ScenarioChange):
             scenarios = effect.apply(driver, values, scenarios)
-    changes = {
-        (d.economy or scenarios.currency, False): partial(
-            curves.log_discount_change, economy=d.economy
-        )
-        for d, _ in shocks.of(effects.CurveMove)
-    }
+    changes = {}
+    for driver, _ in shocks.curve_moves():
+        key = driver.economy or scenarios.currency
+        changes[key, False] = partial(curves.log_discount_change, economy=driver.economy)
+    for driver, _ in shocks.moves:
+        if driver.va_response or has_effect(driver, effects.RealCurveMove):
+            key = driver.economy or scenarios.currency
+            changes[key, True] = partial(curves.real_log_discount_change, economy=driver.economy)
     return to_curves(scenarios, changes, lengths)
 
 

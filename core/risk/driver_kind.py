@@ -6,7 +6,11 @@ from enum import Enum, auto
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.effects import Effect
 
-SELECTORS = ("index", "component", "parameter", "products", "economy")  # what a driver acts on
+# The keys that say what a driver acts on, and how.
+SELECTORS = (
+    *("index", "component", "parameter", "products", "economy"),
+    *("beyond_liquid", "ratings", "sectors", "va_response"),
+)
 
 
 class BaseFrom(Enum):
@@ -39,8 +43,10 @@ class DriverKind:
             if key not in SELECTORS:
                 raise TypeError(f"{self.name}: A driver has no key `{key}`, only {SELECTORS}.")
         if self.carried and not isinstance(effect, effects.IN_OUTER_PATHS):
-            raise TypeError(f"{self.name}: Outer paths carry only curves, indices and currencies.")
-        is_level = not isinstance(effect, effects.CurveMove)
+            raise TypeError(
+                f"{self.name}: Outer paths carry only curves, indices, currencies and credit."
+            )
+        is_level = not isinstance(effect, effects.ADDING_UP)
         if isinstance(effect, effects.IN_OUTER_PATHS) and self.compounds != is_level:
             raise TypeError(f"{self.name}: Moves of a curve add up, and returns compound.")
 

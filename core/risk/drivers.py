@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ownfunds.core.arrays import Floats, Ints
+from ownfunds.core.curves.continuation import Continuation
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,12 @@ class Driver:
     economy: str = ""  # of a market driver, unless it is the domestic one
     # For volatility drivers, [degree, time]: `drift` as a Chebyshev series over the range.
     drifts: Sequence[Sequence[float]] = ()
+    # How its move in a curve goes on beyond the liquid part. Without this, the whole curve moves.
+    continuation: Continuation | None = None
+    # For credit drivers: the bonds and loans that it acts on, as `core.assets.credit` selects them.
+    ratings: Sequence[str] = ()
+    sectors: Sequence[str] = ()
+    va_response: float = 0.0  # the move in the volatility adjustment at a value of 1
 
     def at_steps(self, rows: Ints) -> "Driver":
         """The driver for a scenario set that holds only those rows of its times."""

@@ -30,7 +30,7 @@ class CurveMove(Effect, ABC):
     """Adds to continuous zero rates, in proportion to the driver's value."""
 
     needs: ClassVar[tuple[str, ...]] = ()
-    allows = ("economy",)
+    allows = ("economy", "beyond_liquid")
     at_later_dates = True
 
     @abstractmethod
@@ -54,6 +54,43 @@ class PrincipalComponent(CurveMove):
     def zero_rate_moves(self, driver: Driver, terms: Floats) -> Floats:
         """[term]: the component's 1-in-200 move, linear between the history's terms."""
         return np.asarray(np.interp(terms, driver.terms, driver.moves))
+
+
+class RealCurveMove(Effect):
+    """Moves the real curve, and leaves the nominal one. `sign` is the move in real zero rates."""
+
+    needs = ()
+    allows = ("economy",)
+    at_later_dates = False  # outer paths hold no real curve
+    sign: ClassVar[int]
+
+
+class RealRates(RealCurveMove):
+    """Adds the driver's value to real zero rates, so that expected inflation falls by as much."""
+
+    sign = 1
+
+
+class Inflation(RealCurveMove):
+    """Adds the driver's value to expected inflation. Curve drivers then leave inflation alone."""
+
+    sign = -1
+
+
+class CreditSpread(Effect):
+    """Adds the driver's value to the continuous spreads of some bonds and loans."""
+
+    needs = ()
+    allows = ("ratings", "sectors", "va_response")
+    at_later_dates = True
+
+
+class CreditMigration(Effect):
+    """Multiplies the value of some bonds and loans by 1 plus the driver's value."""
+
+    needs = ()
+    allows = ("ratings", "sectors")
+    at_later_dates = True
 
 
 class IndexLevel(Effect):
@@ -180,12 +217,15 @@ class ReadByModel(Effect):
 
 
 # These change the scenarios or their weights, so they reach every model.
-IN_SCENARIOS: tuple[type[Effect], ...] = (CurveMove, ScenarioChange, RateVolatility)
+IN_SCENARIOS: tuple[type[Effect], ...] = (CurveMove, RealCurveMove, ScenarioChange, RateVolatility)
 # A model must apply these itself.
 LEVELS = (IndexLevel, ExchangeRateLevel)
 ASSUMPTIONS = (LapseRates, Expenses, DeathRates)
 LIFE_RISKS = (*ASSUMPTIONS, ExpenseInflation, MassLapse, MortalityCatastrophe)
+CREDIT = (CreditSpread, CreditMigration)
 # Outer paths can hold these, so at a later date they are in the scenarios themselves.
-IN_OUTER_PATHS = (CurveMove, *LEVELS)
+IN_OUTER_PATHS = (CurveMove, *LEVELS, *CREDIT)
+# Their yearly moves add up, where those of the others compound.
+ADDING_UP = (CurveMove, CreditSpread)
 # The deterministic scenario has nothing for these to move.
 VOLATILITIES = (IndexVolatility, RateVolatility)

@@ -24,6 +24,26 @@ KINDS = by_name(
         compounds=False, carried=True, hedgeable=True, effect=effects.PrincipalComponent(),
     ),
     DriverKind(
+        name="real-rate-shift", unit="change in continuous real zero rates, as a decimal",
+        base=0.0, bounds=(-0.2, 0.2), floor=None,
+        compounds=False, carried=False, hedgeable=True, effect=effects.RealRates(),
+    ),
+    DriverKind(
+        name="inflation-shift", unit="change in continuous expected inflation, as a decimal",
+        base=0.0, bounds=(-0.2, 0.2), floor=None,
+        compounds=False, carried=False, hedgeable=True, effect=effects.Inflation(),
+    ),
+    DriverKind(
+        name="credit-spread", unit="change in continuous spreads, as a decimal",
+        base=0.0, bounds=(-0.2, 0.3), floor=None,
+        compounds=False, carried=True, hedgeable=True, effect=effects.CreditSpread(),
+    ),
+    DriverKind(
+        name="credit-migration", unit="return from migration and default, as a decimal",
+        base=0.0, bounds=(-1, 1), floor=-1,
+        compounds=True, carried=True, hedgeable=True, effect=effects.CreditMigration(),
+    ),
+    DriverKind(
         name="index-return", unit=_RETURN,
         base=0.0, bounds=(-1, 3), floor=-1,
         compounds=True, carried=True, hedgeable=True, effect=effects.IndexLevel(),

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ownfunds.core.arrays import Floats, Ints
+from ownfunds.core.curves.continuation import continued
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.drivers import Driver
@@ -21,10 +23,9 @@ class HorizonPrices:
 
     time: float
     prices: Callable[[Floats], Floats]  # [date, path], of 1 paid at each later date
-    holding: Callable[[str], Floats]  # of what was 1 in that index today
-    jump: ScenarioSet | None = (
-        None  # two times: just before any stress at that time, and just after
-    )
+    # Two times: just before any stress at that time, and just after.
+    jump: ScenarioSet | None = None
+    credit: Sequence[Move] = ()  # the credit drivers' moves until then, and their stress
 
 
 @dataclass(frozen=True)
@@ -121,12 +122,41 @@ class Shocks:
         moves = self.of(effects.IndexVolatility)
         return next((v / d.base for d, v in moves if (d.index, d.economy) == (index, economy)), 1.0)
 
+    def curve_moves(self) -> list[Move]:
+        """The moves that change a nominal curve, if only through its volatility adjustment."""
+        return [move for move in self.moves if moves_curve(move[0])]
+
     def log_discount_change(self, times: Floats, economy: str = "") -> Floats:
-        """[time, path]: ln(new discount factor / old one), for times in years."""
+        """[time, path]: ln(new discount factor / old one), for times in years.
+
+        It is that of the scenarios' curve. For the basic one, take `without(CreditSpread)` first.
+        """
+        moves = [(driver, v) for driver, v in self.curve_moves() if driver.economy == economy]
+        change = self._as_given([move for move in moves if not move[0].continuation], times)
+        stopping = [move for move in moves if move[0].continuation]
+        if stopping and (rule := stopping[0][0].continuation):
+            change += continued(partial(self._as_given, stopping), rule, times)
+        return change
+
+    def real_log_discount_change(self, times: Floats, economy: str = "") -> Floats:
+        """[time, path]: the same for the real curve. Inflation is the gap between the two."""
         change = np.zeros((len(times), self.paths))
-        for driver, values in self.of(effects.CurveMove):
-            if driver.economy == economy:
-                change -= np.outer(times * zero_rate_moves(driver, times), values)
+        is_inflation_kept = False
+        for driver, values in self.moves:
+            effect = kind_of(driver).effect
+            if isinstance(effect, effects.RealCurveMove) and driver.economy == economy:
+                change -= np.outer(times, effect.sign * values)
+                is_inflation_kept |= isinstance(effect, effects.Inflation)
+        if is_inflation_kept or any(driver.va_response for driver, _ in self.moves):
+            change += self.log_discount_change(times, economy)
+            if not is_inflation_kept:  # the adjustment alone never moves inflation
+                change -= self.without(effects.CreditSpread).log_discount_change(times, economy)
+        return change
+
+    def _as_given(self, moves: Sequence[Move], times: Floats) -> Floats:
+        change = np.zeros((len(times), self.paths))
+        for driver, values in moves:
+            change -= np.outer(times * zero_rate_moves(driver, times), values)
         return change
 
     def _acting_on(self, product: str | None) -> list[Move]:
@@ -141,9 +171,16 @@ def shocks_at(drivers: Sequence[Driver], points: Floats) -> Shocks:
     return Shocks(len(points), list(zip(drivers, np.ascontiguousarray(points.T), strict=True)))
 
 
+def moves_curve(driver: Driver) -> bool:
+    """Whether the driver changes a nominal curve, if only through its volatility adjustment."""
+    return has_effect(driver, effects.CurveMove) or bool(driver.va_response)
+
+
 def zero_rate_moves(driver: Driver, terms: Floats) -> Floats:
-    """[term]: the move in continuous zero rates at a value of 1; 0 unless it moves a curve."""
+    """[term]: the move in continuous zero rates at a value of 1, before any new extrapolation."""
     effect = kind_of(driver).effect
     if isinstance(effect, effects.CurveMove):
         return effect.zero_rate_moves(driver, terms)
-    return np.zeros_like(terms, dtype=float)
+    # The adjustment lies on the forward rates of the liquid part.
+    point = driver.continuation.point if driver.continuation else 1e9
+    return np.asarray(driver.va_response * point / np.maximum(terms, point))

@@ -60,6 +60,15 @@ class RunsOff(Model, Protocol):
 
 
 @runtime_checkable
+class HasLiabilityFlows(Model, Protocol):
+    """With this, the report sets the liabilities' cash flows and duration beside the assets'."""
+
+    @abstractmethod
+    def liability_flows(self, scenarios: ScenarioSet) -> Floats:
+        """[step, path], deflated: the net outgo that adds up to the BEL."""
+
+
+@runtime_checkable
 class HasControls(Model, Protocol):
     """With this, the proxy's fit gets controls that take noise out."""
 

@@ -1,5 +1,7 @@
 """The names of the present values that a model returns."""
 
+import numpy as np
+
 from ownfunds.core.arrays import Floats
 from ownfunds.core.errors import InputError, suggest
 
@@ -34,3 +36,21 @@ def share_left(left: float, covered: float, bel: float) -> float:
 def is_control(name: str) -> bool:
     """Whether values of that name have a true mean of zero."""
     return name.startswith(CONTROL) or name.rpartition(ALTERNATIVE)[2] == "leakage"
+
+
+def with_assets(values: Values, amounts: Floats | float) -> Values:
+    """The values with further assets, whose `amounts` are the same on all of a point's paths."""
+    if not values:
+        return values
+    added = {
+        name: v + amounts
+        for name, v in values.items()
+        if name.rpartition(ALTERNATIVE)[2] == "own_funds"
+    }
+    return values | added | {"assets": values.get("assets", np.zeros_like(values["bel"])) + amounts}
+
+
+def holds_assets(values: Values, target: str) -> bool:
+    """Whether that target of these values rises with further assets."""
+    name = target.rpartition(ALTERNATIVE)[2]
+    return name in ("assets", "own_funds") or (target == "pvfp" and target not in values)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
+from ownfunds.core.assets.kinds import DEBT
 from ownfunds.expectations.suite import CORRECT_THE_CELL, Rule, Suite, warning_suite
 
 # A year's premiums over the savings. Even a book that is a month old has only 12.
@@ -67,7 +68,7 @@ def members(
 
 def fund_assets(frame: pd.DataFrame, file: str, longest: int) -> list[Suite]:
     bonds, booked = (
-        frame[frame["kind"] == "bond"],
+        frame[frame["kind"].isin(DEBT)],
         frame[(frame["kind"] != "cash") & (frame["amount"] > 0)],
     )
     rules = [
@@ -76,10 +77,8 @@ def fund_assets(frame: pd.DataFrame, file: str, longest: int) -> list[Suite]:
             "The scenarios reach each bond",
             "term",
             "Raise `book.longest_term`.",
-            1,
-            longest,
-        ),
-        Rule("bond_years", "Terms are whole years", "fraction of term", "Round the term.", 0, 0),
+            high=longest,
+        )
     ]
     ratio = Rule(
         "book_values",
@@ -90,7 +89,7 @@ def fund_assets(frame: pd.DataFrame, file: str, longest: int) -> list[Suite]:
         5,
     )
     suites = (
-        (bonds.assign(**{"fraction of term": bonds["term"] % 1}), rules),
+        (bonds, rules),
         (booked.assign(**{ratio.column: booked["book_value"] / booked["amount"]}), [ratio]),
     )
     return [Suite(rows, rows_rules, file) for rows, rows_rules in suites if len(rows)]

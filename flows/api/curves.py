@@ -14,6 +14,7 @@ from ownfunds.core.errors import InputError
 from ownfunds.tasks.artefacts.curves import CurveRule
 from ownfunds.tasks.audit.workspace import File
 from ownfunds.tasks.formats.documents import overridden, validated
+from ownfunds.tasks.formats.eiopa import published_parameters
 from ownfunds.tasks.formats.market import read_curve, require_plausible
 from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.formats.tables import Table
@@ -43,7 +44,10 @@ def curve(
         table, validated(_Options, {"valuation_date": valuation_date}, "The options").valuation_date
     )
     quotes = table.frame.sort_values("term").assign(compounding=table.how["compounding"])
-    built, figures = CurveRule.of(settings, day).build(quotes)
+    rule = CurveRule.of(settings, day)
+    built, figures, _ = rule.build(quotes, published_parameters(table))
+    if rule.adjustment:
+        figures = figures | {"volatility_adjustment": rule.adjustment}
 
     years = np.arange(1, min(max(int(built.terms[-1]), 1), LAST_TERM) + 1)
     # Rounding undoes the trip through continuous rates, so that published rates read exactly.

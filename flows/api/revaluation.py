@@ -43,7 +43,8 @@ def revalue(
     if "bel" in earlier and "bel" in proxy.targets:
         results["bel"] = revaluation.value(earlier["bel"], proxy.targets["bel"])
     omitted = omissions.from_capital(settings.rigid_bond_funds, context)
-    if sheet := load_balance_sheet(settings.margin, context, settings.distribution.target(proxy)):
+    target = settings.distribution.target(proxy)
+    if sheet := load_balance_sheet(settings.margin, context, target, lambda: revaluation.before):
         surplus = revaluation.surplus(sheet)
         if "assets" in earlier and "bel" in results:
             results["assets"] = surplus + results["bel"]

@@ -1,5 +1,7 @@
 """Today's balance sheet as stored, with the configuration's rule for the risk margin."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -7,10 +9,14 @@ import numpy as np
 from ownfunds.configs.base import Section
 from ownfunds.configs.common import RunConfig
 from ownfunds.core.capital.balance_sheet import BalanceSheet
+from ownfunds.core.capital.requirement import Requirement
 from ownfunds.core.capital.risk_margin import CostOfCapital
+from ownfunds.tasks.artefacts.market import BASIC_RATES, StoredRates
 from ownfunds.tasks.engine.context import Context
 
 BALANCE = "leakage/balance.json"  # `assets` and `bel`; and by year `run_off` and `discounts`
+BASIC_BALANCE = "without_va/balance.json"  # the same on the basic curve, with its unhedgeable `scr`
+READS = (BALANCE, BASIC_BALANCE, BASIC_RATES)
 
 
 class MarginSettings(Section):
@@ -38,7 +44,10 @@ class MarginSettings(Section):
 
 
 def load_balance_sheet(
-    margin: MarginSettings | None, context: Context, target: str
+    margin: MarginSettings | None,
+    context: Context,
+    target: str,
+    requirement: Callable[[], Requirement],
 ) -> BalanceSheet | None:
     """None where the model tells too little for one, or capital is on a part of the book."""
     if margin is None or not context.has(BALANCE):
@@ -48,15 +57,23 @@ def load_balance_sheet(
     if target not in whole_book:
         return None
     # Capital cannot follow a measure that starts at nothing, as a new fund's does.
-    modelled = stored["run_off"] if any(stored["run_off"][:1]) else []
+    basic = context.document(BASIC_BALANCE, BALANCE)
+    modelled = basic["run_off"] if any(basic["run_off"][:1]) else []
     run_off = margin.run_off or modelled or ([] if margin.risks else [1.0])
     if not run_off:
         return None
-    return BalanceSheet(
+    discounts = np.array(stored["discounts"])
+    if context.has(BASIC_RATES):
+        domestic = next(iter(context.document(BASIC_RATES)["economies"].values()))
+        discounts = StoredRates(**domestic["rates"]).curve.discount(np.arange(len(discounts)))
+    sheet = BalanceSheet(
         assets=stored["assets"],
         bel=stored["bel"],
         cost_of_capital=margin.cost_of_capital,
         unhedgeable=margin.risks,
         run_off=np.array(run_off),
-        discounts=np.array(stored["discounts"]),
+        discounts=discounts,
     )
+    if basic.get("scr") is None or not (adjusted := sheet.unhedgeable_scr(requirement())):
+        return sheet
+    return replace(sheet, basic_share=basic["scr"] / adjusted)

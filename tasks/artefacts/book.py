@@ -8,6 +8,7 @@ import pandas as pd
 
 from ownfunds.core.liabilities.improvement import Damping, Improvement
 from ownfunds.core.liabilities.mortality import MortalityTable
+from ownfunds.tasks.artefacts.assets import INSIDE
 from ownfunds.tasks.audit.files import require_format
 from ownfunds.tasks.audit.manifest import SOURCE
 from ownfunds.tasks.engine.context import Context
@@ -16,11 +17,10 @@ POLICIES = "inputs/policies.parquet"
 MORTALITY = "inputs/mortality.parquet"
 IMPROVEMENT = "inputs/improvement.json"
 IMPROVEMENT_FORMAT = "ownfunds-improvement"
-ASSETS = "inputs/assets.parquet"
 NEW_BUSINESS = "inputs/new_business.parquet"
 OTHER_TABLES = "inputs/table.*"  # any others, each stored as table.NAME.parquet
 USERS_FILES = tuple(f"{SOURCE}/book.{key}" for key in ("source", "modules.*", "files.*"))
-READS = (POLICIES, MORTALITY, IMPROVEMENT, ASSETS, OTHER_TABLES, *USERS_FILES)
+READS = (POLICIES, MORTALITY, IMPROVEMENT, f"{INSIDE}*", OTHER_TABLES, *USERS_FILES)
 
 
 def load_mortality(context: Context) -> dict[str, MortalityTable]:

@@ -13,15 +13,16 @@ from ownfunds.core.capital import not_modelled
 from ownfunds.core.capital.requirement import Requirement
 from ownfunds.core.errors import InputError
 from ownfunds.core.rng.streams import stream
+from ownfunds.tasks.artefacts import proxy as stored
 from ownfunds.tasks.artefacts import real_world
 from ownfunds.tasks.artefacts.balance_sheet import MarginSettings
 from ownfunds.tasks.artefacts.drivers import DRIVERS, load_drivers
 from ownfunds.tasks.artefacts.omissions import RigidBondFunds
-from ownfunds.tasks.artefacts.proxy import ANCHORS, PROXY
+from ownfunds.tasks.artefacts.proxy import ANCHORS
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.formats.proxy_file import Proxy
 
-READS = (*DRIVERS, *PROXY, ANCHORS, *real_world.READS)
+READS = (*DRIVERS, *stored.READS, ANCHORS, *real_world.READS)
 
 
 class CapitalSettings(Section):
@@ -29,7 +30,8 @@ class CapitalSettings(Section):
     capital: Capital
     distribution: real_world.Distribution
     margin: MarginSettings | None
-    adjusted: bool  # whether the domestic curve has a volatility adjustment
+    # Whether the run has a volatility adjustment, and no figures without it.
+    is_only_adjusted: bool
     rigid_bond_funds: RigidBondFunds | None
 
     @classmethod
@@ -43,8 +45,9 @@ class CapitalSettings(Section):
             capital=capital,
             distribution=distribution,
             margin=MarginSettings.of(config),
-            adjusted=isinstance(config, Config)
-            and config.economies[config.currency].curve.is_adjusted,
+            is_only_adjusted=isinstance(config, Config)
+            and config.is_adjusted
+            and bool(config.book and config.book.results_in_files),
             rigid_bond_funds=RigidBondFunds.of(config, capital),
         )
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from ownfunds.configs.drivers import DriverRange
 from ownfunds.core.arrays import Floats, Ints
+from ownfunds.core.curves.continuation import stored_continuation
 from ownfunds.core.errors import InputError
 from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.risk.kinds import KINDS
@@ -15,6 +16,7 @@ from ownfunds.tasks.engine.context import Context
 DRIVERS = ("rebase/drivers.json", "inputs/drivers.json")
 POINTS = ("rebase/points.parquet", "inputs/points.parquet")
 SAMPLES = "rebase/samples.parquet"
+_IF_SET = ("continuation", "ratings", "sectors", "va_response")  # the first format lacks these
 
 
 def resolved_driver(
@@ -33,6 +35,8 @@ def resolved_driver(
         products=section.products or (),
         parameter=section.parameter or "",
         floor=KINDS[section.kind].floor,
+        ratings=section.ratings or (),
+        sectors=section.sectors or (),
     )
     if section.component is None or components is None:
         return driver
@@ -47,13 +51,18 @@ def resolved_driver(
 
 
 def drivers_document(drivers: Sequence[Driver]) -> dict[str, Any]:
-    return {"drivers": [asdict(driver) for driver in drivers]}
+    stored = (asdict(driver).items() for driver in drivers)
+    return {"drivers": [{k: v for k, v in items if v or k not in _IF_SET} for items in stored]}
 
 
 def load_drivers(context: Context) -> list[Driver]:
     """No drivers for a plain valuation."""
     stored = context.document(*DRIVERS)["drivers"] if context.has(*DRIVERS) else []
-    return [Driver(**fields) for fields in stored]
+    return [_driver(**keys) for keys in stored]
+
+
+def _driver(continuation: Mapping[str, Any] | None = None, **keys: Any) -> Driver:
+    return Driver(**keys, continuation=stored_continuation(continuation) if continuation else None)
 
 
 def load_points(context: Context) -> Floats:

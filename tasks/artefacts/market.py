@@ -17,9 +17,21 @@ from ownfunds.core.esg.rates import RateModel
 from ownfunds.core.rng.correlation import correlation_matrix
 from ownfunds.core.rng.generators import GeneratorName, Source
 from ownfunds.core.rng.grid import Grid
+from ownfunds.tasks.engine.context import Context
 
 RATES = "calibrate/rates.json"
 VOLATILITIES = "calibrate/volatilities.json"
+EXTRAPOLATIONS = "calibrate/extrapolations.json"
+# A run with a volatility adjustment has each of the three again, on other curves.
+Curves = Literal["basic", "notional"]
+
+
+def on_curves(name: str, curves: Curves) -> str:
+    """The name of that output on the basic curves, or under the notional adjustment."""
+    return name.replace("/", f"/{curves}.")
+
+
+BASIC_RATES = on_curves(RATES, "basic")
 
 
 class StoredRates(Section):
@@ -85,6 +97,22 @@ class StoredEconomy(Section):
         models = {name: stored.built() for name, stored in self.lognormals.items()}
         fx = models.pop("fx") if foreign else None
         return Economy(self.rates.built(), models, self.real.built() if self.real else None, fx)
+
+
+def load_economies(
+    context: Context,
+    lognormals: Mapping[str, Mapping[str, StoredLognormal]],
+    curves: Curves | None = None,
+) -> dict[str, StoredEconomy]:
+    """The calibrated models, with the configured `lognormals` where no options were quoted."""
+    rates, volatilities = (
+        on_curves(name, curves) if curves else name for name in (RATES, VOLATILITIES)
+    )
+    fitted = context.document(volatilities)["economies"] if context.has(volatilities) else {}
+    return {
+        code: StoredEconomy(**models, lognormals={**lognormals[code], **fitted.get(code, {})})
+        for code, models in context.document(rates)["economies"].items()
+    }
 
 
 def market_of(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from fnmatch import filter as matching
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -11,6 +12,9 @@ from ownfunds.configs.capital import LOSS_SIGNS, Dependence, loss_key
 from ownfunds.configs.common import RunConfig
 from ownfunds.configs.marginals import Marginal
 from ownfunds.core.arrays import Floats
+from ownfunds.core.assets.credit import selected
+from ownfunds.core.assets.migration import Migration
+from ownfunds.core.assets.ratings import GRADES
 from ownfunds.core.capital import marginals
 from ownfunds.core.capital.real_world import Copula, RealWorld
 from ownfunds.core.capital.requirement import Loss
@@ -18,13 +22,15 @@ from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.risk.drivers import Driver, base_point
 from ownfunds.core.rng.correlation import correlation_matrix
 from ownfunds.core.valuation.values import PART
+from ownfunds.tasks.artefacts import assets
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.formats.proxy_file import Proxy
 from ownfunds.tasks.formats.sheets import label
 
 DRAWS = "inputs/draws.parquet"
 OBSERVED = "inputs/observed.*"
-READS = (DRAWS, OBSERVED)
+TRANSITIONS = "inputs/transitions.*"
+READS = (DRAWS, OBSERVED, TRANSITIONS, *assets.READS)
 
 
 class Distribution(Section):
@@ -57,7 +63,7 @@ class Distribution(Section):
             return world.points({name: table[name].to_numpy() for name in world.risks}, len(table))
         matrix = correlation_matrix(world.risks, self.dependence.correlations)
         functions = {
-            d.name: self._function(d, context) for d in world.drivers if d.name in world.risks
+            d.name: self._function(d, context, rng) for d in world.drivers if d.name in world.risks
         }
         draws = world.draw(
             functions, Copula(matrix, self.dependence.degrees_of_freedom), count, rng
@@ -90,8 +96,15 @@ class Distribution(Section):
             )
         return Loss(proxy.targets[target], sign)
 
-    def _function(self, driver: Driver, context: Context) -> Callable[[Floats], Floats]:
+    def _function(
+        self, driver: Driver, context: Context, rng: np.random.Generator
+    ) -> Callable[[Floats], Floats]:
         marginal = self.marginals[driver.name]
+        if marginal.distribution == "migration":
+            # The driver's normal score is the common factor, so the copula joins it to the market.
+            return partial(
+                _migration(marginal, driver, context).portfolio_returns, rng=rng.spawn(1)[0]
+            )
         if marginal.quantile is None or marginal.value is None:
             tables = map(context.table, matching(context.inputs, OBSERVED))
             return marginals.empirical(
@@ -105,3 +118,17 @@ class Distribution(Section):
                 *through, (driver.floor or 0.0) if marginal.floor is None else marginal.floor
             )
         return marginals.normal(*through)
+
+
+def _migration(marginal: Marginal, driver: Driver, context: Context) -> Migration:
+    holdings, flows = assets.load_tables(context, assets.OUTSIDE, assets.INSIDE)
+    debt = holdings[selected(holdings, driver.ratings, driver.sectors)]
+    return Migration.of(
+        debt,
+        flows[flows["holding"].isin(debt.index)],
+        context.table(TRANSITIONS.replace("*", f"{driver.name}.parquet")).to_numpy(),
+        correlation=marginal.correlation or 0.0,
+        recovery=marginal.recovery or 0.0,
+        spreads=np.array([(marginal.spreads or {})[grade] for grade in GRADES]),
+        unrated_as=marginal.unrated_as or "BB",
+    )

@@ -19,6 +19,10 @@ def is_fund(settings: Settings) -> bool:
     return settings.get("book.model") == "participating-fund"
 
 
+def is_adjusted(settings: Settings) -> bool:
+    return any(v for k, v in settings.items() if k.endswith((".with_va", ".volatility_adjustment")))
+
+
 def has_options(settings: Settings) -> bool:
     return any(".indices." in key and key.endswith(".options.file") for key in settings)
 

@@ -23,7 +23,7 @@ FIGURES = ("bel", "scr")
 _GROUPS = {
     "market data": ("valuation_date", "economies", "scenarios.file", "scenarios.validation_file"),
     "policies": ("book.policies", "book.tables", "book.by_policy"),
-    "assets": ("book.assets", "book.bonus_reserve"),
+    "assets": ("assets", "book.assets", "book.bonus_reserve"),
     "assumptions": tuple(
         f"book.{key}"
         for key in (
@@ -40,7 +40,7 @@ _GROUPS = {
     ),
 }
 _REST = "other settings"
-_NO_FIGURE = ("validate", "nested", "reconcile", "orsa", "report")
+_NO_FIGURE = ("validate", "without_va", "nested", "reconcile", "orsa", "report")
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def _contributions(valuation: "_Valuation", start: _State, end: _State) -> list[
     state = start
     before = valuation.of(start)
     for cause in (*_GROUPS, _REST):
-        if cause == "assets" and not any(s.config["book"].get("assets") for s in (start, end)):
+        if cause == "assets" and not {"assets", "book.assets"} & {*start.sources, *end.sources}:
             continue
         state = end if cause == _REST else state.taking(end, _GROUPS[cause])
         causes.append(cause)

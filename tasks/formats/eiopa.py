@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from typing import Any
 
 import pandas as pd
 
@@ -55,6 +56,13 @@ def read_eiopa(source: Source, currency: str, with_va: bool) -> Table:
         raise InputError(f"{source.name}, sheet {name} has no maturities. Download it again.")
     frame = pd.DataFrame.from_dict(points, orient="index", columns=["term", "rate"])
     return Table(source.name, frame, how | {"rows": len(frame)})
+
+
+def published_parameters(table: Table) -> dict[str, Any] | None:
+    """The date, and how the curve was extrapolated and adjusted. None for any other table."""
+    if table.how.get("format") != "eiopa":
+        return None
+    return {key: table.how.get(key) for key in ("date", *_PARAMETERS.values())}
 
 
 def _regions(currency: str) -> tuple[str, ...]:

@@ -1,20 +1,44 @@
-"""Tables of assets."""
+"""Tables of assets, as custodians export them."""
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
+from datetime import date
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from ownfunds.core.assets.credit import GOVERNMENT
+from ownfunds.core.assets.kinds import DEBT, FLOATING, INDEXED, LINKED
+from ownfunds.core.assets.ratings import rating_of, second_best
+from ownfunds.core.assets.schedules import DAYS_A_YEAR
 from ownfunds.core.errors import InputError, listing
+from ownfunds.tasks.formats.columns import Kind
 from ownfunds.tasks.formats.doubts import SMALLEST_CURVE, warning_if_tiny
 from ownfunds.tasks.formats.numbers import CURRENCY
-from ownfunds.tasks.formats.sheets import Source
+from ownfunds.tasks.formats.sheets import Source, label
 from ownfunds.tasks.formats.tables import Column, Table, read_table
 
-_ASSETS = (
+
+def _detail(name: str, kind: Kind, *fallbacks: str, **more: Any) -> Column:
+    """A header that only resembles it is warned of, since most files have many more columns."""
+    blank = "" if kind in ("text", "date") else np.nan
+    return Column(
+        name, kind, (), True, blank, fallbacks=fallbacks, is_quote=True, harmless=True, **more
+    )
+
+
+_AGENCIES = {
+    "rating": ("credit_rating", "cqs", "credit_quality_step"),
+    "rating_sp": ("sp_rating", "s&p", "standard_and_poors"),
+    "rating_moodys": ("moodys_rating", "moodys"),
+    "rating_fitch": ("fitch_rating", "fitch"),
+}
+_REQUIRED = (
     Column("id", "text", fallbacks=("asset_id", "isin")),
     Column("kind", "text", fallbacks=("asset_class", "asset_type")),
-    Column("amount"),
+    Column("amount", blank=np.nan, fallbacks=("nominal", "notional", "face_value", "par_value")),
 )
 _DETAILS = (
     Column("book_value", optional=True, blank=np.nan, fallbacks=("buchwert",), is_quote=True),
@@ -30,38 +54,201 @@ _DETAILS = (
         cells_like=CURRENCY,
     ),
     Column("index", "text", optional=True, blank="", fallbacks=("underlying", "index_name")),
+    _detail("market_value", "number", "dirty_value", "fair_value", "marktwert", "zeitwert"),
+    _detail("price", "number", "clean_price", "kurs"),
+    _detail("accrued", "number", "accrued_interest", "stückzinsen"),
+    _detail("maturity_date", "date", "expiry_date", "fälligkeit"),
+    _detail("maturity", "date", instead_of="term"),
+    _detail("frequency", "text", "coupon_frequency"),
+    *(_detail(name, "text", *others) for name, others in _AGENCIES.items()),
+    _detail("sector", "text", "issuer_sector"),
+    _detail("issuer", "text", "issuer_name", "emittent"),
+    _detail("held_through", "text"),
+    _detail("margin", "rate", "quoted_margin"),
+    _detail("fixing", "rate"),
+    _detail("index_ratio", "number"),
+    _detail("repayment", "text"),
+    _detail("side", "text"),
+    _detail("tenor", "term"),
+    _detail("volatility", "rate"),
+)
+# The cells that each kind must fill. A maturity date stands for the term.
+NEEDS: Mapping[str, tuple[str, ...]] = {
+    "cash": (),
+    "bond": ("term", "coupon"),
+    "zero": ("term",),
+    FLOATING: ("term", "margin"),
+    LINKED: ("term", "coupon", "index_ratio"),
+    "loan": ("term", "coupon"),
+    **dict.fromkeys(INDEXED, ()),
+    "put": ("term", "strike"),
+    "swap": ("term", "coupon", "side"),
+    "swaption": ("term", "tenor", "strike", "side"),
+    "currency-forward": ("term", "strike", "currency"),
+}
+_OTHER_NAMES = {
+    "bond": ("fixed", "fixed rate bond"),
+    "zero": ("zero coupon", "zero coupon bond"),
+    FLOATING: ("floater", "frn", "floating rate note"),
+    LINKED: ("linker", "index linked", "inflation linked bond"),
+    "property": ("real estate",),
+    "currency-forward": ("forward", "fx forward"),
+}
+_KINDS = {label(name): kind for kind in NEEDS for name in (kind, *_OTHER_NAMES.get(kind, ()))}
+_FREQUENCIES = {
+    label(name): float(count)
+    for count, names in {
+        1: ("", "0", "annual", "annually", "yearly", "12M", "1Y", "A"),
+        2: ("semiannual", "semiannually", "half yearly", "6M", "S"),
+        4: ("quarterly", "3M", "Q"),
+        12: ("monthly", "1M", "M"),
+    }.items()
+    for name in (str(count), *names)
+}
+_GOVERNMENTS = (
+    "governments",
+    "governmentbond",
+    "governmentbonds",
+    "govt",
+    "gov",
+    "sovereign",
+    "sovereigns",
 )
 
 
 def read_assets(source: Source, needs: Mapping[str, Collection[str]]) -> Table:
     """`needs` gives, for each kind of asset, the columns that it must fill."""
-    table = read_table(source, (*_ASSETS, *_DETAILS))
-    kinds = table.frame["kind"].str.casefold()
+    table = read_table(source, (*_REQUIRED, *_DETAILS))
+    given = {*table.frame, *(["term"] if {"maturity", "maturity_date"} & {*table.frame} else [])}
+    frame = table.frame.assign(**{c.name: c.blank for c in _DETAILS if c.name not in table.frame})
+    frame["kind"] = [_KINDS.get(label(kind), kind.casefold()) for kind in frame["kind"]]
     for kind, columns in needs.items():
-        absent = [name for name in columns if name not in table.frame]
-        if absent and (kinds == kind).any():
+        if (absent := [name for name in columns if name not in given]) and (
+            frame["kind"] == kind
+        ).any():
             raise InputError(
                 f"{table.name} lacks the column {', '.join(absent)}, which a {kind} needs. Add it, "
                 "or map your name to ours under `columns`."
             )
-    frame = table.frame.assign(**{c.name: c.blank for c in _DETAILS if c.name not in table.frame})
-    frame["kind"] = kinds
-    frame["currency"] = frame["currency"].str.upper()
-    faults = [
-        f"{table.name}, row {row}, {column}: The cell is empty, and a {kind} needs it. Fill it in."
-        for kind, columns in needs.items()
-        for column in columns
-        for row in frame.index[(frame["kind"] == kind) & frame[column].isna()]
-    ]
+    faults: list[tuple[int, str]] = []
+    frame = _with_terms(frame, source.valuation_date, faults)
+    frame = _with_codes(frame, faults)
+    is_own_value = frame["kind"].isin(["cash", *INDEXED])
+    frame["amount"] = frame["market_value"].where(is_own_value).fillna(frame["amount"])
+    for kind, columns in needs.items():
+        for column in ("amount", *columns):
+            is_empty = frame[column].isna() | (frame[column] == "")
+            why = f"{column}: The cell is empty, and a {kind} needs it. Fill it in."
+            faults += [(row, why) for row in frame.index[(frame["kind"] == kind) & is_empty]]
+    faults += _price_faults(frame)
     if faults:
-        raise InputError(listing(faults))
-    return warning_if_tiny(replace(table, frame=frame), frame["coupon"] / SMALLEST_CURVE, "coupon")
+        raise InputError(
+            listing([f"{table.name}, row {row}, {why}" for row, why in sorted(faults)])
+        )
+    table = warning_if_tiny(replace(table, frame=frame), frame["coupon"] / SMALLEST_CURVE, "coupon")
+    for doubt in _doubts(frame):
+        table = table.warning(f"{table.name}, {doubt}")
+    return table
 
 
-def with_defaults(table: Table, currency: str, index: str) -> Table:
-    """An empty cell stands for the domestic currency, or for the book's first index."""
+def _with_terms(
+    frame: pd.DataFrame, today: date | None, faults: list[tuple[int, str]]
+) -> pd.DataFrame:
+    """The column `maturity` holds any date, and `term` the years until then."""
+    written = frame["maturity_date"].where(frame["maturity_date"] != "", frame["maturity"])
+    is_dated = (written != "") & ~frame["kind"].isin(["cash", *INDEXED])
+    dates = np.array(
+        [day if dated else None for day, dated in zip(written, is_dated, strict=True)],
+        "datetime64[D]",
+    )
+    terms = pd.Series(
+        (dates - np.datetime64(today, "D")) / np.timedelta64(DAYS_A_YEAR, "D"), frame.index
+    )
+    for row in frame.index[terms <= 0]:
+        faults.append(
+            (row, f"maturity: It matured on {written[row]}. Remove the row, or hold it as cash.")
+        )
+    for row in frame.index[(terms > 0) & ((terms - frame["term"]).abs() > 1)]:
+        why = f"term: {frame['term'][row]:g} years do not end on {written[row]}. Correct one."
+        faults.append((row, why))
+    frame = frame.assign(term=terms.fillna(frame["term"]), maturity=dates.astype("datetime64[s]"))
+    return frame.drop(columns="maturity_date")
+
+
+def _with_codes(frame: pd.DataFrame, faults: list[tuple[int, str]]) -> pd.DataFrame:
+    is_debt = frame["kind"].isin(DEBT)
+    ratings: dict[int, list[str]] = {row: [] for row in frame.index[is_debt]}
+    for column in _AGENCIES:
+        for row, cell in frame.loc[is_debt & (frame[column] != ""), column].items():
+            read = [
+                rating_of(part) for part in ([cell] if rating_of(cell) else re.split("[/;]", cell))
+            ]
+            ratings[row] += filter(None, read)
+            if None in read:
+                why = f"'{cell}' is no known rating. Write one like BBB+ or Baa1, or NR."
+                faults.append((row, f"{column}: {why}"))
+    frequencies = frame["frequency"].map(
+        lambda cell: _FREQUENCIES.get(label(cell.removesuffix(".0")))
+    )
+    for row in frame.index[
+        frequencies.isna() & (is_debt | frame["kind"].isin(["swap", "swaption"]))
+    ]:
+        why = f"'{frame['frequency'][row]}' is not known. Write 1, 2, 4 or 12 payments a year."
+        faults.append((row, f"frequency: {why}"))
+    sectors = frame["sector"].str.casefold()
+    is_loan = frame["kind"] == "loan"
+    return frame.drop(columns=list(_AGENCIES)).assign(
+        rating=[second_best(ratings[row]) if row in ratings else "" for row in frame.index],
+        frequency=frequencies.astype(float).fillna(1.0),
+        currency=frame["currency"].str.upper(),
+        sector=sectors.where(~sectors.map(label).isin(_GOVERNMENTS), GOVERNMENT),
+        side=frame["side"].str.casefold().replace({"receive": "receiver", "pay": "payer"}),
+        repayment=frame["repayment"].str.casefold().where(is_loan, "").replace("", "bullet"),
+    )
+
+
+def _price_faults(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
+    is_debt = frame["kind"].isin(DEBT)
+    for row in frame.index[is_debt & (frame["price"] < 0)]:
+        yield (
+            row,
+            f"price: {frame['price'][row]:g} is negative. Give the clean price for 100.",
+        )
+    is_owned = is_debt | frame["kind"].isin(["put", "swaption"])
+    for row in frame.index[is_owned & (frame["market_value"] * frame["amount"] < 0)]:
+        yield (
+            row,
+            (
+                f"market_value: {frame['market_value'][row]:,.2f} makes the price negative. "
+                "Give it the sign of the amount."
+            ),
+        )
+    for row in frame.index[(frame["kind"] == "zero") & (frame["coupon"].fillna(0) != 0)]:
+        yield row, "coupon: A zero pays none. Empty the cell, or make the kind bond."
+
+
+def _doubts(frame: pd.DataFrame) -> Iterator[str]:
+    is_debt = frame["kind"].isin(DEBT)
+    for row in frame.index[~is_debt & frame["price"].notna() & frame["market_value"].isna()][:1]:
+        yield (
+            f"row {row}, price: Only bonds and loans take a price, so this one is not used. "
+            "Give the `market_value`."
+        )
+    clean = frame["amount"] * frame["price"] / 100
+    is_clean = np.isclose(frame["market_value"], clean, rtol=1e-6, atol=0) & (
+        frame["accrued"].abs() > 1e-5 * clean.abs()
+    )
+    for row in frame.index[is_debt & is_clean][:1]:
+        yield (
+            f"row {row}, market_value: It equals the clean value, but must include accrued "
+            "interest. Map it to ignore under `columns`, so that the price and the interest count."
+        )
+
+
+def with_defaults(table: Table, currency: str, indices: Mapping[tuple[str, str], str]) -> Table:
+    """An empty cell stands for the domestic currency, or for the index by currency and kind."""
     frame = table.frame
-    bonds = frame.loc[frame["kind"] == "bond", "currency"]
+    bonds = frame.loc[frame["kind"].isin(DEBT), "currency"]
     if (is_blank := bonds == "").any():
         table = table.noting(
             f"Bonds without a currency were taken as {currency}: {is_blank.sum()}."
@@ -72,6 +259,16 @@ def with_defaults(table: Table, currency: str, index: str) -> Table:
             f"{table.name}, row {row}, currency: The empty cell is taken as {currency}, and not as "
             f"{above[row]} like the bond above. Fill it in."
         )
-    if index and (count := (frame["kind"].isin(["equity", "put"]) & (frame["index"] == "")).sum()):
-        table = table.noting(f"Equities and puts without an index were taken as {index}: {count}.")
-    return replace(table, frame=frame.replace({"currency": {"": currency}, "index": {"": index}}))
+    frame = frame.replace({"currency": {"": currency}})
+    keys = zip(frame["currency"], frame["kind"], strict=True)
+    defaults = pd.Series([indices.get(key, "") for key in keys], frame.index)[frame["index"] == ""]
+    for index, count in defaults[defaults != ""].value_counts().sort_index().items():
+        table = table.noting(f"Holdings without an index were taken as {index}: {count}.")
+    frame.loc[defaults.index, "index"] = defaults
+    frame["index"] = frame["index"].where(frame["kind"].isin([*INDEXED, "put"]), "")
+    return replace(
+        table,
+        frame=frame.assign(
+            margin=frame["margin"].where(frame["kind"].isin([FLOATING, "swap"])).fillna(0.0)
+        ),
+    )

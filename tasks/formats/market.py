@@ -60,6 +60,8 @@ def read_curve(source: Source, settings: CurveSource, currency: str) -> Table:
     source = source.unpacked()
     if is_eiopa(source):
         extra = [key for key in ("unit", *BUILDING) if getattr(settings, key) is not None]
+        if settings.is_adjusted and not settings.with_va:  # the insurer's own adjustment
+            extra.remove("extrapolation")
         if extra or settings.compounding not in (None, "annual"):
             raise InputError(
                 f"{source.name} is EIOPA's workbook, whose rates are annual decimals and already "

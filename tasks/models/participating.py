@@ -1,9 +1,11 @@
 """The adapter of the participating fund."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ownfunds.configs.base import Section, TableFile
@@ -12,18 +14,21 @@ from ownfunds.configs.schema import Config
 from ownfunds.core.errors import InputError
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.liabilities.participating.book import Fund, Rules, Segment
+from ownfunds.core.liabilities.participating.book import Fund, Holdings, Rules, Segment
 from ownfunds.core.liabilities.participating.holdings import holdings_of
 from ownfunds.core.liabilities.participating.members import members_of
 from ownfunds.core.liabilities.participating.model import FundModel, reallocated
 from ownfunds.core.risk.shocks import Shocks
 from ownfunds.core.valuation.cash_flows import inflated
 from ownfunds.core.valuation.values import Values
+from ownfunds.expectations import assets as expect_assets
 from ownfunds.expectations.models import participating as expect
 from ownfunds.expectations.suite import Suite
-from ownfunds.tasks.artefacts.book import ASSETS, POLICIES, load_mortality, load_new_business
+from ownfunds.tasks.artefacts.assets import INSIDE, load_tables
+from ownfunds.tasks.artefacts.book import POLICIES, load_mortality, load_new_business
 from ownfunds.tasks.engine.context import Context
-from ownfunds.tasks.formats.intake.assets import read_book_assets
+from ownfunds.tasks.formats.holdings import NEEDS
+from ownfunds.tasks.formats.intake.assets import as_table, read_holdings, stored
 from ownfunds.tasks.formats.intake.lives import LivesFiles
 from ownfunds.tasks.formats.intake.reader import Intake, Part, Tables
 from ownfunds.tasks.formats.policies import read_members
@@ -32,9 +37,10 @@ from ownfunds.tasks.models.adapter import InProcess, ListsCashFlows, WritesNewBu
 
 _ASSET_COLUMNS = {
     "cash": (),
-    "bond": ("term", "coupon", "book_value"),
-    "equity": ("book_value",),
-    "property": ("book_value",),
+    **{
+        kind: (*NEEDS[kind], "book_value")
+        for kind in ("bond", "zero", "loan", "equity", "property")
+    },
 }
 
 
@@ -42,6 +48,7 @@ class Files(Section):
     lives: LivesFiles
     retirement_ages: dict[str, int]  # by segment
     assets: TableFile
+    indices: dict[str, str]  # by the kind of asset
     currencies: list[str]  # of bonds, the domestic one first
     longest_term: int
 
@@ -53,7 +60,8 @@ class ParticipatingFund(InProcess[FundConfig, Files, FundRules], WritesNewBusine
         return Files(
             lives=LivesFiles.of(book.policies, book.mortality, config),
             retirement_ages=_retirement_ages(book),
-            assets=book.assets,
+            assets=as_table(book.assets),
+            indices={"equity": book.equity_index, "property": book.property_index},
             currencies=book.currencies(config.currency),
             longest_term=book.longest_term,
         )
@@ -74,17 +82,21 @@ class ParticipatingFund(InProcess[FundConfig, Files, FundRules], WritesNewBusine
         return FundRules(**{key: value for key, value in book if key in FundRules.model_fields})
 
     def model(self, terms: FundRules, context: Context, generator: Generator) -> FundModel:
-        return _fund(context.table(POLICIES), context.table(ASSETS), terms, context, generator)
+        holdings = _holdings(terms, context, generator)
+        return _fund(context.table(POLICIES), holdings, terms, context, generator)
 
     def new_business(
         self, terms: FundRules, context: Context, generator: Generator
     ) -> dict[int, FundModel]:
         """Each year's members start a fund of their own, with their savings in cash."""
-        rules = terms.model_copy(update={"bonus_reserve": 0.0, "alternatives": {}})
+        rules = terms.model_copy(update={"alternatives": {}})
+        like = _holdings(terms, context, generator)
+        empty = replace(like, bonds=np.zeros_like(like.bonds), market=np.zeros(2), book=np.zeros(2))
         funds = {}
         for year, rows in load_new_business(context).items():
-            cash = {"kind": "cash", "amount": rows["count"] @ rows["savings"], "book_value": 0.0}
-            funds[year] = _fund(rows, pd.DataFrame([cash]), rules, context, generator, year)
+            cash = float(rows["count"] @ rows["savings"])
+            holdings = replace(empty, cash=cash, bonus_reserve=0.0, credit=None)
+            funds[year] = _fund(rows, holdings, rules, context, generator, year)
         return funds
 
     def cash_flows(
@@ -123,16 +135,31 @@ def _retirement_ages(rules: FundRules) -> dict[str, int]:
 
 
 def _read_assets(files: Files, intake: Intake) -> Tables:
-    table = read_book_assets(
-        intake, files.assets, _ASSET_COLUMNS, files.currencies, default_index="", may_be_short=False
+    key = "book.assets"
+    table = read_holdings(intake, key, files.assets, _ASSET_COLUMNS, files.currencies[0], {})
+    frame = table.frame.assign(
+        index=table.frame["kind"].map(files.indices).fillna(""), held_through=""
     )
-    intake.suites += expect.fund_assets(table.frame, table.name, files.longest_term)
-    return {"assets.parquet": table.frame}
+    kinds = list(_ASSET_COLUMNS)
+    intake.suites += expect_assets.assets(frame, table.name, kinds, files.currencies, False, key)
+    intake.suites += expect.fund_assets(frame, table.name, files.longest_term)
+    return stored(replace(table, frame=frame), key)
+
+
+def _holdings(terms: FundRules, context: Context, generator: Generator) -> Holdings:
+    market = generator.market
+    years = np.arange(1.0, terms.longest_term + 1)
+    prices = {}
+    for code in filter(None, (market.currency, terms.foreign_currency)):
+        economy = market.economies[code]
+        prices[code] = economy.rates.curve.discount(years) * (economy.fx.spot if economy.fx else 1)
+    indices = terms.equity_index, terms.property_index
+    return holdings_of(*load_tables(context, INSIDE), prices, terms.bonus_reserve, indices)
 
 
 def _fund(
     members: pd.DataFrame,
-    assets: pd.DataFrame,
+    holdings: Holdings,
     terms: FundRules,
     context: Context,
     generator: Generator,
@@ -140,10 +167,6 @@ def _fund(
 ) -> FundModel:
     """`year` is that at whose end the fund starts."""
     mortality = {sex: table.after(year) for sex, table in load_mortality(context).items()}
-    indices = terms.equity_index, terms.property_index
-    holdings = holdings_of(
-        assets, terms.bonus_reserve, terms.foreign_currency, indices, terms.longest_term
-    )
     segments = tuple(
         Segment(
             **segment.model_dump(exclude={"retirement_age", "expense"}),

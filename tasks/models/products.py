@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Protocol, Self, TypeVar
 
@@ -11,7 +10,6 @@ import pandas as pd
 from ownfunds.configs.base import Section, TableFile
 from ownfunds.configs.models.products import ProductsConfig
 from ownfunds.configs.schema import Config
-from ownfunds.core.assets.backing import Backing
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.scenario_set import ScenarioSet
@@ -25,11 +23,10 @@ from ownfunds.core.valuation.valuer import Valuer
 from ownfunds.core.valuation.values import Values
 from ownfunds.expectations.models import products as expect
 from ownfunds.expectations.suite import Suite
-from ownfunds.tasks.artefacts.book import ASSETS, POLICIES, load_mortality, load_new_business
+from ownfunds.tasks.artefacts.book import POLICIES, load_mortality, load_new_business
 from ownfunds.tasks.engine.context import Context
-from ownfunds.tasks.formats.intake.assets import read_book_assets
 from ownfunds.tasks.formats.intake.lives import LivesFiles
-from ownfunds.tasks.formats.intake.reader import Intake, Part, Tables
+from ownfunds.tasks.formats.intake.reader import Intake, Part
 from ownfunds.tasks.formats.tables import Column, Table
 from ownfunds.tasks.models.adapter import (
     ChecksProjection,
@@ -39,40 +36,15 @@ from ownfunds.tasks.models.adapter import (
     WritesNewBusiness,
 )
 
-_ASSET_COLUMNS = {"cash": (), "bond": ("term", "coupon"), "equity": (), "put": ("term", "strike")}
-
-
-class _Assets(Section):
-    file: TableFile
-    currency: str
-    indices: list[str]  # the default one first
-    years: int
-    steps_per_year: int
-    has_scenarios: bool
-
 
 class ProductFiles(Section):
     """A subclass adds what it needs to read its policies."""
 
     lives: LivesFiles
-    assets: _Assets | None
 
     @classmethod
     def of(cls, book: ProductsConfig, config: Config, **more: object) -> Self:
-        markets = config.markets
-        assets = None
-        if book.assets:
-            assets = _Assets(
-                file=book.assets,
-                currency=config.currency,
-                indices=sorted(markets.domestic.indices, key=lambda n: n != markets.default_index),
-                years=config.scenarios.years,
-                steps_per_year=config.scenarios.steps_per_year,
-                has_scenarios=not config.scenarios.is_deterministic,
-            )
-        return cls(
-            lives=LivesFiles.of(book.policies, book.mortality, config), assets=assets, **more
-        )
+        return cls(lives=LivesFiles.of(book.policies, book.mortality, config), **more)
 
 
 class Product(Protocol):
@@ -98,17 +70,9 @@ class Products(InProcess[Book, Files, Terms], WritesNewBusiness, ListsCashFlows,
         yield from files.lives.parts(
             intake, partial(self.read_points, files, intake), has_durations=True
         )
-        if files.assets:
-            yield partial(_read_assets, files.assets, intake)
 
     def model(self, terms: Terms, context: Context, generator: Generator) -> ProductBook:
-        book = self._book(context.table(POLICIES), terms, context, generator)
-        if not context.has(ASSETS):
-            return book
-        holdings = context.table(ASSETS)[["kind", "amount", "term", "coupon", "strike", "index"]]
-        home = generator.market.domestic
-        dividends = {name: index.dividend_yield for name, index in home.indices.items()}
-        return replace(book, backing=Backing(holdings, home.rates.curve, dividends))
+        return self._book(context.table(POLICIES), terms, context, generator)
 
     def new_business(
         self, terms: Terms, context: Context, generator: Generator
@@ -168,15 +132,3 @@ class Products(InProcess[Book, Files, Terms], WritesNewBusiness, ListsCashFlows,
             if len(rows := table[table["product"] == name])
         }
         return ProductBook(segments, home.rates.curve)
-
-
-def _read_assets(assets: _Assets, intake: Intake) -> Tables:
-    kinds = {k: v for k, v in _ASSET_COLUMNS.items() if assets.has_scenarios or k != "put"}
-    default = next(iter(assets.indices), "equity")
-    table = read_book_assets(
-        intake, assets.file, kinds, [assets.currency], default_index=default, may_be_short=True
-    )
-    intake.suites += expect.hedges(
-        table.frame, table.name, assets.indices, assets.years, assets.steps_per_year
-    )
-    return {"assets.parquet": table.frame}

@@ -11,6 +11,7 @@ from ownfunds.configs.base import Correlations, Section
 from ownfunds.configs.economy import NO_VOLATILITY, Economy, Rates
 from ownfunds.configs.market_data import Compounding
 from ownfunds.configs.schema import Config
+from ownfunds.core.curves.continuation import continuation_document
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.errors import InputError
 from ownfunds.core.esg.calibration import Search, normal_quotes
@@ -18,13 +19,22 @@ from ownfunds.core.esg.economy import Market
 from ownfunds.core.esg.options import fitted_volatility, put_volatilities
 from ownfunds.core.esg.parameters import ModelName
 from ownfunds.core.esg.series import Series
+from ownfunds.core.rebase.rescale import moved_alike
 from ownfunds.expectations import market as expect
 from ownfunds.tasks.artefacts.curve_history import history_components
-from ownfunds.tasks.artefacts.curves import CurveRule
-from ownfunds.tasks.artefacts.market import StoredEconomy, StoredLognormal, StoredRates, market_of
+from ownfunds.tasks.artefacts.curves import Built, CurveRule
+from ownfunds.tasks.artefacts.market import (
+    Curves,
+    StoredEconomy,
+    StoredLognormal,
+    StoredRates,
+    market_of,
+)
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.engine.step import Outcome, ReportPart, Step
 from ownfunds.tasks.formats.intake.market import MARKET_TABLES, prefix_of
+
+_BY_CURVES = ("rates.json", "volatilities.json", "extrapolations.json")
 
 
 class _Real(Section):
@@ -84,12 +94,31 @@ def _slice(economy: Economy, day: date) -> _Economy:
 
 
 def compute(settings: Settings, context: Context) -> Outcome:
+    outcome = _calibrated(settings, context, None)
+    currency, home = next(iter(settings.economies.items()))
+    others: list[Curves] = [] if home.curve.notional_adjustment is None else ["notional"]
+    economies = settings.economies.items()
+    if others or any(_adjustment(e, context, prefix_of(code, currency)) for code, e in economies):
+        others.append("basic")
+    for curves in others:
+        outputs = _calibrated(settings, context, curves).outputs
+        outcome |= Outcome({f"{curves}.{n}": outputs[n] for n in _BY_CURVES if n in outputs})
+    return outcome
+
+
+def _calibrated(settings: Settings, context: Context, curves: Curves | None) -> Outcome:
+    """On the run's own curves, unless others are named."""
     currency = next(iter(settings.economies))
     outcome = Outcome({})
     stored = {}
+    continuations = {}
     for code, economy in settings.economies.items():
-        stored[code], part = _economy(economy, context, prefix_of(code, currency))
+        prefix = prefix_of(code, currency)
+        nominal, real = _curves(economy, context, prefix, curves)
+        stored[code], part = _economy(economy, nominal, real, context, prefix)
         outcome |= replace(part, figures={code: part.figures})
+        if nominal.continuation:
+            continuations[code] = continuation_document(nominal.continuation)
     documents = {
         code: economy.model_dump(exclude={"lognormals"}) for code, economy in stored.items()
     }
@@ -99,26 +128,66 @@ def compute(settings: Settings, context: Context) -> Outcome:
     outcome |= Outcome(
         {"rates.json": {"version": 2, "economies": documents}}, origins={"rates.json": origins}
     )
+    if continuations:
+        outcome |= Outcome({"extrapolations.json": {"economies": continuations}})
     return outcome | _options(settings.options, stored, context) if settings.options else outcome
 
 
-def _economy(economy: _Economy, context: Context, prefix: str) -> tuple[StoredEconomy, Outcome]:
-    curve, built = economy.curve.build(context.table(f"inputs/{prefix}curve.parquet"))
+def _adjustment(economy: _Economy, context: Context, prefix: str) -> float:
+    if context.has(f"inputs/{prefix}basic.curve.parquet"):
+        return float(context.document(f"inputs/{prefix}published.json")["va_bp"] or 0) / 1e4
+    return economy.curve.adjustment
+
+
+def _curves(
+    economy: _Economy, context: Context, prefix: str, curves: Curves | None
+) -> tuple[Built, Curve | None]:
+    """The nominal curve and any real one."""
+
+    def built(rule: CurveRule, prefix: str) -> Built:
+        name = f"inputs/{prefix}published.json"
+        published = context.document(name) if context.has(name) else None
+        return rule.build(context.table(f"inputs/{prefix}curve.parquet"), published)
+
+    rule = economy.curve
+    plain = f"{prefix}basic." if context.has(f"inputs/{prefix}basic.curve.parquet") else prefix
+    if curves is None:
+        nominal = built(rule, prefix)
+    else:
+        notional = rule.notional_adjustment if curves == "notional" else None
+        nominal = built(rule.with_adjustment(notional or 0.0), plain)
+    if economy.real is None:
+        return nominal, None
+    if economy.real.curve.adjustment and curves is None:
+        return nominal, built(economy.real.curve, f"{prefix}real.").curve
+    real = built(economy.real.curve.with_adjustment(0.0), f"{prefix}real.").curve
+    if curves == "basic" or not (curves or _adjustment(economy, context, prefix)):
+        return nominal, real
+    # The adjustment changes how payments are discounted, and not what prices are expected to do.
+    return nominal, moved_alike(real, built(rule.with_adjustment(0.0), plain).curve, nominal.curve)
+
+
+def _economy(
+    economy: _Economy, nominal: Built, real_curve: Curve | None, context: Context, prefix: str
+) -> tuple[StoredEconomy, Outcome]:
     parameters = economy.rates.fixed_parameters
     outcome = Outcome({})
     real = None
     if economy.rates.swaptions:
         quotes = context.table(f"inputs/{prefix}swaptions.parquet")
-        parameters, outcome = _fitted(economy.rates, curve, quotes, prefix)
-    if economy.real:
-        real_curve = economy.real.curve.build(context.table(f"inputs/{prefix}real.curve.parquet"))[
-            0
-        ]
+        parameters, outcome = _fitted(economy.rates, nominal.curve, quotes, prefix)
+    if economy.real and real_curve:
         real = StoredRates.of(economy.real.model, economy.real.parameters, real_curve)
     if economy.history_compounding:
         outcome |= _components(context, economy.history_compounding, prefix)
-    figures = {"model": economy.rates.model, "parameters": parameters, "curve": built}
-    rates = StoredRates.of(economy.rates.model, parameters, curve)
+    figures: dict[str, Any] = {
+        "model": economy.rates.model,
+        "parameters": parameters,
+        "curve": nominal.figures,
+    }
+    if adjustment := _adjustment(economy, context, prefix):
+        figures["volatility_adjustment"] = adjustment
+    rates = StoredRates.of(economy.rates.model, parameters, nominal.curve)
     return StoredEconomy(rates=rates, real=real), outcome | Outcome({}, figures=figures)
 
 

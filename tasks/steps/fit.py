@@ -13,8 +13,9 @@ from ownfunds.core.proxy.fitting import Anchor, Fit, Method, fit_proxy
 from ownfunds.core.proxy.polynomial import Domain
 from ownfunds.core.proxy.residuals import diagnose
 from ownfunds.expectations import proxy as expect
+from ownfunds.tasks.artefacts import assets
 from ownfunds.tasks.artefacts.drivers import DRIVERS, POINTS, load_drivers, load_points
-from ownfunds.tasks.artefacts.proxy import ANCHORS, CONTROLS, PROXY, TARGETS
+from ownfunds.tasks.artefacts.proxy import ANCHORS, CONTROLS, EXACT, PROXY, TARGETS
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.engine.memory import Memory
 from ownfunds.tasks.engine.step import Outcome, ReportPart, Step
@@ -42,13 +43,26 @@ def compute(settings: Settings, context: Context) -> Outcome:
     method = Method(**settings.model_dump(exclude={"extrapolation"}))
     advance = context.progress(targets.shape[1])
 
+    def fitted(name: str, at_base: float = 0.0, at_points: Floats | float = 0.0) -> Fit:
+        """Less these amounts."""
+        anchor = (
+            Anchor(anchors[name]["value"] - at_base, anchors[name]["std_error"])
+            if anchors
+            else None
+        )
+        values = targets[name].to_numpy() - at_points
+        return fit_proxy(domain, points, values, np.ascontiguousarray(controls), method, anchor)
+
     fits = {}
     for name in targets.columns:
-        anchor = Anchor(**anchors[name]) if anchors else None
-        fits[name] = fit_proxy(
-            domain, points, targets[name].to_numpy(), np.ascontiguousarray(controls), method, anchor
-        )
+        fits[name] = fitted(name)
         advance(1)
+    exact = context.table(EXACT) if context.has(EXACT) else pd.DataFrame()
+    rests = {
+        name: fitted(name, v[0], v.to_numpy()[1:]).polynomial
+        for name, v in exact.items()
+        if np.ptp(v)
+    }
     figures = {name: _figures(fit, points) for name, fit in fits.items()}
     first = fits[targets.columns[0]]
     outputs = {
@@ -58,6 +72,8 @@ def compute(settings: Settings, context: Context) -> Outcome:
             {"residual": first.residuals, "standardised": first.standardised}
         ),
     }
+    if rests:
+        outputs["model_proxy.json"] = proxy_document(Proxy(rests))
     suites = [
         expect.fit(
             figures[name]["selected_terms"],
@@ -87,11 +103,11 @@ def _figures(fit: Fit, points: Floats) -> dict[str, Any]:
 STEP = Step(
     "fit",
     settings,
-    (*DRIVERS, *POINTS, *TARGETS, *CONTROLS, ANCHORS),
+    (*DRIVERS, *POINTS, *TARGETS, *CONTROLS, ANCHORS, EXACT),
     compute,
     memory=memory,
     report=ReportPart(
         "ownfunds.tasks.report.sections.fit",
-        (*DRIVERS, *POINTS, *TARGETS, *PROXY, "fit/*", "validate/*"),
+        (*DRIVERS, *POINTS, *TARGETS, *PROXY, *assets.READS, "fit/*", "validate/*"),
     ),
 )

@@ -8,6 +8,7 @@ from ownfunds.configs.schema import Config
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.engine.memory import Memory
 from ownfunds.tasks.engine.step import Outcome, ReportPart, Step
+from ownfunds.tasks.formats.intake.assets import AssetFiles
 from ownfunds.tasks.formats.intake.heavy import HeavyFiles
 from ownfunds.tasks.formats.intake.market import MarketFiles, MarketReader, prefix_of
 from ownfunds.tasks.formats.intake.reader import READS, Intake, Part
@@ -22,6 +23,7 @@ class Settings(Section):
     files: dict[str, str]
     economies: dict[str, MarketFiles]
     book: BookFiles | None
+    assets: AssetFiles | None
     heavy: HeavyFiles | None
     drivers: list[str]
     targets: tuple[str, ...]
@@ -36,6 +38,7 @@ def settings(config: Config) -> Settings:
         files=config.files(),
         economies={code: MarketFiles.of(e) for code, e in config.markets.domestic_first.items()},
         book=BookFiles.of(config),
+        assets=AssetFiles.of(config) if config.outside_assets else None,
         heavy=HeavyFiles.of(config),
         drivers=list(config.drivers),
         targets=config.targets,
@@ -56,6 +59,8 @@ def compute(settings: Settings, context: Context) -> Outcome:
         parts += reader.parts(files)
     if settings.book:
         parts += settings.book.read(intake)
+    if settings.assets:
+        parts += [partial(settings.assets.read, intake, key) for key in settings.assets.files]
     if settings.heavy:
         parts.append(partial(settings.heavy.read, intake))
     parts.append(partial(settings.risk_tables.real_world, intake))

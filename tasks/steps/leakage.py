@@ -10,15 +10,24 @@ from ownfunds.configs.base import Section
 from ownfunds.configs.schema import Config
 from ownfunds.core.errors import InputError
 from ownfunds.core.estimates import Sample
+from ownfunds.core.risk.drivers import base_point
 from ownfunds.core.valuation import leakage
 from ownfunds.core.valuation.controls import base_controls
 from ownfunds.core.valuation.estimator import Estimator, book_size, own_funds_move_apart
 from ownfunds.core.valuation.leakage import RESULT_FILE_ROUNDING, ROUNDING
 from ownfunds.core.valuation.mean_leakage import MeanLeakage
-from ownfunds.core.valuation.values import ALTERNATIVE, CONTROL, Values
+from ownfunds.core.valuation.values import ALTERNATIVE, CONTROL, Values, holds_assets, with_assets
 from ownfunds.expectations import projection as expect
+from ownfunds.tasks.artefacts import assets
 from ownfunds.tasks.artefacts import values as stored
-from ownfunds.tasks.artefacts.drivers import SAMPLES, load_samples
+from ownfunds.tasks.artefacts.drivers import (
+    DRIVERS,
+    POINTS,
+    SAMPLES,
+    load_drivers,
+    load_points,
+    load_samples,
+)
 from ownfunds.tasks.artefacts.values import load_values
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.engine.step import Outcome, Output, ReportPart, Step
@@ -50,8 +59,9 @@ def settings(config: Config) -> Settings | None:
 def compute(settings: Settings, context: Context) -> Outcome:
     base = load_values(context, stored.BASE)
     deterministic = load_values(context, stored.DETERMINISTIC)
+    outside = assets.load_portfolio(context, assets.OUTSIDE)
     if settings.needs_own_funds and (
-        np.any(base.get("assets")) or own_funds_move_apart(deterministic)
+        outside or np.any(base.get("assets")) or own_funds_move_apart(deterministic)
     ):
         raise InputError(
             "proxy.targets: The model has assets, or own funds that move apart from its BEL, so "
@@ -67,14 +77,22 @@ def compute(settings: Settings, context: Context) -> Outcome:
         outcome = Outcome({}, suites, figures={"applied": False})
     # The adjustment would hide a real leak, so even a waived gate leaves it out.
     estimator = replace(plain, adjust=outcome.figures["applied"])
+    if outside:
+        plain, estimator = (_beside(e, outside.today) for e in (plain, estimator))
     # Real-world paths are no martingales, so leakage on them has no mean of zero.
     fitting = plain if context.has(stored.ROLLED_FORWARD) else estimator
     outputs = _fitting_data(settings, context, fitting) if context.has(stored.OUTER) else {}
     outcome |= _results(estimator, deterministic)
-    if "unit_funds" in base or "assets" in base:
+    if estimator.base.keys() & {"unit_funds", "assets"}:
         today = {name: outcome.results.get(name, 0.0) for name in ("assets", "bel")}
         outputs["balance.json"] = today | context.document("project/run_off.json")
     return outcome | Outcome(outputs)
+
+
+def _beside(estimator: Estimator, amount: float) -> Estimator:
+    """With the holdings outside the model, which have no sampling error and cannot leak."""
+    base, replications = (with_assets(v, amount) for v in (estimator.base, estimator.replications))
+    return replace(estimator, base=base, replications=replications)
 
 
 def _tested(
@@ -155,7 +173,16 @@ def _fitting_data(settings: Settings, context: Context, estimator: Estimator) ->
     controls |= base_controls(
         rolled_forward or estimator.base, estimator.sample, *load_samples(context)
     )
-    return {
+    outputs: dict[str, Output] = {}
+    if exact := assets.load_exact(context):
+        at_base, *at_points = exact(
+            np.vstack([base_point(load_drivers(context)), load_points(context)])
+        )
+        targets = [target for target in settings.targets if holds_assets(outer, target)]
+        outer = with_assets(outer, np.array(at_points))
+        rolled_forward = with_assets(rolled_forward, at_base)
+        outputs["exact.parquet"] = pd.DataFrame({t: [at_base, *at_points] for t in targets})
+    return outputs | {
         "targets.parquet": pd.DataFrame(
             {t: estimator.adjusted(outer, t) for t in settings.targets}
         ),
@@ -179,7 +206,7 @@ def _anchors(targets: tuple[str, ...], today: Estimator, rolled_forward: Values)
 STEP = Step(
     "leakage",
     settings,
-    ("project/*", SAMPLES),
+    ("project/*", SAMPLES, DRIVERS[0], POINTS[0], *assets.READS),
     compute,
     report=ReportPart(
         "ownfunds.tasks.report.sections.leakage", (stored.BASE, "leakage/years.parquet")

@@ -16,6 +16,7 @@ from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.nested import simulation
 from ownfunds.core.nested.comparison import Approximation, Comparison, challenger_losses
 from ownfunds.core.nested.revaluer import Revaluer, kernel_errors
+from ownfunds.core.proxy.polynomial import WithExactPart
 from ownfunds.core.rebase.reweighting import QUALITY
 from ownfunds.core.rng.streams import stream
 from ownfunds.core.valuation.values import ALTERNATIVE
@@ -68,7 +69,9 @@ def compute(settings: Settings, context: Context) -> Outcome:
         valuer = replace(valuer, progress=context.progress(len(requirement.draws) * section.inner))
         if ALTERNATIVE not in target:
             valuer = valuer.without_alternatives()
-        revaluer = Revaluer(valuer, _inner_sets(section, source), target, requirement.loss.sign)
+        loss = requirement.loss
+        exact = loss.proxy.exact if isinstance(loss.proxy, WithExactPart) else None
+        revaluer = Revaluer(valuer, _inner_sets(section, source), target, loss.sign, exact)
         outcome = _kernel(revaluer, requirement)
         if not outcome.figures.get("kernel_error", 0.0) <= expect.KERNEL_LIMIT:
             return outcome

@@ -1,5 +1,6 @@
 """Step `orsa`: the balance sheet over the planning period, and tail-expectation capital."""
 
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from functools import partial
 
@@ -9,6 +10,7 @@ from ownfunds.configs.base import Section
 from ownfunds.configs.orsa import Cte, Orsa
 from ownfunds.configs.proxy import Method as MethodSettings
 from ownfunds.configs.schema import Config
+from ownfunds.core.assets.options import Option
 from ownfunds.core.capital.balance_sheet import BalanceSheet
 from ownfunds.core.capital.risk_margin import run_off_by_year
 from ownfunds.core.errors import InputError, suggest
@@ -18,6 +20,7 @@ from ownfunds.core.orsa.business_plan import BusinessPlan, Cut
 from ownfunds.core.orsa.checks import new_business_left, roll_forward_gaps
 from ownfunds.core.orsa.cte_proxy import CteDesign, cte_proxies
 from ownfunds.core.orsa.future_capital import FutureCapital, observed_correlations
+from ownfunds.core.orsa.later_assets import LaterAssets
 from ownfunds.core.orsa.outer_paths import RealWorldPaths
 from ownfunds.core.orsa.projection import Design, Projection, chance_ever_below
 from ownfunds.core.orsa.stresses import AfterYears
@@ -30,9 +33,10 @@ from ownfunds.core.valuation.model import RollsForward, require
 from ownfunds.core.valuation.valuer import Valuer
 from ownfunds.expectations import orsa as expect
 from ownfunds.expectations.projection import horizon
-from ownfunds.tasks.artefacts import capital
-from ownfunds.tasks.artefacts.balance_sheet import BALANCE, MarginSettings, load_balance_sheet
+from ownfunds.tasks.artefacts import assets, balance_sheet, capital
+from ownfunds.tasks.artefacts.balance_sheet import MarginSettings, load_balance_sheet
 from ownfunds.tasks.artefacts.book import NEW_BUSINESS
+from ownfunds.tasks.artefacts.proxy import load_proxy
 from ownfunds.tasks.artefacts.scenarios import SCENARIOS, SECOND, ScenarioSource
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.engine.memory import Memory
@@ -86,7 +90,9 @@ def compute(settings: Settings, context: Context) -> Outcome:
         valuer = valuer.without_alternatives()
         outcome = _planning_period(settings, context, source, valuer) if orsa.years else Outcome({})
         if orsa.cte:
-            outcome |= _tail_capital(orsa.cte, orsa.risk_premia, valuer, source.generator)
+            outside = assets.load_portfolio(context, assets.OUTSIDE)
+            hedges = outside.options if outside else []
+            outcome |= _tail_capital(orsa.cte, orsa.risk_premia, valuer, source.generator, hedges)
     return outcome
 
 
@@ -102,7 +108,8 @@ def _planning_period(
         left = new_business_left(plan, valuer, projection.fitting_scenarios)
         suites.append(horizon(left, settings.horizon_tolerance))
     if not source.from_file:
-        surplus = projection.today.surplus
+        outside = projection.model.assets
+        surplus = projection.today.surplus - (outside.portfolio.today if outside else 0.0)
         gaps = roll_forward_gaps(
             plan.book, source.generator, settings.orsa.years, surplus, valuer.stress.series
         )
@@ -120,7 +127,7 @@ def _year_by_year(orsa: Orsa, projection: Projection, context: Context) -> Outco
         tables.append(table)
         random = table[: orsa.paths]
         named = table[orsa.paths :].set_index("path")
-        outputs[f"proxy_{year}.json"] = proxy_document(Proxy({"own_funds": proxy.polynomial}))
+        outputs[f"proxy_{year}.json"] = proxy_document(Proxy({"own_funds": proxy.whole}))
         years[str(year)] = figures | {
             "quantiles": random[_SHOWN].quantile(list(_QUANTILES)).rename(str).to_dict(),
             "below": chance_ever_below([random]),
@@ -151,10 +158,15 @@ def _projection(
     later = replace(valuer, stress=AfterYears(valuer.drivers, valuer.stress.series, world=paths))
     world = capital.distribution.world(valuer.drivers)
     moves = YearlyMoves(world, partial(capital.distribution.draws, world, context), orsa.years)
+    portfolio = assets.load_portfolio(context, assets.OUTSIDE)
+    per_year = generator.grid.steps_per_year
+    outside = (
+        LaterAssets(portfolio, valuer.drivers, orsa.risk_premia, per_year) if portfolio else None
+    )
     return Projection(
         design=Design(**{field.name: getattr(orsa, field.name) for field in fields(Design)}),
         seed=capital.seed,
-        model=Year(later, plan, generator.deterministic()),
+        model=Year(later, plan, generator.deterministic(), outside),
         moves=moves,
         fitting_method=Method(**settings.method.model_dump(exclude={"extrapolation"})),
         fitting_scenarios=base,
@@ -186,7 +198,12 @@ def _business_plan(
 def _balance_sheet(
     settings: capital.CapitalSettings, context: Context, plan: BusinessPlan, base: ScenarioSet
 ) -> BalanceSheet:
-    sheet = load_balance_sheet(settings.margin, context, settings.capital.target or "own_funds")
+    sheet = load_balance_sheet(
+        settings.margin,
+        context,
+        settings.capital.target or "own_funds",
+        lambda: settings.requirement(context, load_proxy(context)),
+    )
     if sheet is None:
         raise InputError(
             "The step `orsa` needs today's balance sheet. Remove `capital.target`; or, for a "
@@ -221,10 +238,14 @@ def _require_known_states(projection: Projection) -> None:
 
 
 def _tail_capital(
-    section: Cte, risk_premia: dict[str, float], valuer: Valuer, generator: Generator
+    section: Cte,
+    risk_premia: dict[str, float],
+    valuer: Valuer,
+    generator: Generator,
+    hedges: Sequence[Option],
 ) -> Outcome:
     design = CteDesign(**section.model_dump(exclude={"tolerance"}))
-    fitted = cte_proxies(design, risk_premia, valuer, generator)
+    fitted = cte_proxies(design, risk_premia, valuer, generator, hedges)
     figures = {name: proxy.figures for name, proxy in fitted.items()}
     by_figure = pd.DataFrame.from_dict(figures, "index")
     return Outcome(
@@ -238,7 +259,7 @@ def _tail_capital(
 STEP = Step(
     "orsa",
     settings,
-    (*book.READS, NEW_BUSINESS, SCENARIOS, SECOND, *capital.READS, BALANCE),
+    (*book.READS, NEW_BUSINESS, SCENARIOS, SECOND, *capital.READS, *balance_sheet.READS),
     compute,
     gates=("scr",),
     optional=True,

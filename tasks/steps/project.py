@@ -18,7 +18,8 @@ from ownfunds.core.risk.drivers import base_point
 from ownfunds.core.risk.exposures import RISKS
 from ownfunds.core.valuation.exposures import measured_exposures
 from ownfunds.core.valuation.leakage import leakage_by_step
-from ownfunds.core.valuation.model import KeepsAccounts, Model, TracesLeakage
+from ownfunds.core.valuation.liability_profile import rate_risk, yearly_flows
+from ownfunds.core.valuation.model import HasLiabilityFlows, KeepsAccounts, Model, TracesLeakage
 from ownfunds.core.valuation.valuer import Valuer
 from ownfunds.core.valuation.values import share_left
 from ownfunds.expectations import projection as expect
@@ -48,6 +49,7 @@ class Settings(Section):
     replications: int  # pseudo-random scenarios need none: they show their own error
     horizon_tolerance: float
     measured_risks: list[str]  # so that the step `scr` can tell what the drivers leave out
+    has_assets: bool  # to compare the liabilities with
 
 
 def settings(config: Config) -> Settings | None:
@@ -58,6 +60,7 @@ def settings(config: Config) -> Settings | None:
         replications=config.scenarios.replications if config.scenarios.quasi_random else 0,
         horizon_tolerance=config.book.horizon_tolerance,
         measured_risks=_measured_risks(config.book) if config.drivers else [],
+        has_assets=bool(config.asset_files),
     )
 
 
@@ -106,6 +109,12 @@ def compute(settings: Settings, context: Context) -> Outcome:
         outputs["deterministic.parquet"] = pd.DataFrame(valuer.deterministic(deterministic, tested))
         if isinstance(valuer.model, TracesLeakage):
             outputs["leaks.parquet"] = _leaks(valuer.model, scenarios, deterministic)
+        if settings.has_assets and isinstance(valuer.model, HasLiabilityFlows):
+            flows = yearly_flows(valuer.model, scenarios, generator.market.domestic.rates.curve)
+            outputs["liabilities.json"] = {
+                "flows": flows,
+                "rate_risk": rate_risk(valuer, scenarios),
+            }
         if isinstance(valuer.model, KeepsAccounts):
             outputs["accounts.parquet"] = _accounts(valuer.model, scenarios)
     return _base(settings, base, scenarios, context) | Outcome(outputs, suites)

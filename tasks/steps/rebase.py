@@ -1,5 +1,7 @@
 """Step `rebase`: the recipe for each outer point's stressed scenarios."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,8 @@ from ownfunds.configs.base import Section
 from ownfunds.configs.drivers import DriverRange
 from ownfunds.configs.schema import Config
 from ownfunds.core.arrays import Floats, Ints
+from ownfunds.core.curves.continuation import Continuation, stored_continuation
+from ownfunds.core.errors import InputError
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.rebase.design import drawn, inner_shares, outer_points, reweighted_samples
 from ownfunds.core.rebase.diagnostics import rescaling_errors
@@ -18,6 +22,7 @@ from ownfunds.core.risk.kinds import has_effect
 from ownfunds.core.rng.streams import stream
 from ownfunds.expectations import market as expect
 from ownfunds.tasks.artefacts.drivers import drivers_document, resolved_driver
+from ownfunds.tasks.artefacts.market import BASIC_RATES, EXTRAPOLATIONS, RATES
 from ownfunds.tasks.artefacts.scenarios import GENERATOR, SCENARIOS, ScenarioSource
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.engine.memory import SCENARIO_KEYS, Memory
@@ -60,12 +65,15 @@ def compute(settings: Settings, context: Context) -> Outcome:
     sampled = _sampled(settings, context, scenarios, drivers, points)
     errors = rescaling_errors(scenarios, drivers)
     suites = [expect.rescaling(errors)] if len(errors) else []
+    if whole := [d.name for d in drivers if _shifts_unasked(d, settings, context, scenarios)]:
+        suites.append(expect.whole_curve_shifted(whole))
     return Outcome(outputs, suites, figures=_inflation(scenarios, drivers)) | sampled
 
 
 def _inflation(scenarios: ScenarioSet, drivers: list[Driver]) -> dict[str, list[str]]:
     """A driver of the nominal curve keeps real rates, and so moves these economies' inflation."""
     moved = {d.economy or scenarios.currency for d in drivers if has_effect(d, effects.CurveMove)}
+    moved -= {d.economy or scenarios.currency for d in drivers if has_effect(d, effects.Inflation)}
     codes = sorted(code for code in moved if scenarios.of(code).holds("cpi"))
     return {"moved_inflation": codes} if codes else {}
 
@@ -77,11 +85,43 @@ def _driver(
     stored = _COMPONENTS.replace("*", f"{section.economy}." if section.economy else "")
     components = context.document(stored) if context.has(stored) else None
     driver = resolved_driver(name, section, components)
+    code = section.economy or scenarios.currency
+    if section.beyond_liquid == "extrapolate":
+        if (continuation := _continuation(context, code)) is None:
+            raise InputError(
+                f"risk_drivers.{name}.beyond_liquid: The {code} curve has no last liquid point. "
+                "Give it an `extrapolation`, or remove this key."
+            )
+        return replace(driver, continuation=continuation)
+    if section.va_response and _is_adjusted(context, code):
+        continuation = _continuation(context, code)
+        return replace(driver, va_response=section.va_response, continuation=continuation)
     if not has_effect(driver, effects.IndexVolatility):
         return driver
     if source.from_file:
         return with_measured_drift(driver, scenarios)
     return with_lognormal_drift(driver, source.generator)
+
+
+def _continuation(context: Context, code: str) -> Continuation | None:
+    stored = context.document(EXTRAPOLATIONS)["economies"] if context.has(EXTRAPOLATIONS) else {}
+    return stored_continuation(stored[code]) if code in stored else None
+
+
+def _is_adjusted(context: Context, code: str) -> bool:
+    if not context.has(BASIC_RATES):
+        return False
+    basic, used = (context.document(name)["economies"][code] for name in (BASIC_RATES, RATES))
+    return bool(basic["rates"] != used["rates"])
+
+
+def _shifts_unasked(
+    driver: Driver, settings: Settings, context: Context, scenarios: ScenarioSet
+) -> bool:
+    """Whether it moves an extrapolated curve whole, without the user saying so."""
+    if not has_effect(driver, effects.CurveMove) or settings.drivers[driver.name].beyond_liquid:
+        return False
+    return _continuation(context, driver.economy or scenarios.currency) is not None
 
 
 def _sampled(
@@ -130,7 +170,7 @@ def _samples_table(samples: Ints, **columns: Floats) -> pd.DataFrame:
 STEP = Step(
     "rebase",
     settings,
-    (GENERATOR, SCENARIOS, _COMPONENTS),
+    (GENERATOR, SCENARIOS, _COMPONENTS, EXTRAPOLATIONS, RATES, BASIC_RATES),
     compute,
     memory=memory,
     report=ReportPart("ownfunds.tasks.report.sections.rebase"),

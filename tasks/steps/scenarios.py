@@ -13,7 +13,13 @@ from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.rebase.implied_market import SAME_CURVE, ImpliedMarket, curve_gap
 from ownfunds.core.rng.generators import GeneratorName
 from ownfunds.expectations import market as expect
-from ownfunds.tasks.artefacts.market import RATES, VOLATILITIES, StoredGenerator, StoredLognormal
+from ownfunds.tasks.artefacts.market import (
+    RATES,
+    VOLATILITIES,
+    StoredGenerator,
+    StoredLognormal,
+    load_economies,
+)
 from ownfunds.tasks.audit.manifest import SOURCE
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.engine.step import Outcome, ReportPart, Step, Streamed
@@ -203,11 +209,7 @@ def _generated(settings: Settings, context: Context, stored: StoredGenerator) ->
 
 
 def _generator(settings: Settings, context: Context) -> StoredGenerator:
-    fitted = context.document(VOLATILITIES)["economies"] if context.has(VOLATILITIES) else {}
-    economies = {
-        code: models | {"lognormals": settings.lognormals[code] | fitted.get(code, {})}
-        for code, models in context.document(RATES)["economies"].items()
-    }
+    economies = load_economies(context, settings.lognormals)
     shared = settings.model_dump(include=set(StoredGenerator.model_fields))
     return StoredGenerator(**shared, economies=economies)
 

@@ -13,7 +13,7 @@ from ownfunds.core.rng.streams import stream
 from ownfunds.core.valuation.values import ALTERNATIVE
 from ownfunds.expectations import proxy as expect
 from ownfunds.expectations.orsa import basic_curve, no_balance_sheet
-from ownfunds.tasks.artefacts import omissions
+from ownfunds.tasks.artefacts import balance_sheet, omissions
 from ownfunds.tasks.artefacts.balance_sheet import BALANCE, load_balance_sheet
 from ownfunds.tasks.artefacts.capital import READS
 from ownfunds.tasks.artefacts.capital import CapitalSettings as Settings
@@ -69,13 +69,15 @@ def _balance_sheet(
 ) -> Outcome:
     if settings.distribution.scale < 1:  # a solvency ratio needs a whole year's SCR
         return Outcome({})
-    sheet = load_balance_sheet(settings.margin, context, figures["target"])
+    sheet = load_balance_sheet(settings.margin, context, figures["target"], lambda: requirement)
     if sheet is None or settings.margin is None:
         return Outcome({}, [no_balance_sheet()] if context.has(BALANCE) else [])
     unhedgeable = sheet.unhedgeable_scr(requirement)
     results = solvency(sheet.surplus, unhedgeable * float(sheet.margin_factor()), figures["scr"])
-    margin = settings.margin.model_dump(exclude={"run_off"}) | {"scr": unhedgeable}
-    suites = [basic_curve()] if settings.adjusted and unhedgeable else []
+    margin = settings.margin.model_dump(exclude={"run_off"}) | {
+        "scr": unhedgeable * sheet.basic_share
+    }
+    suites = [basic_curve()] if settings.is_only_adjusted and unhedgeable else []
     suites += omissions.from_margin(sheet, requirement, settings.capital, context)
     return Outcome({}, suites, results, {"risk_margin": margin})
 
@@ -115,7 +117,7 @@ def _figures(settings: Settings, requirement: Requirement) -> dict[str, Any]:
 STEP = Step(
     "scr",
     Settings.of,
-    (*READS, BALANCE, omissions.EXPOSURES),
+    (*READS, *balance_sheet.READS, omissions.EXPOSURES),
     compute,
     gates=("validate",),
     memory=memory,

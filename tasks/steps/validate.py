@@ -17,13 +17,15 @@ from ownfunds.core.proxy.validation import ValidationPoints
 from ownfunds.core.rng.streams import stream
 from ownfunds.core.valuation.leakage import stressed_excess
 from ownfunds.core.valuation.valuer import Valuer
-from ownfunds.core.valuation.values import Values, target_values
+from ownfunds.core.valuation.values import Values, target_values, with_assets
 from ownfunds.expectations import proxy as expect
 from ownfunds.expectations.projection import independent_validation, stressed_leakage
 from ownfunds.expectations.suite import Suite
+from ownfunds.tasks.artefacts import assets as holdings
+from ownfunds.tasks.artefacts import proxy as stored
 from ownfunds.tasks.artefacts import real_world
 from ownfunds.tasks.artefacts.drivers import DRIVERS, load_drivers
-from ownfunds.tasks.artefacts.proxy import PROXY, load_proxy
+from ownfunds.tasks.artefacts.proxy import load_proxy
 from ownfunds.tasks.artefacts.scenarios import SCENARIOS, SECOND, ScenarioSource
 from ownfunds.tasks.audit.manifest import APPROVED
 from ownfunds.tasks.engine.context import Context
@@ -105,6 +107,9 @@ def _by_model(
     source = model.scenario_source(context)
     with model.valuer(context, source) as valuer:
         sets = _replications(settings, context, source, valuer, points.values)
+    if exact := holdings.load_exact(context):
+        amounts = exact(points.values)
+        sets = [with_assets(values, amounts) for values in sets]
     replications = {
         name: np.array([target_values(s, name) for s in sets]) for name in proxy.targets
     }
@@ -238,8 +243,19 @@ def _plausible(settings: Settings, context: Context, proxy: Proxy) -> Outcome:
 STEP = Step(
     "validate",
     settings,
-    (*book.READS, SCENARIOS, SECOND, *DRIVERS, *PROXY, *real_world.READS, f"{_SETS}*", APPROVED),
+    (
+        *book.READS,
+        SCENARIOS,
+        SECOND,
+        *DRIVERS,
+        *stored.READS,
+        *real_world.READS,
+        f"{_SETS}*",
+        APPROVED,
+    ),
     compute,
     memory=memory,
-    report=ReportPart("ownfunds.tasks.report.sections.validate", (*DRIVERS, *PROXY, "validate/*")),
+    report=ReportPart(
+        "ownfunds.tasks.report.sections.validate", (*DRIVERS, *stored.READS, "validate/*")
+    ),
 )

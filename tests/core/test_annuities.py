@@ -8,7 +8,6 @@ import QuantLib as ql
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ownfunds.core.assets.backing import Backing
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.errors import InputError, OwnfundsError
 from ownfunds.core.liabilities.mortality import MortalityTable
@@ -145,25 +144,6 @@ def test_an_income_guarantee_costs_the_annuity_less_the_fund():
     assert poorer.value(scenario, Shocks(1))["claims"] == pytest.approx(
         0.9 * (annuity / 1.02**2 - 2e4)
     )
-
-
-def test_backing_assets_have_their_closed_forms_under_stress():
-    rows = [
-        ("cash", 50, 0, 0, 0),
-        ("bond", 100, 2.5, 0.04, 0),
-        ("equity", 30, 0, 0, 0),
-        ("put", 1000, 5, 0, 0.9),
-    ]
-    holdings = pd.DataFrame(rows, columns=["kind", "amount", "term", "coupon", "strike"]).assign(
-        index="equity"
-    )
-    curve = Curve.flat(0.02, "continuous")
-    point = np.array([[0.01, -0.2, 0.3, 0.1, 1.0]])
-    valuer = valuer_of(replace(BOOK, backing=Backing(holdings, curve)), DRIVERS)
-    assets = valuer.on_all(generator(curve, 5, sigma=0.0).simulate(4096, "base"), point)["assets"]
-    bond = 100 * np.dot([0.04, 0.04, 1.04], np.exp(-0.03 * np.array([0.5, 1.5, 2.5])))
-    put = ql.blackFormula(ql.Option.Put, 0.9, 0.8 * np.exp(0.15), 0.3 * 5**0.5, np.exp(-0.15))
-    assert assets == pytest.approx([50 + bond + 24 + 1000 * put], abs=0.5)
 
 
 @pytest.mark.parametrize("project", [reference.project, compiled_flows, traced_flows])

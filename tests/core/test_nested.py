@@ -1,13 +1,11 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from ownfunds.core.assets.backing import Backing
 from ownfunds.core.capital import measures
 from ownfunds.core.capital.tail import ParetoTail
 from ownfunds.core.curves.curve import Curve
@@ -23,7 +21,7 @@ from ownfunds.core.risk.drivers import Driver, base_point
 from ownfunds.core.rng.sobol import sobol_normals
 from ownfunds.core.rng.streams import stream
 
-from books import DRIVERS, GMAB, GMWB, SLOPED, annuity_book, generator, policy, valuer_of
+from books import DRIVERS, GMAB, GMWB, annuity_book, generator, policy, valuer_of
 
 FLAT = Curve.flat(0.02, "continuous")
 MORE = [
@@ -58,21 +56,17 @@ def revaluer(drivers=DRIVERS[1:2], count=256, name="sobol-hybrid", seed=1):
 
 @pytest.mark.parametrize("per_year", [1, 12])
 def test_the_sweep_matches_the_reference_for_every_kind_of_driver(per_year):
-    holdings = pd.DataFrame([("bond", 9e4, 2.5, 0.04, 0, ""), ("put", 1e5, 5, 0, 0.9, "equity")])
-    holdings.columns = ["kind", "amount", "term", "coupon", "strike", "index"]
     segments = {"GMWB": (GMWB, policy())}
     if per_year == 1:
         segments["GMAB"] = GMAB, policy(50, 0.35)
-    valuer = valuer_of(
-        annuity_book(segments, per_year, backing=Backing(holdings, SLOPED)), DRIVERS + MORE
-    )
+    valuer = valuer_of(annuity_book(segments, per_year), DRIVERS + MORE)
     inner = Inner(
         valuer, generator(years=12, per_year=per_year, rho=0.3).simulate(300, "base"), "own_funds"
     )
     points = outer_points(valuer.drivers, 8, stream(1, "points"))
     assert kernel_errors(inner, points).max() < 1e-9
     plain = valuer.on_samples(inner.scenarios, points, np.tile(np.arange(20, 300), (8, 1)))
-    assert inner.paths(points, 20, 300) == pytest.approx(plain["assets"] - plain["bel"], abs=1e-4)
+    assert inner.paths(points, 20, 300) == pytest.approx(-plain["bel"], abs=1e-4)
 
 
 @pytest.mark.parametrize("measure", ["var", "es"])

@@ -42,6 +42,16 @@ book:
 
 risk_drivers:
   rates: {kind: curve-shift, range: [-0.02, 0.02], real_world: {quantile: 0.995, value: 0.012}}
+  spreads: {kind: credit-spread, range: [-0.02, 0.02], real_world: {quantile: 0.995, value: 0.014}}
+  migration:
+    kind: credit-migration
+    range: [-0.2, 0.03]
+    real_world:
+      distribution: migration
+      file: transitions.csv
+      correlation: 0.2
+      recovery: 0.4
+      spreads: {AAA: 0.003, AA: 0.005, A: 0.008, BBB: 0.013, BB: 0.028, B: 0.05, CCC: 0.1}
   mortality: {kind: mortality-factor, products: [TERM, ENDOWMENT], range: [0.75, 1.25], real_world: {quantile: 0.995, value: 1.15}}
   longevity: {kind: mortality-factor, products: [ANNUITY], range: [0.7, 1.3], real_world: {quantile: 0.005, value: 0.8}}
   catastrophe: {kind: mortality-catastrophe, range: [0, 0.003], real_world: {quantile: 0.995, value: 0.0015}}
@@ -51,7 +61,10 @@ risk_drivers:
   inflation: {kind: expense-inflation, range: [-0.018, 0.018], real_world: {quantile: 0.995, value: 0.01}}
 
 proxy: {outer: 4096}
-capital: {draws: 65536}
+capital:
+  draws: 65536
+  correlations:
+    - [spreads, migration, -0.5]  # issuers fail when spreads widen
 
 # The model itself values the draws again, to check the proxy's SCR.
 nested: {outer: 8192}

@@ -82,8 +82,9 @@ book:
     more-equity: {allocation: {domestic_bonds: 0.60, equity: 0.10}}
 
 risk_drivers:
-  rates: {kind: curve-shift, range: [-0.014, 0.014], real_world: {quantile: 0.995, value: 0.01}}
+  rates: {kind: curve-shift, beyond_liquid: extrapolate, range: [-0.014, 0.014], real_world: {quantile: 0.995, value: 0.01}}
   euro_rates: {kind: curve-shift, economy: EUR, range: [-0.018, 0.018], real_world: {quantile: 0.995, value: 0.013}}
+  spreads: {kind: credit-spread, range: [-0.02, 0.02], real_world: {quantile: 0.995, value: 0.014}, expect: decreasing}
   equity: {kind: index-return, index: equity, range: [-0.55, 0.55], real_world: {quantile: 0.005, value: -0.39}, expect: increasing}
   property: {kind: index-return, index: property, range: [-0.35, 0.35], real_world: {quantile: 0.005, value: -0.25}, expect: increasing}
   euro: {kind: exchange-rate, economy: EUR, range: [-0.3, 0.3], real_world: {quantile: 0.005, value: -0.2}}
@@ -98,4 +99,5 @@ capital:
   correlations:
     - [rates, euro_rates, 0.6]
     - [rates, equity, 0.25]
+    - [spreads, equity, -0.5]
     - [equity, property, 0.5]

@@ -52,7 +52,7 @@ book:
       lapse: {base: [0.01, 0.02, 0.03]}
 
 risk_drivers:
-  rates: {kind: curve-shift, range: [-0.02, 0.02], real_world: {quantile: 0.995, value: 0.012}}
+  rates: {kind: curve-shift, beyond_liquid: extrapolate, range: [-0.02, 0.02], real_world: {quantile: 0.995, value: 0.012}}
   equity: {kind: index-return, index: equity, range: [-0.55, 0.55], real_world: {quantile: 0.005, value: -0.39}}
   equity_volatility: {kind: index-volatility, index: equity, range: [0.07, 0.32], real_world: {quantile: 0.995, value: 0.25}}
   bond_fund: {kind: bond-fund-return, range: [-0.13, 0.13], real_world: implied}

@@ -69,8 +69,8 @@ book:
 # No driver moves mass lapse or mortality, so the run warns that the risk margin leaves them out.
 # Remove this section for a plain valuation.
 risk_drivers:
-  level: {kind: curve-component, component: 1, range: [-1.4, 1.4], real_world: {quantile: 0.995, value: 1}}
-  slope: {kind: curve-component, component: 2, range: [-1.4, 1.4], real_world: {quantile: 0.995, value: 1}}
+  level: {kind: curve-component, component: 1, beyond_liquid: extrapolate, range: [-1.4, 1.4], real_world: {quantile: 0.995, value: 1}}
+  slope: {kind: curve-component, component: 2, beyond_liquid: extrapolate, range: [-1.4, 1.4], real_world: {quantile: 0.995, value: 1}}
   equity: {kind: index-return, index: equity, range: [-0.55, 0.55], real_world: {quantile: 0.005, value: -0.39}, expect: decreasing}
   equity_volatility: {kind: index-volatility, index: equity, range: [0.08, 0.40], real_world: {quantile: 0.995, value: 0.30}}
   bond_fund: {kind: bond-fund-return, range: [-0.2, 0.2], real_world: implied}

@@ -13,6 +13,7 @@ import numpy as np
 from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.errors import OwnfundsError
 from ownfunds.core.esg.scenario_set import ScenarioSet
+from ownfunds.core.liabilities.participating.credit import CreditMix
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.shocks import Shocks
 
@@ -96,6 +97,7 @@ class Holdings:
     foreign: str | None  # the second currency
     indices: tuple[str, str]  # that equity and property follow
     realised: float = 0.0  # gains on assets just sold, which count in the first year's income
+    credit: CreditMix | None = None
 
 
 @dataclass(frozen=True)
@@ -129,6 +131,8 @@ class Market:
     mass_lapse: Floats | None  # [path]: the share of the savers who leave at once
     extra_deaths: Floats | None  # [year, path]: added to the death rates, after their factors
     inflation_factors: Floats | None  # [year, path]: on expenses, from a rise in their inflation
+    # [currency, years ahead - 1, path]: on the bonds' payments, at the time `stressed_from`
+    credit_factors: Floats | None = None
 
     @classmethod
     def of(cls, fund: Fund, scenarios: ScenarioSet, shocks: Shocks) -> "Market":
@@ -158,6 +162,7 @@ class Market:
             mass_lapse=shocks.mass_lapse() if shocks.of(effects.MassLapse) else None,
             extra_deaths=shocks.extra_deaths("", years),
             inflation_factors=_inflation_factors(fund.rules, shocks, years),
+            credit_factors=holdings.credit.factors(shocks) if holdings.credit else None,
         )
 
     def under(self, rules: Rules, shocks: Shocks) -> "Market":

@@ -46,6 +46,8 @@ def _check_fit(fund: Fund, market: Market) -> None:
     factors = *market.index_factors, market.fx_factor, market.lapse_factor, market.expense_factor
     factors += (market.opening_smoothed,)
     for_all_paths = all(len(factor) == paths for factor in factors)
+    if (credit := market.credit_factors) is not None:
+        for_all_paths &= credit.shape == (*fund.holdings.bonds.shape[1:], paths)
     if not (long_enough and in_order and for_all_paths and _life_stresses_fit(market)):
         raise OwnfundsError("The members or the shocks do not fit the scenarios.")
 
@@ -113,6 +115,7 @@ def _market(market: Market) -> kernel.Market:
         mass_lapse=_packed_or_empty(market.mass_lapse, axes=1),
         extra_deaths=_packed_or_empty(market.extra_deaths, axes=2),
         inflation_factors=_packed_or_empty(market.inflation_factors, axes=2),
+        credit_factors=_packed_or_empty(market.credit_factors, axes=3),
     )
 
 

@@ -1,29 +1,79 @@
-"""A table of assets as the fund's holdings."""
+"""Priced assets as the fund's holdings, with the bonds risk-neutralised.
+
+Each flow keeps its market value, and is scaled to what that value buys on the scenarios' curve.
+So the fund starts from market values, earns no spread, and does not leak.
+"""
+
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
+from ownfunds.core.arrays import Floats
+from ownfunds.core.assets.kinds import DEBT
 from ownfunds.core.liabilities.participating.book import Holdings
+from ownfunds.core.liabilities.participating.credit import CreditMix
 
 
 def holdings_of(
-    table: pd.DataFrame,
+    holdings: pd.DataFrame,
+    flows: pd.DataFrame,
+    prices: Mapping[str, Floats],
     bonus_reserve: float,
-    foreign_currency: str | None,
     indices: tuple[str, str],
-    longest_term: int,
 ) -> Holdings:
     """The assets summed by kind, and the bonds by currency and by term in whole years.
 
+    `holdings` and `flows` are as `assets.pricing` gives them. `prices` [year - 1] are the domestic
+    prices of zero-coupon bonds on the scenarios' curves, by currency with the domestic one first.
     `indices` are those that equity and property follow.
     """
-    currencies = 2 if foreign_currency else 1
-    ladder = np.zeros((3, currencies, longest_term))
-    for bond in table[table["kind"] == "bond"].itertuples():
-        place = int(bond.currency == foreign_currency), int(bond.term) - 1
-        ladder[:, *place] += bond.amount, bond.amount * bond.coupon, bond.book_value
-    by_kind = table.groupby("kind")[["amount", "book_value"]].sum()
+    currencies = list(prices)
+    price = np.array(list(prices.values()))  # [currency, year - 1]
+    yearly = _by_whole_years(flows[flows["value"] != 0])
+    yearly["place"] = yearly["currency"].map(currencies.index)
+    is_cash = yearly["year"] == 0
+    later = yearly[~is_cash]
+    at = later["place"].to_numpy(int), later["year"].to_numpy(int) - 1
+
+    def by_year(amounts: pd.Series) -> Floats:
+        totals = np.zeros(price.shape)
+        np.add.at(totals, at, amounts.to_numpy(float))
+        return totals
+
+    principal = later["value"] * later["is_principal"]
+    coupons = by_year(later["value"] - principal) / price
+    debt = holdings[holdings["kind"].isin(DEBT) & (holdings["value"] != 0)]
+    # What counts as cash leaves the book value at its market value.
+    cashed = yearly[is_cash].groupby("holding")["value"].sum().reindex(debt.index, fill_value=0)
+    book = debt["book_value"] - cashed / debt["exchange_rate"]
+    shares = principal / principal.groupby(later["holding"]).transform("sum")
+    ladder = [
+        by_year(principal) / price,
+        -np.diff(coupons, append=0),  # each rung's coupon is paid every year until it matures
+        by_year(shares * later["holding"].map(book)),
+    ]
+    by_kind = holdings.groupby("kind")[["value", "book_value"]].sum()
     totals = by_kind.reindex(["equity", "property", "cash"]).fillna(0)
-    market, book = totals.to_numpy(float, copy=True).T.copy()
-    cash = float(market[2])
-    return Holdings(ladder, market[:2], book[:2], cash, bonus_reserve, foreign_currency, indices)
+    market, books = totals.to_numpy(float, copy=True).T.copy()
+    return Holdings(
+        np.array(ladder),
+        market[:2],
+        books[:2],
+        float(market[2] + cashed.sum()),
+        bonus_reserve,
+        currencies[1] if len(currencies) > 1 else None,
+        indices,
+        credit=CreditMix.of(holdings, later, price.shape),
+    )
+
+
+def _by_whole_years(flows: pd.DataFrame) -> pd.DataFrame:
+    """Each flow's value is shared between the two nearest whole years, so its duration stays."""
+    dates = flows["date"].round(9)
+    part = dates % 1
+    sides = [
+        flows.assign(year=np.floor(dates), value=flows["value"] * (1 - part)),
+        flows.assign(year=np.ceil(dates), value=flows["value"] * part)[part > 0],
+    ]
+    return pd.concat(sides, ignore_index=True)

@@ -140,6 +140,7 @@ class Market(NamedTuple):
     mass_lapse: np.ndarray  # [path]
     extra_deaths: np.ndarray  # [year, path]
     inflation_factors: np.ndarray  # [year, path]
+    credit_factors: np.ndarray  # [currency, years ahead - 1, path]
 
 
 class Tiles(NamedTuple):
@@ -219,11 +220,17 @@ def project(
                 _copy(state.spot, state.smoothed, LANES)  # for the lanes that no path uses
                 _copy(market.opening_smoothed[first:], state.smoothed, used)
                 _pay_annuities(state, year, tiles.annuities, members, time)
+                if len(market.credit_factors) and market.stressed_from == 0:
+                    _impair(tiles.ladders, market.credit_factors, time, first, used)
                 _value_all_bonds(tiles, market.prices, rules.bond_term, time, first, used)
                 _revalue_currency(state, tiles.bonds[FOREIGN], rules, market.fx[0, first:], used)
                 _open_balance_sheet(state, year, tiles.bonds, tiles.indices, opening_savings)
             _rebalance(state, tiles.bonds, tiles.ladders, tiles.indices, rules, time)
             _report_balance_sheet(state, tiles.bonds, tiles.indices, out)
+            if len(market.credit_factors) and time and time == market.stressed_from:
+                _impair(tiles.ladders, market.credit_factors, time, first, used)
+                _value_all_bonds(tiles, market.prices, rules.bond_term, time, first, used)
+                _rebalance(state, tiles.bonds, tiles.ladders, tiles.indices, rules, time)
             if len(market.mass_lapse) and time == market.stressed_from:
                 _surrender(state, tiles.points, members, market.mass_lapse[first:], time, used)
                 _rebalance(state, tiles.bonds, tiles.ladders, tiles.indices, rules, time)
@@ -608,6 +615,16 @@ def _hold_index(
         index.book[j] += written
         state.cash[j] += total * income_rate
         year.investment_income[j] += total * income_rate + written
+
+
+@_compiled
+def _impair(ladders: np.ndarray, factors: np.ndarray, time: int, first: int, used: int) -> None:
+    """Scale the bonds' payments by a credit stress. The books show each loss as it falls due."""
+    currencies, terms = ladders.shape
+    for currency, n in np.ndindex(currencies, terms):
+        rung: Record = ladders[currency, (time + n) % terms]
+        for j in range(used):
+            rung.payment[j] *= factors[currency, n, first + j]
 
 
 @_compiled

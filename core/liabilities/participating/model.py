@@ -25,6 +25,7 @@ from ownfunds.core.valuation.model import (
     TAX,
     HasAlternatives,
     HasControls,
+    HasLiabilityFlows,
     HasOutgo,
     HasReference,
     KeepsAccounts,
@@ -42,6 +43,7 @@ class FundModel(
     TracesLeakage,
     KeepsAccounts,
     RunsOff,
+    HasLiabilityFlows,
     HasControls,
     HasAlternatives,
     HasReference,
@@ -132,6 +134,13 @@ class FundModel(
         """Return capital injections less dividends, [year, path] and not deflated."""
         return -self.accounts(scenarios, shocks)["shareholders"][1:]
 
+    def liability_flows(self, scenarios: ScenarioSet) -> Floats:
+        """Return the deflated net outgo [year, path]. The last has the claims on winding up."""
+        accounts = Accounts(**self.accounts(scenarios))
+        paid = accounts.policyholders + accounts.expenses
+        paid[-1] += _final_claims(self.fund, accounts)
+        return np.asarray(paid * scenarios.deflator)[1:]
+
     def run_off(self, scenarios: ScenarioSet) -> Floats:
         """Return the deflated savings and annuity reserves [time, path], which capital follows."""
         return self.accounts(scenarios)["liabilities"] * scenarios.deflator
@@ -147,15 +156,19 @@ def reallocated(fund: Fund, today: ScenarioSet) -> Fund:
     return replace(fund, holdings=portfolio.holdings(fund.holdings))
 
 
+def _final_claims(fund: Fund, accounts: Accounts) -> Floats:
+    """At the horizon the fund is wound up. Policyholders get their quote of unrealised gains."""
+    claims = accounts.liabilities[-1] + accounts.bonus_reserve[-1]
+    unrealised = accounts.assets[-1] - claims - accounts.equity[-1]
+    return np.asarray(claims + fund.rules.legal_quote * np.maximum(unrealised, 0))
+
+
 def _values(fund: Fund, accounts: Accounts, deflator: Floats) -> Values:
     policyholders = present_value(accounts.policyholders[1:], deflator)
     expenses = present_value(accounts.expenses[1:], deflator)
     tax = present_value(accounts.tax[1:], deflator)
     shareholders = present_value(accounts.shareholders[1:], deflator)
-    # At the horizon the fund is wound up, and policyholders get their quote of unrealised gains.
-    claims = accounts.liabilities[-1] + accounts.bonus_reserve[-1]
-    unrealised = accounts.assets[-1] - claims - accounts.equity[-1]
-    claims = claims + fund.rules.legal_quote * np.maximum(unrealised, 0)
+    claims = _final_claims(fund, accounts)
     pvfp = shareholders + (accounts.assets[-1] - claims) * deflator[-1]
     bel = policyholders + expenses + claims * deflator[-1]
     return {

@@ -205,6 +205,10 @@ def project(fund: Fund, market: Market) -> Accounts:
         out.bonus_reserve[time] = bonus_reserve
         out.equity[time] = equity
 
+        if market.credit_factors is not None and 0 < time == market.stressed_from:
+            assets.impair()
+            assets.rebalance(time)
+
         # 9. A mass lapse is paid at once, and shown at the year's end with the same present value
         if market.mass_lapse is not None and time == market.stressed_from:
             surrenders = members.surrender(market.mass_lapse, time)

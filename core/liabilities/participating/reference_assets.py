@@ -17,6 +17,7 @@ class _Bond:
     nominal: Floats
     coupon: Floats
     book: Floats
+    shortfall: Floats  # in all the payments of that year, after a credit stress
 
 
 class Portfolio:
@@ -33,12 +34,15 @@ class Portfolio:
         self.currencies = range(len(market.prices))
         # By currency, then by years to maturity.
         self.bonds = [
-            [_Bond(*np.outer(row, ones)) for row in holdings.bonds[:, c].T] for c in self.currencies
+            [_Bond(*np.outer([*row, 0], ones)) for row in holdings.bonds[:, c].T]
+            for c in self.currencies
         ]
         self.values = holdings.market[:, None] * market.index_factors  # [index, path]
         self.books = np.outer(holdings.book, ones)
         self.cash = holdings.cash * ones
         self.realised = holdings.realised * ones  # gains that count in the coming year's income
+        if market.stressed_from == 0:
+            self.impair()
         if holdings.foreign:
             jump = self._fx(_FOREIGN, 0) - market.fx[0]
             hedge = -self.rules.currency_hedge * self._bond_value(_FOREIGN, 0) * jump
@@ -58,6 +62,14 @@ class Portfolio:
             cash=float(self.cash[0]),
             realised=float(self.realised[0]),
         )
+
+    def impair(self) -> None:
+        """Apply any credit stress to each year's payments. The books show it as they fall due."""
+        if self.market.credit_factors is None:
+            return
+        for bonds, factors in zip(self.bonds, self.market.credit_factors, strict=True):
+            for n, (bond, factor) in enumerate(zip(bonds, factors, strict=True)):
+                bond.shortfall = (1 - factor) * (bond.nominal + sum(b.coupon for b in bonds[n:]))
 
     def market_value(self, time: int) -> Floats:
         """Return the market value [path] of all assets, at the prices of year `time`."""
@@ -102,6 +114,7 @@ class Portfolio:
                 bond.nominal = bond.nominal * kept
                 bond.coupon = bond.coupon * kept
                 bond.book = bond.book * kept
+                bond.shortfall = bond.shortfall * kept
             prices = [price[time] for price in self.market.prices[c][: rules.bond_term]]
             new = self.bonds[c][rules.bond_term - 1]  # at par
             new.nominal += bought / fx
@@ -137,8 +150,10 @@ class Portfolio:
             bond.book = bond.book + amortised
             income += (bond.coupon + amortised) * after
             self.cash += bond.coupon * after
-        self.cash += bonds.pop(0).nominal * after
-        bonds.append(_Bond(*np.zeros((3, len(after)))))
+        due = bonds.pop(0)
+        income -= due.shortfall * after
+        self.cash += (due.nominal - due.shortfall) * after
+        bonds.append(_Bond(*np.zeros((4, len(after)))))
         return np.asarray(income)
 
     def _fx(self, currency: int, time: int) -> Floats:
@@ -149,7 +164,7 @@ class Portfolio:
         value = annuity = np.zeros_like(self.cash)
         for bond, price in zip(self.bonds[currency], self.market.prices[currency], strict=True):
             annuity = annuity + price[time]
-            value = value + bond.coupon * annuity + bond.nominal * price[time]
+            value = value + bond.coupon * annuity + (bond.nominal - bond.shortfall) * price[time]
         return value
 
     def _bond_book(self, currency: int) -> Floats:

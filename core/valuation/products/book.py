@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ownfunds.core.arrays import Floats
-from ownfunds.core.assets.backing import Backing
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.risk import effects
@@ -16,6 +15,7 @@ from ownfunds.core.valuation.model import (
     RETAINED,
     HasControls,
     HasJobSize,
+    HasLiabilityFlows,
     HasOutgo,
     HasReference,
     HasSweep,
@@ -37,9 +37,17 @@ _TRACED_STEPS = 200  # of each product's policies, where the uncompiled formulas
 
 @dataclass(frozen=True)
 class ProductBook(
-    TracesLeakage, RunsOff, HasControls, HasReference, HasSweep, HasJobSize, RollsForward, HasOutgo
+    TracesLeakage,
+    RunsOff,
+    HasLiabilityFlows,
+    HasControls,
+    HasReference,
+    HasSweep,
+    HasJobSize,
+    RollsForward,
+    HasOutgo,
 ):
-    """Products with their policies, and any assets that back them.
+    """Products with their policies.
 
     The BEL is before reinsurance, whose value counts among the assets.
     Unit-linked funds are left out of both assets and liabilities, since they cancel.
@@ -47,7 +55,6 @@ class ProductBook(
 
     segments: Mapping[str, Segment]
     curve: Curve | None = None  # for flows that do not depend on the market
-    backing: Backing | None = None
     is_compiled: bool = True
     itemises: bool = False  # whether each flow is also given with its sign in the BEL
     with_controls: bool = False  # they take time, and only a fit needs them
@@ -61,8 +68,6 @@ class ProductBook(
         for projection in self._projections(scenarios, shocks, self.with_controls):
             values = self._values(projection)
             totals |= {key: totals.get(key, 0.0) + amount for key, amount in values.items()}
-        if self.backing:
-            totals["assets"] = totals.get("assets", 0.0) + self.backing.value(scenarios, shocks)
         if "unit_funds" not in totals:  # so that the book has a balance sheet
             totals.setdefault("assets", np.zeros(scenarios.count))
         return totals
@@ -103,13 +108,12 @@ class ProductBook(
         if not possible or target not in ("bel", "own_funds", "pvfp"):
             return None
         first, *others = (Sweep(s, scenarios, drivers, target != "bel") for s in segments)
-        backing = self.backing if target != "bel" else None
 
         def swept(shocks: Shocks) -> Floats:
             values = first(shocks)
             for other in others:
                 values += other(shocks)
-            return values + backing.swept(scenarios, shocks) if backing else values
+            return values
 
         return swept
 
@@ -131,10 +135,9 @@ class ProductBook(
     def state_at_end(self, scenarios: ScenarioSet) -> Values:
         """Return each product's state variables [path] at the scenarios' last time.
 
-        RETAINED is the present value of what the assets have paid by then, less the net outgo.
+        RETAINED is the present value of the income until then, less the outgo.
         """
-        received = self.backing.received(scenarios) if self.backing else np.zeros(scenarios.count)
-        state = {RETAINED: received}
+        state = {RETAINED: np.zeros(scenarios.count)}
         for projection in self._projections(scenarios, Shocks(scenarios.count)):
             present, closing = projection.until_end()
             state[RETAINED] -= _net(projection, present)
@@ -143,9 +146,9 @@ class ProductBook(
         return state
 
     def outgo(self, scenarios: ScenarioSet, shocks: Shocks) -> Floats:
-        """Return the net outgo less hedge payouts, [step, path]. The last has any later flows."""
+        """Return the net outgo, [step, path]. The last has any later flows."""
         steps = scenarios.grid.steps
-        total = -self.backing.hedges(scenarios, shocks) if self.backing else 0.0
+        total: Floats | float = 0.0
         for projection in self._projections(scenarios, shocks):
             net = _net(projection, projection.by_step())
             net = np.vstack([net[: steps - 1], sum(net[steps - 1 :])])
@@ -161,10 +164,15 @@ class ProductBook(
         for projection in self._projections(scenarios, Shocks(scenarios.count)):
             flows = projection.by_step()
             gross += [flows[f.name] for f in projection.segment.flows if f.role.bel]
-        total = np.zeros((max(map(len, gross)) + 1, scenarios.count))
-        for amounts in gross:
-            total[: len(amounts)] += np.abs(amounts)
+        total = np.vstack([_added(list(map(np.abs, gross))), np.zeros(scenarios.count)])
         return np.cumsum(total[::-1], axis=0)[::-1]
+
+    def liability_flows(self, scenarios: ScenarioSet) -> Floats:
+        """Return the deflated net outgo [step, path], also past the scenarios' end."""
+        projections = self._projections(scenarios, Shocks(scenarios.count))
+        return _added(
+            [projection.signed(projection.by_step(), "bel") for projection in projections]
+        )
 
     def for_fitting(self) -> "ProductBook":
         """Return the same model, whose values also hold control variates for a proxy's fit."""
@@ -205,3 +213,11 @@ class ProductBook(
 def _net(projection: Projection, flows: Values) -> Floats:
     """The insurer's outgo less its income, after reinsurance."""
     return projection.signed(flows, "bel") - projection.signed(flows, "assets")
+
+
+def _added(flows: Sequence[Floats]) -> Floats:
+    """The sum [step, path] of flows that end at different steps."""
+    total = np.zeros((max(map(len, flows)), flows[0].shape[1]))
+    for amounts in flows:
+        total[: len(amounts)] += amounts
+    return total

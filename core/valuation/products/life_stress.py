@@ -71,9 +71,9 @@ def flow_indices(
             return np.asarray((1 + inflation) ** (segment.written + dates[:, None]))
         # Real rates follow their forwards, so prices move with the nominal ones.
         assert segment.real_curve  # noqa: S101
-        return np.asarray(
-            segment.real_curve.discount(segment.written + dates)[:, None] * cash[: len(dates)]
-        )
+        real = segment.real_curve.discount(segment.written + dates)[:, None]
+        moved = real * np.exp(shocks.real_log_discount_change(dates))
+        return np.asarray(moved * cash[: len(dates)])
 
     indices = {"": np.ones((1, 1))}
     used = {flow.indexed_by for flow in segment.formulas.flows}

@@ -11,7 +11,7 @@ from ownfunds.core.curves.curve import Curve
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.kinds import has_effect
-from ownfunds.core.risk.shocks import Shocks
+from ownfunds.core.risk.shocks import Shocks, moves_curve
 from ownfunds.core.valuation.discounting import present_value
 from ownfunds.core.valuation.products.across_policies import Monthly, without_market
 from ownfunds.core.valuation.products.life_stress import DECREMENTS, flow_indices, mass_lapse_step
@@ -180,8 +180,8 @@ def _total(values: Floats) -> Floats:
 
 def _distinct(shocks: Shocks) -> tuple[Ints, Ints]:
     """The first path with each combination of the drivers that count, and each path's number."""
-    counting = (effects.CurveMove, effects.Expenses, effects.ExpenseInflation, *DECREMENTS)
-    moves = [v for driver, v in shocks.moves if has_effect(driver, *counting)]
+    counting = (effects.RealCurveMove, effects.Expenses, effects.ExpenseInflation, *DECREMENTS)
+    moves = [v for d, v in shocks.moves if moves_curve(d) or has_effect(d, *counting)]
     columns = np.array([np.zeros(shocks.paths), *moves]).T
     # Neighbours are mostly alike, and sorting is slow.
     starts = np.flatnonzero(np.r_[True, (columns[1:] != columns[:-1]).any(axis=1)])

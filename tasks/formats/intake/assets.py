@@ -1,30 +1,74 @@
-"""A book's file of assets."""
+"""Files of assets: the company's own, and a book's."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
+from typing import Self
 
-from ownfunds.configs.base import TableFile
+from ownfunds.configs.assets import AssetsFile
+from ownfunds.configs.base import Section, TableFile
+from ownfunds.configs.schema import Config
 from ownfunds.expectations import assets as expect
-from ownfunds.tasks.formats.holdings import read_assets, with_defaults
-from ownfunds.tasks.formats.intake.reader import Intake
+from ownfunds.tasks.artefacts.assets import table_name
+from ownfunds.tasks.formats.holdings import NEEDS, read_assets, with_defaults
+from ownfunds.tasks.formats.intake.reader import Intake, Tables
 from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.formats.tables import Table
 
 
-def read_book_assets(
+class AssetFiles(Section):
+    """Those whose holdings lie outside any model."""
+
+    files: dict[str, TableFile]  # by configuration key
+    indices: dict[str, list[str]]  # by currency, the domestic one first
+    real_curves: list[str]  # the currencies that have one
+
+    @classmethod
+    def of(cls, config: Config) -> Self:
+        economies = config.markets.domestic_first
+        return cls(
+            files={key: as_table(file) for key, file in config.outside_assets.items()},
+            indices={code: list(economy.indices) for code, economy in economies.items()},
+            real_curves=[code for code, economy in economies.items() if economy.real_rates],
+        )
+
+    def read(self, intake: Intake, key: str) -> Tables:
+        defaults: dict[tuple[str, str], str] = {}
+        for code, names in self.indices.items():
+            equity = names[0] if len(names) == 1 else "equity"
+            defaults |= {(code, "equity"): equity if names else "", (code, "put"): equity}
+            defaults[code, "property"] = "property" if "property" in names else ""
+        table = read_holdings(
+            intake, key, self.files[key], NEEDS, next(iter(self.indices)), defaults
+        )
+        intake.suites += expect.assets(
+            table.frame, table.name, list(NEEDS), list(self.indices), True, key
+        )
+        intake.suites += expect.markets(
+            table.frame, table.name, self.indices, self.real_curves, key
+        )
+        return stored(table, key)
+
+
+def as_table(file: AssetsFile) -> TableFile:
+    """Without the keys that reading does not depend on."""
+    return TableFile(**{key: value for key, value in file if key in TableFile.model_fields})
+
+
+def read_holdings(
     intake: Intake,
+    key: str,
     file: TableFile,
-    columns_by_kind: Mapping[str, Collection[str]],
-    currencies: Sequence[str],
-    *,
-    default_index: str,
-    may_be_short: bool,
+    needs: Mapping[str, Collection[str]],
+    currency: str,
+    indices: Mapping[tuple[str, str], str],
 ) -> Table:
-    """`currencies` are those of bonds, the domestic one first. Blank cells get the defaults."""
+    """Blank cells get the domestic `currency`, and the `indices` by currency and kind."""
 
     def read(source: Source) -> Table:
-        return with_defaults(read_assets(source, columns_by_kind), currencies[0], default_index)
+        return with_defaults(read_assets(source, needs), currency, indices)
 
-    table = intake.read("book.assets", file, read)
-    kinds = list(columns_by_kind)
-    intake.suites += expect.assets(table.frame, table.name, kinds, currencies, may_be_short)
-    return table
+    return intake.read(key, file, read)
+
+
+def stored(table: Table, key: str) -> Tables:
+    """With each holding's row in the file, for the refusals of the step that prices it."""
+    return {table_name(key): table.frame.assign(row=table.frame.index)}

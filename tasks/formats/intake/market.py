@@ -1,6 +1,6 @@
 """An economy's files of market data: reading them, and the names under which they are stored."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -14,11 +14,16 @@ from ownfunds.configs.market_data import CurveHistory, CurveSource, Quotes
 from ownfunds.core.errors import InputError
 from ownfunds.expectations import inputs as expect
 from ownfunds.expectations.suite import Suite
-from ownfunds.tasks.formats.intake.reader import Intake, Tables
+from ownfunds.tasks.engine.step import Output
+from ownfunds.tasks.formats.eiopa import published_parameters
+from ownfunds.tasks.formats.intake.reader import Intake, Part, Tables
 from ownfunds.tasks.formats.market import read_curve, read_options, read_swaptions
 from ownfunds.tasks.formats.tables import Table
 
-MARKET_TABLES = tuple(f"inputs/*{n}.parquet" for n in ("curve", "swaptions", "options", "history"))
+MARKET_TABLES = (
+    *(f"inputs/*{name}.parquet" for name in ("curve", "swaptions", "options", "history")),
+    "inputs/*published.json",
+)
 
 
 def prefix_of(economy: str, currency: str) -> str:
@@ -54,7 +59,7 @@ class MarketReader:
     day: date
     years: int
 
-    def parts(self, files: MarketFiles) -> Iterator[Callable[[], Tables]]:
+    def parts(self, files: MarketFiles) -> Iterator[Part]:
         yield partial(self._curve, "curve", self.prefix, files.curve)
         if files.swaptions:
             yield partial(self._swaptions, files.swaptions)
@@ -67,7 +72,7 @@ class MarketReader:
     def _key(self, key: str) -> str:
         return f"economies.{self.economy}.{key}"
 
-    def _curve(self, key: str, prefix: str, curve: CurveSource) -> Tables:
+    def _curve(self, key: str, prefix: str, curve: CurveSource) -> dict[str, Output]:
         if curve.file is None:
             flat = {"term": [1.0], "rate": curve.flat_rate, "compounding": curve.compounding}
             return {f"{prefix}curve.parquet": pd.DataFrame(flat)}
@@ -78,8 +83,12 @@ class MarketReader:
         if curve.extrapolation is None:
             suites.append(expect.curve_reach(table.frame["term"].max(), self.years))
         self._expect(prefix, suites, "curve", table, curve.allow_other_date)
-        quotes = table.frame.sort_values("term").assign(compounding=table.how["compounding"])
-        return {f"{prefix}curve.parquet": quotes}
+        outputs = _stored(table, prefix)
+        if curve.with_va:
+            plain = curve.model_copy(update={"with_va": False})
+            basic = read_curve(self.intake.source(self._key(key), curve), plain, self.economy)
+            outputs |= _stored(basic, f"{prefix}basic.")
+        return outputs
 
     def _swaptions(self, reading: Quotes) -> Tables:
         table = self.intake.read(self._key("rates.swaptions"), reading, read_swaptions)
@@ -111,3 +120,11 @@ class MarketReader:
                 )
             suites = [*suites, expect.market_date(what, dated, self.day)]
         self.intake.suites += [suite.under(prefix) for suite in suites]
+
+
+def _stored(table: Table, prefix: str) -> dict[str, Output]:
+    quotes = table.frame.sort_values("term").assign(compounding=table.how["compounding"])
+    outputs: dict[str, Output] = {f"{prefix}curve.parquet": quotes}
+    if published := published_parameters(table):
+        outputs[f"{prefix}published.json"] = published
+    return outputs

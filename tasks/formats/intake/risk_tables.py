@@ -16,6 +16,7 @@ from ownfunds.tasks.formats.intake.reader import Intake
 from ownfunds.tasks.formats.keyed import ID, headers, in_order_of, read_keyed
 from ownfunds.tasks.formats.points import read_points
 from ownfunds.tasks.formats.tables import Column, Table
+from ownfunds.tasks.formats.transitions import read_transitions
 
 
 class RiskTables(Section):
@@ -38,6 +39,10 @@ class RiskTables(Section):
     def real_world(self, intake: Intake) -> dict[str, pd.DataFrame]:
         tables = {}
         for place, (name, marginal) in enumerate(self.observed.items()):
+            if marginal.distribution == "migration":
+                table = intake.read(f"risk_drivers.{name}.real_world", marginal, read_transitions)
+                tables[f"transitions.{name}.parquet"] = table.frame
+                continue
             column = marginal.column or name
             table = intake.read(f"risk_drivers.{name}.real_world", marginal, read_points, [column])
             intake.suites += expect.observations(

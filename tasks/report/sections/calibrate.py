@@ -33,6 +33,8 @@ def _economy(run: RunView, currency: str) -> Iterator[str]:
         yield from _rate_model(economy)
     elif not economy["curve"]:
         yield "The curve is used as given."
+    if adjustment := economy.get("volatility_adjustment"):
+        yield f"The curve has a volatility adjustment of {basis_points(adjustment)}."
     if "changes" in economy:
         changes = economy["changes"]
         yield f"The principal components come from {changes} overlapping twelve-month changes."

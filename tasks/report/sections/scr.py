@@ -42,6 +42,8 @@ def _basis(run: RunView) -> Iterator[str]:
         yield "Unit-linked funds are left out of both assets and liabilities, since they cancel."
     margin = run.figures["scr"]["risk_margin"]
     is_swiss = run.figures["scr"]["regime"] == SWISS
+    if margin["risks"] and "without_va" in run.figures:
+        yield "The risk margin and its capital are on the curve without the volatility adjustment."
     if margin["risks"]:
         yield (
             f"The risk margin is {percent(margin['rate'])} a year on the capital for "

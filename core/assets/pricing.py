@@ -1,0 +1,241 @@
+"""Holdings at today's market value: each one's spread or volatility is set to meet its price."""
+
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.assets import options
+from ownfunds.core.assets.flows import flows_of, log_discounts, paid_at
+from ownfunds.core.assets.kinds import DEBT, INDEXED, LINEAR_DERIVATIVES, LINKED, OPTIONS
+from ownfunds.core.assets.market import AssetMarket, unmoved
+from ownfunds.core.esg.economy import Market
+from ownfunds.core.risk.drivers import Driver
+from ownfunds.core.risk.shocks import Shocks
+
+_LEAST_SPREAD = -0.03
+_MOST_SPREADS = {"B": 1.0, "CCC": 1.0, "BB": 0.3, "unrated": 0.3}
+_MOST_SPREAD = 0.15  # of investment grade
+_PRICE_NOISE = 0.01  # it makes any spread of a bond that has only days left
+_MOST_GAP = 0.05  # between a swap's or a forward's price and its value on the curves
+_MOST_VOLATILITIES = {"put": 2.0, "swaption": 0.05}
+_BUMP = 1e-4
+
+
+class Fault(NamedTuple):
+    """A holding whose price cannot be meant."""
+
+    holding: int  # its place in the table
+    column: str
+    reason: str  # with the remedy
+
+
+class Priced(NamedTuple):
+    """Holdings and their flows. Each `value` is in the domestic currency.
+
+    The holdings also gain their `spread`, what options need, and:
+    - `held`: the amount that follows cash or an index, in the holding's own currency.
+    - `rate_risk`: the fall in value for each unit of a rise in rates.
+    """
+
+    holdings: pd.DataFrame
+    flows: pd.DataFrame
+    faults: list[Fault]
+
+
+@dataclass(frozen=True)
+class Pricer:
+    """`models` give the volatilities of options that have neither a price nor their own."""
+
+    market: AssetMarket
+    models: Market
+    today: np.datetime64
+
+    def __call__(self, table: pd.DataFrame) -> Priced:
+        """Price a clean table of holdings, in which no cell that a kind needs is missing."""
+        holdings = table.reset_index(drop=True)
+        kind = holdings["kind"]
+        flows, accrued = flows_of(holdings, self.market, self.today)
+        stated = _stated_values(holdings, accrued)
+        spots = holdings["currency"].map(self.market.spots).to_numpy(float)
+        plain = flows["amount"] * np.exp(log_discounts(flows, self.market))
+        flows["value"] = plain * flows["currency"].map(self.market.spots).astype(float)
+        spreads, faults = _spreads(
+            holdings, flows, np.where(kind.isin(DEBT), stated * spots, np.nan)
+        )
+        flows["spread"] = spreads[flows["holding"]]
+        flows["value"] *= np.exp(-flows["spread"] * paid_at(flows))
+
+        value = _by_holding(flows, flows["value"], len(holdings))
+        gaps = np.where(kind.isin(LINEAR_DERIVATIVES), np.nan_to_num(stated - value / spots), 0)
+        faults += _large_gaps(holdings, gaps, value / spots)
+        own = np.where(np.isnan(stated), holdings["amount"], stated)
+        held = np.where(kind.isin(["cash", *INDEXED]), own, gaps)
+        holdings = holdings.assign(
+            is_priced=~np.isnan(stated),
+            spread=np.where(kind.isin(DEBT), spreads, np.nan),
+            held=held,
+            exchange_rate=spots,
+            value=value + held * spots,
+            rate_risk=_by_holding(flows, flows["value"] * flows["date"], len(holdings)),
+            **dict.fromkeys(("rate_volatility", "dividend_yield", *options.VARIANCES), 0.0),
+        )
+        for place in np.flatnonzero(kind.isin(OPTIONS)):
+            option = SimpleNamespace(**holdings.iloc[place].to_dict())
+            if reason := self._price_option(option, stated[place]):
+                faults.append(Fault(int(place), _price_column(option), reason))
+            for name in (
+                "value",
+                "rate_risk",
+                "rate_volatility",
+                "dividend_yield",
+                *options.VARIANCES,
+            ):
+                holdings.loc[place, name] = getattr(option, name)
+        return Priced(holdings, flows, sorted(faults))
+
+    def _price_option(self, option: SimpleNamespace, stated: float) -> str:
+        """Fill in its volatility, value and rate risk. Returns why that fails, if it does."""
+        from scipy.optimize import brentq  # slow to import
+
+        is_put = option.kind == "put"
+        tenor = option.term / 2 if is_put else option.tenor
+        option.rate_volatility = options.model_rate_volatility(
+            self.models, option.currency, option.term, tenor
+        )
+        shares = np.zeros(3)
+        volatility = option.rate_volatility
+        if is_put:
+            index = self.models.economies[option.currency].indices[option.index]
+            option.dividend_yield = index.dividend_yield
+            variances = options.model_variances(
+                self.models, option.currency, option.index, option.term
+            )
+            shares = variances / variances.sum() if variances.sum() > 0 else np.eye(3)[0]
+            volatility = np.sqrt(max(variances.sum(), 0) / option.term)
+
+        def value(volatility: float, shift: float = 0.0) -> float:
+            if is_put:
+                vars(option).update(
+                    zip(options.VARIANCES, shares * volatility**2 * option.term, strict=True)
+                )
+            else:
+                option.rate_volatility = volatility
+            economy = self.market.economy(option.currency)
+            rates = Driver("rates", "curve-shift", -1, 1, 0, economy=economy)
+            shocks = Shocks(1, [(rates, np.array([shift]))])
+            return float(options.option_value(option, self.market, shocks, 0.0, unmoved)[0])
+
+        if not np.isnan(stated) and option.amount:
+            most = _MOST_VOLATILITIES[option.kind]
+            unit = stated / option.amount
+            if not value(0) - 1e-9 <= unit <= value(most):
+                low, high = sorted(option.amount * value(end) for end in (0, most))
+                return (
+                    f"No volatility gives this value, only {low:,.0f} to {high:,.0f}. "
+                    "Check it, the strike and the amount."
+                )
+            volatility = (
+                brentq(lambda v: value(v) - unit, 0, most, xtol=1e-15) if value(0) < unit else 0.0
+            )
+        elif not np.isnan(option.volatility):
+            volatility = option.volatility
+        elif not volatility and not is_put:
+            return "The run has no volatility of rates. Give its `volatility` or `market_value`."
+        size = option.amount * self.market.spots[option.currency]
+        option.rate_risk = (
+            size * (value(volatility, -_BUMP) - value(volatility, _BUMP)) / (2 * _BUMP)
+        )
+        option.value = size * value(volatility)
+        return ""
+
+
+def _stated_values(holdings: pd.DataFrame, accrued: Floats) -> Floats:
+    """[holding], in its own currency and with accrued interest. NaN where no price is given."""
+    nominal = holdings["amount"] * holdings["index_ratio"].where(holdings["kind"] == LINKED, 1)
+    from_price = nominal * holdings["price"] / 100 + holdings["accrued"].fillna(pd.Series(accrued))
+    return np.asarray(
+        holdings["market_value"].fillna(from_price.where(holdings["kind"].isin(DEBT))), float
+    )
+
+
+def _by_holding(flows: pd.DataFrame, amounts: pd.Series | Floats, count: int) -> Floats:
+    return np.bincount(flows["holding"], amounts, count).astype(float)
+
+
+def _spreads(
+    holdings: pd.DataFrame, flows: pd.DataFrame, values: Floats
+) -> tuple[Floats, list[Fault]]:
+    """The continuous spreads [holding] that give the `values`, or 0 where there is none."""
+    count = len(holdings)
+    holding, times, plain = flows["holding"].to_numpy(), paid_at(flows), flows["value"].to_numpy()
+
+    def share(spreads: Floats, weights: Floats | float = 1.0) -> Floats:
+        """Of the stated value."""
+        at_spread = np.bincount(holding, weights * plain * np.exp(-spreads[holding] * times), count)
+        return np.asarray(at_spread / np.where(is_priced, values, 1.0))
+
+    is_priced = ~np.isnan(values) & (holdings["amount"] != 0).to_numpy()
+    is_worthless = is_priced & (values == 0)
+    is_priced &= ~is_worthless
+    most = holdings["rating"].map(_MOST_SPREADS).fillna(_MOST_SPREAD).to_numpy(float)
+    is_dear = is_priced & (share(np.full(count, _LEAST_SPREAD)) < 1 - _PRICE_NOISE)
+    is_cheap = is_worthless | is_priced & (share(most) > 1 + _PRICE_NOISE)
+    is_solved = is_priced & ~is_dear & ~is_cheap
+    spreads = np.zeros(count)
+    for _ in range(50):  # Newton's method on the log of the value, which is nearly linear
+        shares = np.where(is_solved, share(spreads), 1.0)
+        spreads += np.log(shares) * shares / np.where(is_solved, share(spreads, times), 1.0)
+        if np.abs(shares - 1).max(initial=0) < 1e-14:
+            break
+
+    def fault(place: int) -> Fault:
+        row = holdings.iloc[place]
+        bound = f"below {_LEAST_SPREAD:.0%}" if is_dear[place] else f"above {most[place]:.0%}"
+        ratio = values[place] / plain[holding == place].sum()
+        return Fault(
+            place,
+            _price_column(row),
+            f"It is {ratio:.1%} of the risk-free value, which implies a spread {bound} "
+            f"(rating: {row['rating']}). Check that a price is for 100 of the nominal, that a "
+            "market value is in the holding's own currency, and the coupon and the maturity.",
+        )
+
+    return spreads, [fault(int(place)) for place in np.flatnonzero(is_dear | is_cheap)]
+
+
+def _large_gaps(holdings: pd.DataFrame, gaps: Floats, values: Floats) -> list[Fault]:
+    return [
+        Fault(
+            int(place),
+            "market_value",
+            f"The curves give {values[place]:,.0f}, which is more than {_MOST_GAP:.0%} of the "
+            "amount away. Check the side, the rate and the currency.",
+        )
+        for place in np.flatnonzero(np.abs(gaps) > _MOST_GAP * holdings["amount"].abs())
+    ]
+
+
+def _price_column(row: pd.Series | SimpleNamespace) -> str:
+    return "price" if np.isnan(row.market_value) and not np.isnan(row.price) else "market_value"
+
+
+def looked_through(priced: Priced) -> Priced:
+    """Each fund is replaced by the rows that name it, scaled to add up to its value."""
+    holdings, flows, faults = priced
+    inside = holdings[holdings["held_through"] != ""].groupby("held_through")["value"].sum()
+    is_opened = (holdings["kind"] == "fund") & holdings["id"].isin(inside.index)
+    funds = holdings[is_opened]
+    for place in funds.index[funds["id"].map(inside) <= 0]:
+        reason = "The rows in this fund are worth nothing together. Check their amounts."
+        faults = [*faults, Fault(int(place), "id", reason)]
+    ratios = funds.set_index("id")["value"] / inside.where(inside > 0)
+    scales = holdings["held_through"].map(ratios).fillna(1.0).where(~is_opened, 0.0).to_numpy(float)
+    holdings = holdings.assign(
+        **{n: holdings[n] * scales for n in ("amount", "held", "value", "rate_risk")}
+    )
+    flows = flows.assign(**{n: flows[n] * scales[flows["holding"]] for n in ("amount", "value")})
+    return Priced(holdings[~is_opened], flows, faults)

@@ -1,0 +1,167 @@
+"""Step `assets`: every holding at its market value, on the basic curves."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from ownfunds.configs.base import Correlations, Section
+from ownfunds.configs.drivers import DriverRange
+from ownfunds.configs.schema import Config
+from ownfunds.core.assets.credit import selected
+from ownfunds.core.assets.kinds import DEBT
+from ownfunds.core.assets.market import AssetMarket
+from ownfunds.core.assets.omissions import unmoved_holdings
+from ownfunds.core.assets.pricing import Priced, Pricer, looked_through
+from ownfunds.core.errors import InputError, listing
+from ownfunds.core.risk import effects
+from ownfunds.core.risk.kinds import has_effect
+from ownfunds.expectations import assets as expect
+from ownfunds.expectations.suite import Suite
+from ownfunds.tasks.artefacts import assets as stored
+from ownfunds.tasks.artefacts.drivers import resolved_driver
+from ownfunds.tasks.artefacts.market import (
+    BASIC_RATES,
+    RATES,
+    VOLATILITIES,
+    StoredLognormal,
+    load_economies,
+    market_of,
+    on_curves,
+)
+from ownfunds.tasks.engine.context import Context
+from ownfunds.tasks.engine.step import Outcome, Output, ReportPart, Step
+
+_LEDGER_TOLERANCE = 1e-4
+
+
+class _File(Section):
+    name: str
+    is_inside: bool  # the model's own
+    ledger_total: float | None
+    ledger_tolerance: float | None
+
+
+class Settings(Section):
+    valuation_date: date
+    files: dict[str, _File]  # by configuration key
+    lognormals: dict[str, dict[str, StoredLognormal]]
+    correlations: Correlations
+    drivers: dict[str, DriverRange]
+    has_capital: bool
+    # Later steps value the holdings over this horizon, if there is one.
+    horizon_months: int | None
+    steps_per_year: int
+
+
+def settings(config: Config) -> Settings | None:
+    if not config.asset_files:
+        return None
+    economies = config.markets.domestic_first
+    return Settings(
+        valuation_date=config.valuation_date,
+        files={
+            key: _File(
+                name=config.files()[key],
+                is_inside=key not in config.outside_assets,
+                **file.model_dump(include={"ledger_total", "ledger_tolerance"}),
+            )
+            for key, file in config.asset_files.items()
+        },
+        lognormals={code: StoredLognormal.of_economy(e) for code, e in economies.items()},
+        correlations=config.scenarios.correlations,
+        drivers=config.ranges,
+        has_capital=config.capital_in_force is not None,
+        horizon_months=config.horizon_months,
+        steps_per_year=config.scenarios.steps_per_year,
+    )
+
+
+def compute(settings: Settings, context: Context) -> Outcome:
+    pricer = _pricer(settings, context)
+    priced: dict[str, Priced] = {}
+    first = 0
+    for key, file in settings.files.items():
+        table = context.table(f"inputs/{stored.table_name(key)}")
+        priced[key] = _numbered(_priced(pricer, table, file.name), first)
+        first += len(table)
+    horizon = settings.model_dump(include={"horizon_months", "steps_per_year"})
+    outputs: dict[str, Output] = {"market.json": stored.market_document(pricer.market) | horizon}
+    for part, is_inside in ((stored.OUTSIDE, False), (stored.INSIDE, True)):
+        if some := [priced[k] for k, file in settings.files.items() if file.is_inside == is_inside]:
+            name = part.removeprefix("assets/")
+            outputs[f"{name}holdings.parquet"] = pd.concat([p.holdings for p in some])
+            outputs[f"{name}flows.parquet"] = pd.concat([p.flows for p in some])
+    totals = {key: float(part.holdings["value"].sum()) for key, part in priced.items()}
+    holdings = pd.concat([part.holdings for part in priced.values()], ignore_index=True)
+    suites = list(_suites(settings, totals, holdings, pricer.market.currency))
+    return Outcome(outputs, suites, figures={"totals": totals, "holdings": len(holdings)})
+
+
+def _pricer(settings: Settings, context: Context) -> Pricer:
+    economies = load_economies(
+        context, settings.lognormals, "basic" if context.has(BASIC_RATES) else None
+    )
+    models = market_of(economies, settings.correlations)
+    spots = {code: e.fx.spot if e.fx else 1.0 for code, e in models.economies.items()}
+    market = AssetMarket(models.currency, models.curves, spots)
+    return Pricer(market, models, np.datetime64(settings.valuation_date))
+
+
+def _priced(pricer: Pricer, table: pd.DataFrame, file: str) -> Priced:
+    priced = looked_through(pricer(table))
+    if priced.faults:
+        rows = table["row"]
+        raise InputError(
+            listing(
+                [f"{file}, row {rows[f.holding]}, {f.column}: {f.reason}" for f in priced.faults]
+            )
+        )
+    return priced
+
+
+def _numbered(priced: Priced, first: int) -> Priced:
+    """So that no two files' holdings share a number."""
+    holdings, flows, _ = priced
+    return Priced(
+        holdings.assign(holding=holdings.index + first),
+        flows.assign(holding=flows["holding"] + first),
+        [],
+    )
+
+
+def _suites(
+    settings: Settings, totals: dict[str, float], holdings: pd.DataFrame, currency: str
+) -> Iterator[Suite]:
+    for key, file in settings.files.items():
+        if file.ledger_total is not None:
+            tolerance = (
+                _LEDGER_TOLERANCE if file.ledger_tolerance is None else file.ledger_tolerance
+            )
+            yield expect.ledger(key, totals[key], file.ledger_total, tolerance)
+    if (is_unpriced := holdings["kind"].isin(DEBT) & ~holdings["is_priced"]).any():
+        yield expect.unpriced(holdings[is_unpriced])
+    drivers = [resolved_driver(name, section, None) for name, section in settings.drivers.items()]
+    for driver in (d for d in drivers if has_effect(d, *effects.CREDIT)):
+        if not selected(holdings, driver.ratings, driver.sectors).any():
+            held = holdings[holdings["kind"].isin(DEBT)]
+            groups = sorted(
+                {f"{r} {s}".strip() for r, s in zip(held["rating"], held["sector"], strict=True)}
+            )
+            raise InputError(
+                f"risk_drivers.{driver.name}: It acts on no bond or loan. Check its `ratings` and "
+                f"`sectors`, or remove it. The run holds: {', '.join(groups) or 'no debt'}."
+            )
+    if settings.has_capital and (unmoved := unmoved_holdings(holdings, drivers, currency)):
+        yield expect.unmoved(unmoved)
+
+
+STEP = Step(
+    "assets",
+    settings,
+    ("inputs/*assets.parquet", RATES, VOLATILITIES, BASIC_RATES, on_curves(VOLATILITIES, "basic")),
+    compute,
+    optional=True,
+    report=ReportPart("ownfunds.tasks.report.sections.assets", (*stored.READS, stored.LIABILITIES)),
+)
