@@ -1,6 +1,5 @@
 """Puts on indices and European swaptions, by Black's and Bachelier's formulas."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,14 +8,10 @@ from scipy.special import ndtr
 from ownfunds.core.arrays import Floats
 from ownfunds.core.assets.kinds import SIDES
 from ownfunds.core.assets.market import AssetMarket, Levels
-from ownfunds.core.esg.economy import Market
-from ownfunds.core.esg.exposures import Exposures
 from ownfunds.core.esg.options import black_put
 from ownfunds.core.esg.series import Series
-from ownfunds.core.esg.swaptions import Swaptions
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.shocks import Shocks
-from ownfunds.core.rng.grid import Grid
 
 Option = Any  # a row of the holdings, whose columns are attributes
 # The variance of a put's forward, by where it comes from: the index, both, and interest rates.
@@ -59,29 +54,3 @@ def _swaption(option: Option, prices: Floats, deviation: Floats) -> Floats:
     score = gain / np.maximum(deviation, _TINY)
     density = np.exp(-np.minimum(score**2, 1e3) / 2) / np.sqrt(2 * np.pi)
     return np.asarray(annuity * (gain * ndtr(score) + deviation * density))
-
-
-def model_rate_volatility(models: Market, currency: str, expiry: float, tenor: float) -> float:
-    """The rate model's normal volatility of that swaption at the money."""
-    rates = models.economies[currency].rates
-    swaption = Swaptions.at_the_money(
-        rates.curve, np.array([expiry]), np.array([max(round(tenor), 1)])
-    )
-    return float(swaption.normal_volatilities(rates.swaption_prices(swaption))[0])
-
-
-def model_variances(models: Market, currency: str, index: str, expiry: float) -> Floats:
-    """The VARIANCES of that index's forward to `expiry` years, in the scenarios' model."""
-    economy = models.economies[currency]
-    model = economy.indices[index]
-    months = max(round(12 * expiry), 1)
-
-    def variance(scale: float) -> float:
-        scaled = replace(model, volatilities=tuple(scale * v for v in model.volatilities))
-        economies = {**models.economies, currency: economy.with_lognormal(index, scaled)}
-        grid = Grid(-(-months // 12), 12)
-        exposures = Exposures(replace(models, economies=economies), grid, np.array([months / 12]))
-        return float(exposures.variance(exposures.level(Series(currency, "index", name=index)))[0])
-
-    below, rest, above = map(variance, (-1.0, 0.0, 1.0))
-    return np.array([(above + below) / 2 - rest, (above - below) / 2, rest]) * 12 * expiry / months

@@ -8,21 +8,18 @@ import numpy as np
 import pandas as pd
 
 from ownfunds.core.arrays import Floats
-from ownfunds.core.assets import options
 from ownfunds.core.assets.flows import flows_of, log_discounts, paid_at
 from ownfunds.core.assets.kinds import DEBT, INDEXED, LINEAR_DERIVATIVES, LINKED, OPTIONS
-from ownfunds.core.assets.market import AssetMarket, unmoved
+from ownfunds.core.assets.market import AssetMarket
+from ownfunds.core.assets.option_pricing import PARAMETERS, OptionPricer
+from ownfunds.core.errors import InputError
 from ownfunds.core.esg.economy import Market
-from ownfunds.core.risk.drivers import Driver
-from ownfunds.core.risk.shocks import Shocks
 
 _LEAST_SPREAD = -0.03
 _MOST_SPREADS = {"B": 1.0, "CCC": 1.0, "BB": 0.3, "unrated": 0.3}
 _MOST_SPREAD = 0.15  # of investment grade
 _PRICE_NOISE = 0.01  # it makes any spread of a bond that has only days left
 _MOST_GAP = 0.05  # between a swap's or a forward's price and its value on the curves
-_MOST_VOLATILITIES = {"put": 2.0, "swaption": 0.05}
-_BUMP = 1e-4
 
 
 class Fault(NamedTuple):
@@ -81,76 +78,16 @@ class Pricer:
             exchange_rate=spots,
             value=value + held * spots,
             rate_risk=_by_holding(flows, flows["value"] * flows["date"], len(holdings)),
-            **dict.fromkeys(("rate_volatility", "dividend_yield", *options.VARIANCES), 0.0),
+            **dict.fromkeys(PARAMETERS, 0.0),
         )
-        for place in np.flatnonzero(kind.isin(OPTIONS)):
+        for place in np.flatnonzero(kind.isin(OPTIONS)).tolist():
             option = SimpleNamespace(**holdings.iloc[place].to_dict())
-            if reason := self._price_option(option, stated[place]):
-                faults.append(Fault(int(place), _price_column(option), reason))
-            for name in (
-                "value",
-                "rate_risk",
-                "rate_volatility",
-                "dividend_yield",
-                *options.VARIANCES,
-            ):
-                holdings.loc[place, name] = getattr(option, name)
+            try:
+                columns = OptionPricer.of(option, self.market, self.models).columns(stated[place])
+                holdings.loc[place, list(columns)] = list(columns.values())
+            except InputError as error:
+                faults.append(Fault(place, "market_value", str(error)))
         return Priced(holdings, flows, sorted(faults))
-
-    def _price_option(self, option: SimpleNamespace, stated: float) -> str:
-        """Fill in its volatility, value and rate risk. Returns why that fails, if it does."""
-        from scipy.optimize import brentq  # slow to import
-
-        is_put = option.kind == "put"
-        tenor = option.term / 2 if is_put else option.tenor
-        option.rate_volatility = options.model_rate_volatility(
-            self.models, option.currency, option.term, tenor
-        )
-        shares = np.zeros(3)
-        volatility = option.rate_volatility
-        if is_put:
-            index = self.models.economies[option.currency].indices[option.index]
-            option.dividend_yield = index.dividend_yield
-            variances = options.model_variances(
-                self.models, option.currency, option.index, option.term
-            )
-            shares = variances / variances.sum() if variances.sum() > 0 else np.eye(3)[0]
-            volatility = np.sqrt(max(variances.sum(), 0) / option.term)
-
-        def value(volatility: float, shift: float = 0.0) -> float:
-            if is_put:
-                vars(option).update(
-                    zip(options.VARIANCES, shares * volatility**2 * option.term, strict=True)
-                )
-            else:
-                option.rate_volatility = volatility
-            economy = self.market.economy(option.currency)
-            rates = Driver("rates", "curve-shift", -1, 1, 0, economy=economy)
-            shocks = Shocks(1, [(rates, np.array([shift]))])
-            return float(options.option_value(option, self.market, shocks, 0.0, unmoved)[0])
-
-        if not np.isnan(stated) and option.amount:
-            most = _MOST_VOLATILITIES[option.kind]
-            unit = stated / option.amount
-            if not value(0) - 1e-9 <= unit <= value(most):
-                low, high = sorted(option.amount * value(end) for end in (0, most))
-                return (
-                    f"No volatility gives this value, only {low:,.0f} to {high:,.0f}. "
-                    "Check it, the strike and the amount."
-                )
-            volatility = (
-                brentq(lambda v: value(v) - unit, 0, most, xtol=1e-15) if value(0) < unit else 0.0
-            )
-        elif not np.isnan(option.volatility):
-            volatility = option.volatility
-        elif not volatility and not is_put:
-            return "The run has no volatility of rates. Give its `volatility` or `market_value`."
-        size = option.amount * self.market.spots[option.currency]
-        option.rate_risk = (
-            size * (value(volatility, -_BUMP) - value(volatility, _BUMP)) / (2 * _BUMP)
-        )
-        option.value = size * value(volatility)
-        return ""
 
 
 def _stated_values(holdings: pd.DataFrame, accrued: Floats) -> Floats:
@@ -198,7 +135,7 @@ def _spreads(
         ratio = values[place] / plain[holding == place].sum()
         return Fault(
             place,
-            _price_column(row),
+            "price" if np.isnan(row["market_value"]) else "market_value",
             f"It is {ratio:.1%} of the risk-free value, which implies a spread {bound} "
             f"(rating: {row['rating']}). Check that a price is for 100 of the nominal, that a "
             "market value is in the holding's own currency, and the coupon and the maturity.",
@@ -217,10 +154,6 @@ def _large_gaps(holdings: pd.DataFrame, gaps: Floats, values: Floats) -> list[Fa
         )
         for place in np.flatnonzero(np.abs(gaps) > _MOST_GAP * holdings["amount"].abs())
     ]
-
-
-def _price_column(row: pd.Series | SimpleNamespace) -> str:
-    return "price" if np.isnan(row.market_value) and not np.isnan(row.price) else "market_value"
 
 
 def looked_through(priced: Priced) -> Priced:

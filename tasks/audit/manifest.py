@@ -9,7 +9,8 @@ FORMAT = "ownfunds-manifest"
 VERSION = 1
 State = Literal["ran", "reused", "skipped", "failed"]
 Status = Literal["running", "completed", "waiting", "failed", "interrupted", "crashed"]
-RATIOS = {"proxy_mean_deviation", "solvency_ratio", "chance_below_100"}  # the others are amounts
+# The other results are amounts.
+RATIOS = {"proxy_mean_deviation", "solvency_ratio", "solvency_ratio_without_va", "chance_below_100"}
 DONE = ("ran", "reused")
 SOURCE = "source"  # in place of a step's name, before the key of an input file
 EXCHANGE = "exchange"  # an external model's folder

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ownfunds.core.assets.ratings import GRADES, rating_of
 from ownfunds.core.errors import InputError, listing
@@ -10,6 +11,7 @@ from ownfunds.tasks.formats.sheets import Source, label
 from ownfunds.tasks.formats.tables import Table, read_any
 
 STATES = (*GRADES, "default")
+_DEFAULT = ("d", "def", "default", "defaulted")
 _ROUNDING = 0.002  # in a row's sum, as published matrices have it
 
 
@@ -24,18 +26,7 @@ def read_transitions(source: Source) -> Table:
             f"{table.name} has {len(chances)} rows and {chances.shape[1]} columns of numbers. "
             f"Give a header, a column for each of {', '.join(STATES)}, and a row for each rating."
         )
-    names = [
-        list(chances),
-        *(list(cells) for _, cells in table.frame.select_dtypes(exclude="number").items()),
-    ]
-    for written in names:
-        for name, grade in zip(map(str, written), GRADES, strict=False):
-            if not label(name).isdecimal() and rating_of(name.partition("/")[0]) != grade:
-                raise InputError(
-                    f"{table.name}: '{name}' stands where {grade} belongs. "
-                    "Order the ratings from AAA to default."
-                )
-    chances = chances[: len(GRADES)].set_axis(STATES, axis=1)
+    chances = _in_order(table, chances)[: len(GRADES)].set_axis(STATES, axis=1)
     sums = chances.sum(axis=1)
     faults = [
         f"{table.name}, row {row}, {state}: Give a chance from 0 to 1, or set `unit: percent`."
@@ -49,3 +40,28 @@ def read_transitions(source: Source) -> Table:
     if faults:
         raise InputError(listing(faults))
     return replace(table, frame=chances.div(sums, axis=0))
+
+
+def _in_order(table: Table, chances: pd.DataFrame) -> pd.DataFrame:
+    """Headers and labels that name ratings set the order. Numbers are taken to be in order."""
+
+    def places(names: list[object]) -> list[int] | None:
+        states = [
+            "default" if label(str(n)) in _DEFAULT else rating_of(str(n).partition("/")[0])
+            for n in names
+        ]
+        if not set(states) & set(GRADES) or all(label(str(n)).isdecimal() for n in names):
+            return None
+        if missing := [state for state in STATES[: len(states)] if state not in states]:
+            raise InputError(
+                f"{table.name} has no {missing[0]} among {', '.join(map(str, names))}. "
+                "Correct those names."
+            )
+        return [states.index(state) for state in STATES[: len(states)]]
+
+    labels = (
+        places(list(cells)) for _, cells in table.frame.select_dtypes(exclude="number").items()
+    )
+    return chances.iloc[
+        next(filter(None, labels), slice(None)), places(list(chances)) or slice(None)
+    ]

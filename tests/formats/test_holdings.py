@@ -145,6 +145,8 @@ def test_a_transition_matrix_is_read_with_labels_and_percent_signs():
     frame = read_transitions(Source("m.csv", matrix(stay="90%", fall="10.01%"))).frame
     assert frame.sum(axis=1).to_numpy() == pytest.approx(1)
     assert frame["default"].iloc[6] == pytest.approx(0.1, abs=1e-4)
+    swapped = read_transitions(Source("m.csv", matrix("from,AA,AAA,A,BBB,BB,B,CCC,D"))).frame
+    assert swapped.to_numpy()[:2, :3].tolist() == [[0.9, 0, 0.1], [0.1, 0.9, 0]]
 
 
 @pytest.mark.parametrize(
@@ -152,7 +154,7 @@ def test_a_transition_matrix_is_read_with_labels_and_percent_signs():
     [
         (matrix(stay="0.85"), "row 2: The chances add up to 0.95"),
         (matrix(stay="90", fall="10"), "row 2, AAA: Give a chance from 0 to 1"),
-        (matrix("from,AA,AAA,A,BBB,BB,B,CCC,D"), "'AA' stands where AAA belongs"),
+        (matrix("from,AA,AA+,A,BBB,BB,B,CCC,D"), "has no AAA among AA, AA"),
         (b"from,A,D\nA,0.9,0.1\n", "1 rows and 2 columns"),
     ],
 )

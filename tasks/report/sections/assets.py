@@ -27,7 +27,7 @@ _TERMS = {
 }
 _YEARS = NUMBER.with_decimals(1)
 _BASIS_POINT = 1e-4
-_PLOTTED_YEARS = 60
+_VISIBLE = 0.002  # of the tallest bar
 
 
 def sections(run: RunView) -> Iterator[ReportSection]:
@@ -40,6 +40,7 @@ def _blocks(run: RunView, portfolio: Portfolio) -> Iterator[Block]:
     yield Paragraph(
         f"The holdings are worth {amount(portfolio.today)}, with accrued interest.",
         "Spreads are continuous rates over the basic curve.",
+        "The tables by rating and by term hold only bonds and loans.",
         "Funds that list their holdings are looked through."
         if holdings["held_through"].any()
         else "",
@@ -124,7 +125,8 @@ def _cash_flows(
     if not is_paid.any():
         return
     table = table.loc[: is_paid[::-1].idxmax()].rename(lambda place: place + 1)
-    yield Plot(_plot(run, table[:_PLOTTED_YEARS]))
+    is_visible = table.abs().max(axis=1) > _VISIBLE * table.abs().max(axis=None)
+    yield Plot(_plot(run, table.loc[: is_visible[::-1].idxmax()]))
     yield Note(
         "The holdings' flows are those promised by debt, swaps and forwards, at forward rates.",
         "The liabilities' are outgo less income: the certain amounts whose value is the BEL."

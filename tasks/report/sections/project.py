@@ -71,4 +71,7 @@ def _adjusted(run: RunView) -> Iterator[Row]:
         if "tax" in results:
             yield Row(["Tax", results["tax"]])
         yield Row(["Shareholders (PVFP)", results["pvfp"]])
+        outside = run.figures.get("assets", {}).get("totals", {}).get("assets")
+        if outside and "pvfp" in run.figures["project"]["means"]:  # the model's own leaves them out
+            yield Row(["Holdings outside the model", outside])
         yield Row(["Assets", results["assets"]], role="total")

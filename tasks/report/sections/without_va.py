@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ownfunds.tasks.report.blocks import Paragraph, Place, ReportSection
+from ownfunds.tasks.report.blocks import Paragraph, ReportSection
 from ownfunds.tasks.report.tables import MIXED, Column, Row, Table
 from ownfunds.tasks.report.units import AMOUNT, RATIO, TEXT
 from ownfunds.tasks.report.view import RunView
@@ -24,7 +24,7 @@ def sections(run: RunView) -> Iterator[ReportSection]:
     labels = ("With the adjustment", "Without it", "Its effect")
     columns = [Column(run.in_currency("Figure"), TEXT), *(Column(label, MIXED) for label in labels)]
     table = Table("without_va", "The volatility adjustment", columns, rows)
-    yield ReportSection("The volatility adjustment", [table, Paragraph(*_basis(run))], Place.FRONT)
+    yield ReportSection("The volatility adjustment", [table, Paragraph(*_basis(run))])
 
 
 def _basis(run: RunView) -> Iterator[str]:
