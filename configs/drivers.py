@@ -235,4 +235,4 @@ def check_later_dates(drivers: Mapping[str, RiskDriver], book: BookConfig | None
         )
     for name, driver in drivers.items():
         if not kind_of(driver).effect.at_later_dates and not driver.is_implied:
-            raise refusal(f"The driver '{name}' has no meaning at a later date. Remove it.")
+            raise refusal(f"The driver '{name}' cannot be applied at a later date. Remove it.")

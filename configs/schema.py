@@ -93,6 +93,10 @@ class Config(RunConfig):
 
     def _check_book(self, book: BookConfig) -> None:
         book.check(self.markets)
+        if self.assets and self.assets.is_same_table(book.assets_file):
+            raise refusal(
+                "This is `book.assets` again, and would count twice. Remove one.", "assets"
+            )
         if not self.drivers:
             return
         with within("risk_drivers"):

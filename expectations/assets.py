@@ -5,7 +5,16 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ownfunds.core.assets.kinds import DEBT, FLOATING, INDEXED, LINKED, OPTIONS, REPAYMENTS, SIDES
+from ownfunds.core.assets.kinds import (
+    AMORTISING,
+    DEBT,
+    FLOATING,
+    INDEXED,
+    LINKED,
+    OPTIONS,
+    REPAYMENTS,
+    SIDES,
+)
 from ownfunds.expectations.suite import CORRECT_THE_CELL, Rule, Suite, figures_suite, warning_suite
 
 _DECIMALS = "Write 2.5% as 0.025 or as 2.5%."
@@ -38,7 +47,15 @@ def assets(
         ),
         (
             kind.notna(),
-            Rule("asset_kinds", "Kinds of asset are known", "kind", CORRECT_THE_CELL, one_of=kinds),
+            Rule(
+                "asset_kinds",
+                "Kinds of asset are known",
+                "kind",
+                CORRECT_THE_CELL
+                if short
+                else "Correct the cell, or move the row to the top-level `assets`.",
+                one_of=kinds,
+            ),
         ),
         (
             kind.isin(kinds),
@@ -80,7 +97,7 @@ def assets(
             ),
         ),
         (
-            kind == "loan",
+            kind.isin(AMORTISING),
             Rule(
                 "loan_repayments",
                 "Repayments are known",
@@ -269,6 +286,33 @@ def unpriced(holdings: pd.DataFrame) -> Suite:
         "Each bond and loan has a price",
         f"Without a price, these are valued as risk-free: {_named(holdings)}.",
         "Give each a `market_value`, or a `price`.",
+    )
+
+
+def repeated(holdings: pd.DataFrame) -> Suite:
+    return warning_suite(
+        "repeats",
+        "No holding stands in both files",
+        f"`assets` and `book.assets` both hold, with the same amounts, {_named(holdings)}.",
+        "Both count. List each holding once.",
+    )
+
+
+def without_sector(holdings: pd.DataFrame) -> Suite:
+    return warning_suite(
+        "sectors",
+        "Debt under a credit driver has a sector",
+        f"These have no sector, and are stressed like corporate debt: {_named(holdings)}.",
+        "Give each its `sector`. Write `government` for a state's debt.",
+    )
+
+
+def inverted_strikes(holdings: pd.DataFrame) -> Suite:
+    return warning_suite(
+        "forwards",
+        "Forwards' strikes are quoted as the exchange rates are",
+        f"The strike looks inverted for {_named(holdings)}.",
+        "Give the price of one foreign unit in the run's currency, or the `market_value`.",
     )
 
 

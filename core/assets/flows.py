@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ownfunds.core.arrays import Flags, Floats
-from ownfunds.core.assets.kinds import DEBT, FLOATING, LINKED, SIDES
+from ownfunds.core.assets.kinds import AMORTISING, DEBT, FLOATING, LINKED, SIDES
 from ownfunds.core.assets.market import AssetMarket
 from ownfunds.core.assets.schedules import Periods, periods_of
 
@@ -79,8 +79,9 @@ def _repayments(rows: pd.DataFrame, periods: Periods) -> tuple[Floats, Floats]:
     left = (periods.later + 1).astype(np.float64)
     whole = np.bincount(periods.holding)[periods.holding] if len(left) else left
     growth = np.log1p(rows["coupon"].fillna(0) / rows["frequency"]).to_numpy(float)
-    is_annuity = (rows["repayment"] == "annuity").to_numpy() & (growth != 0)
-    is_bullet: Flags = (rows["repayment"] == "bullet").to_numpy()
+    repayment = rows["repayment"].where(rows["kind"].isin(AMORTISING), "bullet").to_numpy()
+    is_annuity = (repayment == "annuity") & (growth != 0)
+    is_bullet: Flags = repayment == "bullet"
     rate = np.where(is_annuity, growth, 1.0)
 
     def owed(count: Floats) -> Floats:

@@ -9,5 +9,6 @@ OPTIONS = ("put", "swaption")
 DERIVATIVES = (*LINEAR_DERIVATIVES, *OPTIONS)
 KINDS = ("cash", *DEBT, *INDEXED, *DERIVATIVES)
 
+AMORTISING = ("bond", "loan")  # they can be repaid in any of these ways:
 REPAYMENTS = ("bullet", "linear", "annuity")
 SIDES = {"receiver": 1.0, "payer": -1.0}  # of the fixed rate

@@ -16,6 +16,7 @@ from ownfunds.core.assets.schedules import DAYS_A_YEAR
 from ownfunds.core.errors import InputError, listing
 from ownfunds.tasks.formats.columns import Kind
 from ownfunds.tasks.formats.doubts import SMALLEST_CURVE, warning_if_tiny
+from ownfunds.tasks.formats.holding_doubts import doubts_of_holdings
 from ownfunds.tasks.formats.numbers import CURRENCY
 from ownfunds.tasks.formats.sheets import Source, label
 from ownfunds.tasks.formats.tables import Column, Table, read_table
@@ -59,9 +60,19 @@ _DETAILS = (
     _detail("accrued", "number", "accrued_interest", "stückzinsen"),
     _detail("maturity_date", "date", "expiry_date", "fälligkeit"),
     _detail("maturity", "date", instead_of="term"),
-    _detail("frequency", "text", "coupon_frequency"),
+    _detail(
+        "frequency",
+        "text",
+        "coupon_frequency",
+        "payment_frequency",
+        "coupons_per_year",
+        "payments_per_year",
+        "coupon_freq",
+        "cpn_freq",
+        "freq",
+    ),
     *(_detail(name, "text", *others) for name, others in _AGENCIES.items()),
-    _detail("sector", "text", "issuer_sector"),
+    _detail("sector", "text", "issuer_sector", "industry_sector", "industry"),
     _detail("issuer", "text", "issuer_name", "emittent"),
     _detail("held_through", "text"),
     _detail("margin", "rate", "quoted_margin"),
@@ -105,15 +116,20 @@ _FREQUENCIES = {
     }.items()
     for name in (str(count), *names)
 }
-_GOVERNMENTS = (
-    "governments",
-    "governmentbond",
-    "governmentbonds",
-    "govt",
-    "gov",
-    "sovereign",
-    "sovereigns",
-)
+_GOVERNMENTS = [
+    label(f"{name}{ending}")
+    for name in (
+        "government",
+        "central government",
+        "govt",
+        "gov",
+        "sovereign",
+        "treasury",
+        "gilt",
+        "staat",
+    )
+    for ending in ("", "s", " bond", " bonds")
+] + ["treasuries", "staatsanleihe", "staatsanleihen"]
 
 
 def read_assets(source: Source, needs: Mapping[str, Collection[str]]) -> Table:
@@ -146,7 +162,7 @@ def read_assets(source: Source, needs: Mapping[str, Collection[str]]) -> Table:
             listing([f"{table.name}, row {row}, {why}" for row, why in sorted(faults)])
         )
     table = warning_if_tiny(replace(table, frame=frame), frame["coupon"] / SMALLEST_CURVE, "coupon")
-    for doubt in _doubts(frame):
+    for doubt in doubts_of_holdings(frame):
         table = table.warning(f"{table.name}, {doubt}")
     return table
 
@@ -196,14 +212,13 @@ def _with_codes(frame: pd.DataFrame, faults: list[tuple[int, str]]) -> pd.DataFr
         why = f"'{frame['frequency'][row]}' is not known. Write 1, 2, 4 or 12 payments a year."
         faults.append((row, f"frequency: {why}"))
     sectors = frame["sector"].str.casefold()
-    is_loan = frame["kind"] == "loan"
     return frame.drop(columns=list(_AGENCIES)).assign(
         rating=[second_best(ratings[row]) if row in ratings else "" for row in frame.index],
         frequency=frequencies.astype(float).fillna(1.0),
         currency=frame["currency"].str.upper(),
         sector=sectors.where(~sectors.map(label).isin(_GOVERNMENTS), GOVERNMENT),
         side=frame["side"].str.casefold().replace({"receive": "receiver", "pay": "payer"}),
-        repayment=frame["repayment"].str.casefold().where(is_loan, "").replace("", "bullet"),
+        repayment=frame["repayment"].str.casefold().replace("", "bullet"),
     )
 
 
@@ -225,24 +240,6 @@ def _price_faults(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
         )
     for row in frame.index[(frame["kind"] == "zero") & (frame["coupon"].fillna(0) != 0)]:
         yield row, "coupon: A zero pays none. Empty the cell, or make the kind bond."
-
-
-def _doubts(frame: pd.DataFrame) -> Iterator[str]:
-    is_debt = frame["kind"].isin(DEBT)
-    for row in frame.index[~is_debt & frame["price"].notna() & frame["market_value"].isna()][:1]:
-        yield (
-            f"row {row}, price: Only bonds and loans take a price, so this one is not used. "
-            "Give the `market_value`."
-        )
-    clean = frame["amount"] * frame["price"] / 100
-    is_clean = np.isclose(frame["market_value"], clean, rtol=1e-6, atol=0) & (
-        frame["accrued"].abs() > 1e-5 * clean.abs()
-    )
-    for row in frame.index[is_debt & is_clean][:1]:
-        yield (
-            f"row {row}, market_value: It equals the clean value, but must include accrued "
-            "interest. Map it to ignore under `columns`, so that the price and the interest count."
-        )
 
 
 def with_defaults(table: Table, currency: str, indices: Mapping[tuple[str, str], str]) -> Table:

@@ -34,6 +34,7 @@ from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.engine.step import Outcome, Output, ReportPart, Step
 
 _LEDGER_TOLERANCE = 1e-4
+_STRIKE_GAP = 0.05  # of the exchange rate, by which a strike must be nearer to its inverse
 
 
 class _File(Section):
@@ -140,9 +141,25 @@ def _suites(
                 _LEDGER_TOLERANCE if file.ledger_tolerance is None else file.ledger_tolerance
             )
             yield expect.ledger(key, totals[key], file.ledger_total, tolerance)
-    if (is_unpriced := holdings["kind"].isin(DEBT) & ~holdings["is_priced"]).any():
-        yield expect.unpriced(holdings[is_unpriced])
     drivers = [resolved_driver(name, section, None) for name, section in settings.drivers.items()]
+    is_debt, strikes, spots = (
+        holdings["kind"].isin(DEBT),
+        holdings["strike"],
+        holdings["exchange_rate"],
+    )
+    is_inverted = (strikes - 1 / spots).abs() < (strikes - spots).abs() - _STRIKE_GAP * spots
+    is_stressed = any(has_effect(driver, *effects.CREDIT) for driver in drivers)
+    for rows, warning in (
+        (is_debt & ~holdings["is_priced"], expect.unpriced),
+        (is_debt & (holdings["sector"] == "") & is_stressed, expect.without_sector),
+        (holdings.duplicated(["id", "amount"]) & (holdings["amount"] != 0), expect.repeated),
+        (
+            (holdings["kind"] == "currency-forward") & ~holdings["is_priced"] & is_inverted,
+            expect.inverted_strikes,
+        ),
+    ):
+        if rows.any():
+            yield warning(holdings[rows])
     for driver in (d for d in drivers if has_effect(d, *effects.CREDIT)):
         if not selected(holdings, driver.ratings, driver.sectors).any():
             held = holdings[holdings["kind"].isin(DEBT)]

@@ -125,11 +125,26 @@ def test_a_bond_without_a_price_is_warned_of_and_the_ledger_is_a_gate(tmp_path):
     )
 
 
-def test_a_clean_market_value_is_warned_of(tmp_path):
-    table = (
-        "id,kind,amount,price,accrued,market_value,term,coupon\nA,bond,1000,99,15,990,5.5,0.03\n"
-    )
-    assert "equals the clean value" in " ".join(findings(tmp_path, table).values())
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (
+            "price,accrued,market_value,term,coupon\nA,bond,1000,99,15,990,5.5,0.03",
+            "the clean value",
+        ),
+        ("price,market_value,term,coupon\nA,bond,1000,101,860,5.5,0.03", "does not fit the price"),
+        ("price,accrued,term,coupon\nA,bond,5e6,101,1.25,5.5,0.03", "less than a day's interest"),
+        ("term,strike,side\nA,put,1000,5,0.9,sell", "Give a sale a negative amount"),
+        ("term,strike,volatility\nA,put,1000,5,0.9,0.0022", "It is under 2%"),
+        ("term,strike,currency\nA,forward,1000,0.5,1.176,USD", "The strike looks inverted"),
+        ("term,strike,currency\nA,forward,1000,0.5,0.9,USD", ""),
+        ("price,market_value,term,coupon,Cpn Freq\nA,bond,1000,101,1024,5.02,0.03,2", ""),
+    ],
+)
+def test_doubtful_cells_are_warned_of(tmp_path, table, message):
+    found = " ".join(findings(tmp_path, f"id,kind,amount,{table}\n").values())
+    assert message in found
+    assert bool(found) == bool(message)
 
 
 def matrix(header="from,AAA,AA,A,BBB,BB,B,CCC/C,D", stay="0.9", fall="0.1"):

@@ -158,6 +158,16 @@ def test_assets_are_exact_at_each_draw_and_join_any_model(tmp_path):
     assert steps.results("scr")["assets"] == pytest.approx(5e8)
 
 
+def test_repeated_holdings_and_missing_sectors_are_warned_of(conventional):
+    table = "id,kind,amount,price,term\ncorp-6,zero,3000000,74,8\n"
+    (conventional.parent / "more.csv").write_text(table)
+    found = warnings(Steps(conventional, "assets=more.csv", gates=True), "assets")
+    assert found == {"assets.repeats", "assets.sectors"}
+    assert "assets.risks" in warnings(
+        Steps(conventional, "risk_drivers.spreads.ratings=[BBB]", gates=True), "assets"
+    )
+
+
 def test_a_new_price_repeats_no_projection(conventional):
     before = Steps(conventional, *SMALL).until("project")
     table = pd.read_csv(conventional.parent / "assets.csv", skiprows=1)
@@ -284,6 +294,7 @@ def test_the_funds_kernel_meets_its_reference_under_credit_stresses(fund, start)
     [
         ("risk_drivers.spreads.sectors=[banks]", "It acts on no bond or loan.*BBB financial"),
         ("risk_drivers.spreads.ratings=[Baa]", "no rating 'Baa'"),
+        ("assets=assets.csv", "would count twice"),
         ("book.assets=null", "Give the run its `assets`"),
         ("risk_drivers.migration.real_world.spreads.BB=0.001", "must not have a lower spread"),
         ("risk_drivers.inflation.kind=inflation-shift", "This needs `real_rates`"),
