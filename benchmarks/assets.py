@@ -6,15 +6,24 @@ import time
 from dataclasses import replace
 
 import numpy as np
-import portfolios
 import QuantLib as ql
-from portfolios import LEVEL, SPREAD, TWIST
 
 from ownfunds.core.assets.portfolio import Portfolio
 from ownfunds.core.curves.continuation import SmithWilsonContinuation
 from ownfunds.core.risk.shocks import shocks_at
 
-from timing import best_seconds, heading, line
+from timing import best_seconds, heading, line  # isort: skip
+from portfolios import (  # isort: skip
+    ACT365,
+    LEVEL,
+    SPREAD,
+    TWIST,
+    corporate_bonds,
+    peer_bond,
+    peer_curve,
+    peer_spread,
+    portfolio_of,
+)
 
 BONDS, DRAWS, SAMPLE = 10_000, 100_000, 8
 RATINGS = ("AAA", "AA", "A", "BBB", "BB")
@@ -22,10 +31,10 @@ RATINGS = ("AAA", "AA", "A", "BBB", "BB")
 
 def main() -> None:
     heading(f"{BONDS:,} bonds under {DRAWS:,} draws, on one core")
-    table = portfolios.corporate_bonds(BONDS)
+    table = corporate_bonds(BONDS)
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
-        portfolio = portfolios.portfolio_of(folder, table)
+        portfolio = portfolio_of(folder, table)
         line("Reading the file and solving each spread", f"{time.perf_counter() - start:.1f} s")
     curve = portfolio.market.curves["EUR", False]
     rule = SmithWilsonContinuation.of(curve, 20, 0.033, 0.1)
@@ -35,21 +44,19 @@ def main() -> None:
     points = np.random.default_rng(1).normal(size=(DRAWS, len(drivers))) * sizes
 
     # QuantLib's bonds and shocked curves are built before the clock starts.
-    base = portfolios.peer_curve(curve)
-    bonds = list(map(portfolios.peer_bond, table.itertuples()))
-    spreads = [
-        portfolios.peer_spread(b, p, base) for b, p in zip(bonds, table["price"], strict=True)
-    ]
+    base = peer_curve(curve)
+    bonds = list(map(peer_bond, table.itertuples()))
+    spreads = [peer_spread(b, p, base) for b, p in zip(bonds, table["price"], strict=True)]
     legs = [ql.Leg(bond.cashflows()) for bond in bonds]
     places = [2 + RATINGS.index(rating) for rating in table["rating"]]
     sample = points[np.argsort(np.abs(points / sizes).max(axis=1))[-SAMPLE:]]  # the most extreme
     curves = [
-        portfolios.peer_curve(
+        peer_curve(
             curve, lambda t, p=point: shocks_at(drivers, p[None]).log_discount_change(t)[:, 0], 5
         )
         for point in sample
     ]
-    rules = portfolios.ACT365, ql.Continuous, ql.Annual, False
+    rules = ACT365, ql.Continuous, ql.Annual, False
 
     def theirs() -> list[float]:
         return [

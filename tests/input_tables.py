@@ -82,7 +82,10 @@ KINDS = {
         ("savings", "premium", "annuity"),
     ),
     "assets": Kind(
-        example("group-life", "assets.csv"),
+        # Without the prices, ratings and sectors, which the stored cases lack.
+        "".join(
+            f"{row.rsplit(',', 3)[0]}\n" for row in example("group-life", "assets.csv").splitlines()
+        ),
         lambda source: read_assets(source, {"bond": ("term", "coupon")}),
         ("amount", "book_value"),
         ("coupon",),

@@ -1,5 +1,6 @@
 """Wrong results that a version has corrected. docs/upgrading.md has a row for each."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -55,6 +56,11 @@ def _may_have_defaulted(file: Reread) -> bool:
     return _is_workbook(file) or bool(file.how.get("ignored_columns"))
 
 
+def _may_have_had_prices(file: Reread) -> bool:
+    ignored = " ".join(file.how.get("ignored_columns", ()))
+    return file.key == "book.assets" and bool(re.search("(?i)value|price|wert|kurs|freq", ignored))
+
+
 CORRECTIONS = (
     Correction(
         "0.4.0",
@@ -69,7 +75,7 @@ CORRECTIONS = (
         "inputs",
         "A file of assets with market values, prices or coupon frequencies",
         "Those columns were not read, so bonds were valued as risk-free",
-        file=lambda file: file.key == "book.assets",
+        file=_may_have_had_prices,
         refuses=True,
     ),
     Correction(

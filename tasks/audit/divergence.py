@@ -11,6 +11,7 @@ from ownfunds.tasks.audit.store import Store
 
 _INPUTS = "inputs"
 _MONTHS = {"age_months", "duration_months"}  # earlier versions left these out of a policy table
+_PRICES = ("market_value", "price")  # of assets, which earlier versions did not read
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,8 @@ def _reread(
         before = pd.read_parquet(stores[0].path(output))
         after = pd.read_parquet(stores[1].path(new["outputs"][name]))
         has_part_years = bool(_MONTHS & {*after} - {*before})
-        if has_part_years or not _same_values(before, after):
+        has_prices = "price" not in before and after.filter(_PRICES).notna().any(axis=None)
+        if has_part_years or has_prices or not _same_values(before, after):
             for source in old.get("origins", {}).get(name, keys):
                 yield source.removeprefix(f"{SOURCE}/"), len(before) != len(after)
 

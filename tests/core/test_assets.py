@@ -8,6 +8,12 @@ import pytest
 import QuantLib as ql
 from hypothesis import given
 from hypothesis import strategies as st
+
+from ownfunds.core.assets.ladder import ladder
+from ownfunds.core.orsa.later_assets import LaterAssets
+from ownfunds.core.risk.drivers import Driver
+from ownfunds.core.risk.shocks import Shocks, shocks_at
+
 from portfolios import (
     ACT365,
     CALENDAR,
@@ -25,11 +31,6 @@ from portfolios import (
     portfolio_of,
     value_at,
 )
-
-from ownfunds.core.assets.ladder import ladder
-from ownfunds.core.orsa.later_assets import LaterAssets
-from ownfunds.core.risk.drivers import Driver
-from ownfunds.core.risk.shocks import Shocks, shocks_at
 
 RATES = [LEVEL, TWIST]
 MOVES = [(0.0, 0.0), (0.02, 1.0), (-0.015, -2.0)]

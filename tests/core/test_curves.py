@@ -63,7 +63,7 @@ def test_the_shipped_curve_is_eiopas(reference_data):
     ).frame
     assert list(quoted["rate"]) == list(published.frame["rate"][:20])
     assert settings.extrapolation.alpha == pytest.approx(published.how["alpha"])
-    curve, _ = CurveRule.of(settings, None).build(quoted.assign(compounding="annual"))
+    curve = CurveRule.of(settings, None).build(quoted.assign(compounding="annual")).curve
     # Rates rounded to 0.1 bp leave the last forward uncertain by about 2 bp.
     assert curve.annual_spot(published.frame["term"]) == pytest.approx(
         published.frame["rate"], abs=1e-4

@@ -89,6 +89,7 @@ def test_a_rate_in_percent_is_refused(saver):
 
 
 def test_the_loss_of_the_example_when_rates_fall():
-    model, scenarios = Steps(*FUND, "scenarios.count=1024").model()
+    risk_free = "book.assets={file: assets.csv, columns: {price: ignore}}"
+    model, scenarios = Steps(*FUND, "scenarios.count=1024", risk_free).model()
     base, fallen = valuer_of(model, RATES).on_all(scenarios, np.array([[0], [-0.01]]))["own_funds"]
     assert base - fallen == pytest.approx(403e6, rel=0.01)  # 513 million without the smoothing

@@ -174,8 +174,8 @@ def test_hidden_sheets_and_rows_are_read_with_a_warning():
 
 def test_a_blank_currency_below_a_foreign_one_gets_a_warning():
     table = ASSETS.read(lines(*HOLDINGS[:5], "F,bond,99,99,5,1%,"))
-    assert with_defaults(table, "EUR", "").warnings == []
-    table = with_defaults(table, "CHF", "")
+    assert with_defaults(table, "EUR", {}).warnings == []
+    table = with_defaults(table, "CHF", {})
     assert "row 6, currency: The empty cell is taken as CHF, and not as EUR" in only_warning(table)
     assert "Bonds without a currency were taken as CHF: 1." in table.how["notes"]
 

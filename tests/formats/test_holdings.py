@@ -1,13 +1,14 @@
 """Files of holdings and of transitions: what is read, warned of and refused."""
 
 import pytest
-from portfolios import holdings_run, portfolio_of
 
 from ownfunds.core.assets.ratings import rating_of
 from ownfunds.core.errors import InputError
 from ownfunds.tasks.engine.failures import gate_failure
 from ownfunds.tasks.formats.sheets import Source
 from ownfunds.tasks.formats.transitions import read_transitions
+
+from portfolios import holdings_run, portfolio_of
 
 HEADER = "id,kind,amount,price,maturity_date,coupon,rating"
 GOOD = "A,bond,1000,99.5,2030-06-30,0.03,AA"

@@ -318,3 +318,14 @@ def test_the_report_sets_assets_beside_liabilities(conventional):
     values = stored["flows"] * 1.028**-years
     assert values.sum() == pytest.approx(results["bel"], rel=0.015)
     assert values @ years == pytest.approx(stored["rate_risk"], rel=0.02)
+
+
+def test_an_external_model_is_not_run_twice_and_its_margin_is_warned_of(tmp_path):
+    flows.init(tmp_path, example="external-program")
+    (tmp_path / "curve.csv").write_text("term,rate\n1,0.024\n20,0.03\n")
+    (tmp_path / "own.csv").write_text("id,kind,amount\nC,cash,1e7\n")
+    margin = "capital.risk_margin.run_off=[1, 0.5]", "risk_drivers.rates.hedgeable=false"
+    more = OLD_RULE, ADJUSTED, "assets=own.csv", "proxy={outer: 128, inner: 2}"
+    steps = Steps(tmp_path / "config.yaml", *more, *margin, gates=True, skip=["validate"])
+    assert "scr.basic_curve" in warnings(steps, "scr")
+    assert "without_va" not in steps.runner.graph.steps

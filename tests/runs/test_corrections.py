@@ -139,6 +139,11 @@ SELECT = {"format": "xtbml", "select_by": "entry-age"}
         (Reread("book.assets", CSV, False), None, []),
         (Reread("book.assets", CSV, True), None, ["totals"]),
         (Reread("book.assets", CSV | {"ignored_columns": ["Ccy"]}, False), None, ["merged"]),
+        (
+            Reread("book.assets", CSV | {"ignored_columns": ["market_value"]}, False),
+            None,
+            ["valued as risk-free", "merged"],
+        ),
         (Reread("book.assets", {"format": "excel"}, False), None, ["percent", "merged"]),
         (Reread("book.assets", CSV, False, "'#N/A' is no value"), "inputs", ["#N/A"]),
         (Reread("book.policies", CSV, False, "as if cut off"), "inputs", ["last row"]),
@@ -186,8 +191,18 @@ FILE = {"file": "any.csv"}
     ],
 )
 def test_an_early_builds_corrections_fit_its_settings(changes, step, figure, phrases):
-    config = example("orsa", **NO_LAPSES | changes)
+    config = example("orsa", **NO_LAPSES | {"book.assets": None} | changes)
     assert_names(explained(config, [step], [figure], environment=EARLY_BUILD), *phrases)
+
+
+def test_the_corrections_of_assets_and_of_the_adjustment_fit_their_settings():
+    plain, adjusted = (
+        example("orsa", **NO_LAPSES, **{"economies.EUR.curve.with_va": v}) for v in (False, True)
+    )
+    assert_names(explained(plain, ["scr"], ["risk_margin"]))
+    assert_names(explained(plain, ["project"], ["scr"]), "Puts had")
+    assert_names(explained(adjusted, ["scr"], ["risk_margin"]), "margin took the adjustment")
+    assert_names(explained(adjusted, ["project"], ["bel"]), "discounted the assets")
 
 
 def test_a_run_of_this_version_has_no_later_correction():

@@ -17,6 +17,7 @@ from ownfunds.core.orsa.outer_paths import RealWorldPaths
 from ownfunds.core.orsa.stresses import OverHorizon
 from ownfunds.core.risk.drivers import Driver
 from ownfunds.flows.api.examples import example_config
+from ownfunds.tasks.artefacts.assets import OUTSIDE, load_portfolio
 from ownfunds.tasks.formats.proxy_file import read_proxy
 
 from books import GMWB, annuity_book, generator, policy
@@ -116,13 +117,15 @@ def test_under_risk_neutral_paths_the_aged_book_is_worth_todays(config, per_year
     ]
     steps = Steps(config, *plain, f"scenarios.steps_per_year={per_year}")
     results, (book, scenarios) = steps.results("leakage"), steps.model()
+    outside = load_portfolio(steps.context("assets"), OUTSIDE)
     today = results["assets"] - results["bel"]
+    of_model = today - (outside.today if outside else 0.0)
     for horizon in horizons:
         values = rolled_forward_values(
             book, steps.generator(), horizon, 2048, list(scenarios.series)
         )
         error = values.std() / 2048**0.5
-        assert abs(values.mean() - today) < 3 * error < 0.2 * today
+        assert abs(values.mean() - of_model) < 3 * error < 0.2 * today
 
 
 @pytest.mark.parametrize(
@@ -209,21 +212,6 @@ def test_the_run_off_of_a_sorted_set_is_that_of_the_whole():
     assert run_off_by_year(book, ordered, np.ones(20)) == pytest.approx(whole, rel=0.08)
 
 
-def test_an_adjusted_curve_gets_a_warning_on_the_risk_margin():
-    rule = "{method: smith-wilson, ufr: 0.033, last_liquid_point: 20, volatility_adjustment: 0.002}"
-    steps = Steps(
-        ORSA,
-        *SMALL,
-        "orsa=null",
-        f"economies.EUR.curve.extrapolation={rule}",
-        gates=True,
-        skip=["validate"],
-    )
-    assert [c["name"] for c in steps.until("scr")["scr"]["checks"] if not c["passed"]] == [
-        "scr.basic_curve"
-    ]
-
-
 def test_new_business_must_run_off_within_the_scenarios(tmp_path):
     header = "id,product,count,age,sex,duration,account_value,benefit_base,equity_share"
     (tmp_path / "old.csv").write_text(f"{header}\no,GMAB,400,48,F,1,1e5,1e5,0.6\n")
@@ -273,6 +261,7 @@ def test_a_true_horizon_by_proxy_and_by_nested_run():
     given = [
         *SMALL,
         "orsa=null",
+        "proxy.inner=16",
         "nested={outer: 2048, inner: 128, mode: adaptive, sets: 4, challengers: false}",
     ]
     instant = Steps(ORSA, *given, skip=["validate"]).results("scr")

@@ -42,7 +42,8 @@ def test_the_case_study(project):
 @pytest.mark.slow
 def test_the_quarter_end_on_real_market_files(reference_data, project, tracked):
     run = flows.run(reference_data.parent / "examples/quarter-end/config.yaml")
-    (warning,) = (check for check in run["checks"] if not check["passed"])
+    shifted, warning = (check for check in run["checks"] if not check["passed"])
+    assert shifted["name"] == "rebase.beyond_liquid"
     assert warning["name"] == "scr.margin_risks" and "mortality risk" in warning["failures"][0]
     assert flow_run(tracked, run["run"]) == ("Completed", dict.fromkeys(STEPS, "Completed"))
     capital = run["figures"]["scr"]

@@ -50,7 +50,8 @@ def report_on(run, steps, last):
     """The outputs of a report on `steps`, had the run stopped after the step `last`."""
     manifest = manifest_of(run)
     report = step_after(steps)
-    graph = Graph([*steps, report], [step.name for step in (*steps, report)])
+    order = dict.fromkeys(step.name for step in (*STEPS, *steps, report))
+    graph = Graph([*steps, report], list(order))
     store = Store(Path(run["workspace"]))
     runner = Runner(store, stored_config(manifest), graph, manifest["sources"])
     for step in steps[: [step.name for step in steps].index(last) + 1]:

@@ -105,10 +105,11 @@ def test_an_edited_helper_computes_the_steps_that_reach_it(
 
 def test_another_library_version_computes_the_steps_that_use_it(project, monkeypatch, source_copy):
     version = code.version
-    monkeypatch.setattr(code, "version", lambda name: "99" if name == "numba" else version(name))
+    monkeypatch.setattr(
+        code, "version", lambda name: "99" if name == "matplotlib" else version(name)
+    )
     source_copy("flows/py.typed", "")
-    assert reasons()["project"] == f"numba: {version('numba')} -> 99"
-    assert [step for step in STEPS if step not in reasons()] == ["leakage", "fit"]
+    assert reasons() == {"report": f"matplotlib: {version('matplotlib')} -> 99"}
 
 
 @pytest.mark.parametrize(("damage", "word"), [(Path.unlink, "missing"), (flip, "altered")])

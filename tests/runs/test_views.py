@@ -57,9 +57,17 @@ def test_prefect_shows_the_branches_the_checks_and_the_results(project, tracked)
     }
     assert parents["calibrate"] == {"inputs"}
     assert parents["leakage"] == {"rebase", "project"}
-    assert parents["scr"] == {"inputs", "rebase", "project", "leakage", "fit", "validate"}
-    for branch in ("nested", "orsa"):
-        assert parents[branch] == {"inputs", "scenarios", "rebase", "leakage", "fit", "scr"}
+    assert parents["scr"] == {
+        "inputs",
+        "calibrate",
+        "rebase",
+        "project",
+        "leakage",
+        "fit",
+        "validate",
+    }
+    for branch, more in (("nested", set()), ("orsa", {"calibrate"})):
+        assert parents[branch] == {"inputs", "scenarios", "rebase", "leakage", "fit", "scr"} | more
     assert parents["report"] == tasks.keys() - {"report"}
     starts, ends = (
         [datetime.fromisoformat(tasks[name][key]) for name in ("nested", "orsa")]
