@@ -136,6 +136,11 @@ class Config(RunConfig):
         return any(economy.curve.is_adjusted for economy in self.economies.values())
 
     @property
+    def can_change_curves(self) -> bool:
+        """Whether the book can be valued on other curves, without waiting for further results."""
+        return bool(self.book and not self.book.results_in_files)
+
+    @property
     def horizon_months(self) -> int | None:
         return self.capital.horizon_months if self.capital else None
 

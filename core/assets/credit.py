@@ -1,5 +1,6 @@
 """Which bonds and loans a credit driver acts on, and what it does to their flows."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +14,15 @@ from ownfunds.core.risk.kinds import has_effect
 from ownfunds.core.risk.shocks import Move
 
 GOVERNMENT = "government"  # the one sector that a driver leaves out, unless it names it
+_STATES = re.compile(
+    r"(central )?(government|govt?|sovereign|treasur(y|ie)|gilt|staat)s?( bonds?|anleihen?)?"
+)
+
+
+def sector_of(text: str) -> str:
+    """The sector in lower case, with one name for a state's debt."""
+    name = text.strip().casefold()
+    return GOVERNMENT if _STATES.fullmatch(name) else name
 
 
 def selected(holdings: pd.DataFrame, ratings: Sequence[str], sectors: Sequence[str]) -> Flags:
@@ -21,7 +31,7 @@ def selected(holdings: pd.DataFrame, ratings: Sequence[str], sectors: Sequence[s
     if ratings:
         chosen &= holdings["rating"].isin(ratings)
     if sectors:
-        return np.asarray(chosen & holdings["sector"].isin([name.casefold() for name in sectors]))
+        return np.asarray(chosen & holdings["sector"].isin(list(map(sector_of, sectors))))
     return np.asarray(chosen & (holdings["sector"] != GOVERNMENT))
 
 

@@ -51,7 +51,8 @@ class Migration:
         changes = np.column_stack([changes, np.full(len(flows), recovery - 1)])
         amounts = pd.DataFrame(changes * flows["value"].to_numpy()[:, None])
         names = holdings["issuer"].str.casefold()
-        issuers = names.where(names != "", "\0" + holdings.index.astype(str))
+        own = -1 - np.arange(len(names))  # a holding that names no issuer has one to itself
+        issuers = pd.Series(np.where(names == "", own, pd.factorize(names)[0]), holdings.index)
         keys = [column[flows["holding"]].to_numpy() for column in (issuers, grades)]
         exposures = amounts.groupby(keys).sum()
         return cls(

@@ -47,7 +47,7 @@ class CapitalSettings(Section):
             margin=MarginSettings.of(config),
             is_only_adjusted=isinstance(config, Config)
             and config.is_adjusted
-            and bool(config.book and config.book.results_in_files),
+            and not config.can_change_curves,
             rigid_bond_funds=RigidBondFunds.of(config, capital),
         )
 

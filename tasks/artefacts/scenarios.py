@@ -1,14 +1,19 @@
 """The base scenario set as stored, and independent sets like it."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import partial
 
+from ownfunds.core.arrays import Floats
+from ownfunds.core.curves.curve import Curve
 from ownfunds.core.errors import InputError
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.esg.series import Series, with_basics
+from ownfunds.core.rebase.rescale import to_curves
 from ownfunds.tasks.artefacts.market import StoredGenerator
+from ownfunds.tasks.audit.store import Artefact
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.formats.documents import validated
 from ownfunds.tasks.formats.scenarios import native
@@ -37,6 +42,18 @@ class ScenarioSource:
         paired = self.generator.source.antithetic
         like = replace(like, sample=replace(like.sample, antithetic=paired))
         return native.read_own(self._context.path(name), like)
+
+    def moved_from(self, curves: Mapping[tuple[str, bool], Curve]) -> Artefact:
+        """The base set, which is on these curves, rescaled to the generator's and stored anew."""
+
+        def change(key: tuple[str, bool], times: Floats) -> Floats:
+            new = self.generator.market.curves[key]
+            return (new.log_discount(times) - curves[key].log_discount(times))[:, None]
+
+        moved = to_curves(self.stored(), {key: partial(change, key) for key in curves})
+        return self._context.store.put_streamed(
+            "scenarios.parquet", lambda stream: native.write_own(stream, [moved], None)
+        )
 
     def independent(self, count: int, name: str) -> ScenarioSet:
         """Where the scenarios are the user's, their second file, whatever its size."""

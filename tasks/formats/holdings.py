@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ownfunds.core.assets.credit import GOVERNMENT
+from ownfunds.core.assets.credit import sector_of
 from ownfunds.core.assets.kinds import DEBT, FLOATING, INDEXED, LINKED
 from ownfunds.core.assets.ratings import rating_of, second_best
 from ownfunds.core.assets.schedules import DAYS_A_YEAR
@@ -109,27 +109,13 @@ _KINDS = {label(name): kind for kind in NEEDS for name in (kind, *_OTHER_NAMES.g
 _FREQUENCIES = {
     label(name): float(count)
     for count, names in {
-        1: ("", "0", "annual", "annually", "yearly", "12M", "1Y", "A"),
+        1: ("", "annual", "annually", "yearly", "12M", "1Y", "A"),
         2: ("semiannual", "semiannually", "half yearly", "6M", "S"),
         4: ("quarterly", "3M", "Q"),
         12: ("monthly", "1M", "M"),
     }.items()
     for name in (str(count), *names)
 }
-_GOVERNMENTS = [
-    label(f"{name}{ending}")
-    for name in (
-        "government",
-        "central government",
-        "govt",
-        "gov",
-        "sovereign",
-        "treasury",
-        "gilt",
-        "staat",
-    )
-    for ending in ("", "s", " bond", " bonds")
-] + ["treasuries", "staatsanleihe", "staatsanleihen"]
 
 
 def read_assets(source: Source, needs: Mapping[str, Collection[str]]) -> Table:
@@ -206,17 +192,17 @@ def _with_codes(frame: pd.DataFrame, faults: list[tuple[int, str]]) -> pd.DataFr
     frequencies = frame["frequency"].map(
         lambda cell: _FREQUENCIES.get(label(cell.removesuffix(".0")))
     )
+    pays_none = frame["frequency"].isin(["0", "0.0"]) & (frame["coupon"].fillna(0) == 0)
     for row in frame.index[
-        frequencies.isna() & (is_debt | frame["kind"].isin(["swap", "swaption"]))
+        frequencies.isna() & ~pays_none & (is_debt | frame["kind"].isin(["swap", "swaption"]))
     ]:
         why = f"'{frame['frequency'][row]}' is not known. Write 1, 2, 4 or 12 payments a year."
         faults.append((row, f"frequency: {why}"))
-    sectors = frame["sector"].str.casefold()
     return frame.drop(columns=list(_AGENCIES)).assign(
         rating=[second_best(ratings[row]) if row in ratings else "" for row in frame.index],
         frequency=frequencies.astype(float).fillna(1.0),
         currency=frame["currency"].str.upper(),
-        sector=sectors.where(~sectors.map(label).isin(_GOVERNMENTS), GOVERNMENT),
+        sector=frame["sector"].map(sector_of),
         side=frame["side"].str.casefold().replace({"receive": "receiver", "pay": "payer"}),
         repayment=frame["repayment"].str.casefold().replace("", "bullet"),
     )

@@ -98,7 +98,7 @@ def compute(settings: Settings, context: Context) -> Outcome:
     currency, home = next(iter(settings.economies.items()))
     others: list[Curves] = [] if home.curve.notional_adjustment is None else ["notional"]
     economies = settings.economies.items()
-    if others or any(_adjustment(e, context, prefix_of(code, currency)) for code, e in economies):
+    if others or any(_is_adjusted(e, context, prefix_of(code, currency)) for code, e in economies):
         others.append("basic")
     for curves in others:
         outputs = _calibrated(settings, context, curves).outputs
@@ -133,6 +133,10 @@ def _calibrated(settings: Settings, context: Context, curves: Curves | None) -> 
     return outcome | _options(settings.options, stored, context) if settings.options else outcome
 
 
+def _is_adjusted(economy: _Economy, context: Context, prefix: str) -> bool:
+    return bool(economy.curve.adjustment) or context.has(f"inputs/{prefix}basic.curve.parquet")
+
+
 def _adjustment(economy: _Economy, context: Context, prefix: str) -> float:
     if context.has(f"inputs/{prefix}basic.curve.parquet"):
         return float(context.document(f"inputs/{prefix}published.json")["va_bp"] or 0) / 1e4
@@ -161,7 +165,7 @@ def _curves(
     if economy.real.curve.adjustment and curves is None:
         return nominal, built(economy.real.curve, f"{prefix}real.").curve
     real = built(economy.real.curve.with_adjustment(0.0), f"{prefix}real.").curve
-    if curves == "basic" or not (curves or _adjustment(economy, context, prefix)):
+    if curves == "basic" or not (curves or _is_adjusted(economy, context, prefix)):
         return nominal, real
     # The adjustment changes how payments are discounted, and not what prices are expected to do.
     return nominal, moved_alike(real, built(rule.with_adjustment(0.0), plain).curve, nominal.curve)

@@ -18,6 +18,7 @@ from ownfunds.expectations import assets as expect
 from ownfunds.tasks.artefacts import assets
 from ownfunds.tasks.artefacts.balance_sheet import BALANCE
 from ownfunds.tasks.artefacts.market import BASIC_RATES, Curves, on_curves
+from ownfunds.tasks.artefacts.scenarios import GENERATOR, SCENARIOS, ScenarioSource
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.engine.memory import Memory
 from ownfunds.tasks.engine.step import Outcome, ReportPart, Step, keep
@@ -43,8 +44,7 @@ def step_over(steps: Sequence[Step[Any]]) -> Step[Settings]:
     reads = (p for step in steps for p in step.reads if p.partition("/")[0] not in (*names, NAME))
 
     def settings(config: Config) -> Settings | None:
-        # Results that come back in files would have to be delivered twice.
-        if not config.is_adjusted or config.book is None or config.book.results_in_files:
+        if not (config.is_adjusted and config.can_change_curves):
             return None
         own = {step.name: step.settings(config) for step in steps}
         return Settings(steps={n: s for n, s in own.items() if s is not None}, ratio=_ratio(config))
@@ -59,7 +59,7 @@ def step_over(steps: Sequence[Step[Any]]) -> Step[Settings]:
     return Step(
         NAME,
         settings,
-        tuple(dict.fromkeys(("calibrate/*.json", *assets.READS, *reads))),
+        tuple(dict.fromkeys(("calibrate/*.json", GENERATOR, *assets.READS, *reads))),
         compute,
         gates=("leakage", "validate"),
         optional=True,
@@ -102,6 +102,7 @@ def _repeated(
     """The steps' results and figures on those curves, and a context with all their outputs."""
     prefix = on_curves("calibrate/", curves)
     known = {name: file for name, file in context.inputs.items() if name != BASIC_RATES}
+    del known[GENERATOR]
     known |= {
         f"calibrate/{n.removeprefix(prefix)}": f
         for n, f in context.inputs.items()
@@ -114,6 +115,12 @@ def _repeated(
         own = replace(context, inputs=inputs, on_progress=lambda _: None, attached={})
         outcome = step.compute(settings.steps[step.name], own)
         known |= {f"{step.name}/{n}": keep(context.store, n, o) for n, o in outcome.outputs.items()}
+        if step.name == "scenarios":
+            source = ScenarioSource(replace(context, inputs=known))
+            if source.from_file:  # the user's scenarios are on the run's own curves
+                known[SCENARIOS] = source.moved_from(
+                    ScenarioSource(context).generator.market.curves
+                )
         whole |= Outcome({}, results=outcome.results, figures=outcome.figures)
         advance(1)
     return whole, replace(context, inputs=known)

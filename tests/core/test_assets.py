@@ -250,7 +250,7 @@ def test_credit_drivers_act_on_their_ratings_and_sectors(every_kind):
     )
     assert moving(replace(SPREAD, ratings=("A",), sectors=("Financial",))) == {"floater"}
     assert moving(replace(SPREAD, ratings=("unrated", "BB"))) == {"mortgage", "its-bond"}
-    assert moving(replace(SPREAD, sectors=("government",))) == {"state", "linker"}
+    assert moving(replace(SPREAD, sectors=("Sovereigns",))) == {"state", "linker"}
     responding = replace(SPREAD, va_response=0.5)
     assert value_at(every_kind, [responding], 0.01) == value_at(every_kind, [SPREAD], 0.01)
 

@@ -329,3 +329,33 @@ def test_an_external_model_is_not_run_twice_and_its_margin_is_warned_of(tmp_path
     steps = Steps(tmp_path / "config.yaml", *more, *margin, gates=True, skip=["validate"])
     assert "scr.basic_curve" in warnings(steps, "scr")
     assert "without_va" not in steps.runner.graph.steps
+
+
+def test_a_scenario_file_is_rescaled_to_the_basic_curve(tmp_path):
+    flows.init(tmp_path, example="orsa")
+    config = tmp_path / "config.yaml"
+    plain = ADJUSTED, "orsa=null", "risk_drivers=null", "capital=null"
+    generated = Steps(config, *plain, "scenarios.count=256", "scenarios.generator=mt")
+    expected = generated.results("without_va")
+    content = generated.context("scenarios").content("scenarios/scenarios.parquet")
+    (tmp_path / "own.parquet").write_bytes(content)
+    edit(
+        config,
+        "count: 4096, years: 45, steps_per_year: 1, generator: sobol-hybrid",
+        "file: own.parquet, years: 45",
+    )
+    results = Steps(config, *plain, "economies.EUR.rates=null").results("without_va")
+    assert results["bel_without_va"] > results["bel"] + 1e5
+    assert results["bel_without_va"] == pytest.approx(expected["bel_without_va"], rel=1e-9)
+
+
+def test_the_sensitivity_ratio_beside_a_true_horizon(conventional):
+    rule = CURVE.format(
+        "{ufr: 0.033, weights: {20: 1}, risk_corrected_spread: 0.004, sensitivity_ratio: 1}"
+    )
+    given = conventional, *SMALL, rule, "valuation_date=2027-03-31"
+    instant, later = (
+        Steps(*given, *more, skip=["validate"]).until("without_va")["without_va"]["figures"]
+        for more in ([], ["capital.horizon_months=12"])
+    )
+    assert 0.5 < instant["sensitivity_ratio"] == later["sensitivity_ratio"] < 1
