@@ -143,15 +143,10 @@ class RiskDriver(DriverRange):
         if len(moved) > 1 or has_effect(self, effects.ReadByModel):
             return False
         if has_effect(self, effects.CreditSpread):  # a group's own spread may add to a wider one
-            return (
-                len(
-                    {
-                        (frozenset(d.ratings or ()), frozenset(d.sectors or ()))
-                        for d in (self, other)
-                    }
-                )
-                == 1
-            )
+            groups = {
+                (frozenset(d.ratings or ()), frozenset(d.sectors or ())) for d in (self, other)
+            }
+            return len(groups) == 1
         return not self.products or not other.products or bool({*self.products} & {*other.products})
 
     def _check_effect(self, book: BookConfig, has_assets: bool) -> None:

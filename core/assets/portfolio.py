@@ -46,13 +46,6 @@ class Portfolio:
     market: AssetMarket
     _parts: dict[Any, list[Part]] = field(default_factory=dict, init=False, compare=False)
 
-    def only(self, chosen: Flags) -> "Portfolio":
-        """The holdings that are `chosen` [holding]."""
-        holdings = self.holdings[chosen]
-        return Portfolio(
-            holdings, self.flows[self.flows["holding"].isin(holdings.index)], self.market
-        )
-
     @cached_property
     def today(self) -> float:
         """The market value."""

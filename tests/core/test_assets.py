@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ownfunds.core.assets.ladder import ladder
+from ownfunds.core.assets.portfolio import Portfolio
 from ownfunds.core.orsa.later_assets import LaterAssets
 from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.risk.shocks import Shocks, shocks_at
@@ -203,7 +204,8 @@ def every_kind(tmp_path_factory):
 
 
 def one(portfolio, name):
-    return portfolio.only((portfolio.holdings["id"] == name).to_numpy())
+    holdings, flows = portfolio.holdings[portfolio.holdings["id"] == name], portfolio.flows
+    return Portfolio(holdings, flows[flows["holding"].isin(holdings.index)], portfolio.market)
 
 
 def test_each_holding_reprices_to_its_market_value(every_kind):

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ownfunds.core.arrays import Floats
+from ownfunds.core.assets.credit import GOVERNMENT
 from ownfunds.core.assets.kinds import DEBT
 from ownfunds.core.liabilities.participating.book import Holdings
 from ownfunds.core.liabilities.participating.credit import CreditMix
@@ -30,7 +31,12 @@ def holdings_of(
     """
     currencies = list(prices)
     price = np.array(list(prices.values()))  # [currency, year - 1]
-    yearly = _by_whole_years(flows[flows["value"] != 0])
+    # What is due within a year counts partly as cash, unless that would drop a risk.
+    is_safe = (holdings["sector"] == GOVERNMENT) & (holdings["currency"] == currencies[0])
+    dates = flows["date"].where(
+        flows["holding"].map(is_safe).astype(bool), flows["date"].clip(lower=1)
+    )
+    yearly = _by_whole_years(flows.assign(date=dates)[flows["value"] != 0])
     yearly["place"] = yearly["currency"].map(currencies.index)
     is_cash = yearly["year"] == 0
     later = yearly[~is_cash]
@@ -46,7 +52,7 @@ def holdings_of(
     debt = holdings[holdings["kind"].isin(DEBT) & (holdings["value"] != 0)]
     # What counts as cash leaves the book value at its market value.
     cashed = yearly[is_cash].groupby("holding")["value"].sum().reindex(debt.index, fill_value=0)
-    book = debt["book_value"] - cashed / debt["exchange_rate"]
+    book = debt["book_value"] - cashed
     shares = principal / principal.groupby(later["holding"]).transform("sum")
     ladder = [
         by_year(principal) / price,
