@@ -41,8 +41,8 @@ class SmithWilsonContinuation:
         levels, lasting, fading = self._weights
         moved = levels[:, None] * np.expm1(change(np.array(self.terms)))
         decay = np.exp(-self.alpha * times)
-        before = 1 + lasting @ (levels - 1) - decay * (fading @ (levels - 1))
-        # Summed in order, so that no bit depends on the number of paths.
+        # Summed in order, so that no bit depends on the number of paths or on an array's layout.
+        before = 1 + sum(lasting * (levels - 1)) - decay * sum(fading * (levels - 1))
         shift = sum(lasting[:, None] * moved) - decay[:, None] * sum(fading[:, None] * moved)
         return np.asarray(np.log1p(np.maximum(shift / before[:, None], _LEAST_SHARE - 1)))
 

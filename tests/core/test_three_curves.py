@@ -1,5 +1,6 @@
 """The volatility adjustment of 2027, and curve moves that are extrapolated anew."""
 
+from copy import deepcopy
 from datetime import date
 
 import numpy as np
@@ -9,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ownfunds.configs.market_data import CurveSource, Extrapolation
+from ownfunds.core.capital.risk_margin import RULES
 from ownfunds.core.curves import volatility_adjustment
 from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.risk.shocks import shocks_at
@@ -110,3 +112,23 @@ def test_the_shocked_vectors():
     assert forwards == pytest.approx([0.04008083, 0.04120093, 0.0099936], abs=5e-9)
     assert plain.curve.annual_spot(21.0) == pytest.approx(0.04761, abs=5e-6)
     assert fallen.curve.annual_spot(60.0) == pytest.approx(0.0212899, abs=5e-8)
+
+
+@pytest.mark.parametrize("alpha", [0.05, 0.073632, 0.13])
+def test_a_workers_copy_of_a_stopped_move_gives_the_same_bits(alpha):
+    rule = built(YEARS[:20], 0.02 + 0.0005 * YEARS[:20], **OLD | {"alpha": alpha}).continuation
+    driver = Driver("level", "curve-shift", -1, 1, 0, continuation=rule)
+    points = np.array([[-0.01], [0.003]])
+    here = shocks_at([driver], points).log_discount_change(YEARS)
+    there = shocks_at([deepcopy(driver)], points[:1]).log_discount_change(YEARS)
+    assert (there == here[:, :1]).all()
+
+
+@pytest.mark.parametrize(
+    ("scrs", "margins"),
+    [([100, 80, 50, 20], (14.43154, 11.00225)), ([100] * 30, (134.37873, 70.16948))],
+)
+def test_the_risk_margins_vectors_under_both_rules(scrs, margins):
+    discounts = 1.02 ** -YEARS[: len(scrs)]
+    ours = [100 * RULES[rule].factor(np.array(scrs, float), discounts) for rule in ("2016", "2027")]
+    assert ours == pytest.approx(margins, abs=5e-6)
