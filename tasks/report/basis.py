@@ -27,11 +27,11 @@ def _limits(run: RunView) -> Iterator[str]:
         if not run.horizon_months:
             yield "The passing of the year: its moves strike at once, on today's book."
     if run.is_deterministic:
-        yield "Credit spreads and defaults of bonds, and any option whose value needs scenarios."
+        yield "Any option in the liabilities whose value needs scenarios."
     elif "scenarios" in run.config and not run.config["scenarios"]["file"]:
         yield (
-            "Volatility smiles, jumps, credit spreads and defaults of bonds: the scenarios have "
-            "none."
+            "Volatility smiles, jumps, moves in credit spreads and defaults within the "
+            "risk-neutral scenarios."
         )
     if book := run.config.get("book"):
         yield from adapter_for(book["model"]).not_covered()
