@@ -30,7 +30,7 @@ def flows_of(
     rows = holdings.iloc[periods.holding]  # [period]
     kind = rows["kind"].to_numpy()
     is_swap = kind == "swap"
-    nominal = rows["amount"].to_numpy() * np.where(kind == LINKED, rows["index_ratio"], 1)
+    nominal = indexed_nominals(rows).to_numpy()
     nominal = nominal * np.where(is_swap, rows["side"].map(SIDES), 1)
     length = 1 / rows["frequency"].to_numpy(float)
     owed, repaid = _repayments(rows, periods)
@@ -50,6 +50,11 @@ def flows_of(
     flows = pd.concat([table[table["amount"] != 0] for table in tables], ignore_index=True)
     passed = np.where(is_running & ~is_swap, periods.start / (periods.start - periods.end), 0)
     return flows, np.bincount(periods.holding, interest * passed, len(holdings)).astype(float)
+
+
+def indexed_nominals(holdings: pd.DataFrame) -> pd.Series:
+    """Each holding's amount. That of an inflation-linked bond is raised to today's prices."""
+    return holdings["amount"] * holdings["index_ratio"].where(holdings["kind"] == LINKED, 1)
 
 
 def log_discounts(flows: pd.DataFrame, market: AssetMarket) -> Floats:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from ownfunds.core.arrays import Floats
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.esg.series import Series
-from ownfunds.core.risk import effects
 from ownfunds.core.risk.shocks import Shocks
 
 # The level [path] of an index, an exchange rate or a cash account, over today's level.
@@ -32,7 +31,7 @@ class AssetMarket:
 
     def curve_change(self, shocks: Shocks, currency: str, real: bool, terms: Floats) -> Floats:
         """[term, path]: ln(new discount factor / old one) on that basic curve."""
-        basic = shocks.without(effects.CreditSpread)
+        basic = shocks.on_basic_curves()
         change = basic.real_log_discount_change if real else basic.log_discount_change
         return change(terms, self.economy(currency))
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ownfunds.core.arrays import Floats
-from ownfunds.core.assets.flows import flows_of, log_discounts, paid_at
-from ownfunds.core.assets.kinds import DEBT, INDEXED, LINEAR_DERIVATIVES, LINKED, OPTIONS
+from ownfunds.core.assets.flows import flows_of, indexed_nominals, log_discounts, paid_at
+from ownfunds.core.assets.kinds import DEBT, INDEXED, LINEAR_DERIVATIVES, OPTIONS
 from ownfunds.core.assets.market import AssetMarket
 from ownfunds.core.assets.option_pricing import PARAMETERS, OptionPricer
 from ownfunds.core.errors import InputError
@@ -92,7 +92,7 @@ class Pricer:
 
 def _stated_values(holdings: pd.DataFrame, accrued: Floats) -> Floats:
     """[holding], in its own currency and with accrued interest. NaN where no price is given."""
-    nominal = holdings["amount"] * holdings["index_ratio"].where(holdings["kind"] == LINKED, 1)
+    nominal = indexed_nominals(holdings)
     from_price = nominal * holdings["price"] / 100 + holdings["accrued"].fillna(pd.Series(accrued))
     return np.asarray(
         holdings["market_value"].fillna(from_price.where(holdings["kind"].isin(DEBT))), float

@@ -9,7 +9,6 @@ from ownfunds.core.arrays import Floats
 from ownfunds.core.capital import measures
 from ownfunds.core.capital.requirement import Requirement
 from ownfunds.core.capital.risk_margin import CostOfCapital
-from ownfunds.core.risk import effects
 from ownfunds.core.risk.drivers import Driver, base_point
 from ownfunds.core.risk.shocks import shocks_at
 
@@ -54,7 +53,7 @@ class BalanceSheet:
     def curve_changes(self, drivers: Sequence[Driver], points: Floats) -> Floats:
         """[term, point], as `margin_factor` takes them, of driver values [point, driver]."""
         terms = np.arange(1.0, len(self.run_off) + 1)
-        return shocks_at(drivers, points).without(effects.CreditSpread).log_discount_change(terms)
+        return shocks_at(drivers, points).on_basic_curves().log_discount_change(terms)
 
     def unhedgeable_scr(self, requirement: Requirement) -> float:
         """The SCR if only the unhedgeable risks moved, and at least 0."""

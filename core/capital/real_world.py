@@ -8,7 +8,6 @@ from scipy.special import chdtri, ndtr, ndtri, stdtr
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.capital.marginals import Marginal
-from ownfunds.core.risk import effects
 from ownfunds.core.risk.drivers import Driver, base_point
 from ownfunds.core.risk.shocks import shocks_at
 from ownfunds.core.rng.correlation import lower_factor
@@ -72,11 +71,8 @@ class RealWorld:
             floor = self.drivers[self.column(name)].floor
             points[:, self.column(name)] = values if floor is None else np.maximum(values, floor)
         for name, term in self.implied.items():
-            change = (
-                shocks_at(self.drivers, points)
-                .without(effects.CreditSpread)
-                .log_discount_change(np.array([term]))
-            )
+            shocks = shocks_at(self.drivers, points).on_basic_curves()
+            change = shocks.log_discount_change(np.array([term]))
             points[:, self.column(name)] = np.expm1(change[0])
         return points
 

@@ -1,7 +1,7 @@
 """How a move in the liquid part of a curve goes on beyond it, if the curve is extrapolated anew."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -93,11 +93,6 @@ def continued(change: Change, rule: Continuation, times: Floats) -> Floats:
     return changes
 
 
-def continuation_document(rule: Continuation) -> dict[str, Any]:
-    """The rule's stored form."""
-    return asdict(rule)
-
-
 def stored_continuation(document: Mapping[str, Any]) -> Continuation:
-    """The rule from its stored form."""
+    """The rule from its fields, as they are stored."""
     return (SmithWilsonContinuation if "alpha" in document else SmoothingContinuation)(**document)

@@ -46,6 +46,10 @@ class Shocks:
         """The shocks less those that act in one of these ways."""
         return replace(self, moves=[m for m in self.moves if not has_effect(m[0], *families)])
 
+    def on_basic_curves(self) -> "Shocks":
+        """The shocks as the basic curves take them: without any move in the adjustment."""
+        return self.without(effects.CreditSpread)
+
     def of_paths(self, paths: Ints) -> "Shocks":
         """The drivers' values on these paths alone, without any prices at a horizon."""
         moves = [(driver, values[paths]) for driver, values in self.moves]
@@ -129,7 +133,7 @@ class Shocks:
     def log_discount_change(self, times: Floats, economy: str = "") -> Floats:
         """[time, path]: ln(new discount factor / old one), for times in years.
 
-        It is that of the scenarios' curve. For the basic one, take `without(CreditSpread)` first.
+        It is that of the scenarios' curve. For the basic one, take `on_basic_curves` first.
         """
         moves = [(driver, v) for driver, v in self.curve_moves() if driver.economy == economy]
         change = self._as_given([move for move in moves if not move[0].continuation], times)
@@ -150,7 +154,7 @@ class Shocks:
         if is_inflation_kept or any(driver.va_response for driver, _ in self.moves):
             change += self.log_discount_change(times, economy)
             if not is_inflation_kept:  # the adjustment alone never moves inflation
-                change -= self.without(effects.CreditSpread).log_discount_change(times, economy)
+                change -= self.on_basic_curves().log_discount_change(times, economy)
         return change
 
     def _as_given(self, moves: Sequence[Move], times: Floats) -> Floats:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ownfunds.core.assets.flows import indexed_nominals
 from ownfunds.core.assets.kinds import AMORTISING, DEBT, FLOATING, LINKED, OPTIONS
 
 # The kinds that read each of these columns, and the cells that would change nothing.
@@ -41,7 +42,7 @@ def _unread(frame: pd.DataFrame) -> Iterator[tuple[pd.Series, str]]:
 
 def _of_prices(frame: pd.DataFrame) -> Iterator[tuple[pd.Series, str]]:
     is_debt = frame["kind"].isin(DEBT)
-    nominal = frame["amount"] * frame["index_ratio"].where(frame["kind"] == LINKED, 1)
+    nominal = indexed_nominals(frame)
     clean, accrued = nominal * frame["price"] / 100, frame["accrued"]
     interest = (nominal * frame["coupon"]).abs()  # of a year
     is_clean = np.isclose(frame["market_value"], clean, rtol=1e-6, atol=0)

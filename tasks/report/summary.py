@@ -9,7 +9,7 @@ from ownfunds.tasks.report.tables import MIXED, Column, Row, Table
 from ownfunds.tasks.report.units import AMOUNT, RATIO, TEXT, amount, percent
 from ownfunds.tasks.report.view import RunView
 
-_COMPARED = {
+HEADLINES = {
     "bel": ("Best estimate liability", AMOUNT),
     "assets": ("Assets", AMOUNT),
     "risk_margin": ("Risk margin", AMOUNT),
@@ -97,7 +97,7 @@ def _since_approval(approved: Mapping[str, Any], now: Mapping[str, float]) -> Ta
     columns = [Column(since, TEXT), *(Column(label, MIXED) for label in ("Then", "Now", "Change"))]
     rows = [
         Row([label, then[name], now[name], now[name] - then[name]], unit)
-        for name, (label, unit) in _COMPARED.items()
+        for name, (label, unit) in HEADLINES.items()
         if name in now and name in then
     ]
     return Table("since_approval", "Change since the approved run", columns, rows)

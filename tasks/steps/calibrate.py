@@ -11,7 +11,6 @@ from ownfunds.configs.base import Correlations, Section
 from ownfunds.configs.economy import NO_VOLATILITY, Economy, Rates
 from ownfunds.configs.market_data import Compounding
 from ownfunds.configs.schema import Config
-from ownfunds.core.curves.continuation import continuation_document
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.errors import InputError
 from ownfunds.core.esg.calibration import Search, normal_quotes
@@ -118,7 +117,7 @@ def _calibrated(settings: Settings, context: Context, curves: Curves | None) -> 
         stored[code], part = _economy(economy, nominal, real, context, prefix)
         outcome |= replace(part, figures={code: part.figures})
         if nominal.continuation:
-            continuations[code] = continuation_document(nominal.continuation)
+            continuations[code] = asdict(nominal.continuation)
     documents = {
         code: economy.model_dump(exclude={"lognormals"}) for code, economy in stored.items()
     }

@@ -51,6 +51,6 @@ class CreditMix:
             share = self.shares[groups == group].sum(axis=0)
             factors += share[..., None] * (credit_factors(moves, acts, years) - 1)
         whole = Shocks(shocks.paths, [*shocks.of(effects.CurveMove), *moves])
-        basic = whole.without(effects.CreditSpread)
+        basic = whole.on_basic_curves()
         factors[0] *= np.exp(basic.log_discount_change(years) - whole.log_discount_change(years))
         return factors

@@ -3,22 +3,16 @@
 from collections.abc import Iterator
 
 from ownfunds.tasks.report.blocks import Paragraph, ReportSection
+from ownfunds.tasks.report.summary import HEADLINES
 from ownfunds.tasks.report.tables import MIXED, Column, Row, Table
-from ownfunds.tasks.report.units import AMOUNT, RATIO, TEXT
+from ownfunds.tasks.report.units import TEXT
 from ownfunds.tasks.report.view import RunView
-
-_FIGURES = {
-    "bel": ("Best estimate liability", AMOUNT),
-    "own_funds": ("Own funds", AMOUNT),
-    "scr": ("SCR", AMOUNT),
-    "solvency_ratio": ("Solvency ratio", RATIO.with_decimals(0)),
-}
 
 
 def sections(run: RunView) -> Iterator[ReportSection]:
     results = run.results
     rows = []
-    for name, (label, unit) in _FIGURES.items():
+    for name, (label, unit) in HEADLINES.items():
         if name in results and (without := results.get(f"{name}_without_va")) is not None:
             rows.append(Row([label, results[name], without, results[name] - without], unit))
     labels = ("With the adjustment", "Without it", "Its effect")
