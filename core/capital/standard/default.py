@@ -13,6 +13,8 @@ def type_1(exposures: pd.DataFrame, rules: Rules) -> float:
     The columns are `name`, `loss` given default, and `rating` as the table of probabilities has it.
     """
     exposed = exposures[exposures["loss"] > 0]
+    if exposed.empty:
+        return 0.0
     expected = exposed["loss"] * exposed["rating"].map(rules["default_probabilities"])
     losses = exposed["loss"].groupby(exposed["name"]).sum().to_numpy(float)
     chances = expected.groupby(exposed["name"]).sum().to_numpy(float) / losses
@@ -42,7 +44,7 @@ def reinsurer_loss(
 ) -> float:
     """The loss given default. `mitigation` is the underwriting charge that the treaty saves."""
     exposure = recoverables + rules["reinsurance_mitigation"] * mitigation - collateral
-    return float(rules["reinsurance_loss"][is_pledged] * max(exposure, 0))
+    return float(rules["reinsurance_loss"][bool(is_pledged)] * max(exposure, 0))
 
 
 def derivative_losses(

@@ -31,11 +31,10 @@ def price_falls(adjustment: float, rules: Rules) -> dict[str, float]:
 
 
 def currency_shock(foreign: str, domestic: str, rules: Rules) -> float:
-    """The rise and the fall of the foreign currency, as a share. Two pegs add up."""
-    pegs = rules["pegged_currency_shocks"] | {"EUR": 0.0}
-    if foreign in pegs and domestic in pegs:
-        return float(pegs[foreign] + pegs[domestic])
-    return float(rules["currency_shock"])
+    """The rise and the fall of the foreign currency, as a share."""
+    pegs = rules["pegged_currency_shocks"]
+    lower = pegs.get((foreign, domestic), pegs.get((domestic, foreign)))
+    return float(rules["currency_shock"] if lower is None else lower)
 
 
 def spread_falls(

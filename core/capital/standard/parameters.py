@@ -42,6 +42,14 @@ class Rules:
 
 
 # fmt: off
+# Of Implementing Regulation 2015/2017. The shock between two pegs is not the sum of their own.
+_PEGS = {
+    ("EUR", "DKK"): 0.0039, ("EUR", "BGN"): 0.0181, ("EUR", "XOF"): 0.0218, ("EUR", "XAF"): 0.0196,
+    ("EUR", "KMF"): 0.02, ("DKK", "BGN"): 0.0224, ("DKK", "XOF"): 0.0262, ("DKK", "XAF"): 0.024,
+    ("DKK", "KMF"): 0.0244, ("BGN", "XOF"): 0.0406, ("BGN", "XAF"): 0.0385, ("BGN", "KMF"): 0.0389,
+    ("XOF", "XAF"): 0.0423, ("XOF", "KMF"): 0.0427, ("XAF", "KMF"): 0.0404,
+}
+
 _UNCHANGED = {
     # Market risk. An equity shock is a fall, plus so many times the symmetric adjustment.
     "equity_shocks": Parameter(
@@ -60,10 +68,6 @@ _UNCHANGED = {
     ),
     "property_shock": Parameter("Property shock", "174", _BOTH, 0.25),
     "currency_shock": Parameter("Currency shock", "188", _BOTH, 0.25),
-    "pegged_currency_shocks": Parameter(
-        "Shocks to currencies that are pegged to the euro", "188(5)", _NO_SOURCE,
-        {"DKK": 0.0039, "BGN": 0.0181, "XOF": 0.0218, "XAF": 0.0196, "KMF": 0.02},
-    ),
     "spreads": Parameter("Spread shocks", "176", _BOTH, tables.SPREADS),
     "sovereign_spreads": Parameter(
         "Spread shocks of other states in their own currency", "180(3)", _BOTH,
@@ -108,7 +112,7 @@ _UNCHANGED = {
     ),
     "reinsurance_mitigation": Parameter("Share of a treaty's mitigation", "192(2)", _BOTH, 0.5),
     "derivative_loss": Parameter(
-        "Share lost of a derivative and its mitigation", "192(3)", _NO_SOURCE, 0.9
+        "Share lost of a derivative and its mitigation", "192(3c)", (PACKAGE,), 0.9
     ),
     "mortgage_cover": Parameter("Share of a mortgaged property that counts", "192(4)", _BOTH, 0.8),
     # Life underwriting risk
@@ -174,6 +178,9 @@ _UNTIL_2027 = {
         (("interest", "equity", 0.5), ("interest", "property", 0.5), ("interest", "spread", 0.5)),
     ),
     "symmetric_corridor": Parameter("Limit of the symmetric adjustment", "172(4)", _BOTH, 0.1),
+    "pegged_currency_shocks": Parameter(
+        "Shocks to currencies that are pegged to the euro", "188(5)", (PACKAGE,), _PEGS
+    ),
     "covered_spreads": Parameter(
         "Spread shocks of covered bonds", "180(1)", _BOTH, tables.COVERED_SPREADS
     ),
@@ -196,6 +203,9 @@ _FROM_2027 = {
         (("interest", "equity", 0.5), ("interest", "property", 0.5), ("interest", "spread", 0.25)),
     ),
     "symmetric_corridor": Parameter("Limit of the symmetric adjustment", "172(4)", _BOTH, 0.13),
+    "pegged_currency_shocks": Parameter(
+        "Shocks to pegged currencies are taken to stay as they were", "188(5)", _NO_SOURCE, _PEGS
+    ),
     "covered_spreads": Parameter(
         "Spread shocks of covered bonds are taken to stay as they were", "180(1)", _NO_SOURCE,
         tables.COVERED_SPREADS,

@@ -59,6 +59,7 @@ def names_a_state(issuer: str) -> bool:
 
 
 def _of_state(issuer: str, currency: str) -> str | None:
+    issuer = re.sub(r"northern\s+ireland", "UK", issuer, flags=re.I)  # it ends the UK's full name
     for states, treatment in ((EEA_STATES, EXEMPT), (OTHER_STATES, SOVEREIGN)):
         own = [
             code
