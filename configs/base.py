@@ -17,6 +17,7 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
+from ownfunds.configs.not_covered import why_not_covered
 from ownfunds.configs.renamed import CURRENT_NAMES
 from ownfunds.core.errors import InputError, suggest
 from ownfunds.core.rng.correlation import correlation_matrix
@@ -66,7 +67,8 @@ class Section(BaseModel):
             if (current := CURRENT_NAMES.get(key)) in cls.model_fields:
                 raise refusal(f"This is another name for `{current}`. Remove one of them.", key)
             if key not in cls.model_fields:
-                raise refusal(f"Unknown key. {suggest(str(key), cls.model_fields)}", key)
+                unknown = f"Unknown key. {suggest(str(key), cls.model_fields)}"
+                raise refusal(why_not_covered(str(key)) or unknown, key)
         return data
 
     def only_for(self, applies: bool, purpose: str, *keys: str) -> None:

@@ -11,13 +11,14 @@ from ownfunds.configs.capital import Capital
 from ownfunds.configs.drivers import DriverRange, RiskDriver
 from ownfunds.configs.operations import Execution
 from ownfunds.configs.proxy import Proxy, Validation
-from ownfunds.configs.renamed import with_current_names
+from ownfunds.configs.renamed import as_of_book, with_current_names
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.kinds import has_effect, kind_of
 
 Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=10)]
 _FREE_FORM = {
     ("book", "parameters"),
+    ("standard_formula",),
     ("reconcile", "heavy", "parameters"),
     *(("scenarios", key, "columns") for key in ("file", "validation_file")),
 }
@@ -138,5 +139,5 @@ def _files(section: dict[str, Any], key: tuple[str, ...]) -> Iterator[tuple[str,
         yield ".".join(key), section["file"]
     for name, value in section.items():
         mapping = "encoding" in section and name in ("columns", "where", "constants", "codes")
-        if isinstance(value, dict) and not mapping and (*key, name) not in _FREE_FORM:
+        if isinstance(value, dict) and not mapping and as_of_book((*key, name)) not in _FREE_FORM:
             yield from _files(value, (*key, name))

@@ -20,6 +20,7 @@ from ownfunds.configs.marginals import Marginal
 from ownfunds.configs.markets import Markets
 from ownfunds.configs.models.base import BookConfig
 from ownfunds.core.assets.ratings import RATINGS
+from ownfunds.core.capital.standard.aggregation import RISKS
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.driver_kind import SELECTORS, BaseFrom
 from ownfunds.core.risk.kinds import KINDS, has_effect, kind_of
@@ -35,6 +36,11 @@ def _known_rating(name: str) -> str:
     return name
 
 
+def _known_sub_module(name: str) -> str:
+    require_known("sub-module", name, [risk for risk in RISKS if risk != "default"])
+    return name
+
+
 class DriverRange(Section):
     """A driver as far as the fit knows it."""
 
@@ -45,6 +51,7 @@ class DriverRange(Section):
     index: str | None = None
     component: Whole | None = Field(None, ge=1)
     products: tuple[str, ...] | None = Field(None, min_length=1)
+    books: tuple[str, ...] | None = Field(None, min_length=1)
     parameter: str | None = None
     beyond_liquid: Literal["extrapolate", "shift"] | None = None  # default: shift, with a warning
     ratings: tuple[Annotated[str, AfterValidator(_known_rating)], ...] | None = Field(
@@ -58,6 +65,8 @@ class RiskDriver(DriverRange):
     real_world: Marginal | None = None
     expect: Literal["increasing", "decreasing"] | None = None  # of the proxy's first target
     hedgeable: bool | None = None  # default: as its kind says
+    # The standard charge that it replaces. Default: as its kind says.
+    sub_module: Annotated[str, AfterValidator(_known_sub_module)] | None = None
 
     @field_validator("real_world", mode="before")
     @classmethod
@@ -147,7 +156,7 @@ class RiskDriver(DriverRange):
                 (frozenset(d.ratings or ()), frozenset(d.sectors or ())) for d in (self, other)
             }
             return len(groups) == 1
-        return not self.products or not other.products or bool({*self.products} & {*other.products})
+        return _overlap(self.products, other.products) and _overlap(self.books, other.books)
 
     def _check_effect(self, book: BookConfig, has_assets: bool) -> None:
         on_assets = (*effects.LEVELS, *effects.CREDIT) if has_assets else ()
@@ -196,13 +205,23 @@ class RiskDriver(DriverRange):
                     raise refusal(error.errors()[0]["msg"], "range") from None
 
 
+def _overlap(first: tuple[str, ...] | None, second: tuple[str, ...] | None) -> bool:
+    return not first or not second or bool({*first} & {*second})
+
+
 def check_drivers(
     drivers: Mapping[str, RiskDriver], markets: Markets, book: BookConfig, has_assets: bool
 ) -> None:
-    earlier: dict[str, RiskDriver] = {}
     for name, driver in drivers.items():
         with within(name):
+            driver.only_for(False, "a run with `books`", "books")
             driver.check(markets, book, has_assets)
+    check_distinct_risks(drivers, markets)
+
+
+def check_distinct_risks(drivers: Mapping[str, RiskDriver], markets: Markets) -> None:
+    earlier: dict[str, RiskDriver] = {}
+    for name, driver in drivers.items():
         for twin, other in earlier.items():
             if driver.is_same_risk(other, markets.currency):
                 raise refusal(f"This is the same risk as '{twin}'. Remove one of them.", name)

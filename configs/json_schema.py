@@ -6,8 +6,9 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from ownfunds.configs.base import Section
+from ownfunds.configs.files import FileConfig
 from ownfunds.configs.renamed import CURRENT_NAMES
-from ownfunds.configs.schema import Config, FileConfig
+from ownfunds.configs.schema import Config
 from ownfunds.core.risk.kinds import KINDS
 
 _WITH_UNIT = {"type": "string", "pattern": r"^[-+]?[\d._]+([eE][-+]?\d+)? ?(%|bp)?$"}

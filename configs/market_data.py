@@ -25,6 +25,7 @@ InterestRate = Annotated[Number, rate(*INTEREST_RATES)]
 
 BUILDING = ("instrument", "credit_adjustment", "extrapolation")  # keys for a table of quotes
 NEW_RULE_FROM = date(2027, 1, 30)
+USUAL_SPEED = 0.11  # of the extrapolation from that date
 Adjustment = Annotated[Number, rate(-0.02, 0.05)]
 _BEHIND_ADJUSTMENT = (
     "risk_corrected_spread",
@@ -45,7 +46,7 @@ class Extrapolation(Section):
     convergence_period: Number | None = Field(None, ge=1, le=200)
     # From a first smoothing point, which is the first term with a weight:
     weights: dict[Annotated[float, Field(ge=1)], Share] | None = None
-    speed: Annotated[Number, rate(0.01, 1)] = 0.11
+    speed: Annotated[Number, rate(0.01, 1)] = USUAL_SPEED
     # The volatility adjustment, or what it follows from:
     volatility_adjustment: Adjustment | None = None
     risk_corrected_spread: Adjustment | None = None

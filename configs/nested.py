@@ -1,5 +1,6 @@
 """The nested simulation that checks the proxy's SCR."""
 
+from collections.abc import Collection
 from typing import Literal
 
 from pydantic import Field
@@ -18,11 +19,11 @@ class Nested(Section):
     tolerance: Share = 0.05  # of the nested SCR
     challengers: bool | None = None  # default: in all modes but `quantile`
 
-    def check(self, capital: Capital | None, book: BookConfig | None) -> None:
-        if capital is None or book is None:
+    def check(self, capital: Capital | None, books: Collection[BookConfig]) -> None:
+        if capital is None or not books:
             raise refusal("This checks an SCR, so it needs risk drivers with `real_world`.")
         if (self.outer or capital.draws) < capital.fewest_draws:
             message = f"This leaves too thin a tail. Use {capital.fewest_draws} or more."
             raise refusal(message, "outer")
-        if book.waits_for_results() and self.mode != "quantile":
+        if any(book.waits_for_results() for book in books) and self.mode != "quantile":
             raise refusal("A model that the run waits for needs the mode `quantile`.", "mode")

@@ -50,6 +50,8 @@ class Reconcile(Section):
     def _one_heavy_model(self) -> Self:
         if self.heavy and self.files:
             raise refusal("Give either `heavy` or `files`.")
+        if self.heavy and self.heavy.currency:
+            raise refusal("Its values are in the run's currency. Remove this.", "heavy", "currency")
         return self
 
     def check(self, capital: Capital | None) -> None:

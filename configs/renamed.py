@@ -35,7 +35,13 @@ def with_released_names(document: Any) -> Any:
     return _translated(document, (), back=True)
 
 
+def as_of_book(path: Key) -> Key:
+    """A path within one of the `books`, as if that were the `book`."""
+    return ("book", *path[2:]) if path[:1] == ("books",) and len(path) > 1 else path
+
+
 def _names_in(section: Key) -> Mapping[str, str]:
+    section = as_of_book(section)
     return _RENAMED.get(section) or _RENAMED.get((*section[:-1], _ANY), {})
 
 

@@ -1,7 +1,8 @@
-"""A whole configuration: of a run on a cash-flow model, or of one on the user's files."""
+"""The whole configuration of a run on cash-flow models."""
 
 from collections.abc import Sequence
 from functools import cache, reduce
+from itertools import combinations
 from operator import or_
 from typing import Annotated, Any, Self, get_args
 
@@ -9,6 +10,7 @@ from pydantic import (
     BeforeValidator,
     Discriminator,
     Field,
+    PrivateAttr,
     Tag,
     ValidationError,
     create_model,
@@ -16,13 +18,12 @@ from pydantic import (
     model_validator,
 )
 
+from ownfunds.configs import company
 from ownfunds.configs.assets import AssetsFile
 from ownfunds.configs.base import (
     Currency,
     Day,
     Name,
-    Number,
-    TableFile,
     refusal,
     require_known,
     within,
@@ -31,15 +32,15 @@ from ownfunds.configs.capital import Capital
 from ownfunds.configs.common import RunConfig
 from ownfunds.configs.drivers import RiskDriver, check_drivers, check_later_dates
 from ownfunds.configs.economy import Economy
-from ownfunds.configs.market_data import CurveHistory
 from ownfunds.configs.markets import Markets
 from ownfunds.configs.models.base import BookConfig
 from ownfunds.configs.nested import Nested
+from ownfunds.configs.not_covered import why_not_covered
 from ownfunds.configs.operations import Schedule
 from ownfunds.configs.orsa import Orsa
-from ownfunds.configs.proxy import Valuations
 from ownfunds.configs.reconcile import Reconcile
 from ownfunds.configs.scenarios import NO_SCENARIOS, Scenarios
+from ownfunds.configs.standard_formula import BalanceSheet, StandardFormula
 from ownfunds.configs.swiss import with_swiss_curves
 from ownfunds.core.esg.series import Series
 from ownfunds.core.risk import effects
@@ -56,25 +57,36 @@ class Config(RunConfig):
     risk_drivers: dict[Name, RiskDriver] | None = None
     economies: dict[Currency, Economy]
     scenarios: Scenarios = NO_SCENARIOS
-    book: BookConfig | None = None  # without it, a run only makes scenarios
-    assets: AssetsFile | None = None  # the company's holdings outside the book
+    book: BookConfig | None = None  # without any, a run only makes scenarios
+    books: dict[Name, BookConfig] | None = None
+    assets: AssetsFile | None = None  # the company's holdings outside any book
+    standard_formula: StandardFormula | None = None
+    balance_sheet: BalanceSheet | None = None
     nested: Nested | None = None
     reconcile: Reconcile | None = None
     orsa: Orsa | None = None
     schedule: Schedule = Schedule()
 
+    _branch: str = PrivateAttr("")  # the company's book that stands here as `book`
     _swiss_curves = field_validator("economies")(with_swiss_curves)
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
-        self.markets.check(self.valuation_date, self.book is None or self.book.needs_scenarios)
-        if self.book:
+        if self.book and self.books:
+            raise refusal("Give either `book` or `books`.", "books")
+        self.markets.check(self.valuation_date, self.needs_scenarios)
+        self.only_for(bool(self.standard_formula), "a run with `standard_formula`", "balance_sheet")
+        if self.company:
+            self._check_company()
+        elif self.standard_formula:
+            raise refusal("This key is missing, and the standard formula needs it.", "books")
+        elif self.book:
             self._check_book(self.book)
         elif self.drivers:
             raise refusal("This key is missing, and risk drivers need it.", "book")
         if self.nested:
             with within("nested"):
-                self.nested.check(self.capital_in_force, self.book)
+                self.nested.check(self.capital_in_force, self.all_books.values())
         if self.reconcile:
             with within("reconcile"):
                 self.reconcile.check(self.capital_in_force)
@@ -93,10 +105,7 @@ class Config(RunConfig):
 
     def _check_book(self, book: BookConfig) -> None:
         book.check(self.markets)
-        if self.assets and self.assets.is_same_table(book.assets_file):
-            raise refusal(
-                "This is `book.assets` again, and would count twice. Remove one.", "assets"
-            )
+        self._check_asset_files()
         if not self.drivers:
             return
         with within("risk_drivers"):
@@ -107,6 +116,37 @@ class Config(RunConfig):
             outputs = {*outputs, *(("assets", "own_funds") if self.outside_assets else ())}
             for target in self.targets:
                 require_known("target", target, sorted(outputs), "proxy", "targets")
+
+    def _check_company(self) -> None:
+        books = self.company
+        company.check_books(books, self.book_keys, self.markets)
+        self._check_asset_files()
+        alone = "a run with one domestic `book`, and without `standard_formula`"
+        self.only_for(False, alone, "orsa", "reconcile")
+        with within("capital"):
+            (self.capital or Capital()).only_for(False, alone, "horizon_months", "target", "loss")
+        if self.standard_formula:
+            with within("standard_formula"):
+                self.standard_formula.check(self.markets, list(books))
+        if not self.drivers:
+            return
+        with within("risk_drivers"):
+            company.check_drivers(self.drivers, self.markets, books, bool(self.asset_files))
+        with within("proxy"):
+            self.proxy.check(len(self.drivers), self.scenarios)
+            outputs = ["own_funds", "bel", "assets", *(f"bel.{name}" for name in books)]
+            for target in self.targets:
+                require_known("target", target, outputs, "targets")
+            if "own_funds" not in self.targets:
+                raise refusal("A company's capital is on `own_funds`. Add it.", "targets")
+        if self.standard_formula and (capital := self.capital_in_force):
+            company.check_partial_model(self.drivers, capital)
+
+    def _check_asset_files(self) -> None:
+        for (first, one), (second, other) in combinations(self.asset_files.items(), 2):
+            if one.is_same_table(other):
+                message = f"This is `{second}` again, and would count twice. Remove one."
+                raise refusal(message, *first.split("."))
 
     def _capital_at_later_dates(self) -> Capital:
         check_later_dates(self.drivers, self.book)
@@ -119,16 +159,60 @@ class Config(RunConfig):
         return Markets(self.currency, self.economies, self.scenarios)
 
     @property
+    def all_books(self) -> dict[str, BookConfig]:
+        """By name. That of `book` is "book"."""
+        return self.books or ({"book": self.book} if self.book else {})
+
+    @property
+    def book_keys(self) -> dict[str, str]:
+        """Each book's place in the configuration."""
+        return {name: f"books.{name}" if self.books else "book" for name in self.all_books}
+
+    @property
+    def company(self) -> dict[str, BookConfig]:
+        """The books, if each is a branch of the DAG."""
+        is_foreign = self.book_markets.currency != self.currency
+        is_company = self.books or self.standard_formula or is_foreign
+        return self.all_books if is_company and not self._branch else {}
+
+    def of_book(self, name: str) -> Self:
+        """As the steps on that book's branch see it: with no other book, and no other holdings."""
+        alone = self.model_copy(update={"book": self.company[name], "books": None, "assets": None})
+        alone._branch = name
+        return alone
+
+    @property
+    def branch(self) -> str:
+        """The name of the book, if this is from `of_book`."""
+        return self._branch
+
+    @property
+    def book_markets(self) -> Markets:
+        """With the currency of the `book` as the domestic one."""
+        return company.markets_of(self.book, self.markets) if self.book else self.markets
+
+    @property
+    def needs_scenarios(self) -> bool:
+        books = self.all_books.values()
+        return not books or any(book.needs_scenarios for book in books)
+
+    @property
     def asset_files(self) -> dict[str, AssetsFile]:
         """By their configuration keys."""
-        files = {"assets": self.assets, "book.assets": self.book.assets_file if self.book else None}
-        return {key: file for key, file in files.items() if file}
+        files = {f"{self.book_keys[n]}.assets": b.assets_file for n, b in self.all_books.items()}
+        return {key: file for key, file in ({"assets": self.assets} | files).items() if file}
 
     @property
     def outside_assets(self) -> dict[str, AssetsFile]:
-        """Those of the `asset_files` whose holdings the model does not project."""
-        inside = "book.assets" if self.book and self.book.holds_assets else None
-        return {key: file for key, file in self.asset_files.items() if key != inside}
+        """Those of the `asset_files` whose holdings no model projects. A branch leaves them out."""
+        books = self.all_books.items()
+        inside = [f"{self.book_keys[name]}.assets" for name, book in books if book.holds_assets]
+        files = {} if self._branch else self.asset_files
+        return {key: file for key, file in files.items() if key not in inside}
+
+    def book_of_assets(self, key: str) -> str:
+        """The name of the book whose holdings stand under that key, if they are a book's."""
+        return next((n for n, place in self.book_keys.items() if key == f"{place}.assets"), "")
 
     @property
     def is_adjusted(self) -> bool:
@@ -137,8 +221,9 @@ class Config(RunConfig):
 
     @property
     def can_change_curves(self) -> bool:
-        """Whether the book can be valued on other curves, without waiting for further results."""
-        return bool(self.book and not self.book.results_in_files)
+        """Whether the books can be valued on other curves, without waiting for further results."""
+        books = self.all_books.values()
+        return bool(books) and not any(book.results_in_files for book in books)
 
     @property
     def horizon_months(self) -> int | None:
@@ -152,10 +237,13 @@ class Config(RunConfig):
 
     @property
     def bond_terms(self) -> set[float]:
-        return self.book.fund_bond_terms() if self.book else set()
+        domestic = (b for b in self.all_books.values() if b.currency in (None, self.currency))
+        return {term for book in domestic for term in book.fund_bond_terms()}
 
     @property
     def targets(self) -> tuple[str, ...]:
+        if self.company or self._branch:
+            return self.proxy.targets or ("own_funds", "bel")
         targets = self.book.default_targets() if self.book else ("bel",)
         if self.outside_assets and "own_funds" not in targets:
             targets = ("own_funds", *targets)
@@ -164,8 +252,10 @@ class Config(RunConfig):
     @property
     def needed_series(self) -> list[Series] | None:
         """What the run's valuations read of a scenario set, or None for all of it."""
-        if self.book is None or (series := self.book.series(self.markets)) is None:
+        by_book = [b.series(company.markets_of(b, self.markets)) for b in self.all_books.values()]
+        if not by_book or None in by_book:
             return None
+        series = [key for keys in by_book for key in keys or ()]
         if cut := self.orsa and self.orsa.new_business and self.orsa.new_business.cut:
             series = [*series, Series(self.currency, "index", name=cut.index)]
         if self.outside_assets:  # for the payouts of puts, and as state variables
@@ -188,7 +278,13 @@ class Config(RunConfig):
         return times * (max(stored, read) if whole else read)
 
     def base_value(self, driver: RiskDriver) -> float | None:
-        return driver.base_in(self.markets, self.book) if self.book else None
+        books = company.acted_on(driver, self.all_books).values()
+        bases = (
+            company.for_products_of(driver, book).base_in(self.markets, book)
+            for book in books
+            if book.parameters_by_product() or not has_effect(driver, effects.ProductParameter)
+        )
+        return next(bases, None)
 
 
 def model_name(section: type[BookConfig]) -> str:
@@ -207,6 +303,8 @@ def config_with(*sections: type[BookConfig]) -> type[Config]:
         raise ValueError(f"Two models are named '{taken[0]}'. Rename the new one.")
 
     def known(book: Any) -> Any:
+        if _model_of(book) not in names and (reason := why_not_covered(_model_of(book))):
+            raise refusal(reason, "model")
         require_known("model", _model_of(book), names, "model")
         if isinstance(book, dict) and "model" not in book:
             _require_default_model(book, sections)
@@ -216,7 +314,10 @@ def config_with(*sections: type[BookConfig]) -> type[Config]:
     tagged: list[Any] = [Annotated[s, Tag(f"[{model_name(s)}]")] for s in sections]
     chosen = Discriminator(lambda book: f"[{_model_of(book)}]")
     book: Any = Annotated[reduce(or_, tagged), chosen, BeforeValidator(known)]
-    return create_model("Config", __base__=Config, book=(book | None, None))
+    books: Any = Annotated[dict[Name, book], Field(min_length=1)]
+    return create_model(
+        "Config", __base__=Config, book=(book | None, None), books=(books | None, None)
+    )
 
 
 def _require_default_model(book: dict[str, Any], sections: Sequence[type[BookConfig]]) -> None:
@@ -238,57 +339,3 @@ def _model_of(book: Any) -> str:
     if isinstance(book, BookConfig):
         return book.model
     return str(book.get("model", DEFAULT_MODEL)) if isinstance(book, dict) else DEFAULT_MODEL
-
-
-class Fitting(Valuations):
-    controls: tuple[str, ...] = ()  # columns of the results whose true mean is zero
-
-
-class FileConfig(RunConfig):
-    """A proxy from any model's results, or capital from any proxy."""
-
-    name: str = Field("files", min_length=1, max_length=100)
-    fitting: Fitting | None = None
-    proxy_file: TableFile | None = None
-    # For an implied bond-fund return:
-    curve_history: CurveHistory | None = None
-    bond_term: Number | None = Field(None, gt=0, le=100)
-
-    @model_validator(mode="after")
-    def _sections_agree(self) -> Self:
-        if self.fitting and self.proxy_file:
-            raise refusal("Give either `fitting` or `proxy_file`.")
-        for name, driver in self.drivers.items():
-            with within("risk_drivers", name):
-                self._check_driver(driver)
-        if self.capital and self.capital.horizon_months:
-            message = "A proxy from files cannot be rolled forward. Remove this."
-            raise refusal(message, "capital", "horizon_months")
-        if self.capital and not self.drivers:
-            raise refusal("This key is missing, and capital needs it.", "risk_drivers")
-        self._check_proxy_and_capital()
-        return self
-
-    def _check_driver(self, driver: RiskDriver) -> None:
-        if driver.stated_base() is None:
-            raise refusal("This key is missing. Give the unstressed value.", "base")
-        if driver.migrates:
-            raise refusal(
-                "A run on files has no holdings to migrate. Give a distribution.", "real_world"
-            )
-        is_followed = any(other.is_implied for other in self.drivers.values())
-        needs_history = is_followed and has_effect(driver, effects.PrincipalComponent)
-        if needs_history and self.curve_history is None:
-            raise refusal("An implied return needs `curve_history` for this.")
-
-    @property
-    def has_proxy(self) -> bool:
-        return True
-
-    @property
-    def fits_proxy(self) -> bool:
-        return self.fitting is not None
-
-    @property
-    def bond_terms(self) -> set[float]:
-        return {self.bond_term} if self.bond_term else set()

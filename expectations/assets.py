@@ -15,9 +15,12 @@ from ownfunds.core.assets.kinds import (
     REPAYMENTS,
     SIDES,
 )
+from ownfunds.core.capital.standard.treatments import OF_DEBT, OF_INDEXED
 from ownfunds.expectations.suite import CORRECT_THE_CELL, Rule, Suite, figures_suite, warning_suite
 
 _DECIMALS = "Write 2.5% as 0.025 or as 2.5%."
+_OVER_TERM = "modified_duration over term"
+_DURATION_SLACK = 0.1  # years
 _LISTED = 5  # holdings that a warning names
 
 
@@ -105,6 +108,42 @@ def assets(
                 CORRECT_THE_CELL,
                 one_of=REPAYMENTS,
             ),
+        ),
+    ]
+    return _suites(frame, file, rules, key)
+
+
+def for_standard_formula(frame: pd.DataFrame, file: str, key: str) -> list[Suite]:
+    """Of the columns that only the standard formula reads."""
+    kind, is_treated = frame["kind"], frame["treatment"] != ""
+    allowed = {
+        "debt": (kind.isin(DEBT), OF_DEBT),
+        "indexed": (kind.isin(INDEXED), OF_INDEXED),
+        "other": (~kind.isin([*DEBT, *INDEXED]), ["(leave it empty)"]),
+    }
+    rules = [
+        (
+            rows & is_treated,
+            Rule(
+                f"{name}_treatments",
+                "Treatments are known, and fit the kind",
+                "treatment",
+                CORRECT_THE_CELL,
+                one_of=list(choices),
+            ),
+        )
+        for name, (rows, choices) in allowed.items()
+    ]
+    is_timed = kind.isin(DEBT) & frame["modified_duration"].notna()
+    frame = frame.assign(
+        **{_OVER_TERM: frame["modified_duration"] / (frame["term"] + _DURATION_SLACK)}
+    )
+    years = "Give it in years, for the holding's whole term, or leave it empty."
+    rules += [
+        (is_timed, Rule("durations", "Durations are plausible", _OVER_TERM, years, 0, 1.1)),
+        (
+            frame["collateral"].notna(),
+            Rule("collateral", "Collateral is plausible", "collateral", CORRECT_THE_CELL, 0, 1e15),
         ),
     ]
     return _suites(frame, file, rules, key)
@@ -257,8 +296,8 @@ def _suites(
     """Rules on the same rows share a suite. A book's file keeps the gates' plain names."""
     shared: dict[tuple[int, ...], list[Rule]] = {}
     for rows, rule in rules:
-        named = replace(rule, name=rule.name if key == "book.assets" else f"{key}.{rule.name}")
-        shared.setdefault(tuple(frame.index[rows]), []).append(named)
+        placed = replace(rule, name=rule.name if key == "book.assets" else f"{key}.{rule.name}")
+        shared.setdefault(tuple(frame.index[rows]), []).append(placed)
     return [
         Suite(frame.loc[list(rows), list({r.column: 0 for r in some})], some, file)
         for rows, some in shared.items()
@@ -268,7 +307,7 @@ def _suites(
 
 def ledger(key: str, total: float, stated: float, tolerance: float) -> Suite:
     rule = Rule(
-        "ledger" if key == "assets" else "book_ledger",
+        {"assets": "ledger", "book.assets": "book_ledger"}.get(key, f"{key}.ledger"),
         f"The holdings add up to {key}.ledger_total",
         "gap as a share of the ledger's total",
         "Look for missing or repeated rows, accrued interest, and values in another currency.",
@@ -284,7 +323,7 @@ def unpriced(holdings: pd.DataFrame) -> Suite:
     return warning_suite(
         "prices",
         "Each bond and loan has a price",
-        f"Without a price, these are valued as risk-free: {_named(holdings)}.",
+        f"Without a price, these are valued as risk-free: {named(holdings)}.",
         "Give each a `market_value`, or a `price`.",
     )
 
@@ -292,8 +331,8 @@ def unpriced(holdings: pd.DataFrame) -> Suite:
 def repeated(holdings: pd.DataFrame) -> Suite:
     return warning_suite(
         "repeats",
-        "No holding stands in both files",
-        f"`assets` and `book.assets` both hold, with the same amounts, {_named(holdings)}.",
+        "No holding stands in two files",
+        f"Two files of assets both hold, with the same amounts, {named(holdings)}.",
         "Both count. List each holding once.",
     )
 
@@ -302,7 +341,7 @@ def without_sector(holdings: pd.DataFrame) -> Suite:
     return warning_suite(
         "sectors",
         "Debt under a credit driver has a sector",
-        f"These have no sector, and are stressed like corporate debt: {_named(holdings)}.",
+        f"These have no sector, and are stressed like corporate debt: {named(holdings)}.",
         "Give each its `sector`. Write `government` for a state's debt.",
     )
 
@@ -311,13 +350,13 @@ def inverted_strikes(holdings: pd.DataFrame) -> Suite:
     return warning_suite(
         "forwards",
         "Forwards' strikes are quoted as the exchange rates are",
-        f"The strike looks inverted for {_named(holdings)}.",
+        f"The strike looks inverted for {named(holdings)}.",
         "Give the price of one foreign unit in the run's currency, or the `market_value`.",
     )
 
 
 def unmoved(by_risk: Mapping[str, pd.DataFrame]) -> Suite:
-    findings = (f"No driver moves the {risk} of {_named(rows)}." for risk, rows in by_risk.items())
+    findings = (f"No driver moves the {risk} of {named(rows)}." for risk, rows in by_risk.items())
     return warning_suite(
         "risks",
         "Each holding's market and credit risks have a driver",
@@ -340,6 +379,6 @@ def sensitivity_ratio(stated: float, measured: float) -> Suite:
     return figures_suite([rule], gap=stated - measured)
 
 
-def _named(holdings: pd.DataFrame) -> str:
+def named(holdings: pd.DataFrame) -> str:
     more = f" and {len(holdings) - _LISTED:,} more" if len(holdings) > _LISTED else ""
     return f"{', '.join(holdings['id'][:_LISTED])}{more}, worth {holdings['value'].sum():,.0f}"

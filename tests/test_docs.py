@@ -9,8 +9,9 @@ import yaml
 
 from ownfunds import flows
 from ownfunds.configs.base import Section
+from ownfunds.configs.files import FileConfig
 from ownfunds.configs.rebase import Targets
-from ownfunds.configs.schema import Config, FileConfig
+from ownfunds.configs.schema import Config
 from ownfunds.core.risk.kinds import KINDS
 from ownfunds.flows.api.examples import example_config
 from ownfunds.flows.cli.app import app

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import ClassVar
 
 from ownfunds.configs.assets import AssetsFile
-from ownfunds.configs.base import Section, Share
+from ownfunds.configs.base import Currency, Section, Share, refusal
 from ownfunds.configs.markets import Markets
 from ownfunds.core.esg.series import Series
 from ownfunds.core.risk.effects import Effect
@@ -15,6 +15,7 @@ class BookConfig(Section):
     """A subclass narrows `model` to its own name, and adds its own keys."""
 
     model: str
+    currency: Currency | None = None  # of its amounts; default: the run's
     # The present value of what is still in force at the horizon, as a share of today's.
     horizon_tolerance: Share = 0.001
 
@@ -54,6 +55,9 @@ class BookConfig(Section):
     def check(self, markets: Markets) -> None:
         """Raises a refusal, at its path from the top, if the book does not fit the markets."""
 
+    def check_foreign(self) -> None:
+        """The same, if the book cannot be in another currency than the run."""
+
     def default_targets(self) -> tuple[str, ...]:
         return ("bel",)
 
@@ -64,8 +68,13 @@ class BookConfig(Section):
     def check_parameter(self, product: str, parameter: str, value: float) -> None:
         """Raises pydantic's error if the product cannot have that value."""
 
+    def lacking_surrender_value(self) -> list[str]:
+        """The savings products that do not say what a surrender pays."""
+        return []
+
     def check_mass_lapse(self, products: Collection[str]) -> None:
-        """Raises a refusal if one of these products does not say what a surrender pays."""
+        for name in (name for name in self.lacking_surrender_value() if name in products):
+            raise refusal(f"This needs book.products.{name}.surrender_share, if only 0.")
 
     def fund_bond_terms(self) -> set[float]:
         """The terms of the bonds in unit-linked funds, which an implied return follows."""

@@ -1,6 +1,6 @@
 """A book of assurances, annuities and regular-premium unit-linked policies."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -106,11 +106,9 @@ class ConventionalConfig(ProductsConfig):
                 with within("book", "products", name, "fund"):
                     product.fund.check(markets)
 
-    def check_mass_lapse(self, products: Collection[str]) -> None:
-        for name in products:
-            product = self.products[name]
-            if product.benefit in _SAVINGS and product.surrender_share is None:
-                raise refusal(f"This needs book.products.{name}.surrender_share, if only 0.")
+    def lacking_surrender_value(self) -> list[str]:
+        products = self.products.items()
+        return [name for name, p in products if p.benefit in _SAVINGS and p.surrender_share is None]
 
     def markets_of_products(self, _markets: Markets) -> Iterator[MarketFields]:
         return ({"fund": p.fund.growth} for p in self.products.values() if p.fund)

@@ -173,6 +173,11 @@ class FundConfig(FundRules, Lives, BookConfig):
             key = ("book", "foreign_currency")
             require_known("foreign economy", self.foreign_currency, foreign, *key)
 
+    def check_foreign(self) -> None:
+        if self.foreign_currency:
+            message = "A fund in another currency than the run's can hold only its own."
+            raise refusal(message, "book", "foreign_currency")
+
     def currencies(self, domestic: str) -> list[str]:
         """Those of the fund's bonds, the domestic one first."""
         return [domestic, self.foreign_currency] if self.foreign_currency else [domestic]

@@ -92,7 +92,7 @@ class Requirement:
 
         Within a draw, risks share what they cause together by their Shapley values.
         """
-        draws = self.draws[self._deciding]
+        draws = self.draws[self.deciding]
         risks = self.world.risks
         parts = dict.fromkeys(risks, 0.0)
         mean_loss = cache(lambda moving: self.loss(self.world.only(draws, moving)).mean())
@@ -101,7 +101,7 @@ class Requirement:
                 stages = [mean_loss(frozenset(names[: n + 1])) for n in range(len(names))]
                 for name, step in zip(names, np.diff(stages, prepend=0.0), strict=True):
                     parts[name] += step / (2 * _ORDERS)
-        parts |= {name: losses[self._deciding].mean() for name, losses in self.joined.items()}
+        parts |= {name: losses[self.deciding].mean() for name, losses in self.joined.items()}
         total = sum(parts.values())
         return {
             name: float(part * self.scr / total) if total else 0.0 for name, part in parts.items()
@@ -115,9 +115,9 @@ class Requirement:
         """
         from scipy.optimize import brentq  # slow to import
 
-        draws = self.draws[self._deciding]
+        draws = self.draws[self.deciding]
         base = self.loss.proxy.domain.base
-        joined = sum(losses[self._deciding].mean() for losses in self.joined.values())
+        joined = sum(losses[self.deciding].mean() for losses in self.joined.values())
 
         def stretched(factor: float) -> Floats:
             point = base + factor * (draws.mean(axis=0) - base)
@@ -139,12 +139,12 @@ class Requirement:
     def proxy_error(self) -> float:
         """The SCR's standard error from the proxy's fit, to first order in the coefficients."""
         proxy = self.loss.proxy
-        deciding = self.draws[self._deciding]
+        deciding = self.draws[self.deciding]
         slope = proxy.terms(deciding).mean(axis=0) - proxy.terms(proxy.domain.base[None])[0]
         return float(proxy.error_of(slope))
 
     @cached_property
-    def _deciding(self) -> Ints:
+    def deciding(self) -> Ints:
         """The tail for expected shortfall; for value at risk, the draws around the quantile."""
         count = len(self.losses)
         if self.measure == "es":

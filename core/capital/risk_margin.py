@@ -21,6 +21,10 @@ class CostOfCapital:
     taper: float = 1.0  # each later year's capital counts this much less
     floor: float = 0.5
 
+    def weights(self, years: int) -> Floats:
+        """The cost [year from 0] of each year's capital of 1, at that year's end."""
+        return self.rate * self._tapers(years)
+
     def factor(self, run_off: Floats, discounts: Floats) -> Floats:
         """The risk margin [...] for an SCR of 1 today that runs off like `run_off` [year].
 
@@ -31,8 +35,11 @@ class CostOfCapital:
                 "capital.risk_margin.run_off: Capital cannot grow again from nothing. Give a "
                 "positive number for each year until the last."
             )
-        tapers = np.maximum(self.taper ** np.arange(len(run_off)), self.floor)
+        tapers = self._tapers(len(run_off))
         return np.asarray(self.rate * (tapers * run_off / (run_off[0] or 1.0)) @ discounts)
+
+    def _tapers(self, years: int) -> Floats:
+        return np.asarray(np.maximum(self.taper ** np.arange(years), self.floor))
 
 
 # As in the Delegated Regulation of 2015, and as amended from 30 January 2027.

@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 
 from ownfunds.core.arrays import Floats
-from ownfunds.core.esg.economy import Lognormal, Market
+from ownfunds.core.esg.economy import Economy, Lognormal, Market
 from ownfunds.core.esg.increments import CorrelatedIncrements
 from ownfunds.core.esg.rates import RatePaths
 from ownfunds.core.esg.scenario_set import ScenarioSet
@@ -38,6 +38,7 @@ class Generator:
     grid: Grid
     source: Source
     series: tuple[Series, ...]
+    viewpoint: str = ""  # the economy that its sets are turned to, unless it is the domestic one
 
     @classmethod
     def complete(
@@ -65,6 +66,16 @@ class Generator:
                 if index.dividend_yield:
                     series.append(Series(currency, "price_index", name=name))
         return cls(market, grid, source, tuple(series))
+
+    @property
+    def currency(self) -> str:
+        """That in which its sets value a book."""
+        return self.viewpoint or self.market.currency
+
+    @property
+    def home(self) -> Economy:
+        """The economy of that currency."""
+        return self.market.economies[self.currency]
 
     def blocks(self, count: int, stream_name: str) -> Iterator[Simulation]:
         """Yield `count` equally weighted scenarios in blocks. All blocks' weights add up to 1."""
@@ -103,7 +114,7 @@ class Generator:
         logs = _Logs(market, self.grid, paths, shocks)
         series = {key: np.exp(values := logs.of(key), out=values) for key in self.series}
         sample = Sample(np.full(shocks.shape[2], weight), self.source.antithetic)
-        scenarios = ScenarioSet(self.grid.times, sample, market.currency, series)
+        scenarios = ScenarioSet(self.grid.times, sample, self.currency, series)
         return Simulation(
             scenarios, {c: paths[c, "rates"] for c in market.economies}, noise, shocks
         )

@@ -80,7 +80,16 @@ class ScenarioSet:
 
     def of(self, currency: str) -> "ScenarioSet":
         """The same scenarios, with the accessors turned to the economy of this currency."""
-        return replace(self, currency=currency)
+        origin = self.taken_from
+        if origin:
+            origin = origin._replace(scenarios=origin.scenarios.of(currency))
+        return replace(self, currency=currency, taken_from=origin)
+
+    @property
+    def domestic(self) -> str:
+        """The currency in which exchange rates are quoted, wherever the accessors point."""
+        quoting = (code for code in self.economies if Series(code, "fx") not in self.series)
+        return next(quoting, self.currency) if self.holds("fx") else self.currency
 
     def holds(self, kind: str) -> bool:
         """Whether this economy has the series of that kind: "deflator", "cash", "cpi" or "fx"."""

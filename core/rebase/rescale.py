@@ -72,7 +72,7 @@ def to_curves(
             case "cpi":
                 return change(economy, True) - change(economy)
             case "fx":
-                return change(economy) - change(scenarios.currency)
+                return change(economy) - change(scenarios.domestic)
         return -change(economy)
 
     series = dict(scenarios.series)

@@ -8,7 +8,7 @@ from ownfunds.core.risk.effects import Effect
 
 # The keys that say what a driver acts on, and how.
 SELECTORS = (
-    *("index", "component", "parameter", "products", "economy"),
+    *("index", "component", "parameter", "products", "books", "economy"),
     *("beyond_liquid", "ratings", "sectors", "va_response"),
 )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,8 @@ class Driver:
     high: float
     base: float  # the value that changes nothing
     index: str = ""
-    # For curve drivers: the move in continuous zero rates at a value of 1, flat at both ends.
+    # By term and flat at both ends, at a value of 1: the move in continuous zero rates, or the
+    # return of a bond fund.
     terms: Sequence[float] = (1.0,)
     moves: Sequence[float] = (1.0,)
     products: Sequence[str] = ()  # those that it acts on; none means all
@@ -34,6 +36,7 @@ class Driver:
     ratings: Sequence[str] = ()
     sectors: Sequence[str] = ()
     va_response: float = 0.0  # the move in the volatility adjustment at a value of 1
+    books: Sequence[str] = ()  # of a company: those that it acts on; none means all
 
     def at_steps(self, rows: Ints) -> "Driver":
         """The driver for a scenario set that holds only those rows of its times."""
@@ -50,3 +53,16 @@ class Driver:
 def base_point(drivers: Sequence[Driver]) -> Floats:
     """[driver]: the values at which nothing is stressed."""
     return np.array([driver.base for driver in drivers])
+
+
+class Setting(NamedTuple):
+    """A driver at one value."""
+
+    driver: Driver
+    value: float
+
+
+def set_to(kind: str, value: float, base: float = 0.0, **keys: Any) -> Setting:
+    """A driver of that kind for one stress, named after its kind and what it acts on."""
+    name = ".".join(filter(None, (kind, keys.get("economy"), keys.get("index"))))
+    return Setting(Driver(name, kind, min(base, value), max(base, value), base, **keys), value)

@@ -113,7 +113,7 @@ class BondFundLevel(Effect):
     """Multiplies the bond part of unit-linked funds by 1 plus the driver's value."""
 
     needs = ()
-    allows = ()
+    allows = ("books",)
     at_later_dates = False  # the funds' bonds then follow the curve by themselves
 
 
@@ -152,7 +152,7 @@ class RateVolatility(Effect):
 
 class _OnProducts(Effect):
     needs: ClassVar[tuple[str, ...]] = ()
-    allows = ("products",)
+    allows = ("products", "books")
     at_later_dates = True
 
 

@@ -10,7 +10,7 @@ from ownfunds.core.arrays import Floats, Ints
 from ownfunds.core.curves.continuation import continued
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.risk import effects
-from ownfunds.core.risk.drivers import Driver
+from ownfunds.core.risk.drivers import Driver, Setting
 from ownfunds.core.risk.effects import Effect
 from ownfunds.core.risk.kinds import has_effect, kind_named, kind_of
 
@@ -117,9 +117,10 @@ class Shocks:
         moves = self.of(effects.ExchangeRateLevel)
         return self._product([1 + v for driver, v in moves if driver.economy == economy])
 
-    def bond_fund_factor(self) -> Floats:
-        """The factor on the bond part of unit-linked funds."""
-        return self._product([1 + values for _, values in self.of(effects.BondFundLevel)])
+    def bond_fund_factor(self, term: float = 0.0) -> Floats:
+        """The factor on the bond part of unit-linked funds, whose bonds have that term in years."""
+        moves = self.of(effects.BondFundLevel)
+        return self._product([1 + v * np.interp(term, d.terms, d.moves) for d, v in moves])
 
     def volatility_scale(self, index: str, economy: str = "") -> Floats | float:
         """The factor on that index's volatility, which is 1 without such a driver."""
@@ -173,6 +174,11 @@ class Shocks:
 def shocks_at(drivers: Sequence[Driver], points: Floats) -> Shocks:
     """The shocks for driver values [path, driver]."""
     return Shocks(len(points), list(zip(drivers, np.ascontiguousarray(points.T), strict=True)))
+
+
+def shocks_of(settings: Sequence[Setting]) -> Shocks:
+    """The shocks on one path."""
+    return Shocks(1, [(driver, np.array([value])) for driver, value in settings])
 
 
 def moves_curve(driver: Driver) -> bool:

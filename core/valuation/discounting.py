@@ -18,3 +18,8 @@ def present_value(flows: Floats, deflator: Floats) -> Floats:
         for path in range(len(total)):
             total[path] += flows[step, path] * deflator[step + 1, path]
     return total
+
+
+def still_to_come(flows: Floats) -> Floats:
+    """Return the sums [time, path] of all later `flows` [step, path]."""
+    return np.cumsum(np.vstack([flows, np.zeros(flows.shape[1])])[::-1], axis=0)[::-1]

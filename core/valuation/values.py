@@ -10,6 +10,7 @@ from ownfunds.core.errors import InputError, suggest
 # and `covered`, it says what is still at stake at the horizon, and what is at stake today.
 Values = dict[str, Floats]
 PART = "bel."  # starts the names of values that add up to `bel`
+REINSURANCE_OF = "assets."  # with a product's name, the value of its reinsurance
 ITEM = "item."  # starts the names of flows that add up to it too, each with its sign
 CONTROL = "control."  # starts the names of values whose true mean is zero
 ALTERNATIVE = "/"  # parts another strategy's name from that of its value

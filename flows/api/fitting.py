@@ -8,7 +8,8 @@ from typing import Any
 
 from ownfunds.configs.capital import LOSS_SIGNS, loss_key
 from ownfunds.configs.common import RunConfig
-from ownfunds.configs.schema import Config, FileConfig
+from ownfunds.configs.files import FileConfig
+from ownfunds.configs.schema import Config
 from ownfunds.core.errors import InputError
 from ownfunds.flows.services.runs import execute
 from ownfunds.tasks.audit.files import write_atomically

@@ -101,7 +101,8 @@ def verify(
 
 def _replay(workspace: Workspace, manifest: Manifest, trusted: bool = True) -> dict[str, Any]:
     config = manifest["config"]
-    models = config.get("book") or {}, (config.get("reconcile") or {}).get("heavy") or {}
+    heavy = (config.get("reconcile") or {}).get("heavy") or {}
+    models = [config.get("book") or {}, *(config.get("books") or {}).values(), heavy]
     if not trusted and any(model.get("source") or model.get("command") for model in models):
         raise InputError(
             "To recompute this pack runs a model of its maker's. If you trust that, add "

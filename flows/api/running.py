@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ownfunds.configs.common import RunConfig
-from ownfunds.configs.schema import FileConfig
+from ownfunds.configs.files import FileConfig
 from ownfunds.core.errors import InputError
 from ownfunds.flows.api.examples import example_config
 from ownfunds.flows.pipeline import graph_of

@@ -25,7 +25,8 @@ INSIDE = "assets/fund."  # a participating fund's own
 
 def table_name(key: str) -> str:
     """Of the clean table that the step `inputs` makes of the file under that key."""
-    return "assets.parquet" if key == "book.assets" else "company_assets.parquet"
+    names = {"book.assets": "assets.parquet", "assets": "company_assets.parquet"}
+    return names.get(key, f"{key}.parquet")
 
 
 def market_document(market: AssetMarket) -> dict[str, Any]:

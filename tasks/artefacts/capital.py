@@ -33,6 +33,7 @@ class CapitalSettings(Section):
     # Whether the run has a volatility adjustment, and no figures without it.
     is_only_adjusted: bool
     rigid_bond_funds: RigidBondFunds | None
+    is_partial: bool  # whether the standard formula joins it, and gives the balance sheet
 
     @classmethod
     def of(cls, config: RunConfig) -> Self | None:
@@ -40,16 +41,23 @@ class CapitalSettings(Section):
         distribution = real_world.Distribution.of(config)
         if capital is None or distribution is None:
             return None
+        is_partial = isinstance(config, Config) and config.standard_formula is not None
         return cls(
+            is_partial=is_partial,
             seed=config.seed,
             capital=capital,
             distribution=distribution,
-            margin=MarginSettings.of(config),
+            margin=None if is_partial else MarginSettings.of(config),
             is_only_adjusted=isinstance(config, Config)
             and config.is_adjusted
             and not config.can_change_curves,
             rigid_bond_funds=RigidBondFunds.of(config, capital),
         )
+
+    @property
+    def result(self) -> str:
+        """The name of the simulated capital among the run's results."""
+        return "scr_modelled" if self.is_partial else "scr"
 
     def requirement(self, context: Context, proxy: Proxy, count: int | None = None) -> Requirement:
         """With `count`, on the first so many of our own draws, or on a sample of a file's."""

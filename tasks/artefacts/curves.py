@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any, Literal, NamedTuple, Self
 
+import numpy as np
 import pandas as pd
 
 from ownfunds.configs.base import Section
-from ownfunds.configs.market_data import NEW_RULE_FROM, CurveSource, Extrapolation
+from ownfunds.configs.market_data import NEW_RULE_FROM, USUAL_SPEED, CurveSource, Extrapolation
 from ownfunds.core.curves import smoothing_point
 from ownfunds.core.curves.continuation import (
     Continuation,
@@ -72,17 +73,43 @@ class CurveRule(Section):
         basic, adjusted = (r._from_quotes(quotes) for r in (rule.with_adjustment(0.0), rule))
         return adjusted._replace(curve=moved_alike(curve, basic.curve, adjusted.curve))
 
-    def _from_quotes(self, quotes: pd.DataFrame) -> Built:
+    def liquid_part(
+        self, quotes: pd.DataFrame, published: Mapping[str, Any] | None
+    ) -> dict[str, Any] | None:
+        """Of a basic curve, as the rule of 2027 would extrapolate it. None if no rule does.
+
+        Without weights, the last liquid point stands for the first smoothing point.
+        """
+        rule, given = self.extrapolation, published or {}
+        ufr = rule.ufr if rule else (given.get("ufr_percent") or 0) / 100
+        curve, _ = self._quoted(quotes)
+        point = (rule and rule.last_liquid_point) or given.get("last_liquid_point")
+        if not rule and not (ufr and point):
+            return None
+        weights = (rule and rule.weights) or {point or float(curve.terms[-1]): 1.0}
+        terms = np.union1d(curve.terms[curve.terms < max(weights)], list(weights))
+        is_new = published and date.fromisoformat(published["date"]) >= NEW_RULE_FROM
+        return {
+            "terms": terms,
+            "rates": -curve.log_discount(terms) / terms,
+            "weights": sorted(weights.items()),
+            "ufr": ufr,
+            "speed": rule.speed if rule else (is_new and given["alpha"]) or USUAL_SPEED,
+        }
+
+    def _quoted(self, quotes: pd.DataFrame) -> tuple[Curve, Instruments]:
         terms = quotes["term"].to_numpy(float)
         rates = quotes["rate"].to_numpy(float) - self.credit_adjustment
         compounding = quotes["compounding"].iloc[0]
-        rule = self.extrapolation
         if self.instrument == "zero":
             liquid = Curve.from_rates(terms, rates, compounding)
-            instruments = Instruments.zero_coupon(liquid)
-        else:
-            instruments = Instruments.par_swaps(terms, rates, _FREQUENCIES[compounding])
-            liquid = instruments.bootstrap()
+            return liquid, Instruments.zero_coupon(liquid)
+        instruments = Instruments.par_swaps(terms, rates, _FREQUENCIES[compounding])
+        return instruments.bootstrap(), instruments
+
+    def _from_quotes(self, quotes: pd.DataFrame) -> Built:
+        liquid, instruments = self._quoted(quotes)
+        rule = self.extrapolation
         if rule is None:
             return Built(liquid, {})
         if rule.method == "smith-wilson":

@@ -16,7 +16,13 @@ from ownfunds.tasks.engine.context import Context
 DRIVERS = ("rebase/drivers.json", "inputs/drivers.json")
 POINTS = ("rebase/points.parquet", "inputs/points.parquet")
 SAMPLES = "rebase/samples.parquet"
-_IF_SET = ("continuation", "ratings", "sectors", "va_response")  # the first format lacks these
+_IF_SET = (
+    "continuation",
+    "ratings",
+    "sectors",
+    "va_response",
+    "books",
+)  # the first format lacks them
 
 
 def resolved_driver(
@@ -33,6 +39,7 @@ def resolved_driver(
         index=section.index or "",
         economy=section.economy or "",
         products=section.products or (),
+        books=section.books or (),
         parameter=section.parameter or "",
         floor=KINDS[section.kind].floor,
         ratings=section.ratings or (),

@@ -22,7 +22,8 @@ from ownfunds.tasks.engine.context import Context
 RATES = "calibrate/rates.json"
 VOLATILITIES = "calibrate/volatilities.json"
 EXTRAPOLATIONS = "calibrate/extrapolations.json"
-# A run with a volatility adjustment has each of the three again, on other curves.
+LIQUID = "calibrate/liquid.json"  # what the shocks of 2027 extrapolate each basic curve from
+# A run with a volatility adjustment has each of the first three again, on other curves.
 Curves = Literal["basic", "notional"]
 
 

@@ -16,6 +16,7 @@ from ownfunds.tasks.engine.context import Context
 
 # A run lacks it if its model is the user's, its proxy is from files, or the first release made it.
 EXPOSURES = "project/exposures.json"
+READS = (EXPOSURES, "leakage/exposures.json")  # the second is a company's
 
 
 class RigidBondFunds(Section):
@@ -46,7 +47,7 @@ class RigidBondFunds(Section):
 
 def from_capital(rigid: RigidBondFunds | None, context: Context) -> list[Suite]:
     """Unless the run has shown that the funds hold no bonds."""
-    if rigid is None or _exposures(context).get(BOND_FUND) == {}:
+    if rigid is None or load_exposures(context).get(BOND_FUND) == {}:
         return []
     return [expect.rigid_bond_funds(rigid.driver)]
 
@@ -56,7 +57,7 @@ def from_margin(
 ) -> list[Suite]:
     suites = []
     unhedgeable = [d for d in requirement.world.drivers if d.name in sheet.unhedgeable]
-    exposures = _exposures(context)
+    exposures = load_exposures(context)
     if losses := omitted_life_risks(exposures, unhedgeable, sheet.unhedgeable_scr(requirement)):
         suites.append(expect.life_risks(losses))
     elif not exposures and not unhedgeable:
@@ -69,5 +70,5 @@ def from_margin(
     return suites
 
 
-def _exposures(context: Context) -> Exposures:
-    return dict(context.document(EXPOSURES)["losses"]) if context.has(EXPOSURES) else {}
+def load_exposures(context: Context) -> Exposures:
+    return dict(context.document(*READS)["losses"]) if context.has(*READS) else {}

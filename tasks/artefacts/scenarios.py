@@ -26,15 +26,25 @@ SECOND = "scenarios/validation.parquet"
 
 
 class ScenarioSource:
-    """Of just the series that are `needed`, if those are named."""
+    """Of just the series that are `needed`, if those are named.
 
-    def __init__(self, context: Context, needed: Collection[Series] | None = None) -> None:
+    Its sets are turned to a foreign book's `currency`, if one is given.
+    """
+
+    def __init__(
+        self,
+        context: Context,
+        needed: Collection[Series] | None = None,
+        currency: str | None = None,
+    ) -> None:
         self._context = context
         stored = StoredGenerator(**context.document(GENERATOR))
         generator = stored.built()
         self.from_file = stored.from_file
         self.generator = replace(
-            generator, series=with_basics(needed or generator.series, generator.series)
+            generator,
+            series=with_basics(needed or generator.series, generator.series),
+            viewpoint="" if currency in (None, generator.currency) else str(currency),
         )
 
     def stored(self, name: str = SCENARIOS) -> ScenarioSet:

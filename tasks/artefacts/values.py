@@ -6,6 +6,7 @@ from ownfunds.tasks.engine.context import Context
 BASE = "project/base.parquet"  # [scenario], with each one's `weight`
 DETERMINISTIC = "project/deterministic.parquet"  # [point]: the base, and then some outer points
 OUTER = "project/outer.parquet"  # [point]: the means over each one's inner scenarios
+RUN_OFF = "project/run_off.json"  # by year: the `run_off` and the `discounts`
 LEAKS = "project/leaks.parquet"  # leakage by step
 # These two keep the file names under which they were first released.
 REPLICATIONS = "project/error_sets.parquet"  # [replication]: the means of independent sets

@@ -3,16 +3,22 @@
 from typing import Any
 
 from ownfunds.core.errors import InputError, suggest
-from ownfunds.tasks.audit.manifest import DONE, SOURCE, Manifest
+from ownfunds.tasks.audit.manifest import DONE, SOURCE, STANDARD_FORMULA, Manifest, standard_charges
 
 
 def lineage(manifest: Manifest, figure: str) -> dict[str, Any]:
     """The steps, latest first, with the artefacts that pass between them, and then the files."""
     steps = {name: step for name, step in manifest["steps"].items() if step["state"] in DONE}
-    maker = next((name for name, step in steps.items() if figure in step["results"]), None)
-    if maker is None:
-        advice = suggest(figure, manifest["results"])
+    makers = {key: name for name, step in steps.items() for key in step["results"]}
+    values = dict(manifest["results"])
+    for charge, value in (standard_charges(manifest) or {}).items():
+        for key in (f"{STANDARD_FORMULA}.{charge}", charge):
+            makers.setdefault(key, STANDARD_FORMULA)
+            values.setdefault(key, value)
+    if (maker := makers.get(figure)) is None:
+        advice = suggest(figure, values)
         raise InputError(f"The run {manifest['run']} has no figure '{figure}'. {advice}")
+    charge = figure.removeprefix(f"{STANDARD_FORMULA}.")
     needed: set[str] = set()
     chain = []
     for name, step in reversed(steps.items()):
@@ -21,7 +27,7 @@ def lineage(manifest: Manifest, figure: str) -> dict[str, Any]:
             continue
         # The figure rests on all of its step's inputs; an output may name the ones it rests on.
         everything = step["fingerprint"]["inputs"]
-        sets = [step["origins"].get(key, everything) for key in outputs or [figure]]
+        sets = [step["origins"].get(key, everything) for key in outputs or [charge]]
         inputs = {key: value for key, value in everything.items() if any(key in s for s in sets)}
         needed |= inputs.keys()
         chain.append({
@@ -35,7 +41,7 @@ def lineage(manifest: Manifest, figure: str) -> dict[str, Any]:
     return {
         "run": manifest["run"],
         "figure": figure,
-        "value": manifest["results"][figure],
+        "value": values[figure],
         "steps": chain,
         "files": {k: file for k, file in manifest["sources"].items() if f"{SOURCE}/{k}" in needed},
         "config_file": manifest["config_file"],

@@ -10,8 +10,10 @@ VERSION = 1
 State = Literal["ran", "reused", "skipped", "failed"]
 Status = Literal["running", "completed", "waiting", "failed", "interrupted", "crashed"]
 # The other results are amounts.
-RATIOS = {"proxy_mean_deviation", "solvency_ratio", "solvency_ratio_without_va", "chance_below_100"}
+RATIOS = {"proxy_mean_deviation", "chance_below_100", "mcr_ratio"}
+RATIOS |= {"solvency_ratio", "solvency_ratio_without_va"}
 DONE = ("ran", "reused")
+STANDARD_FORMULA = "standard_formula"  # the step whose charges the summary holds
 SOURCE = "source"  # in place of a step's name, before the key of an input file
 EXCHANGE = "exchange"  # an external model's folder
 RESULTS = "results.csv"  # each of its jobs' answer
@@ -101,3 +103,9 @@ def checks(manifest: Manifest) -> list[dict[str, Any]]:
 
 def blocks(check: dict[str, Any]) -> bool:
     return not check["passed"] and check["severity"] == "critical" and not check.get("waiver")
+
+
+def standard_charges(manifest: Manifest) -> dict[str, float] | None:
+    """The gross charges of the standard formula, if the run got so far."""
+    step = manifest["steps"].get(STANDARD_FORMULA)
+    return step["figures"]["charges"] if step and step["state"] in DONE else None

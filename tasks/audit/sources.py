@@ -9,7 +9,7 @@ from ownfunds.tasks.audit.manifest import InputFile
 from ownfunds.tasks.audit.store import Artefact
 from ownfunds.tasks.audit.users_libraries import users_libraries
 
-_CODE = re.compile(r"(book|reconcile\.heavy)\.(source|modules\.\w+)")
+_CODE = re.compile(r"(book|books\.[^.]+|reconcile\.heavy)\.(source|modules\.\w+)")
 
 
 def input_files(

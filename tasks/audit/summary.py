@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ownfunds.tasks.audit.manifest import RATIOS, Manifest, checks
+from ownfunds.tasks.audit.manifest import RATIOS, Manifest, checks, standard_charges
 from ownfunds.tasks.audit.workspace import Workspace
 
 _STEP_FIELDS = ("state", "reason", "seconds", "computing_seconds", "computed_in")
@@ -19,6 +19,7 @@ def summary(workspace: Workspace, manifest: Manifest) -> dict[str, Any]:
         "valuation_date": manifest["config"].get("valuation_date"),
         "currency": manifest["config"].get("currency"),
         "results": manifest["results"],
+        "standard_formula": standard_charges(manifest),
         "steps": {
             name: {key: value for key, value in record.items() if key in _STEP_FIELDS}
             for name, record in manifest["steps"].items()

@@ -24,7 +24,7 @@ def is_transient(error: Exception) -> bool:
 
 def gate_failure(step: str, record: StepRecord) -> OwnfundsError:
     failed = [check for check in record["checks"] if blocks(check)]
-    if step == "inputs":
+    if step.partition(".")[0] == "inputs":
         return InputError("\n".join(map(_bad_cells, failed)))
     return GateError("\n".join(map(_failed_gate, failed)))
 
@@ -34,7 +34,7 @@ def explained(error: Exception, step: str, workspace: Workspace, run: str) -> Ow
     if isinstance(error, OwnfundsError):
         return error
     if isinstance(error, MemoryError):
-        less = "fewer rows" if step == "inputs" else "fewer scenarios, steps or policies"
+        less = "fewer rows" if step.startswith("inputs") else "fewer scenarios, steps or policies"
         return OwnfundsError(f"The step {step} ran out of memory. Use {less}, or a larger machine.")
     if isinstance(error, OSError):
         reason = error.strerror or error

@@ -1,6 +1,7 @@
 """Takes a run's steps side by side, as far as the graph, the workers and the memory allow."""
 
 import ctypes
+import re
 import threading
 import time
 from contextlib import suppress
@@ -18,6 +19,7 @@ from ownfunds.tasks.formats.reading_memory import reading_memory
 
 _POLL_SECONDS = 0.2  # an endless wait would not see Ctrl-C on Windows
 _STOP_SECONDS = 20
+_NOT_READ_WHOLE = re.compile(r"scenarios\.|(book|books\.[^.]+|reconcile\.heavy)\.files\.")
 
 
 def require_room(graph: Graph, request: RunRequest) -> None:
@@ -43,8 +45,7 @@ def _memory_of_tables(request: RunRequest) -> dict[str, float]:
     return {
         key: reading_memory(content.read_bytes() if isinstance(content, Path) else content)
         for key, content in request.inputs.items()
-        if not key.startswith(("scenarios.", "book.files.", "reconcile.heavy.files."))
-        and not is_code(key)
+        if not _NOT_READ_WHOLE.match(key) and not is_code(key)
     }
 
 

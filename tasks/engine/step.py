@@ -58,6 +58,7 @@ class ReportPart:
 
     module: str  # it defines `sections`, as `ownfunds.tasks.report.sections` describes
     reads: tuple[str, ...] = ()  # patterns of "step/output" that it opens
+    book: str = ""  # of a company, if the step is on that book's branch
 
 
 @dataclass(frozen=True)

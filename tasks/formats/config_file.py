@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ownfunds.configs.common import RunConfig
+from ownfunds.configs.files import FileConfig
 from ownfunds.configs.renamed import Key, current_path, with_current_names, with_released_names
-from ownfunds.configs.schema import Config, FileConfig
+from ownfunds.configs.schema import Config
 from ownfunds.core.errors import InputError
 from ownfunds.tasks.audit.folders import packed
 from ownfunds.tasks.audit.manifest import Manifest
@@ -50,7 +51,9 @@ def parse_config(content: bytes, name: str, overrides: Sequence[str] = ()) -> Ru
 
 
 def schema_of(data: Mapping[str, Any]) -> type[RunConfig]:
-    return model_schema() if data.keys() & {"economies", "scenarios", "book"} else FileConfig
+    return (
+        model_schema() if data.keys() & {"economies", "scenarios", "book", "books"} else FileConfig
+    )
 
 
 def configured(

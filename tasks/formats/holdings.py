@@ -83,6 +83,11 @@ _DETAILS = (
     _detail("tenor", "term"),
     _detail("volatility", "rate"),
 )
+_FOR_STANDARD_FORMULA = (
+    _detail("modified_duration", "number", "mod_duration", "modifizierte_duration"),
+    _detail("treatment", "text"),
+    _detail("collateral", "number"),
+)
 # The cells that each kind must fill. A maturity date stands for the term.
 NEEDS: Mapping[str, tuple[str, ...]] = {
     "cash": (),
@@ -118,11 +123,14 @@ _FREQUENCIES = {
 }
 
 
-def read_assets(source: Source, needs: Mapping[str, Collection[str]]) -> Table:
+def read_assets(
+    source: Source, needs: Mapping[str, Collection[str]], for_standard_formula: bool = False
+) -> Table:
     """`needs` gives, for each kind of asset, the columns that it must fill."""
-    table = read_table(source, (*_REQUIRED, *_DETAILS))
+    details = (*_DETAILS, *_FOR_STANDARD_FORMULA) if for_standard_formula else _DETAILS
+    table = read_table(source, (*_REQUIRED, *details))
     given = {*table.frame, *(["term"] if {"maturity", "maturity_date"} & {*table.frame} else [])}
-    frame = table.frame.assign(**{c.name: c.blank for c in _DETAILS if c.name not in table.frame})
+    frame = table.frame.assign(**{c.name: c.blank for c in details if c.name not in table.frame})
     frame["kind"] = [_KINDS.get(label(kind), kind.casefold()) for kind in frame["kind"]]
     for kind, columns in needs.items():
         if (absent := [name for name in columns if name not in given]) and (
@@ -134,7 +142,9 @@ def read_assets(source: Source, needs: Mapping[str, Collection[str]]) -> Table:
             )
     faults: list[tuple[int, str]] = []
     frame = _with_terms(frame, source.valuation_date, faults)
-    frame = _with_codes(frame, faults)
+    frame = _with_codes(frame, faults, rates_all=for_standard_formula)
+    if for_standard_formula:
+        frame["treatment"] = frame["treatment"].str.casefold().str.replace("[ _]", "-", regex=True)
     is_own_value = frame["kind"].isin(["cash", *INDEXED])
     frame["amount"] = frame["market_value"].where(is_own_value).fillna(frame["amount"])
     for kind, columns in needs.items():
@@ -177,11 +187,14 @@ def _with_terms(
     return frame.drop(columns="maturity_date")
 
 
-def _with_codes(frame: pd.DataFrame, faults: list[tuple[int, str]]) -> pd.DataFrame:
+def _with_codes(
+    frame: pd.DataFrame, faults: list[tuple[int, str]], rates_all: bool
+) -> pd.DataFrame:
     is_debt = frame["kind"].isin(DEBT)
-    ratings: dict[int, list[str]] = {row: [] for row in frame.index[is_debt]}
+    is_rated = is_debt | rates_all
+    ratings: dict[int, list[str]] = {row: [] for row in frame.index[is_rated]}
     for column in _AGENCIES:
-        for row, cell in frame.loc[is_debt & (frame[column] != ""), column].items():
+        for row, cell in frame.loc[is_rated & (frame[column] != ""), column].items():
             read = [
                 rating_of(part) for part in ([cell] if rating_of(cell) else re.split("[/;]", cell))
             ]

@@ -107,6 +107,22 @@ class WritesNewBusiness(Protocol):
 
 
 @runtime_checkable
+class HoldsAssets(Protocol):
+    """The standard formula needs this of an adapter whose model projects its own holdings."""
+
+    @abstractmethod
+    def model_holding(
+        self,
+        terms: Any,
+        context: Context,
+        generator: Generator,
+        holdings: pd.DataFrame,
+        flows: pd.DataFrame,
+    ) -> Model:
+        """The model with these priced holdings in the place of its own."""
+
+
+@runtime_checkable
 class ListsCashFlows(Protocol):
     """The command `cashflows` needs this of an adapter."""
 

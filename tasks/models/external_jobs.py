@@ -47,6 +47,7 @@ class Program(Section):
     suffix: str
     results: Reading
     valuation_date: date
+    book: str = Field(exclude=True)  # its name in a company
     limits: Command = Field(exclude=True)
     section: str = Field(exclude=True)  # of the configuration
 
@@ -63,11 +64,14 @@ class Program(Section):
             valuation_date=config.valuation_date,
             limits=Command(**book.model_dump(include=set(Command.model_fields))),
             section=section,
+            book=config.branch,
         )
 
     @property
     def identity(self) -> list[object]:
         """It names the jobs. Two models that are given the same scenarios must not share one."""
+        if self.book:
+            return [_BOOK, self.book, self.version, self.command]
         if self.section == _BOOK:
             return [self.version, self.command]
         return [self.section, self.version, self.command]

@@ -33,7 +33,7 @@ from ownfunds.tasks.formats.intake.lives import LivesFiles
 from ownfunds.tasks.formats.intake.reader import Intake, Part, Tables
 from ownfunds.tasks.formats.policies import read_members
 from ownfunds.tasks.formats.tables import Column, Table
-from ownfunds.tasks.models.adapter import InProcess, ListsCashFlows, WritesNewBusiness
+from ownfunds.tasks.models.adapter import HoldsAssets, InProcess, ListsCashFlows, WritesNewBusiness
 
 _ASSET_COLUMNS = {
     "cash": (),
@@ -51,9 +51,12 @@ class Files(Section):
     indices: dict[str, str]  # by the kind of asset
     currencies: list[str]  # of bonds, the domestic one first
     longest_term: int
+    for_standard_formula: bool
 
 
-class ParticipatingFund(InProcess[FundConfig, Files, FundRules], WritesNewBusiness, ListsCashFlows):
+class ParticipatingFund(
+    InProcess[FundConfig, Files, FundRules], WritesNewBusiness, ListsCashFlows, HoldsAssets
+):
     section = FundConfig
 
     def files(self, book: FundConfig, config: Config) -> Files:
@@ -62,7 +65,8 @@ class ParticipatingFund(InProcess[FundConfig, Files, FundRules], WritesNewBusine
             retirement_ages=_retirement_ages(book),
             assets=as_table(book.assets),
             indices={"equity": book.equity_index, "property": book.property_index},
-            currencies=book.currencies(config.currency),
+            currencies=book.currencies(config.book_markets.currency),
+            for_standard_formula=config.standard_formula is not None,
             longest_term=book.longest_term,
         )
 
@@ -82,15 +86,27 @@ class ParticipatingFund(InProcess[FundConfig, Files, FundRules], WritesNewBusine
         return FundRules(**{key: value for key, value in book if key in FundRules.model_fields})
 
     def model(self, terms: FundRules, context: Context, generator: Generator) -> FundModel:
-        holdings = _holdings(terms, context, generator)
+        holdings = _holdings(terms, generator, *load_tables(context, INSIDE))
         return _fund(context.table(POLICIES), holdings, terms, context, generator)
+
+    def model_holding(
+        self,
+        terms: FundRules,
+        context: Context,
+        generator: Generator,
+        holdings: pd.DataFrame,
+        flows: pd.DataFrame,
+    ) -> FundModel:
+        rules = terms.model_copy(update={"alternatives": {}})
+        held = _holdings(terms, generator, holdings, flows)
+        return _fund(context.table(POLICIES), held, rules, context, generator)
 
     def new_business(
         self, terms: FundRules, context: Context, generator: Generator
     ) -> dict[int, FundModel]:
         """Each year's members start a fund of their own, with their savings in cash."""
         rules = terms.model_copy(update={"alternatives": {}})
-        like = _holdings(terms, context, generator)
+        like = _holdings(terms, generator, *load_tables(context, INSIDE))
         empty = replace(like, bonds=np.zeros_like(like.bonds), market=np.zeros(2), book=np.zeros(2))
         funds = {}
         for year, rows in load_new_business(context).items():
@@ -136,7 +152,15 @@ def _retirement_ages(rules: FundRules) -> dict[str, int]:
 
 def _read_assets(files: Files, intake: Intake) -> Tables:
     key = "book.assets"
-    table = read_holdings(intake, key, files.assets, _ASSET_COLUMNS, files.currencies[0], {})
+    table = read_holdings(
+        intake,
+        key,
+        files.assets,
+        _ASSET_COLUMNS,
+        files.currencies[0],
+        {},
+        files.for_standard_formula,
+    )
     frame = table.frame.assign(
         index=table.frame["kind"].map(files.indices).fillna(""), held_through=""
     )
@@ -146,15 +170,18 @@ def _read_assets(files: Files, intake: Intake) -> Tables:
     return stored(replace(table, frame=frame), key)
 
 
-def _holdings(terms: FundRules, context: Context, generator: Generator) -> Holdings:
-    market = generator.market
+def _holdings(
+    terms: FundRules, generator: Generator, holdings: pd.DataFrame, flows: pd.DataFrame
+) -> Holdings:
     years = np.arange(1.0, terms.longest_term + 1)
-    prices = {}
-    for code in filter(None, (market.currency, terms.foreign_currency)):
-        economy = market.economies[code]
+    prices = {generator.currency: generator.home.rates.curve.discount(years)}
+    if code := terms.foreign_currency:
+        economy = generator.market.economies[code]
         prices[code] = economy.rates.curve.discount(years) * (economy.fx.spot if economy.fx else 1)
+    if fx := generator.home.fx:  # the tables' values are in the run's currency
+        holdings, flows = (t.assign(value=t["value"] / fx.spot) for t in (holdings, flows))
     indices = terms.equity_index, terms.property_index
-    return holdings_of(*load_tables(context, INSIDE), prices, terms.bonus_reserve, indices)
+    return holdings_of(holdings, flows, prices, terms.bonus_reserve, indices)
 
 
 def _fund(

@@ -120,7 +120,7 @@ class Products(InProcess[Book, Files, Terms], WritesNewBusiness, ListsCashFlows,
         year: int = 0,
     ) -> ProductBook:
         """`year` is that at whose end the policies are written."""
-        home = generator.market.domestic
+        home = generator.home
         real_curve = home.real.curve if home.real else None
         basis = Basis(load_mortality(context), generator.grid, real_curve, year)
         products = self.products(terms, context)

@@ -12,6 +12,8 @@ from ownfunds.core.esg.series import Series
 from ownfunds.core.orsa.outer_paths import RealWorldPaths
 from ownfunds.core.orsa.stresses import OverHorizon
 from ownfunds.core.risk import effects
+from ownfunds.core.risk.books import for_book
+from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.risk.kinds import has_effect
 from ownfunds.core.risk.stress import Stress
 from ownfunds.core.valuation.valuer import Valuer
@@ -57,18 +59,29 @@ class BookFiles(_Slice):
         return self.adapter.read(self.terms, intake)
 
 
+class _Viewpoint(Section):
+    """That of one book of a company."""
+
+    book: str
+    currency: str
+    domestic: str
+
+
 class BookSettings(_Slice):
     """For the steps that value the book."""
 
     series: list[Series] | None  # that the model reads, if not all
     reweighted: bool  # if so, the weights need every series
     horizon_months: int | None
+    viewpoint: _Viewpoint | None
 
     @classmethod
     def of(cls, config: Config) -> Self | None:
         if config.book is None:
             return None
+        currencies = {"currency": config.book_markets.currency, "domestic": config.currency}
         return cls(
+            viewpoint=_Viewpoint(book=config.branch, **currencies) if config.branch else None,
             model=config.book.model,
             terms=adapter_for(config.book.model).terms(config.book, config),
             series=config.needed_series,
@@ -84,12 +97,23 @@ class BookSettings(_Slice):
     def results_in_files(self) -> bool:
         return bool(self.adapter.section.results_in_files)
 
+    @property
+    def tolerates_idle_drivers(self) -> bool:
+        return bool(self.adapter.section.tolerates_idle_drivers)
+
     def scenario_source(self, context: Context) -> ScenarioSource:
-        return ScenarioSource(context, None if self.reweighted else self.series)
+        needed = None if self.reweighted else self.series
+        return ScenarioSource(context, needed, self.viewpoint.currency if self.viewpoint else None)
+
+    def as_seen(self, drivers: list[Driver]) -> list[Driver]:
+        """The company's drivers, as they act on this book."""
+        if not (view := self.viewpoint):
+            return drivers
+        return [for_book(driver, view.book, view.currency, view.domestic) for driver in drivers]
 
     def valuer(self, context: Context, source: ScenarioSource) -> AbstractContextManager[Valuer]:
         """An external model's results may be awaited: the block then ends in `Waiting`."""
-        drivers = load_drivers(context)
+        drivers = self.as_seen(load_drivers(context))
         stress = Stress(drivers, self.series)
         if self.horizon_months:
             world = RealWorldPaths.of(source.generator, drivers, {})

@@ -61,7 +61,7 @@ class VariableAnnuities(Products[AnnuityConfig, Files, Terms]):
         return table, expect.policies(table.frame, table.name, *options)
 
     def terms(self, book: AnnuityConfig, config: Config) -> Terms:
-        products = book.with_indices(config.markets)
+        products = book.with_indices(config.book_markets)
         return Terms(products=products, funds=book.funds, by_policy=book.by_policy)
 
     def products(self, terms: Terms, _context: Context) -> dict[str, Product]:

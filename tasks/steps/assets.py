@@ -40,6 +40,7 @@ _STRIKE_GAP = 0.05  # of the exchange rate, by which a strike must be nearer to 
 class _File(Section):
     name: str
     is_inside: bool  # the model's own
+    book: str | None  # in a company: the name of its book, or empty for none
     ledger_total: float | None
     ledger_tolerance: float | None
 
@@ -66,6 +67,7 @@ def settings(config: Config) -> Settings | None:
             key: _File(
                 name=config.files()[key],
                 is_inside=key not in config.outside_assets,
+                book=config.book_of_assets(key) if config.company else None,
                 **file.model_dump(include={"ledger_total", "ledger_tolerance"}),
             )
             for key, file in config.asset_files.items()
@@ -73,7 +75,7 @@ def settings(config: Config) -> Settings | None:
         lognormals={code: StoredLognormal.of_economy(e) for code, e in economies.items()},
         correlations=config.scenarios.correlations,
         drivers=config.ranges,
-        has_capital=config.capital_in_force is not None,
+        has_capital=config.capital_in_force is not None and not config.standard_formula,
         horizon_months=config.horizon_months,
         steps_per_year=config.scenarios.steps_per_year,
     )
@@ -82,13 +84,31 @@ def settings(config: Config) -> Settings | None:
 def compute(settings: Settings, context: Context) -> Outcome:
     pricer = _pricer(settings, context)
     priced: dict[str, Priced] = {}
-    first = 0
-    for key, file in settings.files.items():
-        table = context.table(f"inputs/{stored.table_name(key)}")
-        priced[key] = _numbered(_priced(pricer, table, file.name), first)
-        first += len(table)
     horizon = settings.model_dump(include={"horizon_months", "steps_per_year"})
     outputs: dict[str, Output] = {"market.json": stored.market_document(pricer.market) | horizon}
+    origins = {"market.json": [name for name in context.inputs if name.startswith("calibrate/")]}
+    first = 0
+    for key, file in settings.files.items():
+        is_on_branch = file.is_inside and file.book
+        name = (
+            f"inputs.{file.book}/assets.parquet"
+            if is_on_branch
+            else f"inputs/{stored.table_name(key)}"
+        )
+        table = context.table(name)
+        if file.book is not None:
+            table = table.assign(book=file.book, is_inside=file.is_inside)
+        alone = _priced(pricer, table, file.name)
+        priced[key] = _numbered(alone, first)
+        first += len(table)
+        if is_on_branch:  # numbered by itself, so that no other file makes its book stale
+            holdings, flows, _ = _numbered(alone, 0)
+            own = {
+                f"books.{file.book}.holdings.parquet": holdings,
+                f"books.{file.book}.flows.parquet": flows,
+            }
+            outputs |= own
+            origins |= {output: [name, *origins["market.json"]] for output in own}
     for part, is_inside in ((stored.OUTSIDE, False), (stored.INSIDE, True)):
         if some := [priced[k] for k, file in settings.files.items() if file.is_inside == is_inside]:
             name = part.removeprefix("assets/")
@@ -97,7 +117,9 @@ def compute(settings: Settings, context: Context) -> Outcome:
     totals = {key: float(part.holdings["value"].sum()) for key, part in priced.items()}
     holdings = pd.concat([part.holdings for part in priced.values()], ignore_index=True)
     suites = list(_suites(settings, totals, holdings, pricer.market.currency))
-    return Outcome(outputs, suites, figures={"totals": totals, "holdings": len(holdings)})
+    return Outcome(
+        outputs, suites, figures={"totals": totals, "holdings": len(holdings)}, origins=origins
+    )
 
 
 def _pricer(settings: Settings, context: Context) -> Pricer:

@@ -102,7 +102,26 @@ def compute(settings: Settings, context: Context) -> Outcome:
     for curves in others:
         outputs = _calibrated(settings, context, curves).outputs
         outcome |= Outcome({f"{curves}.{n}": outputs[n] for n in _BY_CURVES if n in outputs})
-    return outcome
+    parts = {code: _liquid_part(e, context, prefix_of(code, currency)) for code, e in economies}
+    liquid = {"economies": {code: part for code, part in parts.items() if part}}
+    curves_read = [n for n in context.inputs if n.endswith(("curve.parquet", "published.json"))]
+    return outcome | Outcome({"liquid.json": liquid}, origins={"liquid.json": curves_read})
+
+
+def _liquid_part(economy: _Economy, context: Context, prefix: str) -> dict[str, Any] | None:
+    return economy.curve.liquid_part(*_quotes(context, _basic(context, prefix)))
+
+
+def _basic(context: Context, prefix: str) -> str:
+    """The prefix of the quotes without a volatility adjustment."""
+    return f"{prefix}basic." if context.has(f"inputs/{prefix}basic.curve.parquet") else prefix
+
+
+def _quotes(context: Context, prefix: str) -> tuple[pd.DataFrame, Any]:
+    """With EIOPA's parameters, if they come from its workbook."""
+    name = f"inputs/{prefix}published.json"
+    published = context.document(name) if context.has(name) else None
+    return context.table(f"inputs/{prefix}curve.parquet"), published
 
 
 def _calibrated(settings: Settings, context: Context, curves: Curves | None) -> Outcome:
@@ -148,12 +167,10 @@ def _curves(
     """The nominal curve and any real one."""
 
     def built(rule: CurveRule, prefix: str) -> Built:
-        name = f"inputs/{prefix}published.json"
-        published = context.document(name) if context.has(name) else None
-        return rule.build(context.table(f"inputs/{prefix}curve.parquet"), published)
+        return rule.build(*_quotes(context, prefix))
 
     rule = economy.curve
-    plain = f"{prefix}basic." if context.has(f"inputs/{prefix}basic.curve.parquet") else prefix
+    plain = _basic(context, prefix)
     if curves is None:
         nominal = built(rule, prefix)
     else:

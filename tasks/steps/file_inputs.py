@@ -8,8 +8,8 @@ import pandas as pd
 
 from ownfunds.configs.base import Section, TableFile
 from ownfunds.configs.drivers import DriverRange
+from ownfunds.configs.files import FileConfig, Fitting
 from ownfunds.configs.market_data import CurveHistory
-from ownfunds.configs.schema import FileConfig, Fitting
 from ownfunds.core.errors import InputError
 from ownfunds.core.proxy import screening
 from ownfunds.core.proxy.fitting import POINTS_A_TERM

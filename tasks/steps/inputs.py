@@ -1,10 +1,13 @@
 """Step `inputs`: read the user's files into clean tables, and state what they must satisfy."""
 
+from dataclasses import replace
 from datetime import date
 from functools import partial
+from glob import escape
 
 from ownfunds.configs.base import Section
 from ownfunds.configs.schema import Config
+from ownfunds.tasks.audit.manifest import SOURCE
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.engine.memory import Memory
 from ownfunds.tasks.engine.step import Outcome, ReportPart, Step
@@ -35,15 +38,22 @@ def settings(config: Config) -> Settings:
         valuation_date=config.valuation_date,
         currency=config.currency,
         years=config.scenarios.years,
-        files=config.files(),
+        files=_own_files(config),
         economies={code: MarketFiles.of(e) for code, e in config.markets.domestic_first.items()},
-        book=BookFiles.of(config),
+        book=None if config.company else BookFiles.of(config),
         assets=AssetFiles.of(config) if config.outside_assets else None,
         heavy=HeavyFiles.of(config),
         drivers=list(config.drivers),
         targets=config.targets,
         risk_tables=RiskTables.of(config),
     )
+
+
+def _own_files(config: Config) -> dict[str, str]:
+    """A company's books read theirs on their branches, but for holdings outside a model."""
+    of_books = tuple(f"{config.book_keys[name]}." for name in config.company)
+    files = config.files().items()
+    return {k: f for k, f in files if not k.startswith(of_books) or k in config.outside_assets}
 
 
 def memory(_config: object) -> Memory:
@@ -78,3 +88,31 @@ STEP = Step(
     memory=memory,
     report=ReportPart("ownfunds.tasks.report.sections.inputs"),
 )
+
+
+def of_company(config: Config) -> Step[Settings]:
+    return replace(STEP, reads=tuple(f"{SOURCE}/{escape(key)}" for key in _own_files(config)))
+
+
+class BookInputs(Section):
+    valuation_date: date
+    currency: str
+    files: dict[str, str]
+    book: BookFiles
+
+
+def _book_settings(config: Config) -> BookInputs:
+    return BookInputs(
+        valuation_date=config.valuation_date,
+        currency=config.book_markets.currency,
+        files={key: name for key, name in config.files().items() if key.startswith("book.")},
+        book=BookFiles.of(config),
+    )
+
+
+def _read_book(settings: BookInputs, context: Context) -> Outcome:
+    intake = Intake(context, settings.files, settings.valuation_date, [settings.currency])
+    return intake.outcome(settings.book.read(intake))
+
+
+OF_BOOK = Step("inputs", _book_settings, (f"{SOURCE}/book.*",), _read_book, memory=memory)

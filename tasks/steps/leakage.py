@@ -82,10 +82,11 @@ def compute(settings: Settings, context: Context) -> Outcome:
     # Real-world paths are no martingales, so leakage on them has no mean of zero.
     fitting = plain if context.has(stored.ROLLED_FORWARD) else estimator
     outputs = _fitting_data(settings, context, fitting) if context.has(stored.OUTER) else {}
+    outputs["verdict.json"] = {"applied": estimator.adjust, "size": size}
     outcome |= _results(estimator, deterministic)
     if estimator.base.keys() & {"unit_funds", "assets"}:
         today = {name: outcome.results.get(name, 0.0) for name in ("assets", "bel")}
-        outputs["balance.json"] = today | context.document("project/run_off.json")
+        outputs["balance.json"] = today | context.document(stored.RUN_OFF)
     return outcome | Outcome(outputs)
 
 
@@ -211,4 +212,9 @@ STEP = Step(
     report=ReportPart(
         "ownfunds.tasks.report.sections.leakage", (stored.BASE, "leakage/years.parquet")
     ),
+)
+# For a company's book: its own gates, and no fitting data.
+OF_BOOK = replace(
+    STEP,
+    reads=(stored.BASE, stored.DETERMINISTIC, stored.REPLICATIONS, stored.LEAKS, stored.RUN_OFF),
 )

@@ -29,13 +29,14 @@ from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.engine.memory import Memory
 from ownfunds.tasks.engine.step import Outcome, ReportPart, Step
 from ownfunds.tasks.models import settings as book
+from ownfunds.tasks.models.company import Valued, valued_by
 
 _CHECKED_DRAWS = 9
 
 
 class Settings(Section):
     nested: Nested
-    book: book.BookSettings
+    book: Valued
     capital: capital.CapitalSettings
     proxy_paths: int
 
@@ -48,7 +49,7 @@ def settings(config: Config) -> Settings | None:
     }
     return Settings(
         nested=config.nested.model_copy(update=sizes),
-        book=book.BookSettings.of(config),
+        book=valued_by(config),
         capital=capital.CapitalSettings.of(config),
         proxy_paths=config.proxy.outer * config.scenarios.enough(config.proxy.inner, 1),
     )
@@ -139,7 +140,7 @@ def _compared(settings: Settings, comparison: Comparison, revaluer: Revaluer) ->
     return Outcome(
         {"losses.parquet": losses},
         [expect.gap(comparison.gap_beyond_noise, comparison.noise, settings.nested.tolerance)],
-        {"scr_nested": settings.capital.total(nested.scr)},
+        {f"{settings.capital.result}_nested": settings.capital.total(nested.scr)},
         figures,
     )
 

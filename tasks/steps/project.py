@@ -59,8 +59,10 @@ def settings(config: Config) -> Settings | None:
         book=book.BookSettings.of(config),
         replications=config.scenarios.replications if config.scenarios.quasi_random else 0,
         horizon_tolerance=config.book.horizon_tolerance,
-        measured_risks=_measured_risks(config.book) if config.drivers else [],
-        has_assets=bool(config.asset_files),
+        measured_risks=_measured_risks(config.book)
+        if config.drivers and not config.standard_formula
+        else [],
+        has_assets=bool(config.asset_files) and not config.branch,
     )
 
 
@@ -110,7 +112,7 @@ def compute(settings: Settings, context: Context) -> Outcome:
         if isinstance(valuer.model, TracesLeakage):
             outputs["leaks.parquet"] = _leaks(valuer.model, scenarios, deterministic)
         if settings.has_assets and isinstance(valuer.model, HasLiabilityFlows):
-            flows = yearly_flows(valuer.model, scenarios, generator.market.domestic.rates.curve)
+            flows = yearly_flows(valuer.model, scenarios, generator.home.rates.curve)
             outputs["liabilities.json"] = {
                 "flows": flows,
                 "rate_risk": rate_risk(valuer, scenarios),
@@ -162,7 +164,7 @@ def _replications(
 
 
 def _run_off(model: Model, scenarios: ScenarioSet, generator: Generator) -> dict[str, Any]:
-    discounts = generator.market.domestic.rates.curve.discount(np.arange(_YEARS))
+    discounts = generator.home.rates.curve.discount(np.arange(_YEARS))
     run_off = run_off_by_year(model, scenarios, discounts)
     return {"run_off": run_off.tolist(), "discounts": discounts.tolist()}
 

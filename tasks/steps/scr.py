@@ -44,7 +44,7 @@ def compute(settings: Settings, context: Context) -> Outcome:
     return _balance_sheet(settings, context, requirement, figures) | Outcome(
         {"losses.parquet": pd.DataFrame({"loss": requirement.losses})},
         [suite, *omissions.from_capital(settings.rigid_bond_funds, context)],
-        {"scr": figures["scr"]},
+        {settings.result: figures["scr"]},
         figures,
     )
 
@@ -117,7 +117,7 @@ def _figures(settings: Settings, requirement: Requirement) -> dict[str, Any]:
 STEP = Step(
     "scr",
     Settings.of,
-    (*READS, *balance_sheet.READS, omissions.EXPOSURES),
+    (*READS, *balance_sheet.READS, *omissions.READS),
     compute,
     gates=("validate",),
     memory=memory,

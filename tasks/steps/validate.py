@@ -33,6 +33,7 @@ from ownfunds.tasks.engine.memory import Memory
 from ownfunds.tasks.engine.step import Outcome, ReportPart, Step
 from ownfunds.tasks.formats.proxy_file import Proxy, read_proxy
 from ownfunds.tasks.models import settings as book
+from ownfunds.tasks.models.company import Valued, valued_by
 
 _REPLICATIONS = 8  # independent sets, whose spread gives each valuation's error
 # Fixed, so that trying another confidence level does not validate anew.
@@ -43,14 +44,14 @@ _SETS = "inputs/validation."
 
 class Settings(Section):
     seed: int
-    book: book.BookSettings | None  # None for a run on files of results
+    book: Valued | None  # None for a run on files of results
     validation: Validation
     distribution: real_world.Distribution | None
     directions: dict[str, int]
 
 
 def settings(config: RunConfig) -> Settings | None:
-    model = book.BookSettings.of(config) if isinstance(config, Config) else None
+    model = valued_by(config) if isinstance(config, Config) else None
     directions = {
         n: 1 if d.expect == "increasing" else -1 for n, d in config.drivers.items() if d.expect
     }
@@ -98,9 +99,7 @@ def compute(settings: Settings, context: Context) -> Outcome:
     return outcome | Outcome({}, [independent_validation(differs)])
 
 
-def _by_model(
-    settings: Settings, model: book.BookSettings, context: Context, proxy: Proxy
-) -> _Reference:
+def _by_model(settings: Settings, model: Valued, context: Context, proxy: Proxy) -> _Reference:
     capital = _capital_region(settings, context, proxy)
     rng = stream(settings.seed, "validation")
     points = validation.validation_points(proxy.domain, settings.validation.combined, capital, rng)
@@ -211,7 +210,7 @@ def _effect_gates(settings: Settings, proxy: Proxy, effects: pd.DataFrame) -> li
             f"risk_drivers: None of {', '.join(effects.index)} moves the value. "
             "Check that they act on products with policies."
         )
-    strict = settings.book is not None and not settings.book.adapter.section.tolerates_idle_drivers
+    strict = settings.book is not None and not settings.book.tolerates_idle_drivers
     suites = [expect.effects(effects.max(axis=1), strict)]
     if settings.distribution and len(effects.columns) > 1:
         suites.append(expect.capital_effects(effects[settings.distribution.target(proxy)]))

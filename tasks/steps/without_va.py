@@ -4,7 +4,7 @@ It repeats other steps on the same random numbers, so its figures are those of a
 curves. Those steps' gates have judged the same model already, and are not applied again.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Any
@@ -17,15 +17,18 @@ from ownfunds.core.curves import volatility_adjustment
 from ownfunds.expectations import assets as expect
 from ownfunds.tasks.artefacts import assets
 from ownfunds.tasks.artefacts.balance_sheet import BALANCE
-from ownfunds.tasks.artefacts.market import BASIC_RATES, Curves, on_curves
+from ownfunds.tasks.artefacts.company import KEPT_STEPS, with_curves
+from ownfunds.tasks.artefacts.market import Curves
+from ownfunds.tasks.artefacts.position import ALLOCATION
 from ownfunds.tasks.artefacts.scenarios import GENERATOR, SCENARIOS, ScenarioSource
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.engine.memory import Memory
-from ownfunds.tasks.engine.step import Outcome, ReportPart, Step, keep
+from ownfunds.tasks.engine.step import Outcome, ReportPart, Step, Streamed, keep
 
 NAME = "without_va"
 _SHOWN = ("bel", "own_funds", "scr", "solvency_ratio")
 _FOR_THE_BEL = ("scenarios", "project", "leakage")
+_NOT_KEPT = ("accounts.parquet", "leaks.parquet")  # large, and only for a report
 
 
 class _Ratio(Section):
@@ -40,6 +43,23 @@ class Settings(Section):
 
 def step_over(steps: Sequence[Step[Any]]) -> Step[Settings]:
     """The step that repeats these, which lead from the scenarios to the SCR."""
+    step = _repeating(steps, _compute)
+    return replace(
+        step,
+        reads=tuple(dict.fromkeys((*step.reads, *assets.READS))),
+        gates=("leakage", "validate"),
+        report=ReportPart("ownfunds.tasks.report.sections.without_va"),
+    )
+
+
+def of_book(steps: Sequence[Step[Any]]) -> Step[Settings]:
+    """The same on a branch. It keeps the book's values, for the company's steps to add up."""
+    return replace(_repeating(steps, _kept), gates=("leakage",))
+
+
+def _repeating(
+    steps: Sequence[Step[Any]], work: Callable[[Sequence[Step[Any]], Settings, Context], Outcome]
+) -> Step[Settings]:
     names = [step.name for step in steps]
     reads = (p for step in steps for p in step.reads if p.partition("/")[0] not in (*names, NAME))
 
@@ -51,20 +71,18 @@ def step_over(steps: Sequence[Step[Any]]) -> Step[Settings]:
 
     def memory(config: Config) -> Memory:
         needs = (step.memory(config) for step in steps if step.memory and step.settings(config))
-        return max(needs, key=lambda need: need.numbers)
+        return max(needs, key=lambda need: need.numbers, default=Memory(0, "nothing"))
 
     def compute(settings: Settings, context: Context) -> Outcome:
-        return _compute([step for step in steps if step.name in settings.steps], settings, context)
+        return work([step for step in steps if step.name in settings.steps], settings, context)
 
     return Step(
         NAME,
         settings,
-        tuple(dict.fromkeys(("calibrate/*.json", GENERATOR, *assets.READS, *reads))),
+        tuple(dict.fromkeys(("calibrate/*.json", GENERATOR, *reads))),
         compute,
-        gates=("leakage", "validate"),
         optional=True,
         memory=memory,
-        report=ReportPart("ownfunds.tasks.report.sections.without_va"),
         more_code=tuple(step.compute.__module__ for step in steps),
     )
 
@@ -83,6 +101,8 @@ def _compute(steps: Sequence[Step[Any]], settings: Settings, context: Context) -
     if after.has(BALANCE):
         margin = {"scr": basic.figures.get("risk_margin", {}).get("scr")}
         outcome |= Outcome({"balance.json": after.document(BALANCE) | margin})
+    if after.has(ALLOCATION):
+        outcome |= Outcome({"allocation.json": Streamed(after.inputs[ALLOCATION])})
     portfolio = assets.load_portfolio(context, assets.OUTSIDE, assets.INSIDE)
     if settings.ratio and portfolio:
         some = [step for step in steps if step.name in _FOR_THE_BEL]
@@ -96,18 +116,25 @@ def _compute(steps: Sequence[Step[Any]], settings: Settings, context: Context) -
     return outcome
 
 
+def _kept(steps: Sequence[Step[Any]], settings: Settings, context: Context) -> Outcome:
+    repeats: dict[Curves, Sequence[Step[Any]]] = {"basic": steps}
+    if settings.ratio:
+        repeats["notional"] = [step for step in steps if step.name in _FOR_THE_BEL]
+    outputs = {}
+    for curves, some in repeats.items():
+        _, after = _repeated(some, settings, context, curves)
+        for name, file in after.inputs.items():
+            if name.partition("/")[0] in KEPT_STEPS and not name.endswith(_NOT_KEPT):
+                outputs[f"{curves}.{name.replace('/', '.')}"] = Streamed(file)
+    return Outcome(outputs)
+
+
 def _repeated(
     steps: Sequence[Step[Any]], settings: Settings, context: Context, curves: Curves
 ) -> tuple[Outcome, Context]:
     """The steps' results and figures on those curves, and a context with all their outputs."""
-    prefix = on_curves("calibrate/", curves)
-    known = {name: file for name, file in context.inputs.items() if name != BASIC_RATES}
+    known = dict(with_curves(context, curves).inputs)
     del known[GENERATOR]
-    known |= {
-        f"calibrate/{n.removeprefix(prefix)}": f
-        for n, f in context.inputs.items()
-        if n.startswith(prefix)
-    }
     whole = Outcome({})
     advance = context.progress(len(steps))
     for step in steps:

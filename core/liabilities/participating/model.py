@@ -1,13 +1,13 @@
 """The fund, valued from its projected accounts, beside any alternative strategies."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.esg.scenario_set import ScenarioSet
-from ownfunds.core.liabilities.participating import fast, reference
+from ownfunds.core.liabilities.participating import fast, reference, selection
 from ownfunds.core.liabilities.participating.book import (
     PAYMENTS,
     SPOT_TERM,
@@ -18,8 +18,10 @@ from ownfunds.core.liabilities.participating.book import (
 )
 from ownfunds.core.liabilities.participating.reference_assets import Portfolio
 from ownfunds.core.risk import effects
+from ownfunds.core.risk.drivers import Setting
+from ownfunds.core.risk.life_shocks import LifeShock
 from ownfunds.core.risk.shocks import Shocks
-from ownfunds.core.valuation.discounting import present_value
+from ownfunds.core.valuation.discounting import present_value, still_to_come
 from ownfunds.core.valuation.model import (
     RETAINED,
     TAX,
@@ -34,7 +36,16 @@ from ownfunds.core.valuation.model import (
     RunsOff,
     TracesLeakage,
 )
+from ownfunds.core.valuation.stress_abilities import (
+    GUARANTEED,
+    LifeLosses,
+    SelectsPolicies,
+    SharesProfits,
+    ValuesRunOffs,
+    valued,
+)
 from ownfunds.core.valuation.trading_gains import trading_gains
+from ownfunds.core.valuation.valuer import Valuer
 from ownfunds.core.valuation.values import ALTERNATIVE, CONTROL, Values
 
 
@@ -50,6 +61,9 @@ class FundModel(
     RollsForward,
     RemembersMarkets,
     HasOutgo,
+    SelectsPolicies,
+    SharesProfits,
+    ValuesRunOffs,
 ):
     """The participating fund as a cash-flow model.
 
@@ -61,6 +75,7 @@ class FundModel(
     alternatives: Mapping[str, Fund] = field(default_factory=dict)
     project: Callable[[Fund, Market], Accounts] = fast.project
     with_controls: bool = False
+    splits_benefits: bool = False  # whether the guaranteed ones are valued too
 
     def beside_reference(self) -> tuple["FundModel", "FundModel"]:
         """Return this model, and the same one projected in plain NumPy."""
@@ -88,6 +103,8 @@ class FundModel(
         if shocks.of(effects.RateVolatility):
             # Weights misprice the fund's bond trading, and nearly all of that falls on the BEL.
             values["bel"] = values["assets"] - values["own_funds"]
+        if self.splits_benefits:
+            values[GUARANTEED] = self._guaranteed(market, scenarios.deflator)
         if self.with_controls:
             bonds = scenarios.bond(SPOT_TERM - 1)[1:] / scenarios.bond(SPOT_TERM)[:-1]
             equity, estate = market.growth
@@ -95,6 +112,26 @@ class FundModel(
             values |= trading_gains(growth, {"assets": accounts.assets}, scenarios)
             values[f"{CONTROL}leakage"] = values["leakage"]
         return values
+
+    def with_guaranteed(self) -> "FundModel":
+        """Return the same model, which also values the fund as if it never paid a bonus."""
+        return replace(self, splits_benefits=True)
+
+    def _guaranteed(self, market: Market, deflator: Floats) -> Floats:
+        rules = self.fund.rules._replace(bonus_cap=0.0)
+        accounts = self.project(replace(self.fund, rules=rules), market)
+        paid = present_value((accounts.policyholders + accounts.expenses)[1:], deflator)
+        return np.asarray(paid + accounts.liabilities[-1] * deflator[-1])
+
+    def life_losses(
+        self, shocks: Mapping[str, LifeShock], valuer: Valuer, scenarios: ScenarioSet
+    ) -> LifeLosses:
+        """Return those of each shock, on the groups of members where it causes one."""
+
+        def value(fund: Fund, paths: ScenarioSet, settings: Sequence[Setting]) -> Values:
+            return valued(valuer, paths, settings, replace(self, fund=fund))
+
+        return selection.life_losses(self.fund, shocks, scenarios, value)
 
     def without_alternatives(self) -> "FundModel":
         """Return the same model without the other strategies, which each cost a projection."""
@@ -144,6 +181,15 @@ class FundModel(
     def run_off(self, scenarios: ScenarioSet) -> Floats:
         """Return the deflated savings and annuity reserves [time, path], which capital follows."""
         return self.accounts(scenarios)["liabilities"] * scenarios.deflator
+
+    def run_offs(self, scenarios: ScenarioSet) -> Values:
+        """Return that as `flows`, and what is still to come of the BEL and of the expenses."""
+        expenses = self.accounts(scenarios)["expenses"] * scenarios.deflator
+        return {
+            "flows": self.run_off(scenarios),
+            "provisions": still_to_come(self.liability_flows(scenarios)),
+            "expenses": still_to_come(expenses[1:]),
+        }
 
 
 def reallocated(fund: Fund, today: ScenarioSet) -> Fund:

@@ -82,6 +82,7 @@ class Product:
             terms=self._terms(),
             market=market_of(self.guarantee, self.dynamic_lapse, self.index, self.bond_term, funds),
             base_lapses=self.base_lapses,
+            lapse_terms=("lapse_floor",),
             expense_inflation=self.expense_inflation,
             idle=idle,
             written=written,

@@ -45,10 +45,10 @@ def project(
         blocks = -(-used // BLOCK)
         load(memory.market, market, first, used)
         for life in range(len(annuities)):
-            _copy_padded(annuities[life, first:], memory.annuities[life], used)
-        _clear(memory.totals, blocks)
-        _clear(memory.balances, blocks)
-        _clear(memory.closing[None], blocks)
+            copy_padded(annuities[life, first:], memory.annuities[life], used)
+        clear(memory.totals, blocks)
+        clear(memory.balances, blocks)
+        clear(memory.closing[None], blocks)
         for group in range(0, len(book.lives), GROUP):
             members = min(GROUP, len(book.lives) - group)
             for member in range(members):
@@ -87,7 +87,7 @@ def _step(book: Policies, plan: Plan, memory: Memory, member: int, blocks: int, 
     policy, state = memory.policies[member], memory.states[member]
     last = step == book.last_step[policy]
     if last and len(memory.annuities):
-        _copy_padded(memory.annuities[book.life[policy]], state[ANNUITY], blocks * BLOCK)
+        copy_padded(memory.annuities[book.life[policy]], state[ANNUITY], blocks * BLOCK)
     time = step * plan.months
     to_anniversary = 12 - (book.in_force[policy] + time) % 12
     if to_anniversary < plan.months:
@@ -224,10 +224,10 @@ def load(tile: Floats, rows: Floats, first: int, used: int) -> None:
     """Copy some paths of `rows` [row, time, path] into the tile [time, row, lane]."""
     for row in range(len(rows)):
         for time in range(len(tile)):
-            _copy_padded(rows[row, time, first:], tile[time, row], used)
+            copy_padded(rows[row, time, first:], tile[time, row], used)
 
 
-def _copy_padded(source: Floats, target: Floats, used: int) -> None:
+def copy_padded(source: Floats, target: Floats, used: int) -> None:
     """The spare lanes of the last block repeat a real path, so that they raise no error."""
     for j in range(used):
         target[j] = source[j]
@@ -243,7 +243,8 @@ def _store(tile: Floats, rows: Floats, first: int, used: int) -> None:
                 target[j] = source[j]
 
 
-def _clear(tile: Floats, blocks: int) -> None:
+def clear(tile: Floats, blocks: int) -> None:
+    """Set so many blocks of every row to zero."""
     for time in range(len(tile)):
         for row in range(tile.shape[1]):
             for j in range(blocks * BLOCK):

@@ -52,15 +52,15 @@ def project(
         policies = book.order[first : first + LANES]
         for stress in range(len(stresses)):
             used = len(policies)
-            _open(book, tile, policies)
+            open_tile(book, tile, policies)
             for month in range(min(book.steps[policies[0]], totals.shape[1])):
                 before = used
                 while book.steps[policies[used - 1]] <= month:
                     used -= 1
                 if used < before:
-                    _retire(tile, used, min(before, _whole_blocks(used)))
+                    retire(tile, used, min(before, whole_blocks(used)))
                 now, sums = stresses[stress, month], totals[stress, month]
-                _set_clock(book, tile, month, _whole_blocks(used))
+                set_clock(book, tile, month, whole_blocks(used))
                 strikes = month == mass_lapse_month
                 if strikes and _run(book, instant, tile, now, sums[OF_MASS_LAPSE], used):
                     return True
@@ -72,16 +72,17 @@ def project(
 
 def _run(book: Policies, kernel: int, tile: Tile, stress: Floats, sums: Floats, used: int) -> bool:
     areas = tile.state, tile.month, tile.totals, tile.terms, book.product_terms, tile.clock, stress
-    failed = call(kernel, areas, _whole_blocks(used) // BLOCK)
-    _drain(tile.totals, sums, _whole_blocks(used))
+    failed = call(kernel, areas, whole_blocks(used) // BLOCK)
+    _drain(tile.totals, sums, whole_blocks(used))
     return bool(failed)
 
 
-def _whole_blocks(lanes: int) -> int:
+def whole_blocks(lanes: int) -> int:
+    """Return so many lanes, rounded up to what a kernel takes."""
     return -(-lanes // BLOCK) * BLOCK
 
 
-def _open(book: Policies, tile: Tile, policies: Ints) -> None:
+def open_tile(book: Policies, tile: Tile, policies: Ints) -> None:
     """Row by row, so that the processor fetches many policies' values at once."""
     in_force = tile.clock[AT.in_force]
     _gather(book.lives, policies, tile.state[LIVES])
@@ -98,7 +99,7 @@ def _open(book: Policies, tile: Tile, policies: Ints) -> None:
         tile.clock[AT.lapse_rate, j] = _lapse_rate(book, int(in_force[j]))
         tile.clock[AT.anniversary, j] = 0.0
         tile.dates[_FIRST_ANNIVERSARY, j] = 11 - int(in_force[j]) % 12
-    _retire(tile, len(policies), _whole_blocks(len(policies)))
+    retire(tile, len(policies), whole_blocks(len(policies)))
 
 
 def _gather(values: np.ndarray, policies: Ints, row: np.ndarray) -> None:
@@ -106,7 +107,7 @@ def _gather(values: np.ndarray, policies: Ints, row: np.ndarray) -> None:
         row[j] = values[np.uint64(policies[j])]
 
 
-def _retire(tile: Tile, first: int, stop: int) -> None:
+def retire(tile: Tile, first: int, stop: int) -> None:
     """Lanes whose policies have ended shadow lane 0, so that they compute nothing impossible."""
     for rows in (tile.state, tile.terms, tile.clock, tile.dates):
         for row in range(len(rows)):
@@ -120,7 +121,8 @@ def _fill(lanes: np.ndarray, value: float) -> None:
         lanes[j] = value
 
 
-def _set_clock(book: Policies, tile: Tile, month: int, used: int) -> None:
+def set_clock(book: Policies, tile: Tile, month: int, used: int) -> None:
+    """Give each lane its rates and its dates for that month."""
     tile.month[0] = month
     rates = book.death_rates.flat
     deaths, lapses = tile.clock[AT.death_rate], tile.clock[AT.lapse_rate]

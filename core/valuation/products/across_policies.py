@@ -29,7 +29,7 @@ from ownfunds.core.valuation.products.life_stress import (
     mass_lapse_step,
 )
 from ownfunds.core.valuation.products.path_market import PathMarket
-from ownfunds.core.valuation.products.quantities import named
+from ownfunds.core.valuation.products.quantities import Growth, Quantity, flattened, named
 from ownfunds.core.valuation.products.segment import Segment
 from ownfunds.core.valuation.products.tracing import trace
 
@@ -69,18 +69,9 @@ def _project(segment: Segment, shocks: Shocks, months: int, for_low_lapses: bool
     for name, values in decrements.items():
         stresses[..., LifeStress._fields.index(name)] = values.T
     lapse_month = mass_lapse_step(segment.name, shocks, 1)
-    usual = _Kernel(converted, for_low_lapses).address(segment)
-    instant = _Kernel(is_instant=True).address(segment) if lapse_month >= 0 else 0
-    memory = policy_loop.Tile(
-        state=tile(LANES, FIRST_FIELD + book.opening.shape[1]),
-        terms=tile(LANES, book.terms.shape[1]),
-        clock=tile(LANES, len(Clock._fields)),
-        totals=tile(LANES, count),
-        month=np.zeros(1),
-        life=np.zeros(LANES, np.int64),
-        dates=tile(LANES, len(DATES)),
-    )
-    memory.totals[:] = 0
+    usual = Kernel(converted, for_low_lapses).address(segment)
+    instant = Kernel(is_instant=True).address(segment) if lapse_month >= 0 else 0
+    memory = working_memory(segment)
     totals = np.zeros((shocks.paths, months, 2, count))
     states = np.zeros((shocks.paths, len(memory.state)))
     loop = compiled_once(policy_loop.project)
@@ -89,6 +80,22 @@ def _project(segment: Segment, shocks: Shocks, months: int, for_low_lapses: bool
     closing = np.c_[np.zeros((shocks.paths, FIRST_STATE)), states[:, FIRST_FIELD:]]
     closing[:, IN_FORCE] = states[:, LIVES]
     return Monthly(totals[:, :, OF_MONTH], totals[:, :, OF_MASS_LAPSE].sum(axis=1), closing)
+
+
+def working_memory(segment: Segment) -> policy_loop.Tile:
+    """Return what a loop with that product's policies in the lanes needs."""
+    book = segment.packed.policies
+    memory = policy_loop.Tile(
+        state=tile(LANES, FIRST_FIELD + book.opening.shape[1]),
+        terms=tile(LANES, book.terms.shape[1]),
+        clock=tile(LANES, len(Clock._fields)),
+        totals=tile(LANES, len(segment.kept_totals)),
+        month=np.zeros(1),
+        life=np.zeros(LANES, np.int64),
+        dates=tile(LANES, len(DATES)),
+    )
+    memory.totals[:] = 0
+    return memory
 
 
 def traced(segment: Segment, shocks: Shocks, months: int) -> Monthly:
@@ -124,7 +131,7 @@ def without_market(segment: Segment, shocks: Shocks, months: int) -> PathMarket:
     )
 
 
-class _Kernel(NamedTuple):
+class Kernel(NamedTuple):
     """What sets a product's kernels apart."""
 
     converts_deaths: bool = False
@@ -132,29 +139,40 @@ class _Kernel(NamedTuple):
     is_instant: bool = False
 
     def address(self, segment: Segment) -> int:
+        """Return where that product's kernel is."""
         return compiled_address(segment, self, lambda: _layout(segment, self))
 
 
-def _layout(segment: Segment, kernel: _Kernel) -> Layout:
+def _layout(segment: Segment, kernel: Kernel) -> Layout:
     instant = kernel.is_instant
     clock: dict[str, Place] = {name: Row(lanes.CLOCK, n) for name, n in AT._asdict().items()}
     clock["time"] = Cell(lanes.MARKET, 0)
     clock |= {"months": 0.0 if instant else 1.0, "strikes": instant}
     clock |= {name: False if instant else Flag(clock[name]) for name in ("anniversary", "last")}
     clock["is_converted"] = kernel.converts_deaths
-    flows = enumerate(position for ((position, _),) in segment.kept_totals.values())
+    # Only an instant is ever taken of a product that reads the market, and nothing grows in it.
+    market = [_at_rest(quantity) for quantity in flattened(segment.market)]
     return Layout(
         state=segment.packed.state_places(),
         terms=segment.packed.terms_places(Row),
-        market=named(segment.market, [], Several),
+        market=named(segment.market, market, Several),
         clock=Several(list(clock.values()), Clock),
         stress=Several(
             [Cell(lanes.FACTORS, n) for n in range(len(LifeStress._fields))], LifeStress
         ),
-        sums=tuple(Sum(Row(lanes.TOTALS, n), 1.0, [(flow, 1.0)]) for n, flow in flows),
+        sums=tuple(
+            Sum(Row(lanes.TOTALS, n), 1.0, [(flow, float(sign)) for flow, sign in parts])
+            for n, parts in enumerate(segment.kept_totals.values())
+        ),
         state_rows=segment.packed.state_size,
         for_low_lapses=kernel.for_low_lapses,
         checks_share=segment.formulas.is_users,
         lanes=LANES,
         vectors=4,
     )
+
+
+def _at_rest(quantity: Quantity) -> float:
+    if isinstance(quantity, Growth):
+        return 1.0
+    return quantity if isinstance(quantity, float) else 0.0

@@ -9,7 +9,8 @@ from ownfunds.core.arrays import Floats
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.risk import effects
-from ownfunds.core.risk.drivers import Driver
+from ownfunds.core.risk.drivers import Driver, Setting
+from ownfunds.core.risk.life_shocks import LifeShock
 from ownfunds.core.risk.shocks import Shocks
 from ownfunds.core.valuation.model import (
     RETAINED,
@@ -23,14 +24,23 @@ from ownfunds.core.valuation.model import (
     RunsOff,
     TracesLeakage,
 )
-from ownfunds.core.valuation.products import across_policies, diagnosis, uncompiled
+from ownfunds.core.valuation.products import across_policies, diagnosis, selection, uncompiled
 from ownfunds.core.valuation.products.on_curve import OnCurve
 from ownfunds.core.valuation.products.on_scenarios import OnScenarios
 from ownfunds.core.valuation.products.projection import Projection
+from ownfunds.core.valuation.products.run_offs import added, run_offs
 from ownfunds.core.valuation.products.segment import Segment
 from ownfunds.core.valuation.products.statement import yearly_statement
 from ownfunds.core.valuation.products.sweep import Sweep, can_sweep
-from ownfunds.core.valuation.values import CONTROL, ITEM, PART, Values
+from ownfunds.core.valuation.stress_abilities import (
+    HasProducts,
+    LifeLosses,
+    SelectsPolicies,
+    ValuesRunOffs,
+    valued,
+)
+from ownfunds.core.valuation.valuer import Valuer
+from ownfunds.core.valuation.values import CONTROL, ITEM, PART, REINSURANCE_OF, Values
 
 _TRACED_STEPS = 200  # of each product's policies, where the uncompiled formulas are the reference
 
@@ -46,6 +56,9 @@ class ProductBook(
     HasJobSize,
     RollsForward,
     HasOutgo,
+    HasProducts,
+    SelectsPolicies,
+    ValuesRunOffs,
 ):
     """Products with their policies.
 
@@ -83,6 +96,7 @@ class ProductBook(
             }
         if any(flow.role.assets for flow in segment.flows):
             values["assets"] = projection.signed(present, "assets")
+            values[REINSURANCE_OF + segment.name] = values["assets"]
         if isinstance(projection, OnScenarios):
             values |= projection.at_horizon(present)
             if self.with_controls and "leakage" in values:
@@ -160,19 +174,36 @@ class ProductBook(
 
         Each counts as positive. The times go on past the scenarios' end while there are flows.
         """
-        gross = []
-        for projection in self._projections(scenarios, Shocks(scenarios.count)):
-            flows = projection.by_step()
-            gross += [flows[f.name] for f in projection.segment.flows if f.role.bel]
-        total = np.vstack([_added(list(map(np.abs, gross))), np.zeros(scenarios.count)])
-        return np.cumsum(total[::-1], axis=0)[::-1]
+        return self.run_offs(scenarios)["flows"]
+
+    def run_offs(self, scenarios: ScenarioSet) -> Values:
+        """Return the same for each size that a risk runs off with."""
+        return run_offs(self._projections(scenarios, Shocks(scenarios.count)))
+
+    def by_product(self) -> dict[str, "ProductBook"]:
+        """Return a book of each product alone."""
+        return {name: replace(self, segments={name: s}) for name, s in self.segments.items()}
+
+    def life_losses(
+        self, shocks: Mapping[str, LifeShock], valuer: Valuer, scenarios: ScenarioSet
+    ) -> LifeLosses:
+        """Return those of a book of one product, model point by model point."""
+        (segment,) = self.segments.values()
+
+        def value(some: Segment, settings: Sequence[Setting]) -> Values:
+            return valued(valuer, scenarios, settings, replace(self, segments={some.name: some}))
+
+        if segment.market:
+            return selection.losses_on_scenarios(segment, shocks, scenarios, value, valuer.executor)
+        (projection,) = self._projections(scenarios, Shocks(1))
+        assert isinstance(projection, OnCurve)  # noqa: S101
+        prices = projection.prices()
+        return selection.losses_on_curve(segment, shocks, prices, scenarios.count, valuer.executor)
 
     def liability_flows(self, scenarios: ScenarioSet) -> Floats:
         """Return the deflated net outgo [step, path], also past the scenarios' end."""
         projections = self._projections(scenarios, Shocks(scenarios.count))
-        return _added(
-            [projection.signed(projection.by_step(), "bel") for projection in projections]
-        )
+        return added([projection.signed(projection.by_step(), "bel") for projection in projections])
 
     def for_fitting(self) -> "ProductBook":
         """Return the same model, whose values also hold control variates for a proxy's fit."""
@@ -213,11 +244,3 @@ class ProductBook(
 def _net(projection: Projection, flows: Values) -> Floats:
     """The insurer's outgo less its income, after reinsurance."""
     return projection.signed(flows, "bel") - projection.signed(flows, "assets")
-
-
-def _added(flows: Sequence[Floats]) -> Floats:
-    """The sum [step, path] of flows that end at different steps."""
-    total = np.zeros((max(map(len, flows)), flows[0].shape[1]))
-    for amounts in flows:
-        total[: len(amounts)] += amounts
-    return total

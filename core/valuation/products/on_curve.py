@@ -85,6 +85,16 @@ class OnCurve(Projection):
         market = without_market(self.segment, self._shocks, self._months)
         return market, self._indices(self._shocks, cash)
 
+    def prices(self) -> Floats:
+        """Return the values [1 + month, flow] of 1 on a single path, first in an instant today."""
+        starts, ends, cash = self._on_curve(self._shocks, self._months)
+        indices = self._indices(self._shocks, cash)
+        columns = []
+        for flow in self.segment.kept_totals:
+            index = indices[flow.indexed_by]
+            columns.append(np.vstack([index[:1], index * (starts if flow.at_start else ends)]))
+        return np.hstack(columns)
+
     def _indices(self, shocks: Shocks, cash: Floats) -> Values:
         starts = np.arange(len(cash) - 1) / 12
         return flow_indices(self.segment, shocks, starts, cash[::12])

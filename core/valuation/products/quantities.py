@@ -59,7 +59,8 @@ class Growth:
     def jump(self, shocks: Shocks) -> Floats:
         """Return the factor [path] by which the shocks change today's value of the fund."""
         jumps = [share * (shocks.index_factor(name) - 1) for name, share in self.indices.items()]
-        return np.asarray(1 + sum(jumps, self.bonds * (shocks.bond_fund_factor() - 1)))
+        of_bonds = self.bonds * (shocks.bond_fund_factor(self.bond_term) - 1)
+        return np.asarray(1 + sum(jumps, of_bonds))
 
     def series(self, currency: str, dt: float) -> list[Series]:
         """Return what it reads of scenarios whose step is `dt` years."""

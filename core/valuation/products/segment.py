@@ -27,6 +27,7 @@ class Segment:
     terms: Mapping[str, Term] = field(default_factory=dict)
     market: MarketFields = field(default_factory=dict)  # without any, flows are projected once
     base_lapses: tuple[float, ...] = (0.0,)  # annual, by policy year; the last repeats
+    lapse_terms: Collection[str] = ()  # the terms that are lapse rates too
     expense_inflation: Inflation = 0.0
     indexation: Inflation = 0.0
     real_curve: Curve | None = None  # for either of those two

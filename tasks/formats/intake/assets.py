@@ -20,6 +20,8 @@ class AssetFiles(Section):
     files: dict[str, TableFile]  # by configuration key
     indices: dict[str, list[str]]  # by currency, the domestic one first
     real_curves: list[str]  # the currencies that have one
+    currencies: dict[str, str]  # that an empty cell stands for, by key
+    for_standard_formula: bool
 
     @classmethod
     def of(cls, config: Config) -> Self:
@@ -28,6 +30,8 @@ class AssetFiles(Section):
             files={key: as_table(file) for key, file in config.outside_assets.items()},
             indices={code: list(economy.indices) for code, economy in economies.items()},
             real_curves=[code for code, economy in economies.items() if economy.real_rates],
+            currencies={key: _currency_of(key, config) for key in config.outside_assets},
+            for_standard_formula=config.standard_formula is not None,
         )
 
     def read(self, intake: Intake, key: str) -> Tables:
@@ -37,7 +41,13 @@ class AssetFiles(Section):
             defaults |= {(code, "equity"): equity if names else "", (code, "put"): equity}
             defaults[code, "property"] = "property" if "property" in names else ""
         table = read_holdings(
-            intake, key, self.files[key], NEEDS, next(iter(self.indices)), defaults
+            intake,
+            key,
+            self.files[key],
+            NEEDS,
+            self.currencies[key],
+            defaults,
+            self.for_standard_formula,
         )
         intake.suites += expect.assets(
             table.frame, table.name, list(NEEDS), list(self.indices), True, key
@@ -46,6 +56,11 @@ class AssetFiles(Section):
             table.frame, table.name, self.indices, self.real_curves, key
         )
         return stored(table, key)
+
+
+def _currency_of(key: str, config: Config) -> str:
+    book = config.all_books.get(config.book_of_assets(key))
+    return (book and book.currency) or config.currency
 
 
 def as_table(file: AssetsFile) -> TableFile:
@@ -60,13 +75,17 @@ def read_holdings(
     needs: Mapping[str, Collection[str]],
     currency: str,
     indices: Mapping[tuple[str, str], str],
+    for_standard_formula: bool,
 ) -> Table:
-    """Blank cells get the domestic `currency`, and the `indices` by currency and kind."""
+    """Blank cells get the `currency`, and the `indices` by currency and kind."""
 
     def read(source: Source) -> Table:
-        return with_defaults(read_assets(source, needs), currency, indices)
+        return with_defaults(read_assets(source, needs, for_standard_formula), currency, indices)
 
-    return intake.read(key, file, read)
+    table = intake.read(key, file, read)
+    if for_standard_formula:
+        intake.suites += expect.for_standard_formula(table.frame, table.name, key)
+    return table
 
 
 def stored(table: Table, key: str) -> Tables:

@@ -1,0 +1,155 @@
+"""The solvency position: the balance sheet, own funds by tier, the SCR and the MCR."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from ownfunds.core.arrays import Floats
+from ownfunds.core.capital.standard import adjustments, minimum
+from ownfunds.core.capital.standard.company import (
+    OTHER_LIFE,
+    UNIT_LINKED,
+    WITH_PROFIT,
+    Company,
+    shared,
+)
+from ownfunds.core.capital.standard.margin import RiskMargin
+from ownfunds.core.capital.standard.minimum import Minimum
+from ownfunds.core.capital.standard.requirement import Requirement
+from ownfunds.core.capital.standard.tiers import Tiers
+
+
+@dataclass(frozen=True)
+class Position:
+    """Amounts are domestic. Unit-linked funds count on both sides of the balance sheet."""
+
+    company: Company
+    margin: RiskMargin
+
+    @property
+    def risk_margin(self) -> float:
+        """That of the whole company."""
+        return float(self.margin.by_part.sum())
+
+    def margin_of(self, *lines: str) -> float:
+        """The risk margin of these lines of business."""
+        pairs = zip(self.company.parts, self.margin.by_part, strict=True)
+        return float(sum(amount for part, amount in pairs if part.line in lines))
+
+    @property
+    def technical_provisions(self) -> float:
+        """Best estimates with the unit-linked funds, and the risk margin."""
+        return self.company.total("bel") + self.company.total("unit_funds") + self.risk_margin
+
+    @cached_property
+    def deferred_tax(self) -> float:
+        """The net liability. An asset is negative, and needs future profits unless it is stated."""
+        accounts = self.company.accounts
+        if accounts.tax_equity is None:
+            return accounts.deferred_tax or 0.0
+        gains = self._assets_before_tax - self._liabilities_before_tax - accounts.tax_equity
+        return accounts.tax_rate * max(gains, -accounts.future_profits)
+
+    @property
+    def total_assets(self) -> float:
+        """With any net deferred tax asset."""
+        return self._assets_before_tax + max(-self.deferred_tax, 0.0)
+
+    @property
+    def total_liabilities(self) -> float:
+        """With the subordinated ones, and any net deferred tax liability."""
+        return self._liabilities_before_tax + max(self.deferred_tax, 0.0)
+
+    @property
+    def excess_of_assets(self) -> float:
+        """Assets less liabilities."""
+        return self.total_assets - self.total_liabilities
+
+    @property
+    def basic_own_funds(self) -> Tiers:
+        """A net deferred tax asset is in tier 3."""
+        accounts = self.company.accounts
+        tax_asset = max(-self.deferred_tax, 0.0)
+        unrestricted = self.excess_of_assets - accounts.foreseeable_dividends - tax_asset
+        return Tiers(
+            unrestricted, accounts.restricted_tier_1, accounts.tier_2, accounts.tier_3 + tax_asset
+        )
+
+    @property
+    def ancillary_own_funds(self) -> Tiers:
+        """They can be called, and never cover the MCR."""
+        accounts = self.company.accounts
+        return Tiers(tier_2=accounts.ancillary_tier_2, tier_3=accounts.ancillary_tier_3)
+
+    @property
+    def eligible_for_scr(self) -> Tiers:
+        """Within the limits on the tiers."""
+        available = self.basic_own_funds.plus(self.ancillary_own_funds)
+        return available.eligible_for_scr(self.scr, self.company.rules)
+
+    @property
+    def eligible_for_mcr(self) -> Tiers:
+        """Within the limits on the tiers."""
+        return self.basic_own_funds.eligible_for_mcr(self.minimum.mcr, self.company.rules)
+
+    @cached_property
+    def requirement(self) -> Requirement:
+        """The SCR before deferred tax and any add-on."""
+        return Requirement.of(self.company)
+
+    @property
+    def tax_adjustment(self) -> float:
+        """What deferred tax absorbs, as a negative."""
+        accounts = self.company.accounts
+        capacity = self.deferred_tax + accounts.tax_rate * accounts.future_profits
+        return adjustments.tax_adjustment(self.requirement.total, accounts.tax_rate, capacity)
+
+    @property
+    def scr(self) -> float:
+        """With any add-on."""
+        return self.requirement.total + self.tax_adjustment + self.company.add_on
+
+    @property
+    def contributions(self) -> dict[str, Floats]:
+        """[part], by risk and adjustment. Together they add up to the SCR."""
+        by_part = self.requirement.by_part
+        return {
+            **self.requirement.contributions,
+            "tax_adjustment": shared(self.tax_adjustment, by_part),
+            "add_on": shared(self.company.add_on, 0 * by_part),
+        }
+
+    @cached_property
+    def minimum(self) -> Minimum:
+        """The MCR."""
+        total = self.company.total
+
+        def net(line: str) -> float:
+            return total("bel", line) + total("unit_funds", line) - total("recoverables", line)
+
+        volumes = minimum.Volumes(
+            guaranteed=net(WITH_PROFIT) - total("discretionary"),
+            discretionary=total("discretionary"),
+            unit_linked=net(UNIT_LINKED),
+            other=net(OTHER_LIFE),
+            capital_at_risk=total("capital_at_risk"),
+        )
+        return Minimum.of(volumes, self.scr, self.company.mcr_floor, self.company.rules)
+
+    @property
+    def ratios(self) -> dict[str, float]:
+        """Eligible own funds over the SCR and over the MCR. Without a requirement there is none."""
+        pairs = {
+            "solvency_ratio": (self.eligible_for_scr.total, self.scr),
+            "mcr_ratio": (self.eligible_for_mcr.total, self.minimum.mcr),
+        }
+        return {name: funds / needed for name, (funds, needed) in pairs.items() if needed > 0}
+
+    @property
+    def _assets_before_tax(self) -> float:
+        of_parts = map(self.company.total, ("investments", "recoverables", "unit_funds"))
+        return sum(of_parts) + self.company.accounts.assets
+
+    @property
+    def _liabilities_before_tax(self) -> float:
+        accounts = self.company.accounts
+        return self.technical_provisions + accounts.other_liabilities + accounts.subordinated

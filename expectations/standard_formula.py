@@ -1,0 +1,147 @@
+"""Warnings of what the standard formula had to assume, and of a partial model's limits."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import pandas as pd
+
+from ownfunds.core.assets.credit import GOVERNMENT
+from ownfunds.core.assets.kinds import DEBT, DERIVATIVES
+from ownfunds.core.assets.ratings import UNRATED
+from ownfunds.core.capital.standard.treatments import DEFAULTED, MORTGAGE
+from ownfunds.expectations.assets import named
+from ownfunds.expectations.suite import Rule, Suite, figures_suite, warning_suite
+
+_TAKEN_AS = {
+    "symmetric_adjustment": "Equities are shocked without a symmetric adjustment.",
+    "earned_premiums": "Operational risk is measured by the provisions alone.",
+    "unit_linked_expenses": "Unit-linked business is charged for no operational risk.",
+    "unit_bond_rating": "The bonds in unit-linked funds are taken to have no spread risk.",
+    "reinsurers": "All reinsurance is taken to be with one unrated reinsurer.",
+    "mcr_floor": "The MCR's floor of 4 million euros is taken as 4 million in the run's currency.",
+}
+_UNDERSTATED = 0.1  # of the joint value at risk
+
+
+def missing(key: str) -> Suite:
+    remedy = f"Give `standard_formula.{key}`."
+    return warning_suite(key, f"The key {key} is given", _TAKEN_AS[key], remedy)
+
+
+def outside_corridor(used: float) -> Suite:
+    return warning_suite(
+        "corridor",
+        "The symmetric adjustment lies within its corridor",
+        f"The rules in force limit the symmetric adjustment to {used:.0%}.",
+        "Check `standard_formula.symmetric_adjustment`.",
+    )
+
+
+def no_run_off(books: Sequence[str], years: int) -> Suite:
+    return warning_suite(
+        "run_off",
+        "Each book's run-off is known",
+        f"The risk margin takes {', '.join(books)} to keep its size for {years} years.",
+        "Give `capital.risk_margin.run_off`.",
+    )
+
+
+def margin_with_adjustment() -> Suite:
+    return warning_suite(
+        "basic_curve",
+        "The risk margin's capital is on the basic curve",
+        "An external program is not run twice, so the risk margin's capital has the volatility "
+        "adjustment, and there are no figures without it.",
+        "Make a second run without the adjustment.",
+    )
+
+
+def stresses_not_taken(stresses: Sequence[str]) -> Suite:
+    return warning_suite(
+        "taken",
+        "The model takes every stress of the standard formula",
+        f"These stresses move no value of the model, and cost it nothing: {'; '.join(stresses)}.",
+        "Unless the book lacks those risks, make the model apply them.",
+    )
+
+
+def no_capital_at_risk() -> Suite:
+    return warning_suite(
+        "capital_at_risk",
+        "The model gives its capital at risk",
+        "The MCR leaves out this book's capital at risk.",
+        "Let the model give the value `capital_at_risk`, if only as 0.",
+    )
+
+
+def no_surrender_value(products: str) -> Suite:
+    return warning_suite(
+        "surrender_values",
+        "Each savings product says what a surrender pays",
+        f"A mass lapse of {products} is taken to pay nothing.",
+        "Give each its `surrender_share`, if only 0.",
+    )
+
+
+def doubtful_holdings(
+    holdings: pd.DataFrame, names_a_state: Callable[[str], bool]
+) -> Iterator[Suite]:
+    """Of classified holdings."""
+    is_debt = holdings["kind"].isin(DEBT)
+    is_state = is_debt & (holdings["sector"] == GOVERNMENT)
+    states = [name for name in holdings["issuer"][is_state].unique() if names_a_state(name)]
+    is_loan = holdings["treatment"].isin([MORTGAGE, DEFAULTED])
+    is_at_bank = holdings["kind"].isin(["cash", *DERIVATIVES])
+    for name, rows, finding, remedy in (
+        (
+            "states",
+            is_state & ~holdings["issuer"].isin(states) & ~holdings["is_treated"],
+            "are taken as a state's debt in its own currency, which in the EEA is exempt",
+            "Give the country's English name as the `issuer`, or give the `treatment`.",
+        ),
+        (
+            "issuers",
+            is_debt & ~is_state & ~is_loan & (holdings["issuer"] == ""),
+            "have no issuer, so each is a name of its own for concentration",
+            "Give each its `issuer`, with one name for a whole group.",
+        ),
+        (
+            "banks",
+            is_at_bank & holdings["rating"].isin(["", UNRATED]),
+            "are taken to be with unrated banks",
+            "Give each its bank as the `issuer`, and that bank's `rating`.",
+        ),
+        (
+            "collateral",
+            is_loan & holdings["in_default"] & holdings["collateral"].isna(),
+            "are taken to have no collateral",
+            "Give each its `collateral`, if only 0.",
+        ),
+    ):
+        if rows.any():
+            title = f"The holdings' {name} are known"
+            yield warning_suite(name, title, f"{named(holdings[rows])}, {finding}.", remedy)
+
+
+def partly_modelled(gaps: Mapping[str, Sequence[str]]) -> Suite:
+    findings = (f"For {risk}, no driver moves {' or '.join(what)}." for risk, what in gaps.items())
+    return warning_suite(
+        "coverage",
+        "The model covers the whole of each risk that it replaces",
+        " ".join(findings) + " The larger of the standard and the modelled charge counts there.",
+        "Add those drivers.",
+    )
+
+
+def integration(joint: float, aggregated: float) -> Suite:
+    rule = Rule(
+        "integration",
+        "The standard matrices do not understate the modelled risks together",
+        "shortfall",
+        "Article 239 then asks for another integration technique, or an `add_on`.",
+        high=_UNDERSTATED,
+        severity="warning",
+        style=".1%",
+        finding=f"Together the modelled risks cost {joint:,.0f}, but the standard matrices make "
+        f"{aggregated:,.0f} of their charges.",
+    )
+    return figures_suite([rule], shortfall=1 - aggregated / joint if joint > 0 else 0.0)

@@ -1,0 +1,136 @@
+"""Step `solvency`: modelled charges replace standard ones, and own funds meet the SCR and MCR."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ownfunds.configs.base import Section
+from ownfunds.configs.schema import Config
+from ownfunds.core.capital.standard import partial
+from ownfunds.core.capital.standard.aggregation import Modules
+from ownfunds.core.capital.standard.company import Company
+from ownfunds.core.capital.standard.position import Position
+from ownfunds.expectations import standard_formula as expect
+from ownfunds.tasks.artefacts import position as stored
+from ownfunds.tasks.artefacts.drivers import DRIVERS, load_drivers
+from ownfunds.tasks.artefacts.stresses import MarketSettings
+from ownfunds.tasks.engine.context import Context
+from ownfunds.tasks.engine.step import Outcome, ReportPart, Step
+
+_WITHOUT_VA = ("own_funds", "scr", "solvency_ratio", "mcr")
+
+
+class Settings(Section):
+    currency: str
+    markets: MarketSettings
+
+
+def settings(config: Config) -> Settings | None:
+    if not (section := config.standard_formula):
+        return None
+    return Settings(currency=config.currency, markets=MarketSettings.of(config, section))
+
+
+def compute(settings: Settings, context: Context) -> Outcome:
+    company, basic = stored.load_companies(context, "standard_formula")
+    outcome = Outcome({})
+    if context.has(stored.ALLOCATION):
+        gaps = _gaps(settings, context, company)
+        allocation = context.document(stored.ALLOCATION)
+        company = partial.with_modelled(company, _modelled(allocation), gaps)
+        outcome = _of_model(company, allocation, gaps)
+        if basic:
+            on_basic = _modelled(context.document(stored.BASIC_ALLOCATION))
+            basic = partial.with_modelled(basic, on_basic, gaps)
+    today, without = stored.positions(company, basic)
+    results = _results(today)
+    if without:
+        results |= {f"{n}_without_va": v for n, v in _results(without).items() if n in _WITHOUT_VA}
+    return outcome | Outcome(
+        stored.documents(company, basic), results=results, figures=_figures(today)
+    )
+
+
+def _modelled(allocation: Mapping[str, Any]) -> dict[str, partial.Modelled]:
+    modelled = {risk: partial.Modelled(**keys) for risk, keys in allocation["sub_modules"].items()}
+    # One driver of death rates stands for both risks, and its loss for the one that it comes from.
+    if modelled.keys() & {"mortality", "longevity"}:
+        return {risk: partial.Modelled([], {}) for risk in ("mortality", "longevity")} | modelled
+    return modelled
+
+
+def _gaps(settings: Settings, context: Context, company: Company) -> dict[str, list[str]]:
+    treatments = settings.markets.treatments
+    moved = map(tuple, context.document("standard_formula/indices.json")["moved"])
+    holdings = context.table(stored.HOLDINGS)
+    indices = {key: treatments[key] for key in moved}
+    return partial.Coverage(
+        company, load_drivers(context), holdings, indices, settings.currency
+    ).gaps()
+
+
+def _of_model(
+    company: Company, allocation: Mapping[str, Any], gaps: Mapping[str, list[str]]
+) -> Outcome:
+    """What the model leaves out, and whether the standard matrices do justice to the rest."""
+    models = allocation["sub_modules"]
+    charges = {risk: sum(model["by_part"].values()) for risk, model in models.items()}
+    aggregated = Modules.of(charges, company.rates_rise, company.rules).total
+    partly = {risk: gaps[risk] for risk in models if risk in gaps}
+    suites = [expect.integration(sum(allocation["shares"].values()), aggregated)]
+    if partly:
+        suites.append(expect.partly_modelled(partly))
+    drivers = {risk: model["drivers"] for risk, model in models.items()}
+    figures = {"modelled": charges, "drivers": drivers, "gaps": partly, "aggregated": aggregated}
+    return Outcome({}, suites, figures=figures)
+
+
+def _results(today: Position) -> dict[str, float]:
+    """As in every run, own funds are the assets less the BEL and the risk margin."""
+    own_funds = today.basic_own_funds.total
+    return {
+        "assets": own_funds + today.company.total("bel") + today.risk_margin,
+        "risk_margin": today.risk_margin,
+        "own_funds": own_funds,
+        "eligible_own_funds": today.eligible_for_scr.total,
+        "scr": today.scr,
+        "mcr": today.minimum.mcr,
+        **today.ratios,
+    }
+
+
+def _figures(today: Position) -> dict[str, Any]:
+    company, contributions = today.company, today.contributions
+    by_part = np.sum(list(contributions.values()), axis=0)
+    books = dict.fromkeys(part.book for part in company.parts)
+    return {
+        "allocation": {
+            "risks": {risk: float(amounts.sum()) for risk, amounts in contributions.items()},
+            "books": {
+                book or company.parts[-1].label: float(
+                    by_part @ [p.book == book for p in company.parts]
+                )
+                for book in books
+            },
+            "products": {p.label: amount for p, amount in zip(company.parts, by_part, strict=True)},
+        },
+        "risk_margin": {
+            line: today.margin_of(line) for line in {p.line: 0 for p in company.parts} if line
+        },
+        "deferred_tax": today.deferred_tax,
+        "tiers": today.eligible_for_scr._asdict(),
+        "linear_mcr": today.minimum.linear,
+    }
+
+
+STEP = Step(
+    "solvency",
+    settings,
+    ("standard_formula/*", stored.ALLOCATION, stored.BASIC_ALLOCATION, DRIVERS[0]),
+    compute,
+    optional=True,
+    report=ReportPart(
+        "ownfunds.tasks.report.sections.solvency", ("solvency/*", "standard_formula/*")
+    ),
+)
