@@ -118,6 +118,11 @@ def _other_cost_of_capital(manifest: Manifest, settings: CapitalSettings) -> lis
 
 def _opened(workspace: Workspace, manifest: Manifest) -> tuple[CapitalSettings, Context]:
     settings = CapitalSettings.of(stored_config(manifest))
+    if "scr_standard" in manifest["results"]:
+        raise InputError(
+            f"The run {manifest['run']} has standard charges, which no proxy gives. Make a new run "
+            "on the moved market data."
+        )
     if settings is None or "scr" not in manifest["results"]:
         raise InputError(f"The run {manifest['run']} has no SCR. Choose another.")
     if settings.capital.horizon_months:

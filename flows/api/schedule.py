@@ -10,8 +10,6 @@ from ownfunds.flows.schedule.calendar import Calendar
 from ownfunds.tasks.audit.workspace import File
 from ownfunds.tasks.formats.config_file import load_model_config
 
-_POLICIES = "book.policies"
-
 
 def next_runs(config: File, count: int = 4) -> dict[str, Any]:
     """The next scheduled runs: each one's valuation date, start and input files."""
@@ -20,8 +18,9 @@ def next_runs(config: File, count: int = 4) -> dict[str, Any]:
     settings = load_model_config(Path(config))
     warnings = []
     early, late = (_files_at(settings, day) for day in (date(2000, 3, 31), date(2001, 6, 30)))
-    if _POLICIES in early and early[_POLICIES] == late[_POLICIES]:
-        warnings.append(f"{_POLICIES} has no {{valuation_date}}: each quarter reads one file.")
+    for key in (f"{place}.policies" for place in settings.book_keys.values()):
+        if key in early and early[key] == late[key]:
+            warnings.append(f"{key} has no {{valuation_date}}: each quarter reads one file.")
     runs = [
         {
             "valuation_date": quarter.valuation_date.isoformat(),

@@ -194,7 +194,7 @@ class Tracker:
                 self.workspace.manifest_path(manifest["run"]), Path(scratch, "manifest.json")
             )
             for name, artefact in artefacts(manifest):
-                wanted = re.fullmatch(r"(?!source/|report/)(\w+/)?\w+\.\w+", name)
+                wanted = re.fullmatch(r"(?!source/|report/)([\w.-]+/)?\w+\.\w+", name)
                 if wanted and artefact["bytes"] <= _LARGEST_COPY and not store.fault(artefact):
                     Path(scratch, name).parent.mkdir(exist_ok=True)
                     shutil.copyfile(store.path(artefact), Path(scratch, name))

@@ -66,17 +66,16 @@ class Parts:
         names = dict.fromkeys([*self._stresses, *(n for s in summaries for n in s["losses"])])
         return {name: self._change(name, summaries) for name in names}
 
-    def errors(self) -> dict[str, float]:
-        """The classical standard error of each stress's gross loss."""
-        tables = [
-            self.company.books[name].spot * own.table(PATHS) for name, own in self._contexts.items()
-        ]
-        totals = pd.concat(tables).groupby(level=0).sum()
-        sample = self._pools.sample
-        return {
-            name: float(sample.std_error(v.to_numpy())) if np.ptp(v) else 0.0
-            for name, v in totals.items()
-        }
+    def errors(self) -> dict[str, dict[str, float]]:
+        """The classical standard errors of each stress's `gross` and `net` loss."""
+        books = self.company.books
+        tables = [books[name].spot * own.table(PATHS) for name, own in self._contexts.items()]
+        errors: dict[str, dict[str, float]] = {}
+        for column, losses in pd.concat(tables).groupby(level=0).sum().items():
+            stress, basis = column.split()
+            error = self._pools.sample.std_error(losses.to_numpy()) if np.ptp(losses) else 0.0
+            errors.setdefault(stress, {})[basis] = float(error)
+        return errors
 
     @property
     def moved_indices(self) -> list[tuple[str, str]]:

@@ -1,6 +1,7 @@
 """What differs between two runs, or two states of a step."""
 
 import json
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,7 @@ from ownfunds.tasks.audit.files import flatten
 from ownfunds.tasks.audit.manifest import Manifest
 
 Changes = dict[str, dict[str, Any]]  # by dotted key: `old` and `new`
+_BOOK = re.compile(r"book|books\.[^.]+")
 
 
 def changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Changes:
@@ -27,7 +29,7 @@ def _reordered(old: Any, new: Any, path: str) -> Changes:
         return {}
     changed = {}
     # The order of the book's own keys is the schema's, which differs between releases.
-    if old.keys() == new.keys() and list(old) != list(new) and path != "book":
+    if old.keys() == new.keys() and list(old) != list(new) and not _BOOK.fullmatch(path):
         changed[f"order of {path or 'keys'}"] = {"old": list(old), "new": list(new)}
     for key in (key for key in old if key in new):
         changed |= _reordered(old[key], new[key], f"{path}.{key}".lstrip("."))

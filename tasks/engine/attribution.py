@@ -3,6 +3,8 @@
 import copy
 import tempfile
 from dataclasses import dataclass
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +42,7 @@ _GROUPS = {
     ),
 }
 _REST = "other settings"
-_NO_FIGURE = ("validate", "without_va", "nested", "reconcile", "orsa", "report")
+_NO_FIGURE = ("validate", "without_va", "nested", "reconcile", "orsa", "templates", "report")
 
 
 @dataclass(frozen=True)
@@ -50,13 +52,24 @@ class _State:
 
     def taking(self, other: "_State", keys: tuple[str, ...]) -> "_State":
         config = copy.deepcopy(self.config)
+        keys = self._of_books(keys, other)
         for key in keys:
-            section, _, name = key.rpartition(".")
-            into, out_of = (c[section] if section else c for c in (config, other.config))
+            *section, name = key.split(".")
+            into, out_of = (reduce(getitem, section, c) or {} for c in (config, other.config))
             if name in into and name in out_of:
                 into[name] = out_of[name]
         kept = {key: file for key, file in self.sources.items() if not key.startswith(keys)}
         return _State(config, kept | {k: f for k, f in other.sources.items() if k.startswith(keys)})
+
+    def _of_books(self, keys: tuple[str, ...], other: "_State") -> tuple[str, ...]:
+        """A key of the `book` stands for that key of each book that both states have."""
+        books = (self.config["books"] or {}).keys() & (other.config["books"] or {}).keys()
+        places = [f"books.{name}." for name in sorted(books)]
+        if self.config["book"] and other.config["book"]:
+            places.append("book.")
+        shared = [key for key in keys if not key.startswith("book.")]
+        own = [key.removeprefix("book.") for key in keys if key.startswith("book.")]
+        return (*shared, *(place + key for place in places for key in own))
 
 
 def attribute(
@@ -92,7 +105,9 @@ def _contributions(valuation: "_Valuation", start: _State, end: _State) -> list[
     state = start
     before = valuation.of(start)
     for cause in (*_GROUPS, _REST):
-        if cause == "assets" and not {"assets", "book.assets"} & {*start.sources, *end.sources}:
+        if cause == "assets" and not any(
+            key.rpartition(".")[2] == "assets" for key in (*start.sources, *end.sources)
+        ):
             continue
         state = end if cause == _REST else state.taking(end, _GROUPS[cause])
         causes.append(cause)
@@ -121,10 +136,12 @@ class _Valuation:
         config = validated(model_schema(), state.config, "The mixed configuration")
         runner = Runner(self.store, config, self._graph_of(config), state.sources)
         results: dict[str, float] = {}
+        has_modules = "solvency" in runner.graph.steps  # whose risk margin can move the tax
         for step in runner.graph.steps.values():
             if all(name in results for name in self._figures):
                 break
-            if runner.applies(step) and step.name not in _NO_FIGURE:
+            is_needed = step.name not in _NO_FIGURE or (step.name == "without_va" and has_modules)
+            if runner.applies(step) and is_needed:
                 key = digest(runner.fingerprint(step))
                 if key not in self._known:
                     self._known[key] = runner.compute(step, judge=lambda _suites: [])

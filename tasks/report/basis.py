@@ -11,6 +11,14 @@ from ownfunds.tasks.report.tables import Column, Row, Table
 from ownfunds.tasks.report.units import CODE, TEXT
 from ownfunds.tasks.report.view import RunView
 
+_BEYOND_THE_STANDARD_FORMULA = (
+    "Health and non-life business, the matching adjustment, transitional measures, ring-fenced "
+    "funds, securitisations and credit derivatives.",
+    "Disability and revision risk, but for any given amounts.",
+    "The adjustment of reinsurance recoverables for default, and any stress on the amounts under "
+    "`balance_sheet`.",
+)
+
 
 def sections(run: RunView) -> Iterator[ReportSection]:
     yield ReportSection("What the figures do not cover", [Bullets(list(_limits(run)))])
@@ -19,7 +27,9 @@ def sections(run: RunView) -> Iterator[ReportSection]:
 
 
 def _limits(run: RunView) -> Iterator[str]:
-    if "scr" in run.figures:
+    if "standard_formula" in run.figures:
+        yield from _BEYOND_THE_STANDARD_FORMULA
+    elif "scr" in run.figures:
         yield (
             "Any risk but those listed on the first page. Operational risk, concentration and the "
             "minimum capital requirement are not computed, and deferred taxes absorb no loss."
@@ -33,8 +43,9 @@ def _limits(run: RunView) -> Iterator[str]:
             "Volatility smiles, jumps, moves in credit spreads and defaults within the "
             "risk-neutral scenarios."
         )
-    if book := run.config.get("book"):
-        yield from adapter_for(book["model"]).not_covered()
+    for name, book in run.books.items():
+        lead = f"In {name}: " if run.config["books"] else ""
+        yield from (lead + limit for limit in adapter_for(book["model"]).not_covered())
     yield (
         "Whether the inputs and assumptions are right. The checks show only that they are "
         "plausible, and consistent with each other."

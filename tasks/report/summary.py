@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ownfunds.tasks.report import gates
-from ownfunds.tasks.report.blocks import Block, Card, Cards, Note, Paragraph, ReportSection
+from ownfunds.tasks.report.blocks import Block, Card, Cards, Note, Notice, Paragraph, ReportSection
 from ownfunds.tasks.report.tables import MIXED, Column, Row, Table
 from ownfunds.tasks.report.units import AMOUNT, RATIO, TEXT, amount, percent
 from ownfunds.tasks.report.view import RunView
@@ -15,6 +15,7 @@ HEADLINES = {
     "risk_margin": ("Risk margin", AMOUNT),
     "own_funds": ("Own funds", AMOUNT),
     "scr": ("SCR", AMOUNT),
+    "mcr": ("MCR", AMOUNT),
     "solvency_ratio": ("Solvency ratio", RATIO.with_decimals(0)),
 }
 
@@ -30,13 +31,37 @@ def section(run: RunView) -> ReportSection:
 
 
 def _headlines(run: RunView) -> Iterator[Block]:
-    yield Cards([*_capital_cards(run), *_value_cards(run.results), *_proxy_cards(run.results)])
+    capital = _company_cards(run) if "solvency" in run.figures else _capital_cards(run)
+    yield from _breaches(run.results)
+    yield Cards([*capital, *_value_cards(run.results), *_proxy_cards(run.results)])
     if run.approved:
         yield _since_approval(run.approved, run.results)
     else:
         yield Note("There is no approved run of this name, with other figures, to compare with.")
-    if "scr" in run.figures:
+    if "scr" in run.results and "solvency" not in run.figures:
         yield _coverage(run)
+
+
+def _breaches(results: Mapping[str, float]) -> Iterator[Notice]:
+    for name, requirement in (("mcr_ratio", "MCR"), ("solvency_ratio", "SCR")):
+        if results.get(name, 1) < 1:
+            ratio = percent(results[name], 1)
+            yield Notice(
+                "warning", f"Own funds do not cover the {requirement}: the ratio is {ratio}."
+            )
+
+
+def _company_cards(run: RunView) -> Iterator[Card]:
+    results = run.results
+    if "solvency_ratio" in results:
+        remark = f"eligible own funds of {amount(results['eligible_own_funds'])} over the SCR"
+        yield Card("Solvency ratio", percent(results["solvency_ratio"], 0), remark)
+    remark = "by the standard formula"
+    if "scr_modelled" in results:
+        remark = f"by the partial internal model; {amount(results['scr_standard'])} {remark}"
+    yield Card("Solvency Capital Requirement", amount(results["scr"]), remark)
+    remark = f"covered to {percent(results['mcr_ratio'], 0)}" if "mcr_ratio" in results else ""
+    yield Card("Minimum Capital Requirement", amount(results["mcr"]), remark)
 
 
 def _capital_cards(run: RunView) -> Iterator[Card]:
@@ -46,7 +71,7 @@ def _capital_cards(run: RunView) -> Iterator[Card]:
         if "assets" not in results:
             remark += "; no backing assets are given"
         yield Card("Solvency ratio", percent(results["solvency_ratio"], 0), remark)
-    if "scr" in run.figures:
+    if "scr" in results:
         yield Card("Solvency Capital Requirement", amount(results["scr"]), _scr_remark(run))
 
 
@@ -72,7 +97,10 @@ def _value_cards(results: Mapping[str, float]) -> Iterator[Card]:
     if results["bel_std_error"] <= 1e-12 * abs(results["bel"]):
         error = "no sampling error"
     yield Card("Best estimate liability (BEL)", amount(results["bel"]), error + without)
-    if "assets" in results:
+    if "investments" in results:
+        remark = "at market value, with reinsurance" + without
+        yield Card("Investments", amount(results["investments"]), remark)
+    elif "assets" in results:
         yield Card("Assets", amount(results["assets"]), "at market value" + without)
     elif "unit_funds" in results:
         remark = "which match the unit-linked liability"

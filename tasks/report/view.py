@@ -1,10 +1,11 @@
 """What a section of the report can see of the run."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
 from ownfunds.tasks.audit.manifest import InputFile
+from ownfunds.tasks.engine.branches import STEPS, Branch
 from ownfunds.tasks.engine.context import Context
 
 Figures: TypeAlias = Mapping[str, Any]
@@ -35,6 +36,31 @@ class RunView:
             checks=[check for step in steps.values() for check in step["checks"]],
             approved=record["approved"],
             outputs=context,
+        )
+
+    @property
+    def books(self) -> Mapping[str, Any]:
+        """Their sections of the configuration, by name. That of `book` is "book"."""
+        book = self.config.get("book")
+        return self.config.get("books") or ({"book": book} if book else {})
+
+    def of_book(self, name: str) -> Self:
+        """As if the run had only that book of a company, in the book's own currency."""
+        branch = Branch(name, f"books.{name}" if self.config["books"] else "book")
+        book = self.books[name]
+        currency = book["currency"] or self.currency
+        own = {step: branch.step_name(step) for step in STEPS}
+        figures = {step: self.figures[key] for step, key in own.items() if key in self.figures}
+        results = {n: value for step in figures.values() for n, value in step["results"].items()}
+        if "leakage" in self.figures:  # books of one model share their control variate
+            fx = self.config["economies"][currency]["fx"]
+            results["bel"] = self.results[f"bel.{name}"] / (fx["spot"] if fx else 1.0)
+        return replace(
+            self,
+            config={**self.config, "book": book, "books": None, "currency": currency},
+            results=results,
+            figures=figures,
+            outputs=branch.context(self.outputs),
         )
 
     @property

@@ -35,7 +35,6 @@ def _report(parts: Mapping[str, ReportPart], context: Context) -> Outcome:
     from ownfunds.tasks.report.view import RunView
 
     run = RunView.of(context)
-    modules = [part.module for step, part in parts.items() if step in run.figures]
-    sections = report_sections(run, modules)
+    sections = report_sections(run, [part for step, part in parts.items() if step in run.figures])
     tables = tables_document(tables_by_heading(sections))
     return Outcome({"report.html": report_page(run, sections), TABLES: tables})

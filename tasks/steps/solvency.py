@@ -3,13 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from ownfunds.configs.base import Section
 from ownfunds.configs.schema import Config
 from ownfunds.core.capital.standard import partial
 from ownfunds.core.capital.standard.aggregation import Modules
-from ownfunds.core.capital.standard.company import Company
+from ownfunds.core.capital.standard.company import LINES, Company
 from ownfunds.core.capital.standard.position import Position
 from ownfunds.expectations import standard_formula as expect
 from ownfunds.tasks.artefacts import position as stored
@@ -101,23 +99,10 @@ def _results(today: Position) -> dict[str, float]:
 
 
 def _figures(today: Position) -> dict[str, Any]:
-    company, contributions = today.company, today.contributions
-    by_part = np.sum(list(contributions.values()), axis=0)
-    books = dict.fromkeys(part.book for part in company.parts)
+    risks, books, products, _ = today.allocation
     return {
-        "allocation": {
-            "risks": {risk: float(amounts.sum()) for risk, amounts in contributions.items()},
-            "books": {
-                book or company.parts[-1].label: float(
-                    by_part @ [p.book == book for p in company.parts]
-                )
-                for book in books
-            },
-            "products": {p.label: amount for p, amount in zip(company.parts, by_part, strict=True)},
-        },
-        "risk_margin": {
-            line: today.margin_of(line) for line in {p.line: 0 for p in company.parts} if line
-        },
+        "allocation": {"risks": risks, "books": books, "products": products},
+        "risk_margin": {line: today.margin_of(line) for line in LINES},
         "deferred_tax": today.deferred_tax,
         "tiers": today.eligible_for_scr._asdict(),
         "linear_mcr": today.minimum.linear,

@@ -92,7 +92,6 @@ def compute(settings: Settings, context: Context) -> Outcome:
         "symmetric_adjustment": settings.markets.symmetric_adjustment,
         "charges": charges,
         "std_errors": parts.errors(),
-        "moved_indices": parts.moved_indices,
     }
     of_life = [name for name in context.inputs if not name.startswith(("assets/", "calibrate/"))]
     of_holdings = [name for name in context.inputs if name.startswith("assets/")]

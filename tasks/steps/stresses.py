@@ -85,7 +85,11 @@ def compute(settings: Settings, context: Context) -> Outcome:
         "assets_are_reinsurance": is_reinsured,
         "indices": _moved_indices(trials, idle, generator),
     }
-    paths = {name: sum(p.losses(name)["gross"] for p in products.values()) for name in names}
+    paths = {
+        f"{name} {basis}": sum(product.losses(name)[basis] for product in products.values())
+        for name in names
+        for basis in ("gross", "net")
+    }
     not_taken = _not_taken(settings, products, idle)
     suites = [expect.stresses_not_taken(not_taken)] if not_taken else []
     if any(product.capital_at_risk is None for product in products.values()):

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.capital.standard import adjustments, minimum
@@ -16,6 +19,15 @@ from ownfunds.core.capital.standard.margin import RiskMargin
 from ownfunds.core.capital.standard.minimum import Minimum
 from ownfunds.core.capital.standard.requirement import Requirement
 from ownfunds.core.capital.standard.tiers import Tiers
+
+
+class Allocation(NamedTuple):
+    """Shares of the SCR, in four ways that each add up to it."""
+
+    risks: dict[str, float]  # and adjustments
+    books: dict[str, float]  # with the holdings outside any
+    products: dict[str, float]  # by `Part.label`
+    by_risk_and_book: dict[str, dict[str, float]]
 
 
 @dataclass(frozen=True)
@@ -117,6 +129,23 @@ class Position:
             "tax_adjustment": shared(self.tax_adjustment, by_part),
             "add_on": shared(self.company.add_on, 0 * by_part),
         }
+
+    @property
+    def allocation(self) -> Allocation:
+        """The sums of the contributions."""
+        parts, contributions = self.company.parts, self.contributions
+        owners = np.array([part.book or part.label for part in parts])
+
+        def by_book(amounts: Floats) -> dict[str, float]:
+            return {str(book): float(amounts[owners == book].sum()) for book in owners}
+
+        totals = np.sum(list(contributions.values()), axis=0)
+        return Allocation(
+            {risk: float(amounts.sum()) for risk, amounts in contributions.items()},
+            by_book(totals),
+            {part.label: float(total) for part, total in zip(parts, totals, strict=True)},
+            {risk: by_book(amounts) for risk, amounts in contributions.items()},
+        )
 
     @cached_property
     def minimum(self) -> Minimum:

@@ -45,7 +45,8 @@ def _blocks(run: RunView, portfolio: Portfolio) -> Iterator[Block]:
         if holdings["held_through"].any()
         else "",
     )
-    if abs(rest := run.results.get("assets", portfolio.today) - portfolio.today) >= 0.5:
+    whole = run.results.get("investments", run.results.get("assets", portfolio.today))
+    if abs(rest := whole - portfolio.today) >= 0.5:
         yield Note(f"The balance sheet adds {amount(rest)} from the model, such as reinsurance.")
     yield _grouped("class", "Holdings by class", holdings, holdings["kind"], KINDS)
     if len(debt := holdings[holdings["kind"].isin(DEBT)]):

@@ -1,6 +1,7 @@
 """The input files, and the checks on them."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from ownfunds.tasks.report.blocks import Block, Note, Place, ReportSection
 from ownfunds.tasks.report.gates import check_table, is_of_inputs
@@ -16,8 +17,18 @@ def sections(run: RunView) -> Iterator[ReportSection]:
     yield ReportSection("Inputs and data quality", blocks, Place.APPENDIX)
 
 
+def _readings(run: RunView) -> dict[str, Any]:
+    """How each file was read, by its key. A company's books read theirs on their branches."""
+    readings = dict(run.figures["inputs"]["files"])
+    for book in run.books:
+        key = f"books.{book}" if run.config["books"] else "book"
+        own = run.figures.get(f"inputs.{book}", {}).get("files", {})
+        readings |= {name.replace("book", key, 1): how for name, how in own.items()}
+    return readings
+
+
 def _files(run: RunView) -> Table:
-    readings = run.figures["inputs"]["files"]
+    readings = _readings(run)
     columns = [
         Column("Key", CODE),
         Column("File", CODE),
@@ -32,7 +43,7 @@ def _files(run: RunView) -> Table:
 
 
 def _unread(run: RunView) -> Iterator[Note]:
-    readings = run.figures["inputs"]["files"]
+    readings = _readings(run)
     for key, reading in readings.items():
         if ignored := ", ".join(reading.get("ignored_columns") or ()):
             yield Note(f"These columns of {run.sources[key]['name']} were not used: {ignored}.")

@@ -10,7 +10,7 @@ from ownfunds.tasks.report.view import Figures, RunView
 
 
 def sections(run: RunView) -> Iterator[ReportSection]:
-    if "scr_nested" in run.results:  # a kernel that fails its check simulates nothing
+    if "simulated" in run.figures["nested"]:  # a kernel that fails its check simulates nothing
         yield ReportSection("Nested simulation", list(_blocks(run)))
 
 
@@ -72,7 +72,7 @@ def _caveats(run: RunView) -> Iterator[str]:
     if run.risks_not_modelled:
         yield (
             "These figures leave out risks not modelled, with which the nested SCR is "
-            f"{amount(run.results['scr_nested'])}."
+            f"{amount(run.results.get('scr_modelled_nested') or run.results['scr_nested'])}."
         )
     if "kernel_error" in run.figures["nested"]:
         yield (

@@ -15,10 +15,11 @@ from ownfunds.tasks.report.view import Figures, RunView
 
 
 def sections(run: RunView) -> Iterator[ReportSection]:
-    if "own_funds" in run.results:
+    is_partial = "scr_modelled" in run.results
+    if "own_funds" in run.results and not is_partial:
         blocks: list[Block] = [_balance_sheet(run), Paragraph(*_basis(run))]
         yield ReportSection("Solvency balance sheet", blocks, Place.FRONT)
-    yield ReportSection("Capital", list(_capital(run)))
+    yield ReportSection("The internal model" if is_partial else "Capital", list(_capital(run)))
 
 
 def _balance_sheet(run: RunView) -> Table:
@@ -118,5 +119,6 @@ def _by_risk(run: RunView, driver_units: Mapping[str, str]) -> Table:
     if added := run.risks_not_modelled:
         label = "Risks not modelled, by the square-root formula"
         rows.append(Row([label, added, added, None, None]))
-    rows.append(Row(["SCR", capital["scr"], capital["scr"], None, None], role="total"))
+    total = "Modelled risks together" if "scr_modelled" in run.results else "SCR"
+    rows.append(Row([total, capital["scr"], capital["scr"], None, None], role="total"))
     return Table("capital", "Capital by risk", columns, rows)
