@@ -11,6 +11,7 @@ for name in (
     "rebase",
     "assets",
     "fund",
+    "company",
     "nested",
     "kernel",
     "formulas",

@@ -47,6 +47,7 @@ from ownfunds.core.risk import effects
 from ownfunds.core.risk.kinds import has_effect
 
 DEFAULT_MODEL = "variable-annuity"
+_WITH_FORMULA = "a run with `standard_formula`"
 
 
 class Config(RunConfig):
@@ -75,7 +76,10 @@ class Config(RunConfig):
         if self.book and self.books:
             raise refusal("Give either `book` or `books`.", "books")
         self.markets.check(self.valuation_date, self.needs_scenarios)
-        self.only_for(bool(self.standard_formula), "a run with `standard_formula`", "balance_sheet")
+        self.only_for(bool(self.standard_formula), _WITH_FORMULA, "balance_sheet")
+        for name, driver in self.drivers.items():
+            with within("risk_drivers", name):
+                driver.only_for(bool(self.standard_formula), _WITH_FORMULA, "sub_module")
         if self.company:
             self._check_company()
         elif self.standard_formula:

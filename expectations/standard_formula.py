@@ -73,11 +73,29 @@ def no_capital_at_risk() -> Suite:
     )
 
 
-def no_surrender_value(products: str) -> Suite:
+def no_discretionary_benefits() -> Suite:
+    return warning_suite(
+        "discretionary",
+        "The guaranteed benefits are worth less than the whole BEL",
+        "Without bonuses the book would cost more, so no loss of it is taken to be absorbed.",
+        "Check how its lapses depend on bonuses.",
+    )
+
+
+def run_off_unused() -> Suite:
+    return warning_suite(
+        "run_off",
+        "A given run-off is used",
+        "Every book tells its own run-off, so `capital.risk_margin.run_off` is not used.",
+        "Remove it.",
+    )
+
+
+def no_surrender_value(products: Sequence[str]) -> Suite:
     return warning_suite(
         "surrender_values",
         "Each savings product says what a surrender pays",
-        f"A mass lapse of {products} is taken to pay nothing.",
+        f"A mass lapse of {', '.join(products)} is taken to pay nothing.",
         "Give each its `surrender_share`, if only 0.",
     )
 

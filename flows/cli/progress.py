@@ -9,6 +9,7 @@ from ownfunds.tasks.audit.manifest import StepRecord
 from ownfunds.tasks.engine.listener import Listener
 
 _BAR = 20
+_NAME = 24  # characters, for a step with the name of its book
 
 
 class Progress(Listener):
@@ -44,14 +45,14 @@ class Progress(Listener):
             if self._is_terminal:
                 self._draw(self._bars())
             else:
-                say(f"{step:<10} {share:.0%}")
+                say(f"{step:<{_NAME}} {share:.0%}")
 
     def finished(self, step: str, record: StepRecord) -> None:
         detail = {"ran": f"{record.get('seconds', 0):.1f} s", "skipped": record.get("reason")}
         with self._lock:
             self._shares.pop(step, None)
             self._draw("")
-            say(f"{step:<10} {record['state']:<8} {detail.get(record['state'], '')}".rstrip())
+            say(f"{step:<{_NAME}} {record['state']:<8} {detail.get(record['state'], '')}".rstrip())
             self._draw(self._bars())
 
     def _bars(self) -> str:

@@ -20,7 +20,9 @@ def charges(run: RunView, by_method: Mapping[str, Mapping[str, float]]) -> Marku
             centres = np.arange(len(labels)) - 0.4 + (place + 0.5) * width
             color = (BLUE, ORANGE)[place]
             panel.bar(centres, [values[name] for name in labels], width, color=color, label=method)
-        panel.set_xticks(range(len(labels)), [label.replace(" ", "\n") for label in labels])
+        panel.set_xticks(
+            range(len(labels)), [label.replace(" ", "\n") for label in labels], fontsize=7
+        )
         panel.set(title="Net charges, before diversification", ylabel=run.in_currency("Charge"))
         panel.legend()
         amounts(panel.yaxis)

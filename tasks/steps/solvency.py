@@ -34,9 +34,11 @@ def compute(settings: Settings, context: Context) -> Outcome:
     company, basic = stored.load_companies(context, "standard_formula")
     outcome = Outcome({})
     if context.has(stored.ALLOCATION):
-        gaps = _gaps(settings, context, company)
         allocation = context.document(stored.ALLOCATION)
-        company = partial.with_modelled(company, _modelled(allocation), gaps)
+        modelled = _modelled(allocation)
+        risks = [name for model in modelled.values() for name in model.drivers]
+        gaps = _gaps(settings, context, company, risks)
+        company = partial.with_modelled(company, modelled, gaps)
         outcome = _of_model(company, allocation, gaps)
         if basic:
             on_basic = _modelled(context.document(stored.BASIC_ALLOCATION))
@@ -58,14 +60,15 @@ def _modelled(allocation: Mapping[str, Any]) -> dict[str, partial.Modelled]:
     return modelled
 
 
-def _gaps(settings: Settings, context: Context, company: Company) -> dict[str, list[str]]:
+def _gaps(
+    settings: Settings, context: Context, company: Company, risks: list[str]
+) -> dict[str, list[str]]:
     treatments = settings.markets.treatments
     moved = map(tuple, context.document("standard_formula/indices.json")["moved"])
     holdings = context.table(stored.HOLDINGS)
     indices = {key: treatments[key] for key in moved}
-    return partial.Coverage(
-        company, load_drivers(context), holdings, indices, settings.currency
-    ).gaps()
+    drivers = [driver for driver in load_drivers(context) if driver.name in risks]
+    return partial.Coverage(company, drivers, holdings, indices, settings.currency).gaps()
 
 
 def _of_model(

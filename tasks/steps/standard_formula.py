@@ -211,6 +211,8 @@ def _warnings(settings: Settings, parts: Parts, company: Company) -> Iterator[Su
     lasting = [p.book for p in parts.parts if p.line and not any(p.run_offs.get("flows", ())[:1])]
     if lasting and settings.risk_margin.run_off is None:
         yield expect.no_run_off(lasting, settings.years)
+    if settings.risk_margin.run_off and not lasting:
+        yield expect.run_off_unused()
     if settings.is_adjusted and not settings.has_basic_values:
         yield expect.margin_with_adjustment()
     yield from expect.doubtful_holdings(parts.holdings, treatments.names_a_state)

@@ -14,7 +14,6 @@ from ownfunds.configs.schema import Config
 from ownfunds.core.capital.standard import holdings, life
 from ownfunds.core.capital.standard.books import Stressed, StressedBook, Trial
 from ownfunds.core.capital.standard.stresses import MarketStress
-from ownfunds.core.errors import InputError
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.series import Series
 from ownfunds.core.estimates import Sample
@@ -22,7 +21,7 @@ from ownfunds.core.risk import effects
 from ownfunds.core.risk.books import seen_from
 from ownfunds.core.risk.drivers import Driver, Setting
 from ownfunds.core.risk.kinds import has_effect
-from ownfunds.core.valuation.stress_abilities import GUARANTEED, HasProducts
+from ownfunds.core.valuation.stress_abilities import HasProducts
 from ownfunds.expectations import standard_formula as expect
 from ownfunds.tasks.artefacts import assets
 from ownfunds.tasks.artefacts.drivers import DRIVERS, load_drivers
@@ -42,7 +41,7 @@ class Settings(Section):
     markets: MarketSettings
     is_group_pension_fund: bool
     bond_term: float | None  # of the bond funds in the user's own model, if a driver tells it
-    without_surrender_value: str  # why a mass lapse cannot be valued rightly, if it cannot
+    without_surrender_value: list[str]  # savings products that do not say what a mass lapse pays
 
 
 def settings(config: Config) -> Settings | None:
@@ -54,7 +53,7 @@ def settings(config: Config) -> Settings | None:
         markets=MarketSettings.of(config, section),
         is_group_pension_fund=config.branch in section.group_pension_funds,
         bond_term=next(implied, None) if config.book.is_users else None,
-        without_surrender_value=", ".join(config.book.lacking_surrender_value()),
+        without_surrender_value=config.book.lacking_surrender_value(),
     )
 
 
@@ -94,6 +93,8 @@ def compute(settings: Settings, context: Context) -> Outcome:
     suites = [expect.stresses_not_taken(not_taken)] if not_taken else []
     if any(product.capital_at_risk is None for product in products.values()):
         suites.append(expect.no_capital_at_risk())
+    if any(product.discretionary < 0 for product in products.values()):
+        suites.append(expect.no_discretionary_benefits())
     if settings.without_surrender_value:
         suites.append(expect.no_surrender_value(settings.without_surrender_value))
     outputs = {"products.json": document, "losses.parquet": pd.DataFrame(paths)}
@@ -186,16 +187,10 @@ def _moved_indices(
 
 def _summary(product: Stressed, stresses: Sequence[str], sample: Sample) -> dict[str, Any]:
     base = product.base
-    discretionary = float(sample.mean(base["bel"] - base.get(GUARANTEED, base["bel"])))
-    if discretionary < -0.01 * abs(float(sample.mean(base["bel"]))):
-        raise InputError(
-            "The guaranteed benefits are worth more than the whole BEL, so the discretionary ones "
-            "cannot be told apart. Check how lapses depend on bonuses."
-        )
     return {
         "line": product.line,
         "unit_funds": float(sample.mean(base["unit_funds"])) if "unit_funds" in base else 0.0,
-        "discretionary": max(discretionary, 0.0),
+        "discretionary": max(product.discretionary, 0.0),
         "capital_at_risk": product.capital_at_risk or 0.0,
         "has_guarantees": bool(np.ptp(base["bel"]) > 0),
         "run_offs": product.run_offs,

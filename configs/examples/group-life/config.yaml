@@ -1,6 +1,5 @@
 # A Swiss group-life fund, like that of Meister, Ambrus, Burri, Hörig and Kalberer (2013).
 # All data and parameters are made up, for illustration only. The formulas are in docs/fund.md.
-# The fund has little capital of its own, so its solvency ratio is far below 100%.
 format: 1
 name: group-life
 valuation_date: 2025-12-31
@@ -80,6 +79,8 @@ book:
   allocation: {domestic_bonds: 0.66, foreign_bonds: 0.13, property: 0.15, equity: 0.04}
   alternatives:  # each is valued beside the above, with its own SCR
     more-equity: {allocation: {domestic_bonds: 0.60, equity: 0.10}}
+
+assets: capital.csv  # the shareholders' capital, which is held outside the fund
 
 risk_drivers:
   rates: {kind: curve-shift, beyond_liquid: extrapolate, range: [-0.014, 0.014], real_world: {quantile: 0.995, value: 0.01}}

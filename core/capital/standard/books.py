@@ -44,6 +44,7 @@ class Stressed:
     changes: Mapping[str, Values]  # by stress: the rise [scenario] in those values
     capital_at_risk: float | None  # None where the model does not tell
     run_offs: Mapping[str, Floats]  # as `Part` has them
+    discretionary: float  # the BEL less its guaranteed part. It absorbs nothing unless positive.
 
     @property
     def line(self) -> str:
@@ -58,7 +59,8 @@ class Stressed:
         changes = self.changes.get(stress, {})
         rises = {name: changes.get(name, nothing) for name in ("assets", "unit_funds")}
         net = nothing - changes.get("own_funds", nothing)
-        gross = changes[GUARANTEED] - rises["assets"] if GUARANTEED in changes else net
+        absorbs = GUARANTEED in changes and self.discretionary > 0
+        gross = changes[GUARANTEED] - rises["assets"] if absorbs else net
         return {"net": net, "gross": gross, **rises}
 
 
@@ -85,7 +87,9 @@ class StressedBook:
             life, at_risk = valuer.model.life_losses(self.life_shocks, valuer, self.scenarios)
         else:
             life, at_risk = self._without_selection(valuer, base)
-        return Stressed(base, changes | dict(life), at_risk, self._run_offs(valuer.model))
+        discretionary = self.scenarios.sample.mean(base["bel"] - base.get(GUARANTEED, base["bel"]))
+        run_offs = self._run_offs(valuer.model)
+        return Stressed(base, changes | dict(life), at_risk, run_offs, float(discretionary))
 
     def _changes(self, valuer: Valuer, base: Values, trial: Trial) -> Values:
         model = _split(trial.model) if trial.model else None

@@ -1,6 +1,6 @@
 """Every number of the standard formula, with its article and the sources that it was checked in.
 
-An article is one of Delegated Regulation 2015/35, unless it says "Directive" for 2009/138/EC.
+An article is one of Delegated Regulation 2015/35, unless it names the Directive, 2009/138/EC.
 """
 
 from collections.abc import Mapping
@@ -146,7 +146,7 @@ _UNCHANGED = {
          ("currency", "property", 0.25), ("currency", "spread", 0.25)),
     ),
     "module_correlations": Parameter(
-        "Correlations of the modules", "Directive, Annex IV", _BOTH,
+        "Correlations of the modules", "104 of the Directive", _BOTH,
         (("market", "default", 0.25), ("market", "life", 0.25), ("default", "life", 0.25)),
     ),
     "intangibles_factor": Parameter("Factor on intangible assets", "203", _BOTH, 0.8),
@@ -161,7 +161,7 @@ _UNCHANGED = {
          "capital_at_risk": 0.0007},
     ),
     "mcr_corridor": Parameter("The MCR's shares of the SCR", "248", _BOTH, (0.25, 0.45)),
-    "mcr_floor": Parameter("Absolute floor of the MCR, in euros", "Directive 129", (PACKAGE,), 4e6),
+    "mcr_floor": Parameter("Least MCR, in euros", "129 of the Directive", (PACKAGE,), 4e6),
     "tier_limits": Parameter(
         "Limits on own funds", "82", _BOTH,
         {"restricted": 0.2, "lower_tiers": 0.5, "tier_3": 0.15, "tier_2_of_mcr": 0.2},

@@ -25,8 +25,9 @@ _RISKS: dict[str, tuple[type[effects.Effect], ...]] = {
     "expense": (effects.Expenses, effects.ExpenseInflation),
     "catastrophe": (effects.MortalityCatastrophe,),
 }
-# By life stress: its risk, and the drivers without which the model lacks it.
-_LIFE_STRESSES = {
+# By stress: its risk, and the drivers without which the model lacks it for a product.
+_OF_POLICIES = {
+    "spread": ("spread", effects.BondFundLevel),
     "mortality": ("mortality", effects.DeathRates),
     "longevity": ("longevity", effects.DeathRates),
     "lapse_up": ("lapse", effects.LapseRates),
@@ -82,7 +83,7 @@ class Coverage:
     """What the standard formula stresses and no driver moves. `holdings` are classified."""
 
     company: Company
-    drivers: Sequence[Driver]
+    drivers: Sequence[Driver]  # that are risks of their own
     holdings: pd.DataFrame
     moved_indices: Mapping[tuple[str, str], str]  # the treatments of those that some book reads
     currency: str
@@ -90,17 +91,23 @@ class Coverage:
     def gaps(self) -> dict[str, list[str]]:
         """By risk, in words. What makes under 1% of a standard charge is no gap."""
         gaps: dict[str, list[str]] = {}
-        for risk, what, loss in (*self._of_life(), *self._of_currencies(), *self._of_holdings()):
+        for risk, what, loss in (
+            *self._of_policies(),
+            *self._of_currencies(),
+            *self._of_holdings(),
+        ):
             if loss > _IMMATERIAL * self.company.charges[risk].gross.sum():
                 gaps[risk] = list(dict.fromkeys([*gaps.get(risk, []), what]))
         return gaps
 
-    def _of_life(self) -> Iterator[tuple[str, str, float]]:
-        for stress, (risk, family) in _LIFE_STRESSES.items():
+    def _of_policies(self) -> Iterator[tuple[str, str, float]]:
+        for stress, (risk, family) in _OF_POLICIES.items():
             losses = self.company.changes[stress].gross
+            if stress == "spread":
+                losses = losses * (self.company.changes[stress].unit_funds != 0)
             pairs = zip(self.company.parts, losses, strict=True)
             left = {p.label: loss for p, loss in pairs if loss > 0 and not self._moves(p, family)}
-            name = "mass lapse" if stress == "lapse_mass" else risk
+            name = {"lapse_mass": "mass lapse", "spread": "the bond funds"}.get(stress, risk)
             yield risk, f"{name} of {', '.join(left)}", sum(left.values())
 
     def _of_currencies(self) -> Iterator[tuple[str, str, float]]:

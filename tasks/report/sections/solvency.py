@@ -16,6 +16,7 @@ from ownfunds.tasks.report.units import AMOUNT, RATIO, TEXT, amount, percent
 from ownfunds.tasks.report.view import RunView
 
 _TIERS = ("Tier 1, unrestricted", "Tier 1, restricted", "Tier 2", "Tier 3")
+_WHOLE = AMOUNT.with_decimals(0)
 _STANDARD, _PARTIAL = "Standard formula", "Partial internal model"
 
 
@@ -150,7 +151,7 @@ def _allocations(today: Position) -> Iterator[Block]:
         if any(by_book.values())
     ]
     rows.append(Row(["SCR", *allocation.books.values(), today.scr], role="total"))
-    columns = [Column("Share of the SCR", TEXT), *(Column(b, AMOUNT) for b in (*books, "Company"))]
+    columns = [Column("Share of the SCR", TEXT), *(Column(b, _WHOLE) for b in (*books, "Company"))]
     yield Table("allocation", "The SCR by risk and book", columns, rows)
     rows = [Row([part_label(label), share]) for label, share in allocation.products.items()]
     rows.append(Row(["SCR", today.scr], role="total"))
@@ -174,6 +175,7 @@ def _risk_margin(run: RunView, today: Position) -> Iterator[Block]:
         )
         if cost.taper < 1
         else "",
+        "That factor rests on one source, the solvency2 package." if cost.taper < 1 else "",
     )
     rows = [Row([line.capitalize(), today.margin_of(line)]) for line in LINES]
     rows.append(Row(["Risk margin", today.risk_margin], role="total"))
