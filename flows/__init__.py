@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ownfunds.flows.api.scenarios import check_scenarios, convert_scenarios, export_scenarios
     from ownfunds.flows.api.schedule import next_runs
     from ownfunds.flows.api.signoff import approve, clean, export
+    from ownfunds.flows.api.templates import templates
     from ownfunds.flows.api.views import rebuild
     from ownfunds.flows.api.workbook import workbook
 
@@ -54,6 +55,7 @@ __all__ = [
     "scr",
     "show",
     "status",
+    "templates",
     "trace",
     "verify",
     "workbook",
@@ -72,6 +74,7 @@ _HOMES = {  # the modules of `api`, which `cli` has under the same names
     "scenarios": ("export_scenarios", "check_scenarios", "convert_scenarios"),
     "schedule": ("next_runs",),
     "signoff": ("approve", "export", "clean"),
+    "templates": ("templates",),
     "views": ("rebuild",),
     "workbook": ("workbook",),
 }

@@ -30,6 +30,7 @@ from ownfunds.tasks.steps import (
     solvency,
     standard_formula,
     stresses,
+    templates,
     validate,
     without_va,
 )
@@ -105,7 +106,7 @@ def _of_company(config: Config) -> list[Step[Any]]:
         ],
         "validate": [valuing(validate.STEP)],
         "without_va": [valuing(without_va.step_over(to_capital), ["without_va/*"])],
-        "scr": [scr.STEP, allocate.STEP, solvency.STEP],
+        "scr": [scr.STEP, allocate.STEP, solvency.STEP, templates.STEP],
         "nested": [valuing(nested.STEP)],
     }
     return [step for usual in STEPS for step in in_place_of.get(usual.name, [usual])]

@@ -24,6 +24,7 @@ from ownfunds.flows.cli import (
     scenarios,
     schedule,
     signoff,
+    templates,
     views,
     workbook,
 )
@@ -53,6 +54,7 @@ for verbs in (
     revaluation,
     review,
     workbook,
+    templates,
     cash_flows,
     signoff,
     schedule,

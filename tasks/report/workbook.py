@@ -17,18 +17,28 @@ _WIDEST_COLUMN = 500  # pixels
 
 
 def report_workbook(facts: Mapping[str, Cell], tables: TablesByHeading, created: datetime) -> bytes:
+    """Each sheet is named by its heading's number and words."""
+    sheets = {}
+    for number, heading in enumerate(tables, start=1):
+        words = re.sub(r"[^\w -]", "", heading)
+        sheets[f"{number} {words}"[:_LONGEST_NAME].strip()] = tables[heading]
+    return tables_workbook("Results", facts, sheets, created)
+
+
+def tables_workbook(
+    front_name: str, facts: Mapping[str, Cell], sheets: TablesByHeading, created: datetime
+) -> bytes:
     """`facts` go on the first sheet. `created` replaces the clock, so that the bytes repeat."""
     data = io.BytesIO()
     with Workbook(data, {"in_memory": True}) as book:
         book.set_properties({"created": created})
-        front = _Sheet(book, "Results")
+        front = _Sheet(book, front_name)
         front.worksheet.set_column(0, 1, 28)
         for row, (name, cell) in enumerate(facts.items()):
             front.write(row, 0, Cell(name, TEXT), bold=True)
             front.write(row, 1, cell, bold=False)
-        for number, heading in enumerate(tables, start=1):
-            words = re.sub(r"[^\w -]", "", heading)
-            _Sheet(book, f"{number} {words}"[:_LONGEST_NAME].strip()).fill(tables[heading])
+        for name, tables in sheets.items():
+            _Sheet(book, name).fill(tables)
     return data.getvalue()
 
 
