@@ -82,9 +82,10 @@ KINDS = {
         ("savings", "premium", "annuity"),
     ),
     "assets": Kind(
-        # Without the prices, ratings and sectors, which the stored cases lack.
+        # Without the prices, ratings, sectors and last row, which the stored cases lack.
         "".join(
-            f"{row.rsplit(',', 3)[0]}\n" for row in example("group-life", "assets.csv").splitlines()
+            f"{row.rsplit(',', 3)[0]}\n"
+            for row in example("group-life", "assets.csv").splitlines()[:-1]
         ),
         lambda source: read_assets(source, {"bond": ("term", "coupon")}),
         ("amount", "book_value"),

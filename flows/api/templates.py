@@ -19,7 +19,7 @@ from ownfunds.tasks.templates.sheets import LEGEND, long_csv, sheets
 _STEP = "templates"
 
 
-def templates(run: str, out: File, workspace: Location = None) -> dict[str, Any]:
+def templates(run: str, out: File, *, workspace: Location = None) -> dict[str, Any]:
     """The run's stored cells as a workbook, and as a long CSV file of the same name."""
     book, table = Path(out), _csv_beside(Path(out))
     opened = Workspace.open(workspace)

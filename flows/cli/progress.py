@@ -9,7 +9,6 @@ from ownfunds.tasks.audit.manifest import StepRecord
 from ownfunds.tasks.engine.listener import Listener
 
 _BAR = 20
-_NAME = 24  # characters, for a step with the name of its book
 
 
 class Progress(Listener):
@@ -20,6 +19,7 @@ class Progress(Listener):
         self._shares: dict[str, float | None] = {}  # of the running steps
         self._shown_at = 0.0
         self._width = 0
+        self._name_width = 10  # it grows for the steps of a company's books
         self._lock = threading.Lock()
 
     def note(self, message: str) -> None:
@@ -33,6 +33,7 @@ class Progress(Listener):
     def started(self, step: str) -> None:
         with self._lock:
             self._shares[step] = None
+            self._name_width = max(self._name_width, len(step))
             self._shown_at = time.monotonic()
             self._draw(self._bars())
 
@@ -45,14 +46,15 @@ class Progress(Listener):
             if self._is_terminal:
                 self._draw(self._bars())
             else:
-                say(f"{step:<{_NAME}} {share:.0%}")
+                say(f"{step:<{self._name_width}} {share:.0%}")
 
     def finished(self, step: str, record: StepRecord) -> None:
         detail = {"ran": f"{record.get('seconds', 0):.1f} s", "skipped": record.get("reason")}
         with self._lock:
             self._shares.pop(step, None)
             self._draw("")
-            say(f"{step:<{_NAME}} {record['state']:<8} {detail.get(record['state'], '')}".rstrip())
+            state = record["state"]
+            say(f"{step:<{self._name_width}} {state:<8} {detail.get(state, '')}".rstrip())
             self._draw(self._bars())
 
     def _bars(self) -> str:

@@ -238,7 +238,7 @@ def test_a_planted_error_fails_the_gate_and_is_placed_in_time(monkeypatch, plant
     monkeypatch.setattr(
         FundModel.__init__,
         "__defaults__",
-        (*FundModel.__init__.__defaults__[:-2], reference.project, False),
+        (*FundModel.__init__.__defaults__[:-3], reference.project, False, False),
     )
     overrides = (
         "risk_drivers=null",

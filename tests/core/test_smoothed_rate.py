@@ -88,8 +88,11 @@ def test_a_rate_in_percent_is_refused(saver):
         saver("book.smoothed_rate=1.5")
 
 
-def test_the_loss_of_the_example_when_rates_fall():
-    risk_free = "book.assets={file: assets.csv, columns: {price: ignore}}"
+def test_the_loss_of_the_example_when_rates_fall(tmp_path):
+    """The figures are those of its fund on risk-free bonds, and without the row of capital."""
+    rows = FUND[0].with_name("assets.csv").read_text().splitlines()
+    (tmp_path / "assets.csv").write_text("\n".join(rows[:-1]))
+    risk_free = f"book.assets={{file: {tmp_path / 'assets.csv'}, columns: {{price: ignore}}}}"
     model, scenarios = Steps(*FUND, "scenarios.count=1024", risk_free).model()
     base, fallen = valuer_of(model, RATES).on_all(scenarios, np.array([[0], [-0.01]]))["own_funds"]
     assert base - fallen == pytest.approx(403e6, rel=0.01)  # 513 million without the smoothing

@@ -80,8 +80,6 @@ book:
   alternatives:  # each is valued beside the above, with its own SCR
     more-equity: {allocation: {domestic_bonds: 0.60, equity: 0.10}}
 
-assets: capital.csv  # the shareholders' capital, which is held outside the fund
-
 risk_drivers:
   rates: {kind: curve-shift, beyond_liquid: extrapolate, range: [-0.014, 0.014], real_world: {quantile: 0.995, value: 0.01}}
   euro_rates: {kind: curve-shift, economy: EUR, range: [-0.018, 0.018], real_world: {quantile: 0.995, value: 0.013}}
