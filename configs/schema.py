@@ -1,19 +1,10 @@
 """The whole configuration of a run on cash-flow models."""
 
-from collections.abc import Sequence
-from functools import cache, reduce
 from itertools import combinations
-from operator import or_
-from typing import Annotated, Any, Self, get_args
+from typing import Self
 
 from pydantic import (
-    BeforeValidator,
-    Discriminator,
-    Field,
     PrivateAttr,
-    Tag,
-    ValidationError,
-    create_model,
     field_validator,
     model_validator,
 )
@@ -35,7 +26,6 @@ from ownfunds.configs.economy import Economy
 from ownfunds.configs.markets import Markets
 from ownfunds.configs.models.base import BookConfig
 from ownfunds.configs.nested import Nested
-from ownfunds.configs.not_covered import why_not_covered
 from ownfunds.configs.operations import Schedule
 from ownfunds.configs.orsa import Orsa
 from ownfunds.configs.reconcile import Reconcile
@@ -46,12 +36,11 @@ from ownfunds.core.esg.series import Series
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.kinds import has_effect
 
-DEFAULT_MODEL = "variable-annuity"
 _WITH_FORMULA = "a run with `standard_formula`"
 
 
 class Config(RunConfig):
-    """A run on a model. `config_with` gives the subclass that knows the registered models."""
+    """A run on a model. `with_models` gives the subclass that knows the registered models."""
 
     valuation_date: Day
     currency: Currency
@@ -289,57 +278,3 @@ class Config(RunConfig):
             if book.parameters_by_product() or not has_effect(driver, effects.ProductParameter)
         )
         return next(bases, None)
-
-
-def model_name(section: type[BookConfig]) -> str:
-    """What `book.model` says for this section."""
-    names = get_args(section.model_fields["model"].annotation)
-    if len(names) != 1:
-        raise TypeError(f'{section.__name__} must declare its name, as `model: Literal["NAME"]`.')
-    return str(names[0])
-
-
-@cache
-def config_with(*sections: type[BookConfig]) -> type[Config]:
-    """The schema whose `book` is one of these, chosen by `book.model`."""
-    names = [model_name(section) for section in sections]
-    if taken := [name for name in names if names.count(name) > 1]:
-        raise ValueError(f"Two models are named '{taken[0]}'. Rename the new one.")
-
-    def known(book: Any) -> Any:
-        if _model_of(book) not in names and (reason := why_not_covered(_model_of(book))):
-            raise refusal(reason, "model")
-        require_known("model", _model_of(book), names, "model")
-        if isinstance(book, dict) and "model" not in book:
-            _require_default_model(book, sections)
-        return book
-
-    # A tag in square brackets is left out of the key that an error message names.
-    tagged: list[Any] = [Annotated[s, Tag(f"[{model_name(s)}]")] for s in sections]
-    chosen = Discriminator(lambda book: f"[{_model_of(book)}]")
-    book: Any = Annotated[reduce(or_, tagged), chosen, BeforeValidator(known)]
-    books: Any = Annotated[dict[Name, book], Field(min_length=1)]
-    return create_model(
-        "Config", __base__=Config, book=(book | None, None), books=(books | None, None)
-    )
-
-
-def _require_default_model(book: dict[str, Any], sections: Sequence[type[BookConfig]]) -> None:
-    """A book that fits only another model would otherwise get a list of unknown keys."""
-
-    def fits(section: type[BookConfig]) -> bool:
-        try:
-            section.model_validate(book | {"model": model_name(section)})
-        except ValidationError:
-            return False
-        return True
-
-    fitting = [model_name(section) for section in sections if fits(section)]
-    if fitting and DEFAULT_MODEL not in fitting:
-        raise refusal(f"This key is missing. The other keys fit `model: {fitting[0]}`.", "model")
-
-
-def _model_of(book: Any) -> str:
-    if isinstance(book, BookConfig):
-        return book.model
-    return str(book.get("model", DEFAULT_MODEL)) if isinstance(book, dict) else DEFAULT_MODEL

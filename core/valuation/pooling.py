@@ -8,6 +8,7 @@ import numpy as np
 from ownfunds.core.arrays import Floats
 from ownfunds.core.estimates import Sample
 from ownfunds.core.valuation.estimator import Estimator
+from ownfunds.core.valuation.leakage import ROUNDING
 from ownfunds.core.valuation.values import PART, REINSURANCE_OF, Values, target_values
 
 _AMOUNTS = ("bel", "assets", "unit_funds", "tax")
@@ -78,10 +79,12 @@ def for_company(book: str, values: Values, rates: Floats | float) -> Values:
 
 
 def own_funds_by_product(values: Values) -> Values:
-    """By the product's name. A book without products has only ""."""
+    """By the product's name. What belongs to none, if there is any, stands under ""."""
     products = [name.removeprefix(PART) for name in values if name.startswith(PART)]
     parts = {n: values.get(REINSURANCE_OF + n, 0.0) - values[PART + n] for n in products}
-    return parts or {"": values["own_funds"]}
+    rest = values["own_funds"] - sum(parts.values())
+    is_rounding = np.abs(rest).max() <= ROUNDING * np.abs(values["bel"]).max()
+    return parts if parts and is_rounding else parts | {"": rest}
 
 
 def _leakage(books: Iterable[Values]) -> Values:

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from ownfunds.configs.schema import Config, config_with, model_name
+from ownfunds.configs.schema import Config
+from ownfunds.configs.with_models import config_with, model_name
 from ownfunds.tasks.models import (
     conventional,
     external,

@@ -15,7 +15,7 @@ from ownfunds.tasks.artefacts.position import load_company
 from ownfunds.tasks.formats.config_file import load_config
 
 import companies
-from own_models import PUT, external_book, python_book
+from own_models import PUT, STRESSED_PUT, external_book, python_book
 from support import edit, states
 from unserved import Steps
 
@@ -309,7 +309,7 @@ def test_the_users_own_model_takes_the_stresses_that_it_applies(own_files, is_pr
     keys = book, "standard_formula={symmetric_adjustment: 0}", "risk_drivers.fee.sub_module=expense"
     run = flows.run("own.yaml", overrides=keys, until="standard_formula")
     assert run["results"]["bel.book"] == approx(PUT + 3, rel=0.01)
-    assert run["standard_formula"]["equity"] == approx(35.5733 - PUT, rel=0.01)
+    assert run["standard_formula"]["equity"] == approx(STRESSED_PUT - PUT, rel=0.01)
     assert run["standard_formula"]["interest_down"] > 0.5
     error = run["figures"]["standard_formula"]["std_errors"]["equity.type-1"]["gross"]
     assert 0.1 < error < 1
@@ -318,6 +318,14 @@ def test_the_users_own_model_takes_the_stresses_that_it_applies(own_files, is_pr
         *not_taken
     } and "equity.type-1" not in not_taken
     assert any(text.startswith("stresses.book.taken") for text in run["warnings"])
+
+
+def test_the_modelled_charge_of_the_users_own_model_is_whole_whatever_parts_it_names(own_files):
+    edit("model.py", '"leakage":', '"bel.puts": self.count * put / 2, "leakage":')
+    keys = python_book(), "standard_formula={}", "risk_drivers.fee.sub_module=expense"
+    company = company_of("own.yaml", *keys)
+    assert "equity" in company.modelled
+    assert company.charges["equity"].net.sum() == approx(STRESSED_PUT - PUT, rel=0.02)
 
 
 def test_a_pack_with_a_books_own_code_is_recomputed_only_on_trust(own_files):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ownfunds.core.arrays import Floats
 from ownfunds.core.assets.credit import selected
 from ownfunds.core.assets.kinds import INDEXED
 from ownfunds.core.capital.standard import treatments
@@ -69,13 +70,22 @@ def with_modelled(
     replaced = []
     for risk, model in modelled.items():
         standard = charges[risk]
-        net = np.array([model.by_part.get(part.label, 0.0) for part in company.parts])
+        net = _by_part(model.by_part, company.parts)
         if risk not in gaps or net.sum() > standard.net.sum():
             absorbed = standard.gross - standard.net
             charges[risk] = Charge(net + absorbed * (absorbed.sum() > 0), net)
             replaced.append(risk)
     rates_rise = modelled["interest"].rates_rise if "interest" in replaced else company.rates_rise
     return replace(company, charges=charges, rates_rise=rates_rise, modelled=replaced)
+
+
+def _by_part(amounts: Mapping[str, float], parts: Sequence[Part]) -> Floats:
+    """[part]. The products of a book that the standard formula takes whole are added up."""
+    places = {part.label: place for place, part in enumerate(parts)}
+    totals = np.zeros(len(parts))
+    for label, amount in amounts.items():
+        totals[places[label if label in places else label.partition(".")[0]]] += amount
+    return totals
 
 
 @dataclass(frozen=True)
