@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 from ownfunds import flows
-from ownfunds.configs.schema import config_with
+from ownfunds.configs.with_models import config_with
 from ownfunds.core.risk import effects
 from ownfunds.core.risk.driver_kind import by_name
 from ownfunds.core.risk.kinds import KINDS
