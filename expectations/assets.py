@@ -8,6 +8,7 @@ import pandas as pd
 from ownfunds.core.assets.kinds import (
     AMORTISING,
     DEBT,
+    DERIVATIVES,
     FLOATING,
     INDEXED,
     LINKED,
@@ -15,12 +16,10 @@ from ownfunds.core.assets.kinds import (
     REPAYMENTS,
     SIDES,
 )
-from ownfunds.core.capital.standard.treatments import OF_DEBT, OF_INDEXED
+from ownfunds.core.capital.standard.treatments import EXEMPT, OF_DEBT, OF_INDEXED
 from ownfunds.expectations.suite import CORRECT_THE_CELL, Rule, Suite, figures_suite, warning_suite
 
 _DECIMALS = "Write 2.5% as 0.025 or as 2.5%."
-_OVER_TERM = "modified_duration over term"
-_DURATION_SLACK = 0.1  # years
 _LISTED = 5  # holdings that a warning names
 
 
@@ -119,7 +118,8 @@ def for_standard_formula(frame: pd.DataFrame, file: str, key: str) -> list[Suite
     allowed = {
         "debt": (kind.isin(DEBT), OF_DEBT),
         "indexed": (kind.isin(INDEXED), OF_INDEXED),
-        "other": (~kind.isin([*DEBT, *INDEXED]), ["(leave it empty)"]),
+        "cash": (kind == "cash", [EXEMPT]),
+        "derivative": (kind.isin(DERIVATIVES), ["(leave it empty)"]),
     }
     rules = [
         (
@@ -134,18 +134,10 @@ def for_standard_formula(frame: pd.DataFrame, file: str, key: str) -> list[Suite
         )
         for name, (rows, choices) in allowed.items()
     ]
-    is_timed = kind.isin(DEBT) & frame["modified_duration"].notna()
-    frame = frame.assign(
-        **{_OVER_TERM: frame["modified_duration"] / (frame["term"] + _DURATION_SLACK)}
+    collateral = Rule(
+        "collateral", "Collateral is plausible", "collateral", CORRECT_THE_CELL, 0, 1e15
     )
-    years = "Give it in years, for the holding's whole term, or leave it empty."
-    rules += [
-        (is_timed, Rule("durations", "Durations are plausible", _OVER_TERM, years, 0, 1.1)),
-        (
-            frame["collateral"].notna(),
-            Rule("collateral", "Collateral is plausible", "collateral", CORRECT_THE_CELL, 0, 1e15),
-        ),
-    ]
+    rules.append((frame["collateral"].notna(), collateral))
     return _suites(frame, file, rules, key)
 
 
@@ -160,7 +152,9 @@ def markets(
     kind = frame["kind"]
     is_swap, is_floating = kind.isin(["swap", "swaption"]), kind.isin(["swap", FLOATING])
     is_opened = (kind == "fund") & frame["id"].isin(frame["held_through"])
-    is_indexed = (kind.isin(["fund", "put"]) & ~is_opened) | (frame["index"] != "")
+    # The standard formula, whose reader adds the treatment, shocks a fund without any index.
+    needing = ["put"] if "treatment" in frame else ["fund", "put"]
+    is_indexed = (kind.isin(needing) & ~is_opened) | (frame["index"] != "")
     outer_funds = list(frame.loc[(kind == "fund") & (frame["held_through"] == ""), "id"])
     frame = frame.assign(
         **{"periods in the tenor": (frame["tenor"] * frame["frequency"]).round(6) % 1}

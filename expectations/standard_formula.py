@@ -7,7 +7,7 @@ import pandas as pd
 from ownfunds.core.assets.credit import GOVERNMENT
 from ownfunds.core.assets.kinds import DEBT, DERIVATIVES
 from ownfunds.core.assets.ratings import UNRATED
-from ownfunds.core.capital.standard.treatments import DEFAULTED, MORTGAGE
+from ownfunds.core.capital.standard.treatments import DEFAULTED, EXEMPT, MORTGAGE
 from ownfunds.expectations.assets import named
 from ownfunds.expectations.suite import Rule, Suite, figures_suite, warning_suite
 
@@ -19,12 +19,23 @@ _TAKEN_AS = {
     "reinsurers": "All reinsurance is taken to be with one unrated reinsurer.",
     "mcr_floor": "The MCR's floor of 4 million euros is taken as 4 million in the run's currency.",
 }
+_DOUBTS = {
+    "earned_premiums": "Last year's premiums are under a tenth of the coming year's.",
+    "unit_linked_premiums": "There are unit-linked premiums, but no unit-linked business.",
+    "mcr_floor": "The MCR's floor is under 100,000.",
+}
+_SHORT = 0.7  # of the calculated duration
 _UNDERSTATED = 0.1  # of the joint value at risk
 
 
 def missing(key: str) -> Suite:
     remedy = f"Give `standard_formula.{key}`."
     return warning_suite(key, f"The key {key} is given", _TAKEN_AS[key], remedy)
+
+
+def implausible(key: str) -> Suite:
+    remedy = f"Check `standard_formula.{key}`. Amounts are in whole units of the currency."
+    return warning_suite(f"{key}_plausible", f"The key {key} is plausible", _DOUBTS[key], remedy)
 
 
 def outside_corridor(used: float) -> Suite:
@@ -61,6 +72,15 @@ def stresses_not_taken(stresses: Sequence[str]) -> Suite:
         "The model takes every stress of the standard formula",
         f"These stresses move no value of the model, and cost it nothing: {'; '.join(stresses)}.",
         "Unless the book lacks those risks, make the model apply them.",
+    )
+
+
+def gains_as_equities_fall() -> Suite:
+    return warning_suite(
+        "funds",
+        "The model's BEL is without the unit-linked funds",
+        "The book gains when equities fall, as it would if its BEL included the funds.",
+        "Leave the funds out of `bel` and give them as `unit_funds`, or give them as `assets`.",
     )
 
 
@@ -108,36 +128,47 @@ def doubtful_holdings(
     is_state = is_debt & (holdings["sector"] == GOVERNMENT)
     states = [name for name in holdings["issuer"][is_state].unique() if names_a_state(name)]
     is_loan = holdings["treatment"].isin([MORTGAGE, DEFAULTED])
-    is_at_bank = holdings["kind"].isin(["cash", *DERIVATIVES])
+    is_at_bank = holdings["kind"].isin(["cash", *DERIVATIVES]) & (holdings["treatment"] != EXEMPT)
+    is_unnamed = is_at_bank & (holdings["issuer"] == "")
+    is_short = (
+        holdings["modified_duration"].clip(lower=1) < _SHORT * holdings["calculated_duration"]
+    )
     for name, rows, finding, remedy in (
         (
             "states",
             is_state & ~holdings["issuer"].isin(states) & ~holdings["is_treated"],
-            "are taken as a state's debt in its own currency, which in the EEA is exempt",
+            "The issuer is not just a state's name, but these are treated as its debt",
             "Give the country's English name as the `issuer`, or give the `treatment`.",
         ),
         (
             "issuers",
             is_debt & ~is_state & ~is_loan & (holdings["issuer"] == ""),
-            "have no issuer, so each is a name of its own for concentration",
+            "Without an issuer, each of these is a name of its own for concentration",
             "Give each its `issuer`, with one name for a whole group.",
         ),
         (
             "banks",
-            is_at_bank & holdings["rating"].isin(["", UNRATED]),
-            "are taken to be with unrated banks",
+            is_at_bank
+            & (holdings["rating"].isin(["", UNRATED]) | is_unnamed & (is_unnamed.sum() > 1)),
+            "Without a rating a bank counts as unrated, and without an issuer each row as a bank",
             "Give each its bank as the `issuer`, and that bank's `rating`.",
+        ),
+        (
+            "durations",
+            is_short & (holdings["spread_fall"] > 0),
+            "The modified duration is far below what the payments give, and is used all the same",
+            "The spread shock needs the spread duration, also of a floater. Or leave it empty.",
         ),
         (
             "collateral",
             is_loan & holdings["in_default"] & holdings["collateral"].isna(),
-            "are taken to have no collateral",
+            "These loans are taken to have no collateral",
             "Give each its `collateral`, if only 0.",
         ),
     ):
         if rows.any():
             title = f"The holdings' {name} are known"
-            yield warning_suite(name, title, f"{named(holdings[rows])}, {finding}.", remedy)
+            yield warning_suite(name, title, f"{finding}: {named(holdings[rows])}.", remedy)
 
 
 def partly_modelled(gaps: Mapping[str, Sequence[str]]) -> Suite:
@@ -147,6 +178,15 @@ def partly_modelled(gaps: Mapping[str, Sequence[str]]) -> Suite:
         "The model covers the whole of each risk that it replaces",
         " ".join(findings) + " The larger of the standard and the modelled charge counts there.",
         "Add those drivers.",
+    )
+
+
+def netted(risk: str, parts: Sequence[str]) -> Suite:
+    return warning_suite(
+        f"{risk}_netting",
+        f"The modelled {risk} charge is not lowered by other products' gains",
+        f"Its drivers also act on {', '.join(parts)}, whose gains offset the loss.",
+        "Unless those lives move alike, limit the drivers with `products`.",
     )
 
 

@@ -18,6 +18,7 @@ from ownfunds.core.esg.economy import Market
 _LEAST_SPREAD = -0.03
 _MOST_SPREADS = {"B": 1.0, "CCC": 1.0, "BB": 0.3, "unrated": 0.3}
 _MOST_SPREAD = 0.15  # of investment grade
+_MOST_IN_DEFAULT = 10.0
 _PRICE_NOISE = 0.01  # it makes any spread of a bond that has only days left
 _MOST_GAP = 0.05  # between a swap's or a forward's price and its value on the curves
 
@@ -119,6 +120,8 @@ def _spreads(
     is_worthless = is_priced & (values == 0)
     is_priced &= ~is_worthless
     most = holdings["rating"].map(_MOST_SPREADS).fillna(_MOST_SPREAD).to_numpy(float)
+    if "treatment" in holdings:
+        most = np.where(holdings["treatment"] == "defaulted", _MOST_IN_DEFAULT, most)
     is_dear = is_priced & (share(np.full(count, _LEAST_SPREAD)) < 1 - _PRICE_NOISE)
     is_cheap = is_worthless | is_priced & (share(most) > 1 + _PRICE_NOISE)
     is_solved = is_priced & ~is_dear & ~is_cheap

@@ -24,7 +24,8 @@ _NO_HOLDINGS = pd.DataFrame(
     {name: pd.Series(dtype=str) for name in ("id", "book", "kind", "currency", "index", "issuer")}
     | {name: pd.Series(dtype=str) for name in ("rating", "sector", "treatment")}
     | {name: pd.Series(dtype=float) for name in ("amount", "value", "exchange_rate", "collateral")}
-    | {"spread_fall": 0.0, "in_default": False, "is_treated": False, "is_inside": False}
+    | {"spread_fall": 0.0, "modified_duration": 0.0, "calculated_duration": 0.0}
+    | {"in_default": False, "is_treated": False, "is_inside": False}
 )
 
 

@@ -153,6 +153,7 @@ def read_assets(
             why = f"{column}: The cell is empty, and a {kind} needs it. Fill it in."
             faults += [(row, why) for row in frame.index[(frame["kind"] == kind) & is_empty]]
     faults += _price_faults(frame)
+    faults += _duration_faults(frame) if for_standard_formula else []
     if faults:
         raise InputError(
             listing([f"{table.name}, row {row}, {why}" for row, why in sorted(faults)])
@@ -239,6 +240,15 @@ def _price_faults(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
         )
     for row in frame.index[(frame["kind"] == "zero") & (frame["coupon"].fillna(0) != 0)]:
         yield row, "coupon: A zero pays none. Empty the cell, or make the kind bond."
+
+
+def _duration_faults(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
+    """At a negative yield, a duration is a little longer than the term."""
+    debt = frame[frame["kind"].isin(DEBT)]
+    years, terms = debt["modified_duration"], debt["term"]
+    for row in debt.index[(years < 0) | (years > 1.1 * terms + 0.1)]:
+        why = f"{years[row]:g} must be from 0 to the term, {terms[row]:.3g}. Give it in years."
+        yield row, f"modified_duration: {why}"
 
 
 def with_defaults(table: Table, currency: str, indices: Mapping[tuple[str, str], str]) -> Table:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import Self, cast
 
 from ownfunds.configs.base import Section
@@ -9,6 +10,7 @@ from ownfunds.configs.schema import Config
 from ownfunds.core.esg.series import Series
 from ownfunds.core.risk.stress import Stress
 from ownfunds.core.valuation.company import Book, CompanyValuer
+from ownfunds.core.valuation.executor import Threads
 from ownfunds.core.valuation.model import Model
 from ownfunds.core.valuation.valuer import Valuer
 from ownfunds.tasks.artefacts.drivers import load_drivers
@@ -58,7 +60,9 @@ class CompanySettings(Section):
                     valuer = stack.enter_context(settings.valuer(own, source))
                 fx = source.generator.home.fx
                 spot = fx.spot if fx else 1.0
-                books[name] = Book(valuer.without_alternatives(), source.generator.currency, spot)
+                # The company's own executor takes its place, and this one may go to a worker.
+                alone = replace(valuer.without_alternatives(), executor=Threads())
+                books[name] = Book(alone, source.generator.currency, spot)
             stress = Stress(load_drivers(context), self.series)
             yield CompanyValuer(cast(Model, None), stress, context.executor, books=books)
 

@@ -36,8 +36,7 @@ def compute(settings: Settings, context: Context) -> Outcome:
     if context.has(stored.ALLOCATION):
         allocation = context.document(stored.ALLOCATION)
         modelled = _modelled(allocation)
-        risks = [name for model in modelled.values() for name in model.drivers]
-        gaps = _gaps(settings, context, company, risks)
+        gaps = _gaps(settings, context, company, modelled)
         company = partial.with_modelled(company, modelled, gaps)
         outcome = _of_model(company, allocation, gaps)
         if basic:
@@ -53,22 +52,19 @@ def compute(settings: Settings, context: Context) -> Outcome:
 
 
 def _modelled(allocation: Mapping[str, Any]) -> dict[str, partial.Modelled]:
-    modelled = {risk: partial.Modelled(**keys) for risk, keys in allocation["sub_modules"].items()}
-    # One driver of death rates stands for both risks, and its loss for the one that it comes from.
-    if modelled.keys() & {"mortality", "longevity"}:
-        return {risk: partial.Modelled([], {}) for risk in ("mortality", "longevity")} | modelled
-    return modelled
+    return {risk: partial.Modelled(**keys) for risk, keys in allocation["sub_modules"].items()}
 
 
 def _gaps(
-    settings: Settings, context: Context, company: Company, risks: list[str]
+    settings: Settings, context: Context, company: Company, modelled: Mapping[str, partial.Modelled]
 ) -> dict[str, list[str]]:
     treatments = settings.markets.treatments
     moved = map(tuple, context.document("standard_formula/indices.json")["moved"])
     holdings = context.table(stored.HOLDINGS)
     indices = {key: treatments[key] for key in moved}
-    drivers = [driver for driver in load_drivers(context) if driver.name in risks]
-    return partial.Coverage(company, drivers, holdings, indices, settings.currency).gaps()
+    drivers = {driver.name: driver for driver in load_drivers(context)}
+    by_risk = {risk: [drivers[name] for name in model.drivers] for risk, model in modelled.items()}
+    return partial.Coverage(company, by_risk, holdings, indices, settings.currency).gaps()
 
 
 def _of_model(
@@ -82,6 +78,9 @@ def _of_model(
     suites = [expect.integration(sum(allocation["shares"].values()), aggregated)]
     if partly:
         suites.append(expect.partly_modelled(partly))
+    for risk, model in _modelled(allocation).items():
+        if risk in ("mortality", "longevity") and model.offsetting_parts:
+            suites.append(expect.netted(risk, model.offsetting_parts))
     drivers = {risk: model["drivers"] for risk, model in models.items()}
     figures = {"modelled": charges, "drivers": drivers, "gaps": partly, "aggregated": aggregated}
     return Outcome({}, suites, figures=figures)

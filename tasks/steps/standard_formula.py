@@ -206,6 +206,14 @@ def _warnings(settings: Settings, parts: Parts, company: Company) -> Iterator[Su
     }.items():
         if is_missing:
             yield expect.missing(key)
+    coming = sum(sum(part.run_offs.get("premiums", ())[:1]) for part in company.parts)
+    for key, is_implausible in {
+        "earned_premiums": 0 < (section.earned_premiums or 0) < coming / 10,
+        "unit_linked_premiums": section.unit_linked_premiums and not is_linked,
+        "mcr_floor": 0 < company.mcr_floor < 1e5,
+    }.items():
+        if is_implausible:
+            yield expect.implausible(key)
     if section.symmetric_adjustment not in (None, settings.markets.symmetric_adjustment):
         yield expect.outside_corridor(settings.markets.symmetric_adjustment)
     lasting = [p.book for p in parts.parts if p.line and not any(p.run_offs.get("flows", ())[:1])]

@@ -79,7 +79,7 @@ def compute(settings: Settings, context: Context) -> Outcome:
         is_reinsured = isinstance(valuer.model, HasProducts)
     names = [*trials, *shocks]
     idle = [name for name in names if not any(_moves(p, name) for p in products.values())]
-    document = {
+    document: dict[str, Any] = {
         "products": {n: _summary(p, names, scenarios.sample) for n, p in products.items()},
         "assets_are_reinsurance": is_reinsured,
         "indices": _moved_indices(trials, idle, generator),
@@ -91,6 +91,8 @@ def compute(settings: Settings, context: Context) -> Outcome:
     }
     not_taken = _not_taken(settings, products, idle)
     suites = [expect.stresses_not_taken(not_taken)] if not_taken else []
+    if settings.book.is_users and _gains_on_equities(document["products"][""]):
+        suites.append(expect.gains_as_equities_fall())
     if any(product.capital_at_risk is None for product in products.values()):
         suites.append(expect.no_capital_at_risk())
     if any(product.discretionary < 0 for product in products.values()):
@@ -162,6 +164,10 @@ def _as_the_user_names(
 
 def _moves(product: Stressed, stress: str) -> bool:
     return any(amounts.any() for amounts in product.changes.get(stress, {}).values())
+
+
+def _gains_on_equities(summary: dict[str, Any]) -> bool:
+    return any(losses["net"] < 0 for name, losses in summary["losses"].items() if "equity" in name)
 
 
 def _not_taken(settings: Settings, products: dict[str, Stressed], idle: list[str]) -> list[str]:

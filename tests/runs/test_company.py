@@ -292,13 +292,35 @@ def test_modelled_charges_take_the_place_of_standard_ones(two_books):
         flows.revalue("latest", moves={"rates": 0.001})
 
 
-def test_a_risk_that_is_modelled_only_in_part_keeps_its_standard_charge(two_books):
-    lapse = {"kind": "lapse-factor", "range": [0.3, 1.7]}
-    lapse["real_world"] = {"quantile": 0.995, "value": 1.2}
-    run = flows.run(two_books, overrides=[f"risk_drivers={ {'lapse': lapse} }", "proxy.outer=128"])
+def factor(kind, **keys):
+    driver = {"kind": kind, "range": [0.7, 1.3], "real_world": {"quantile": 0.995, "value": 1.1}}
+    return [f"risk_drivers={ {'factor': driver | keys} }", "proxy.outer=128"]
+
+
+def test_a_driver_of_death_rates_replaces_one_charge_and_warns_of_netting(two_books):
+    run = flows.run(two_books, overrides=factor("mortality-factor"))
+    assert len(run["figures"]["solvency"]["modelled"]) == 1
+    assert any("_netting: Its drivers also act on north." in text for text in run["warnings"])
+    company = company_of(two_books, *factor("mortality-factor"))
+    (kept,) = {"mortality", "longevity"} - {*company.modelled}
+    assert company.charges[kept].net.sum() == approx(run["standard_formula"][kept])
+
+
+@pytest.mark.slow
+def test_a_company_has_the_same_bits_on_dask(two_books):
+    keys = *factor("mortality-factor"), "capital.draws=4096", "nested={mode: quantile}"
+    on_dask = flows.run(two_books, overrides=[*keys, "execution={engine: dask, workers: 1}"])
+    assert on_dask["results"] == flows.run(two_books, overrides=keys, workspace="other")["results"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "gap"), [("lapse-factor", "mass lapse"), ("expense-factor", "expense inflation")]
+)
+def test_a_risk_that_is_modelled_only_in_part_keeps_its_standard_charge(two_books, kind, gap):
+    run = flows.run(two_books, overrides=factor(kind))
     assert run["results"]["scr"] == approx(run["results"]["scr_standard"])
     (warning,) = (text for text in run["warnings"] if text.startswith("solvency.coverage"))
-    assert "mass lapse of north.TERM" in warning
+    assert f"{gap} of north.TERM" in warning
 
 
 @pytest.mark.parametrize("is_program", [False, True])
@@ -326,6 +348,12 @@ def test_the_modelled_charge_of_the_users_own_model_is_whole_whatever_parts_it_n
     company = company_of("own.yaml", *keys)
     assert "equity" in company.modelled
     assert company.charges["equity"].net.sum() == approx(STRESSED_PUT - PUT, rel=0.02)
+
+
+def test_a_bel_that_includes_the_funds_is_warned_of(tmp_path):
+    keys = ["standard_formula={}", "risk_drivers=null", "scenarios.count=256"]
+    run = flows.run(example_config("maturity-guarantees"), overrides=keys, workspace=tmp_path)
+    assert any(text.startswith("stresses.book.funds") for text in run["warnings"])
 
 
 def test_a_pack_with_a_books_own_code_is_recomputed_only_on_trust(own_files):

@@ -264,6 +264,31 @@ def test_what_had_to_be_assumed_is_warned_of(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("rows", "warning"),
+    [
+        ([{"issuer": "Electricite de France"}], "states"),
+        ([{"issuer": "Federal Republic of Germany"}, {"issuer": "Czech Republic"}], None),
+        ([{"sector": "corporate", "modified_duration": 0.25}], "durations"),
+        ([CASH | {"issuer": ""}] * 2, "banks"),
+        ([CASH | {"rating": "", "treatment": "exempt"}, EQUITY | {"kind": "fund"}], None),
+        ([{"sector": "retail", "market_value": 1, "rating": "", "treatment": "defaulted"}], None),
+    ],
+)
+def test_doubtful_holdings_are_warned_of_and_ordinary_ones_pass(tmp_path, rows, warning):
+    bond = {"amount": 10, "market_value": 8, "term": 6}
+    rows = [row | {"amount": 10} if "kind" in row else bond | row for row in rows]
+    company = solved(tmp_path, *rows, gates=True)
+    assert company.warnings == ([f"standard_formula.{warning}"] if warning else [])
+    assert warning == "banks" or company.charges["default"] == 0
+
+
+def test_amounts_in_another_unit_are_warned_of(tmp_path):
+    keys = {"earned_premiums": 2, "previous_earned_premiums": 2, "unit_linked_premiums": 1}
+    warnings = solved(tmp_path, standard_formula=keys | {"mcr_floor": 4}, gates=True).warnings
+    assert len(warnings) == 3 and all(name.endswith("_plausible") for name in warnings)
+
+
+@pytest.mark.parametrize(
     ("row", "message"),
     [
         (EQUITY | {"treatment": "covered"}, "row 2, treatment"),

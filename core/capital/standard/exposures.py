@@ -87,7 +87,8 @@ class Exposures:
         return correlated(type_1, type_2, self.rules["default_correlation"])
 
     def _cash(self) -> pd.DataFrame:
-        cash = self.holdings[self.holdings["kind"] == "cash"]
+        is_exempt = self.holdings["treatment"] == treatments.EXEMPT  # at a central bank
+        cash = self.holdings[(self.holdings["kind"] == "cash") & ~is_exempt]
         return _at_banks(cash, cash["value"].to_numpy(float))
 
     def _derivatives(self, mitigation: float) -> pd.DataFrame:

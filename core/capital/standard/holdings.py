@@ -41,6 +41,7 @@ def classified(portfolio: Portfolio, stated_indices: treatments.Indices, rules: 
         rules,
     )
     holdings = holdings.assign(
+        calculated_duration=computed,
         is_treated=holdings["treatment"] != "",  # by the user
         treatment=treatment,
         in_default=in_default,

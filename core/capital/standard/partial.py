@@ -26,17 +26,21 @@ _RISKS: dict[str, tuple[type[effects.Effect], ...]] = {
     "expense": (effects.Expenses, effects.ExpenseInflation),
     "catastrophe": (effects.MortalityCatastrophe,),
 }
-# By stress: its risk, and the drivers without which the model lacks it for a product.
-_OF_POLICIES = {
-    "spread": ("spread", effects.BondFundLevel),
-    "mortality": ("mortality", effects.DeathRates),
-    "longevity": ("longevity", effects.DeathRates),
-    "lapse_up": ("lapse", effects.LapseRates),
-    "lapse_down": ("lapse", effects.LapseRates),
-    "lapse_mass": ("lapse", effects.MassLapse),
-    "expense": ("expense", effects.Expenses),
-    "catastrophe": ("catastrophe", effects.MortalityCatastrophe),
+# By stress: its risk, and in words the kinds of driver without which the model lacks it.
+_OF_POLICIES: dict[str, tuple[str, dict[str, type[effects.Effect]]]] = {
+    "spread": ("spread", {"the bond funds": effects.BondFundLevel}),
+    "mortality": ("mortality", {"mortality": effects.DeathRates}),
+    "longevity": ("longevity", {"longevity": effects.DeathRates}),
+    "lapse_up": ("lapse", {"lapse rates": effects.LapseRates}),
+    "lapse_down": ("lapse", {"lapse rates": effects.LapseRates}),
+    "lapse_mass": ("lapse", {"mass lapse": effects.MassLapse}),
+    "expense": (
+        "expense",
+        {"expenses": effects.Expenses, "expense inflation": effects.ExpenseInflation},
+    ),
+    "catastrophe": ("catastrophe", {"a catastrophe": effects.MortalityCatastrophe}),
 }
+_OFFSET = 0.1
 _IMMATERIAL = 0.01  # of a risk's standard charge
 
 
@@ -46,6 +50,14 @@ class Modelled(NamedTuple):
     drivers: Sequence[str]
     by_part: Mapping[str, float]  # by `Part.label`; they add up to it
     rates_rise: bool = False  # in the draws that set it
+
+    @property
+    def offsetting_parts(self) -> list[str]:
+        """Those that gain, if together they take more than a tenth off the others' losses."""
+        gains = {label: -amount for label, amount in self.by_part.items() if amount < 0}
+        losses = sum(amount for amount in self.by_part.values() if amount > 0)
+        is_material = sum(gains.values()) > _OFFSET * losses
+        return [label for label in gains if gains[label] > _IMMATERIAL * losses and is_material]
 
 
 def risk_of(driver: OfAKind, treatment: str, kills_more: bool) -> str | None:
@@ -93,10 +105,15 @@ class Coverage:
     """What the standard formula stresses and no driver moves. `holdings` are classified."""
 
     company: Company
-    drivers: Sequence[Driver]  # that are risks of their own
+    by_risk: Mapping[str, Sequence[Driver]]  # the drivers of each modelled sub-module
     holdings: pd.DataFrame
     moved_indices: Mapping[tuple[str, str], str]  # the treatments of those that some book reads
     currency: str
+
+    @property
+    def drivers(self) -> list[Driver]:
+        """Those of all sub-modules."""
+        return [driver for drivers in self.by_risk.values() for driver in drivers]
 
     def gaps(self) -> dict[str, list[str]]:
         """By risk, in words. What makes under 1% of a standard charge is no gap."""
@@ -111,14 +128,13 @@ class Coverage:
         return gaps
 
     def _of_policies(self) -> Iterator[tuple[str, str, float]]:
-        for stress, (risk, family) in _OF_POLICIES.items():
-            losses = self.company.changes[stress].gross
-            if stress == "spread":
-                losses = losses * (self.company.changes[stress].unit_funds != 0)
-            pairs = zip(self.company.parts, losses, strict=True)
-            left = {p.label: loss for p, loss in pairs if loss > 0 and not self._moves(p, family)}
-            name = {"lapse_mass": "mass lapse", "spread": "the bond funds"}.get(stress, risk)
-            yield risk, f"{name} of {', '.join(left)}", sum(left.values())
+        for stress, (risk, families) in _OF_POLICIES.items():
+            change = self.company.changes[stress]
+            losses = change.gross * (change.unit_funds != 0) if stress == "spread" else change.gross
+            losing = [pair for pair in zip(self.company.parts, losses, strict=True) if pair[1] > 0]
+            for name, family in families.items():
+                left = {p.label: loss for p, loss in losing if not self._moves(p, family, risk)}
+                yield risk, f"{name} of {', '.join(left)}", sum(left.values())
 
     def _of_currencies(self) -> Iterator[tuple[str, str, float]]:
         families = {"interest": effects.CurveMove, "currency": effects.ExchangeRateLevel}
@@ -155,10 +171,10 @@ class Coverage:
             (d.economy or self.currency, d.index) for d in self.drivers if has_effect(d, family)
         }
 
-    def _moves(self, part: Part, family: type[effects.Effect]) -> bool:
+    def _moves(self, part: Part, family: type[effects.Effect], risk: str) -> bool:
         return any(
             has_effect(driver, family)
             and part.book in (driver.books or [part.book])
             and part.name in (driver.products or [part.name])
-            for driver in self.drivers
+            for driver in self.by_risk.get(risk, ())
         )

@@ -31,6 +31,14 @@ BY_STRESS = {
 }
 OF_INDEXED = tuple(name for names in BY_STRESS.values() for name in names)
 
+_STATES = {n.casefold() for by in (EEA_STATES, OTHER_STATES) for ns in by.values() for n in ns}
+_TITLES = re.compile(
+    r"\b(of great britain and northern ireland|of america|(?<!czech )republic|(?<!united )kingdom"
+    r"|federal|grand duchy|principality|commonwealth|government|govt|treasury|state"
+    r"|of|the)\b|[,()]",
+    re.IGNORECASE,
+)
+
 Indices = Mapping[tuple[str, str], str]  # treatments, by currency and index
 
 
@@ -54,8 +62,8 @@ def treatments_of(holdings: pd.DataFrame, stated_indices: Indices) -> pd.Series:
 
 
 def names_a_state(issuer: str) -> bool:
-    """Whether that issuer's name is known, so that its treatment is no guess."""
-    return _of_state(issuer, "") is not None
+    """Whether the issuer is a known state itself, and not a body with that state in its name."""
+    return " ".join(_TITLES.sub(" ", issuer).casefold().split()) in _STATES
 
 
 def _of_state(issuer: str, currency: str) -> str | None:

@@ -23,7 +23,11 @@ _STANDARD, _PARTIAL = "Standard formula", "Partial internal model"
 def sections(run: RunView) -> Iterator[ReportSection]:
     today, _ = positions(*load_companies(run.outputs, "solvency"))
     standard, _ = positions(*load_companies(run.outputs, "standard_formula"))
-    sheet: list[Block] = [_balance_sheet(run, today), _own_funds(today), Paragraph(_minimum(today))]
+    sheet: list[Block] = [
+        _balance_sheet(run, today),
+        _own_funds(today),
+        Paragraph(_moved_down(today), _minimum(today)),
+    ]
     yield ReportSection("Solvency balance sheet", sheet, Place.FRONT)
     yield ReportSection("The SCR", list(_capital(run, today, standard)), Place.FRONT)
     yield ReportSection("The risk margin", list(_risk_margin(run, today)))
@@ -78,6 +82,15 @@ def _own_funds(today: Position) -> Table:
     labels = ("Available", "Eligible for the SCR", "Eligible for the MCR")
     columns = [Column("Own funds", TEXT), *(Column(label, MIXED) for label in labels)]
     return Table("own_funds", "Own funds by tier", columns, rows)
+
+
+def _moved_down(today: Position) -> str:
+    excess = today.basic_own_funds.restricted - today.eligible_for_scr.restricted
+    return (
+        f"{amount(excess)} of restricted tier 1 is over its limit, and falls to tier 2."
+        if excess
+        else ""
+    )
 
 
 def _minimum(today: Position) -> str:
@@ -151,7 +164,10 @@ def _allocations(today: Position) -> Iterator[Block]:
         if any(by_book.values())
     ]
     rows.append(Row(["SCR", *allocation.books.values(), today.scr], role="total"))
-    columns = [Column("Share of the SCR", TEXT), *(Column(b, _WHOLE) for b in (*books, "Company"))]
+    columns = [
+        Column("Share of the SCR, from gross charges", TEXT),
+        *(Column(b, _WHOLE) for b in (*books, "Company")),
+    ]
     yield Table("allocation", "The SCR by risk and book", columns, rows)
     rows = [Row([part_label(label), share]) for label, share in allocation.products.items()]
     rows.append(Row(["SCR", today.scr], role="total"))
