@@ -44,6 +44,10 @@ class _File(Section):
     ledger_total: float | None
     ledger_tolerance: float | None
 
+    @property
+    def is_on_branch(self) -> bool:
+        return self.is_inside and bool(self.book)
+
 
 class Settings(Section):
     valuation_date: date
@@ -89,37 +93,46 @@ def compute(settings: Settings, context: Context) -> Outcome:
     origins = {"market.json": [name for name in context.inputs if name.startswith("calibrate/")]}
     first = 0
     for key, file in settings.files.items():
-        is_on_branch = file.is_inside and file.book
-        name = (
-            f"inputs.{file.book}/assets.parquet"
-            if is_on_branch
-            else f"inputs/{stored.table_name(key)}"
-        )
+        name = _table_name(key, file)
         table = context.table(name)
         if file.book is not None:
             table = table.assign(book=file.book, is_inside=file.is_inside)
         alone = _priced(pricer, table, file.name)
         priced[key] = _numbered(alone, first)
         first += len(table)
-        if is_on_branch:  # numbered by itself, so that no other file makes its book stale
-            holdings, flows, _ = _numbered(alone, 0)
-            own = {
-                f"books.{file.book}.holdings.parquet": holdings,
-                f"books.{file.book}.flows.parquet": flows,
-            }
+        if file.is_on_branch:
+            own = _branch_outputs(alone, f"books.{file.book}")
             outputs |= own
             origins |= {output: [name, *origins["market.json"]] for output in own}
-    for part, is_inside in ((stored.OUTSIDE, False), (stored.INSIDE, True)):
-        if some := [priced[k] for k, file in settings.files.items() if file.is_inside == is_inside]:
-            name = part.removeprefix("assets/")
-            outputs[f"{name}holdings.parquet"] = pd.concat([p.holdings for p in some])
-            outputs[f"{name}flows.parquet"] = pd.concat([p.flows for p in some])
+    outputs |= _pooled_outputs(settings, priced)
     totals = {key: float(part.holdings["value"].sum()) for key, part in priced.items()}
     holdings = pd.concat([part.holdings for part in priced.values()], ignore_index=True)
     suites = list(_suites(settings, totals, holdings, pricer.market.currency))
     return Outcome(
         outputs, suites, figures={"totals": totals, "holdings": len(holdings)}, origins=origins
     )
+
+
+def _table_name(key: str, file: _File) -> str:
+    if file.is_on_branch:
+        return f"inputs.{file.book}/assets.parquet"
+    return f"inputs/{stored.table_name(key)}"
+
+
+def _branch_outputs(priced: Priced, prefix: str) -> dict[str, Output]:
+    """One book's own holdings, numbered by themselves so that no other file makes it stale."""
+    holdings, flows, _ = _numbered(priced, 0)
+    return {f"{prefix}.holdings.parquet": holdings, f"{prefix}.flows.parquet": flows}
+
+
+def _pooled_outputs(settings: Settings, priced: dict[str, Priced]) -> dict[str, Output]:
+    outputs: dict[str, Output] = {}
+    for part, is_inside in ((stored.OUTSIDE, False), (stored.INSIDE, True)):
+        if some := [priced[k] for k, file in settings.files.items() if file.is_inside == is_inside]:
+            name = part.removeprefix("assets/")
+            outputs[f"{name}holdings.parquet"] = pd.concat([p.holdings for p in some])
+            outputs[f"{name}flows.parquet"] = pd.concat([p.flows for p in some])
+    return outputs
 
 
 def _pricer(settings: Settings, context: Context) -> Pricer:
