@@ -1,4 +1,4 @@
-"""Modified durations of bonds and loans."""
+"""Durations of bonds and loans."""
 
 import numpy as np
 import pandas as pd
@@ -29,3 +29,11 @@ def modified_durations(holdings: pd.DataFrame, flows: pd.DataFrame, market: Asse
             break
         yields += np.log(values) / np.where(is_debt, durations, 1.0)
     return np.asarray(durations * np.exp(-yields))
+
+
+def mean_duration_and_spread(holdings: pd.DataFrame) -> tuple[float, float] | None:
+    """Those of the bonds and loans, weighted by value. None if they are worth nothing."""
+    debt = holdings[holdings["spread"].notna()]
+    if not (value := debt["value"].sum()):
+        return None
+    return debt["rate_risk"].sum() / value, debt["value"] @ debt["spread"] / value

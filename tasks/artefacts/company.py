@@ -58,11 +58,6 @@ class Books(Section):
         return Pools(books, Sample(base["weight"], self.antithetic))
 
 
-def label(book: str, product: str) -> str:
-    """As `Part.label`."""
-    return ".".join(filter(None, (book, product)))
-
-
 def with_curves(context: Context, curves: Curves) -> Context:
     """The context of a run on those curves, with what each `without_va.NAME` valued on them."""
     prefix = on_curves("calibrate/", curves)

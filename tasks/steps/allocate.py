@@ -9,12 +9,12 @@ from ownfunds.configs.base import Section
 from ownfunds.configs.schema import Config
 from ownfunds.core.assets.portfolio import Portfolio
 from ownfunds.core.capital.allocation import Allocation, OwnFunds, fitted_parts
-from ownfunds.core.capital.standard.company import HOLDINGS
+from ownfunds.core.capital.standard.company import HOLDINGS, label_of
 from ownfunds.core.capital.standard.partial import Modelled, risk_of
 from ownfunds.core.risk.drivers import Driver
 from ownfunds.core.risk.shocks import shocks_at
 from ownfunds.tasks.artefacts import assets, capital
-from ownfunds.tasks.artefacts.company import PARTS, label
+from ownfunds.tasks.artefacts.company import PARTS
 from ownfunds.tasks.artefacts.drivers import POINTS, load_drivers, load_points
 from ownfunds.tasks.artefacts.proxy import CONTROLS, load_proxy
 from ownfunds.tasks.artefacts.stresses import MarketSettings
@@ -74,7 +74,7 @@ def _holdings(context: Context) -> dict[str, OwnFunds]:
         own = Portfolio(rows, whole.flows[whole.flows["holding"].isin(rows.index)], whole.market)
         return lambda points: own.value(shocks_at(drivers, points))
 
-    return {label(book, HOLDINGS): exact(rows) for book, rows in whole.holdings.groupby("book")}
+    return {label_of(book, HOLDINGS): exact(rows) for book, rows in whole.holdings.groupby("book")}
 
 
 def _by_sub_module(settings: Settings, allocation: Allocation) -> dict[str, Modelled]:

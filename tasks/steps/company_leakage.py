@@ -8,6 +8,7 @@ import pandas as pd
 
 from ownfunds.configs.base import Section
 from ownfunds.configs.schema import Config
+from ownfunds.core.capital.standard.company import label_of
 from ownfunds.core.risk.drivers import base_point
 from ownfunds.core.risk.shocks import shocks_at
 from ownfunds.core.valuation.controls import base_controls
@@ -16,7 +17,7 @@ from ownfunds.core.valuation.pooling import Pools, for_company, own_funds_by_pro
 from ownfunds.core.valuation.values import CONTROL, PART, Values, holds_assets, with_assets
 from ownfunds.tasks.artefacts import assets, omissions
 from ownfunds.tasks.artefacts import values as stored
-from ownfunds.tasks.artefacts.company import POOLED, Books, label
+from ownfunds.tasks.artefacts.company import POOLED, Books
 from ownfunds.tasks.artefacts.drivers import (
     DRIVERS,
     POINTS,
@@ -116,7 +117,7 @@ def _fitting_data(
     adjusted = {name: pools.adjusted(name, "outer") for name in pools.books}
     outer = summed(for_company(name, values, factors[name]) for name, values in adjusted.items())
     parts = {
-        label(name, product): factors[name] * own_funds
+        label_of(name, product): factors[name] * own_funds
         for name, values in adjusted.items()
         for product, own_funds in own_funds_by_product(values).items()
     }

@@ -10,7 +10,7 @@ from ownfunds.core.assets.kinds import DEBT, DERIVATIVES
 from ownfunds.core.capital.standard import treatments
 from ownfunds.core.capital.standard.company import OTHER_LIFE, UNIT_LINKED, WITH_PROFIT
 from ownfunds.tasks.templates.cells import Amount, Block, Line, Template
-from ownfunds.tasks.templates.figures import Figures, best_estimate
+from ownfunds.tasks.templates.figures import Figures
 
 _COLUMNS = {"C0010": "Solvency II value", "C0020": "Statutory accounts value"}
 _ASSETS = {
@@ -140,7 +140,7 @@ def _other_assets(figures: Figures) -> dict[str, Amount]:
     company, accounts = figures.company, figures.company.accounts
     return {
         "R0030": accounts.intangibles,
-        "R0040": figures.if_taxed(max(-figures.today.deferred_tax, 0.0)),
+        "R0040": figures.if_taxed(figures.today.tax_asset),
         "R0220": company.total("unit_funds"),
         "R0330": company.total("recoverables", WITH_PROFIT, OTHER_LIFE),
         "R0340": company.total("recoverables", UNIT_LINKED),
@@ -153,12 +153,12 @@ def _liabilities(figures: Figures) -> dict[str, Amount]:
     today, company = figures.today, figures.company
     return {
         "R0660": 0.0,
-        "R0670": best_estimate(company, WITH_PROFIT, OTHER_LIFE),
+        "R0670": company.best_estimate(WITH_PROFIT, OTHER_LIFE),
         "R0680": today.margin_of(WITH_PROFIT, OTHER_LIFE),
         "R0700": 0.0,
-        "R0710": best_estimate(company, UNIT_LINKED),
+        "R0710": company.best_estimate(UNIT_LINKED),
         "R0720": today.margin_of(UNIT_LINKED),
-        "R0780": figures.if_taxed(max(today.deferred_tax, 0.0)),
+        "R0780": figures.if_taxed(today.tax_liability),
         "R0870": company.accounts.subordinated,
         "R0880": company.accounts.other_liabilities,
     }

@@ -51,13 +51,3 @@ class Figures:
         """Deferred tax is not modelled in a run that states no tax."""
         accounts = self.company.accounts
         return None if accounts.deferred_tax is None and accounts.tax_equity is None else amount
-
-
-def best_estimate(company: Company, *lines: str) -> float:
-    """Before reinsurance. In the templates it includes the unit-linked funds."""
-    return company.total("bel", *lines) + company.total("unit_funds", *lines)
-
-
-def provisions(position: Position, *lines: str) -> float:
-    """The technical provisions of these lines of business."""
-    return best_estimate(position.company, *lines) + position.margin_of(*lines)

@@ -46,11 +46,10 @@ def _items(figures: Figures) -> list[Line]:
 
 def _cover(figures: Figures) -> list[Line]:
     today = figures.today
-    for_scr = today.basic_own_funds.plus(today.ancillary_own_funds)
     for_mcr = today.basic_own_funds._replace(tier_3=0.0)
     line = partial(line_in, _TOTAL)
     return [
-        Line("R0500", "Available for the SCR", _by_tier(for_scr)),
+        Line("R0500", "Available for the SCR", _by_tier(today.available_own_funds)),
         Line("R0510", "Available for the MCR", _by_tier(for_mcr, _TIER_3)),
         Line("R0540", "Eligible for the SCR", _by_tier(today.eligible_for_scr), "total"),
         Line("R0550", "Eligible for the MCR", _by_tier(today.eligible_for_mcr, _TIER_3), "total"),
@@ -64,7 +63,7 @@ def _cover(figures: Figures) -> list[Line]:
 def _reconciliation(figures: Figures) -> list[Line]:
     """From the excess of assets, whereas R0130 comes from tier 1. A gate holds them equal."""
     today, accounts = figures.today, figures.company.accounts
-    other_items = accounts.share_capital + accounts.share_premium + max(-today.deferred_tax, 0.0)
+    other_items = accounts.share_capital + accounts.share_premium + today.tax_asset
     reserve = today.excess_of_assets - accounts.foreseeable_dividends - other_items
     line = partial(line_in, "C0060")
     return [

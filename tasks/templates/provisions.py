@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from ownfunds.core.capital.standard.company import LINES, OTHER_LIFE, UNIT_LINKED, WITH_PROFIT, Part
 from ownfunds.tasks.templates.cells import Amount, Block, Cells, Line, Template, marked
-from ownfunds.tasks.templates.figures import Figures, provisions
+from ownfunds.tasks.templates.figures import Figures
 
 _COLUMNS = {
     "C0020": "With-profit",
@@ -49,12 +49,12 @@ def _provisions(figures: Figures) -> list[Line]:
     today = figures.today
 
     def net_provisions(*lines: str) -> float:
-        return provisions(today, *lines) - today.company.total("recoverables", *lines)
+        return today.provisions_of(*lines) - today.company.total("recoverables", *lines)
 
-    gross = _by_guarantee(figures, _best_estimate)
+    gross = _by_guarantee(figures, lambda part: part.best_estimate)
     ceded = _by_guarantee(figures, lambda part: part.recoverables)
-    net = _by_guarantee(figures, lambda part: _best_estimate(part) - part.recoverables)
-    total = _by_line(lambda *lines: provisions(today, *lines))
+    net = _by_guarantee(figures, lambda part: part.best_estimate - part.recoverables)
+    total = _by_line(today.provisions_of)
     return [
         Line("R0010", "Calculated as a whole", _by_line(lambda *_: 0.0)),
         Line("R0030", "Gross best estimate", gross),
@@ -88,10 +88,10 @@ def _flows(figures: Figures) -> list[Line]:
 def _further(figures: Figures) -> list[Line]:
     def adjusted(*lines: str) -> float:
         parts = (p for p in figures.company.parts if p.currency in figures.adjusted)
-        return sum(_best_estimate(part) for part in parts if part.line in lines)
+        return sum(part.best_estimate for part in parts if part.line in lines)
 
     def unadjusted(*lines: str) -> Amount:
-        return provisions(figures.without_va, *lines) if figures.without_va else None
+        return figures.without_va.provisions_of(*lines) if figures.without_va else None
 
     surrender = _unknown("C0100") if figures.has_2027_codes else _unknown()
     return [
@@ -100,10 +100,6 @@ def _further(figures: Figures) -> list[Line]:
         Line("R0340", "Provisions without the volatility adjustment", _by_line(unadjusted)),
         Line("R0370", "Expected profit in future premiums", _unknown()),
     ]
-
-
-def _best_estimate(part: Part) -> float:
-    return part.bel + part.unit_funds
 
 
 def _by_line(amount: Callable[..., Amount]) -> Cells:

@@ -43,7 +43,7 @@ def _modules(figures: Figures) -> list[Line]:
         "R0030": ("Life underwriting risk", net.life, gross.life),
         "R0040": ("Health underwriting risk", None, None),
         "R0050": ("Non-life underwriting risk", None, None),
-        "R0060": ("Diversification", _diversification(net), _diversification(gross)),
+        "R0060": ("Diversification", net.diversification, gross.diversification),
         "R0070": ("Intangible asset risk", requirement.intangibles, requirement.intangibles),
     }
     lines = [Line(row, label, {"C0030": n, "C0040": g}) for row, (label, n, g) in rows.items()]
@@ -114,7 +114,7 @@ def _summary(figures: Figures) -> list[Line]:
     components = modules + requirement.intangibles + requirement.operational
     return [
         _line("R0110", "Total undiversified components", components),
-        _line("R0060", "Diversification between components", _diversification(gross)),
+        _line("R0060", "Diversification between components", gross.diversification),
         _line("R0300", _PROVISIONS, requirement.provisions_adjustment),
         _line("R0310", _TAX, figures.today.tax_adjustment),
         *_outcome(figures),
@@ -132,13 +132,11 @@ def _outcome(figures: Figures) -> list[Line]:
 
 
 def _deferred_tax(figures: Figures) -> Block:
-    """The loss first releases the liability. Future profits must justify the rest."""
-    before, absorbed = figures.today.deferred_tax, figures.today.tax_adjustment
-    after = before + absorbed
-    released = max(after, 0.0) - max(before, 0.0)
+    today = figures.today
+    absorbed, released = today.tax_adjustment, today.tax_liability_released
 
     def balances(sign: int) -> Cells:
-        amounts = {"C0110": before, "C0120": after}
+        amounts = {"C0110": today.deferred_tax, "C0120": today.deferred_tax_after_loss}
         return {column: figures.if_taxed(max(sign * net, 0.0)) for column, net in amounts.items()}
 
     line = partial(line_in, "C0130")
@@ -168,7 +166,3 @@ def _gross(company: Company, risks: Collection[str]) -> dict[str, float]:
 
 def _amounts(amount: Amount, modelled: Amount) -> Cells:
     return {"C0010": amount, "C0070": modelled}
-
-
-def _diversification(modules: Modules) -> float:
-    return modules.total - modules.market - modules.default - modules.life

@@ -33,6 +33,11 @@ class Modules:
     total: float
     weights: Mapping[str, float]  # by risk: the total's derivative by that charge
 
+    @property
+    def diversification(self) -> float:
+        """The total less the sum of the three modules, which is at most 0."""
+        return self.total - self.market - self.default - self.life
+
     @classmethod
     def of(cls, charges: Mapping[str, float], rates_rise: bool, rules: Rules) -> "Modules":
         """From the charges of `RISKS`, of which any may be missing.

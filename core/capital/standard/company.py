@@ -15,6 +15,11 @@ WITH_PROFIT, UNIT_LINKED, OTHER_LIFE = LINES = ("with-profit", "unit-linked", "o
 HOLDINGS = "(holdings)"  # the name of the part that has the holdings outside any model
 
 
+def label_of(book: str, name: str) -> str:
+    """The label of a book's part, in which an empty name is left out."""
+    return ".".join(filter(None, (book, name)))
+
+
 @dataclass(frozen=True)
 class Part:
     """A product, a whole book that has none, or holdings. Amounts are domestic."""
@@ -36,7 +41,12 @@ class Part:
     @property
     def label(self) -> str:
         """Its book and its name."""
-        return ".".join(filter(None, (self.book, self.name)))
+        return label_of(self.book, self.name)
+
+    @property
+    def best_estimate(self) -> float:
+        """The BEL with the unit-linked funds."""
+        return self.bel + self.unit_funds
 
 
 class Change(NamedTuple):
@@ -146,6 +156,10 @@ class Company:
     def total(self, amount: str, *lines: str) -> float:
         """The sum of that field, over all parts or over those of these lines of business."""
         return float(sum(getattr(p, amount) for p in self.parts if not lines or p.line in lines))
+
+    def best_estimate(self, *lines: str) -> float:
+        """The BEL with the unit-linked funds and before reinsurance, of these lines or of all."""
+        return self.total("bel", *lines) + self.total("unit_funds", *lines)
 
 
 def shared(amount: float, keys: Floats) -> Floats:

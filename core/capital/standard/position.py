@@ -47,10 +47,14 @@ class Position:
         pairs = zip(self.company.parts, self.margin.by_part, strict=True)
         return float(sum(amount for part, amount in pairs if part.line in lines))
 
+    def provisions_of(self, *lines: str) -> float:
+        """The technical provisions of these lines of business."""
+        return self.company.best_estimate(*lines) + self.margin_of(*lines)
+
     @property
     def technical_provisions(self) -> float:
         """Best estimates with the unit-linked funds, and the risk margin."""
-        return self.company.total("bel") + self.company.total("unit_funds") + self.risk_margin
+        return self.company.best_estimate() + self.risk_margin
 
     @cached_property
     def deferred_tax(self) -> float:
@@ -62,14 +66,24 @@ class Position:
         return accounts.tax_rate * max(gains, -accounts.future_profits)
 
     @property
+    def tax_asset(self) -> float:
+        """The net deferred tax asset, or 0."""
+        return max(-self.deferred_tax, 0.0)
+
+    @property
+    def tax_liability(self) -> float:
+        """The net deferred tax liability, or 0."""
+        return max(self.deferred_tax, 0.0)
+
+    @property
     def total_assets(self) -> float:
         """With any net deferred tax asset."""
-        return self._assets_before_tax + max(-self.deferred_tax, 0.0)
+        return self._assets_before_tax + self.tax_asset
 
     @property
     def total_liabilities(self) -> float:
         """With the subordinated ones, and any net deferred tax liability."""
-        return self._liabilities_before_tax + max(self.deferred_tax, 0.0)
+        return self._liabilities_before_tax + self.tax_liability
 
     @property
     def excess_of_assets(self) -> float:
@@ -79,8 +93,7 @@ class Position:
     @property
     def basic_own_funds(self) -> Tiers:
         """A net deferred tax asset is in tier 3."""
-        accounts = self.company.accounts
-        tax_asset = max(-self.deferred_tax, 0.0)
+        accounts, tax_asset = self.company.accounts, self.tax_asset
         unrestricted = self.excess_of_assets - accounts.foreseeable_dividends - tax_asset
         return Tiers(
             unrestricted, accounts.restricted_tier_1, accounts.tier_2, accounts.tier_3 + tax_asset
@@ -93,10 +106,14 @@ class Position:
         return Tiers(tier_2=accounts.ancillary_tier_2, tier_3=accounts.ancillary_tier_3)
 
     @property
+    def available_own_funds(self) -> Tiers:
+        """Basic and ancillary ones, before the limits on the tiers."""
+        return self.basic_own_funds.plus(self.ancillary_own_funds)
+
+    @property
     def eligible_for_scr(self) -> Tiers:
         """Within the limits on the tiers."""
-        available = self.basic_own_funds.plus(self.ancillary_own_funds)
-        return available.eligible_for_scr(self.scr, self.company.rules)
+        return self.available_own_funds.eligible_for_scr(self.scr, self.company.rules)
 
     @property
     def eligible_for_mcr(self) -> Tiers:
@@ -114,6 +131,16 @@ class Position:
         accounts = self.company.accounts
         capacity = self.deferred_tax + accounts.tax_rate * accounts.future_profits
         return adjustments.tax_adjustment(self.requirement.total, accounts.tax_rate, capacity)
+
+    @property
+    def deferred_tax_after_loss(self) -> float:
+        """The net liability once it has absorbed its part of the SCR's loss."""
+        return self.deferred_tax + self.tax_adjustment
+
+    @property
+    def tax_liability_released(self) -> float:
+        """The part of `tax_adjustment` that the liability pays for. Future profits pay the rest."""
+        return max(self.deferred_tax_after_loss, 0.0) - self.tax_liability
 
     @property
     def scr(self) -> float:
@@ -153,7 +180,7 @@ class Position:
         total = self.company.total
 
         def net(line: str) -> float:
-            return total("bel", line) + total("unit_funds", line) - total("recoverables", line)
+            return self.company.best_estimate(line) - total("recoverables", line)
 
         volumes = minimum.Volumes(
             guaranteed=net(WITH_PROFIT) - total("discretionary"),

@@ -75,6 +75,11 @@ class Requirement:
         return self.basic + self.operational + self.provisions_adjustment
 
     @property
+    def over_absorbed(self) -> float:
+        """What the net charges absorb beyond the discretionary benefits, and so is added back."""
+        return self.total - self.operational - self.net_basic
+
+    @property
     def by_part(self) -> Floats:
         """Each part's share [part] of the total."""
         return np.asarray(np.sum(list(self.contributions.values()), axis=0))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from ownfunds.core.assets.durations import mean_duration_and_spread
 from ownfunds.core.assets.flows import yearly_amounts
 from ownfunds.core.assets.kinds import DEBT, KINDS
 from ownfunds.core.assets.portfolio import Portfolio
@@ -65,11 +66,9 @@ def _grouped(
 
     def figures(rows: pd.DataFrame) -> list[Any]:
         value = rows["value"].sum()
-        debt = rows[rows["spread"].notna()]
-        size = debt["value"].sum()
-        spread = debt["value"] @ debt["spread"] / size / _BASIS_POINT if size else None
-        duration = debt["rate_risk"].sum() / size if size else None
-        return [len(rows), value, value / total if total else None, duration, spread]
+        means = mean_duration_and_spread(rows)
+        of_debt = (means[0], means[1] / _BASIS_POINT) if means else (None, None)
+        return [len(rows), value, value / total if total else None, *of_debt]
 
     rows = [
         Row([key[0].upper() + key[1:], *figures(holdings[keys == key])])

@@ -41,14 +41,14 @@ def _balance_sheet(run: RunView, today: Position) -> Table:
         "Reinsurance recoverables": total("recoverables"),
         "Receivables": accounts.receivables + accounts.overdue_receivables,
         "Intangible assets": accounts.intangibles,
-        "Deferred tax asset": max(-today.deferred_tax, 0),
+        "Deferred tax asset": today.tax_asset,
         "Other assets": accounts.other_assets,
     }
     liabilities = {
         "Best estimate liability": total("bel"),
         "Unit-linked liabilities": total("unit_funds"),
         "Risk margin": today.risk_margin,
-        "Deferred tax liability": max(today.deferred_tax, 0),
+        "Deferred tax liability": today.tax_liability,
         "Subordinated liabilities": accounts.subordinated,
         "Other liabilities": accounts.other_liabilities,
     }
@@ -70,8 +70,7 @@ def _balance_sheet(run: RunView, today: Position) -> Table:
 
 
 def _own_funds(today: Position) -> Table:
-    available = today.basic_own_funds.plus(today.ancillary_own_funds)
-    funds = available, today.eligible_for_scr, today.eligible_for_mcr
+    funds = today.available_own_funds, today.eligible_for_scr, today.eligible_for_mcr
     ratios = map(today.ratios.get, ("solvency_ratio", "mcr_ratio"))
     rows = [
         *(Row(values, AMOUNT) for values in zip(_TIERS, *funds, strict=True)),
@@ -138,8 +137,8 @@ def _side_by_side(run: RunView, risks: list[str], standard: Position, today: Pos
         rows.append(Row([RISKS[risk], *charges, source]))
     totals: dict[str, list[Value]] = {
         "Net basic SCR, diversified": [p.requirement.net_basic for p in both],
-        "Absorption that the discretionary benefits lack": [
-            p.requirement.total - p.requirement.operational - p.requirement.net_basic for p in both
+        "Added back: losses absorbed beyond the discretionary benefits": [
+            p.requirement.over_absorbed for p in both
         ],
         RISKS["operational"]: [p.requirement.operational for p in both],
         RISKS["tax_adjustment"]: [p.tax_adjustment for p in both],
