@@ -130,6 +130,11 @@ class Economy(Section):
                 raise refusal(f"'{name}' names another factor. Rename it.", "indices", name)
         return self
 
+    @property
+    def spot(self) -> float:
+        """Today's domestic price of 1 in this currency."""
+        return self.fx.spot if self.fx else 1.0
+
     def check_exchange_rate(self, code: str, domestic: str) -> None:
         if code != domestic and self.fx is None:
             raise refusal(f"This key is missing. Give the price of 1 {code} in {domestic}.", "fx")

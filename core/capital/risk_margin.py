@@ -9,6 +9,8 @@ from ownfunds.core.errors import InputError
 from ownfunds.core.esg.scenario_set import ScenarioSet
 from ownfunds.core.valuation.model import Model, RunsOff
 
+DISCOUNTED_YEARS = 301.0  # enough for any run-off, and for risk margins at later dates too
+
 
 @dataclass(frozen=True)
 class CostOfCapital:

@@ -44,6 +44,11 @@ class Economy:
     fx: Lognormal | None = None  # every economy's but the domestic one's
 
     @property
+    def spot(self) -> float:
+        """Today's domestic price of 1 in this currency."""
+        return self.fx.spot if self.fx else 1.0
+
+    @property
     def rate_models(self) -> dict[str, RateModel]:
         """The nominal model as "rates", and the real one, if any, as "real"."""
         return {"rates": self.rates} | ({"real": self.real} if self.real else {})

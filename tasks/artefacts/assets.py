@@ -11,8 +11,9 @@ from ownfunds.core.assets.market import AssetMarket
 from ownfunds.core.assets.portfolio import Portfolio
 from ownfunds.core.curves.curve import Curve
 from ownfunds.core.orsa.later_assets import LaterAssets
+from ownfunds.core.risk.drivers import base_point
 from ownfunds.core.risk.shocks import shocks_at
-from ownfunds.tasks.artefacts.drivers import load_drivers
+from ownfunds.tasks.artefacts.drivers import load_drivers, load_points
 from ownfunds.tasks.engine.context import Context
 
 READS = ("assets/*",)
@@ -79,3 +80,10 @@ def load_exact(context: Context) -> Callable[[Floats], Floats] | None:
             portfolio, drivers, {}, stored["steps_per_year"], months / 12
         ).over_horizon
     return lambda points: portfolio.value(shocks_at(drivers, points))
+
+
+def at_fitting_points(context: Context) -> Floats | None:
+    """The outside holdings' value at the base, and then at each fitting point."""
+    if (exact := load_exact(context)) is None:
+        return None
+    return exact(np.vstack([base_point(load_drivers(context)), load_points(context)]))

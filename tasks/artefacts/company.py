@@ -36,9 +36,9 @@ class Books(Section):
         books = {}
         for name, book in config.company.items():
             code = book.currency or config.currency
-            fx = config.economies[code].fx
+            spot = config.economies[code].spot
             key = config.book_keys[name]
-            books[name] = Book(key=key, model=book.model, currency=code, spot=fx.spot if fx else 1)
+            books[name] = Book(key=key, model=book.model, currency=code, spot=spot)
         return cls(books=books, antithetic=config.scenarios.antithetic)
 
     def contexts(self, context: Context) -> dict[str, Context]:

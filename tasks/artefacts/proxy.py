@@ -1,9 +1,14 @@
 """The proxy and its fitting data as stored."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+import pandas as pd
+
+from ownfunds.core.arrays import Floats
 from ownfunds.core.proxy.polynomial import WithExactPart
 from ownfunds.core.risk.drivers import base_point
+from ownfunds.core.valuation.values import Values, holds_assets
 from ownfunds.tasks.artefacts import assets
 from ownfunds.tasks.artefacts.drivers import load_drivers
 from ownfunds.tasks.engine.context import Context
@@ -36,3 +41,8 @@ def load_proxy(context: Context) -> Proxy:
                 domain, rest.degrees, rest.coefficients, rest.spread, exact=exact
             )
     return Proxy(targets)
+
+
+def exact_table(amounts: Floats, outer: Values, targets: Sequence[str]) -> pd.DataFrame:
+    """The table EXACT, with these `amounts` for each target that holds the assets."""
+    return pd.DataFrame({target: amounts for target in targets if holds_assets(outer, target)})

@@ -58,11 +58,9 @@ class CompanySettings(Section):
                 source = settings.scenario_source(own)
                 with branch.naming_the_book():
                     valuer = stack.enter_context(settings.valuer(own, source))
-                fx = source.generator.home.fx
-                spot = fx.spot if fx else 1.0
                 # The company's own executor takes its place, and this one may go to a worker.
                 alone = replace(valuer.without_alternatives(), executor=Threads())
-                books[name] = Book(alone, source.generator.currency, spot)
+                books[name] = Book(alone, source.generator.currency, source.generator.home.spot)
             stress = Stress(load_drivers(context), self.series)
             yield CompanyValuer(cast(Model, None), stress, context.executor, books=books)
 

@@ -177,7 +177,7 @@ def _holdings(
     prices = {generator.currency: generator.home.rates.curve.discount(years)}
     if code := terms.foreign_currency:
         economy = generator.market.economies[code]
-        prices[code] = economy.rates.curve.discount(years) * (economy.fx.spot if economy.fx else 1)
+        prices[code] = economy.rates.curve.discount(years) * economy.spot
     if fx := generator.home.fx:  # the tables' values are in the run's currency
         holdings, flows = (t.assign(value=t["value"] / fx.spot) for t in (holdings, flows))
     indices = terms.equity_index, terms.property_index

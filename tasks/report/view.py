@@ -44,9 +44,13 @@ class RunView:
         book = self.config.get("book")
         return self.config.get("books") or ({"book": book} if book else {})
 
+    def key_of(self, book: str) -> str:
+        """That book's place in the configuration."""
+        return f"books.{book}" if self.config["books"] else "book"
+
     def of_book(self, name: str) -> Self:
         """As if the run had only that book of a company, in the book's own currency."""
-        branch = Branch(name, f"books.{name}" if self.config["books"] else "book")
+        branch = Branch(name, self.key_of(name))
         book = self.books[name]
         currency = book["currency"] or self.currency
         own = {step: branch.step_name(step) for step in STEPS}

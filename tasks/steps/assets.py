@@ -140,7 +140,7 @@ def _pricer(settings: Settings, context: Context) -> Pricer:
         context, settings.lognormals, "basic" if context.has(BASIC_RATES) else None
     )
     models = market_of(economies, settings.correlations)
-    spots = {code: e.fx.spot if e.fx else 1.0 for code, e in models.economies.items()}
+    spots = {code: economy.spot for code, economy in models.economies.items()}
     market = AssetMarket(models.currency, models.curves, spots)
     return Pricer(market, models, np.datetime64(settings.valuation_date))
 

@@ -9,12 +9,11 @@ import pandas as pd
 from ownfunds.configs.base import Section
 from ownfunds.configs.schema import Config
 from ownfunds.core.capital.standard.company import label_of
-from ownfunds.core.risk.drivers import base_point
 from ownfunds.core.risk.shocks import shocks_at
 from ownfunds.core.valuation.controls import base_controls
 from ownfunds.core.valuation.estimator import Estimator
 from ownfunds.core.valuation.pooling import Pools, for_company, own_funds_by_product, summed
-from ownfunds.core.valuation.values import CONTROL, PART, Values, holds_assets, with_assets
+from ownfunds.core.valuation.values import CONTROL, PART, Values, with_assets
 from ownfunds.tasks.artefacts import assets, omissions
 from ownfunds.tasks.artefacts import values as stored
 from ownfunds.tasks.artefacts.company import POOLED, Books
@@ -27,6 +26,7 @@ from ownfunds.tasks.artefacts.drivers import (
     load_samples,
 )
 from ownfunds.tasks.artefacts.market import RATES
+from ownfunds.tasks.artefacts.proxy import exact_table
 from ownfunds.tasks.artefacts.stresses import load_curves
 from ownfunds.tasks.engine.branches import Branch
 from ownfunds.tasks.engine.context import Context
@@ -111,8 +111,7 @@ def _for_margin(company: Books, context: Context, results: dict[str, float]) -> 
 def _fitting_data(
     settings: Settings, context: Context, pools: Pools, held: float
 ) -> dict[str, Output]:
-    drivers, points = load_drivers(context), load_points(context)
-    shocks = shocks_at(drivers, points)
+    shocks = shocks_at(load_drivers(context), load_points(context))
     factors = {n: shocks.exchange_factor(b.currency) for n, b in settings.company.books.items()}
     adjusted = {name: pools.adjusted(name, "outer") for name in pools.books}
     outer = summed(for_company(name, values, factors[name]) for name, values in adjusted.items())
@@ -122,11 +121,9 @@ def _fitting_data(
         for product, own_funds in own_funds_by_product(values).items()
     }
     outputs: dict[str, Output] = {"parts.parquet": pd.DataFrame(parts)}
-    if exact := assets.load_exact(context):
-        amounts = exact(np.vstack([base_point(drivers), points]))
+    if (amounts := assets.at_fitting_points(context)) is not None:
+        outputs["exact.parquet"] = exact_table(amounts, outer, settings.targets)
         outer = with_assets(outer, amounts[1:])
-        targets = [target for target in settings.targets if holds_assets(outer, target)]
-        outputs["exact.parquet"] = pd.DataFrame(dict.fromkeys(targets, amounts))
     return outputs | {
         "targets.parquet": pd.DataFrame({target: outer[target] for target in settings.targets}),
         "controls.parquet": pd.DataFrame(_controls(context, pools)),

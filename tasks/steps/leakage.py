@@ -10,13 +10,12 @@ from ownfunds.configs.base import Section
 from ownfunds.configs.schema import Config
 from ownfunds.core.errors import InputError
 from ownfunds.core.estimates import Sample
-from ownfunds.core.risk.drivers import base_point
 from ownfunds.core.valuation import leakage
 from ownfunds.core.valuation.controls import base_controls
 from ownfunds.core.valuation.estimator import Estimator, book_size, own_funds_move_apart
 from ownfunds.core.valuation.leakage import RESULT_FILE_ROUNDING, ROUNDING
 from ownfunds.core.valuation.mean_leakage import MeanLeakage
-from ownfunds.core.valuation.values import ALTERNATIVE, CONTROL, Values, holds_assets, with_assets
+from ownfunds.core.valuation.values import ALTERNATIVE, CONTROL, Values, with_assets
 from ownfunds.expectations import projection as expect
 from ownfunds.tasks.artefacts import assets
 from ownfunds.tasks.artefacts import values as stored
@@ -24,10 +23,9 @@ from ownfunds.tasks.artefacts.drivers import (
     DRIVERS,
     POINTS,
     SAMPLES,
-    load_drivers,
-    load_points,
     load_samples,
 )
+from ownfunds.tasks.artefacts.proxy import exact_table
 from ownfunds.tasks.artefacts.values import load_values
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.engine.step import Outcome, Output, ReportPart, Step
@@ -175,14 +173,10 @@ def _fitting_data(settings: Settings, context: Context, estimator: Estimator) ->
         rolled_forward or estimator.base, estimator.sample, *load_samples(context)
     )
     outputs: dict[str, Output] = {}
-    if exact := assets.load_exact(context):
-        at_base, *at_points = exact(
-            np.vstack([base_point(load_drivers(context)), load_points(context)])
-        )
-        targets = [target for target in settings.targets if holds_assets(outer, target)]
-        outer = with_assets(outer, np.array(at_points))
-        rolled_forward = with_assets(rolled_forward, at_base)
-        outputs["exact.parquet"] = pd.DataFrame({t: [at_base, *at_points] for t in targets})
+    if (amounts := assets.at_fitting_points(context)) is not None:
+        outputs["exact.parquet"] = exact_table(amounts, outer, settings.targets)
+        outer = with_assets(outer, amounts[1:])
+        rolled_forward = with_assets(rolled_forward, amounts[0])
     return outputs | {
         "targets.parquet": pd.DataFrame(
             {t: estimator.adjusted(outer, t) for t in settings.targets}

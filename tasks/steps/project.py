@@ -10,7 +10,7 @@ from ownfunds.configs.base import Section
 from ownfunds.configs.models.base import BookConfig
 from ownfunds.configs.schema import Config
 from ownfunds.core.arrays import Floats
-from ownfunds.core.capital.risk_margin import run_off_by_year
+from ownfunds.core.capital.risk_margin import DISCOUNTED_YEARS, run_off_by_year
 from ownfunds.core.errors import InputError
 from ownfunds.core.esg.generator import Generator
 from ownfunds.core.esg.scenario_set import ScenarioSet
@@ -37,7 +37,6 @@ from ownfunds.tasks.models.adapter import ChecksProjection
 
 _DETERMINISTIC_POINTS = 127  # outer points that join the base in the test for zero leakage
 _TRACED = 1024  # scenarios whose leakage is followed step by step
-_YEARS = 301.0  # of discount factors, for risk margins at later dates too
 _NO_SAMPLES = np.zeros((0, 0), dtype=np.int64), 1.0
 _REPLICATIONS, _ROLLED_FORWARD = (
     n.removeprefix("project/") for n in (REPLICATIONS, ROLLED_FORWARD)
@@ -164,7 +163,7 @@ def _replications(
 
 
 def _run_off(model: Model, scenarios: ScenarioSet, generator: Generator) -> dict[str, Any]:
-    discounts = generator.home.rates.curve.discount(np.arange(_YEARS))
+    discounts = generator.home.rates.curve.discount(np.arange(DISCOUNTED_YEARS))
     run_off = run_off_by_year(model, scenarios, discounts)
     return {"run_off": run_off.tolist(), "discounts": discounts.tolist()}
 

@@ -9,7 +9,7 @@ from ownfunds.configs.base import Section
 from ownfunds.configs.capital import Capital
 from ownfunds.configs.schema import Config
 from ownfunds.configs.standard_formula import BalanceSheet, StandardFormula
-from ownfunds.core.capital.risk_margin import CostOfCapital
+from ownfunds.core.capital.risk_margin import DISCOUNTED_YEARS, CostOfCapital
 from ownfunds.core.capital.standard import aggregation, treatments
 from ownfunds.core.capital.standard.adjustments import Volumes
 from ownfunds.core.capital.standard.assembly import Assembly
@@ -34,7 +34,6 @@ from ownfunds.tasks.engine.branches import Branch
 from ownfunds.tasks.engine.context import Context
 from ownfunds.tasks.engine.step import Outcome, ReportPart, Step
 
-_YEARS = 301.0  # of discount factors
 # The summary's `standard_formula` has these charges, and then the modules.
 _MARKET = ("interest_up", "interest_down", *aggregation.MARKET)
 _LIFE = (*LAPSES, *aggregation.LIFE)
@@ -71,7 +70,7 @@ def settings(config: Config) -> Settings | None:
         standard_formula=section,
         balance_sheet=config.balance_sheet or BalanceSheet(),
         risk_margin=(config.capital or Capital()).risk_margin.under(markets.rules),
-        euro=euro and (euro.fx.spot if euro.fx else 1.0),
+        euro=euro.spot if euro else None,
         years=config.scenarios.years,
         with_bond_funds=[name for name, book in config.company.items() if book.fund_bond_terms()],
         is_adjusted=config.is_adjusted,
@@ -144,13 +143,13 @@ def _company(settings: Settings, parts: Parts) -> Company:
         add_on=section.add_on,
         mcr_floor=floor if section.mcr_floor is None else section.mcr_floor,
         cost_of_capital=CostOfCapital(**settings.risk_margin.model_dump(exclude={"run_off"})),
-        discounts=domestic.basic.discount(np.arange(_YEARS)),
+        discounts=domestic.basic.discount(np.arange(DISCOUNTED_YEARS)),
     )
 
 
 def _with_run_off(part: Part, settings: Settings) -> Part:
     """A model that tells none follows the user's, or else keeps its size to the horizon."""
-    if not part.line or any(part.run_offs.get("flows", ())[:1]):
+    if not part.line or part.size_today("flows"):
         return part
     sizes = np.array(settings.risk_margin.run_off or [1.0] * settings.years)
     shares = sizes / sizes[0]
@@ -206,7 +205,7 @@ def _warnings(settings: Settings, parts: Parts, company: Company) -> Iterator[Su
     }.items():
         if is_missing:
             yield expect.missing(key)
-    coming = sum(sum(part.run_offs.get("premiums", ())[:1]) for part in company.parts)
+    coming = sum(part.size_today("premiums") for part in company.parts)
     for key, is_implausible in {
         "earned_premiums": 0 < (section.earned_premiums or 0) < coming / 10,
         "unit_linked_premiums": section.unit_linked_premiums and not is_linked,
@@ -216,7 +215,7 @@ def _warnings(settings: Settings, parts: Parts, company: Company) -> Iterator[Su
             yield expect.implausible(key)
     if section.symmetric_adjustment not in (None, settings.markets.symmetric_adjustment):
         yield expect.outside_corridor(settings.markets.symmetric_adjustment)
-    lasting = [p.book for p in parts.parts if p.line and not any(p.run_offs.get("flows", ())[:1])]
+    lasting = [p.book for p in parts.parts if p.line and not p.size_today("flows")]
     if lasting and settings.risk_margin.run_off is None:
         yield expect.no_run_off(lasting, settings.years)
     if settings.risk_margin.run_off and not lasting:

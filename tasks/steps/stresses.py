@@ -11,6 +11,7 @@ import pandas as pd
 from ownfunds.configs.base import Section
 from ownfunds.configs.models.base import BookConfig
 from ownfunds.configs.schema import Config
+from ownfunds.core.capital.risk_margin import DISCOUNTED_YEARS
 from ownfunds.core.capital.standard import holdings, life
 from ownfunds.core.capital.standard.books import Stressed, StressedBook, Trial
 from ownfunds.core.capital.standard.stresses import MarketStress
@@ -32,8 +33,6 @@ from ownfunds.tasks.engine.memory import SCENARIO_KEYS, Memory
 from ownfunds.tasks.engine.step import Outcome, Step
 from ownfunds.tasks.models import settings as book
 from ownfunds.tasks.models.adapter import HoldsAssets
-
-_YEARS = 301.0  # of discount factors
 
 
 class Settings(Section):
@@ -69,7 +68,7 @@ def compute(settings: Settings, context: Context) -> Outcome:
     trials["expense"] = Trial(life.expense_shock(rules))
     shocks = life.life_shocks(settings.is_group_pension_fund, rules)
     stressed = StressedBook(
-        scenarios, trials, shocks, generator.home.rates.curve.discount(np.arange(_YEARS))
+        scenarios, trials, shocks, generator.home.rates.curve.discount(np.arange(DISCOUNTED_YEARS))
     )
     if settings.book.is_users:
         known = settings.book.as_seen(load_drivers(context))

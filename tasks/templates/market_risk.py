@@ -6,6 +6,7 @@ import pandas as pd
 
 from ownfunds.core.assets.kinds import DEBT, DERIVATIVES, INDEXED
 from ownfunds.core.capital.standard.aggregation import MARKET
+from ownfunds.core.capital.standard.charges import charge_under, largest
 from ownfunds.core.capital.standard.requirement import Requirement
 from ownfunds.core.capital.standard.treatments import BY_STRESS
 from ownfunds.tasks.templates import shocks
@@ -97,11 +98,7 @@ def _currency(figures: Figures) -> Iterator[Line]:
     """Each currency is in the row of the shock that sets its charge, so the two rows add up."""
     yield Line("R0600", "Currency risk", shocks.charge_of(figures, "currency"))
     foreign = _currencies(figures, "currency_up")
-    rising = [
-        code
-        for code in foreign
-        if _charge(figures, f"currency_up.{code}") > _charge(figures, f"currency_down.{code}")
-    ]
+    rising = [code for code in foreign if _rise_counts(figures, code)]
     falling = [code for code in foreign if code not in rising]
     yield Line("R0610", "Currency risk: foreign currencies rise", _converted(figures, "up", rising))
     yield Line(
@@ -112,15 +109,15 @@ def _currency(figures: Figures) -> Iterator[Line]:
 def _converted(figures: Figures, way: str, codes: Sequence[str]) -> dict[str, Amount]:
     stresses = [f"currency_{way}.{code}" for code in codes]
     held = figures.value_of(figures.holdings["currency"].isin(codes))
-    charges = [_charge(figures, stress) for stress in stresses]
-    summed = shocks.charged(sum(net for net, _ in charges), sum(gross for _, gross in charges))
+    charges = [charge_under(figures.standard.changes[stress]) for stress in stresses]
+    summed = shocks.charged(sum(c.net.sum() for c in charges), sum(c.gross.sum() for c in charges))
     return shocks.revalued(figures, stresses, held) | summed
 
 
-def _charge(figures: Figures, stress: str) -> tuple[float, float]:
-    """Net and then gross, which is the order in which they choose between two shocks."""
-    change = figures.standard.changes[stress]
-    return max(change.net.sum(), 0.0), max(change.gross.sum(), 0.0)
+def _rise_counts(figures: Figures, code: str) -> bool:
+    changes = figures.standard.changes
+    fall, rise = (charge_under(changes[f"currency_{way}.{code}"]) for way in ("down", "up"))
+    return largest(fall, rise) is rise
 
 
 def _currencies(figures: Figures, risk: str) -> list[str]:

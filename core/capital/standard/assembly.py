@@ -50,7 +50,7 @@ class Assembly:
 
     @property
     def _sizes(self) -> Floats:
-        return np.array([next(iter(part.run_offs.get("flows", ())), 0.0) for part in self.parts])
+        return np.array([part.size_today("flows") for part in self.parts])
 
     @cached_property
     def _exposures(self) -> Exposures:

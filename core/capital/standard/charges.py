@@ -20,7 +20,7 @@ def scenario_charges(changes: Mapping[str, Change], rules: Rules) -> tuple[dict[
 
     Where a risk has several stresses, the one with the largest net charge counts.
     """
-    floored = {name: Charge(_floored(c.gross), _floored(c.net)) for name, c in changes.items()}
+    floored = {name: charge_under(change) for name, change in changes.items()}
     nothing = Charge(*np.zeros_like(floored["spread"]))
 
     def over_currencies(name: str) -> dict[str, Charge]:
@@ -36,6 +36,11 @@ def scenario_charges(changes: Mapping[str, Change], rules: Rules) -> tuple[dict[
     pairs = zip(*(floored[name] for name in _TYPES), strict=True)
     charges["equity"] = Charge(*(correlated(a, b, rules["equity_correlation"]) for a, b in pairs))
     return charges, charges["interest"] is charges["interest_up"]
+
+
+def charge_under(change: Change) -> Charge:
+    """The losses under one stress. If the parts gain together, there is no charge."""
+    return Charge(_floored(change.gross), _floored(change.net))
 
 
 def largest(*charges: Charge) -> Charge:

@@ -48,6 +48,10 @@ class Part:
         """The BEL with the unit-linked funds."""
         return self.bel + self.unit_funds
 
+    def size_today(self, size: str) -> float:
+        """The first year of that run-off, or 0 if the model tells none."""
+        return next(iter(self.run_offs.get(size, ())), 0.0)
+
 
 class Change(NamedTuple):
     """What one stress does to each part. Arrays are [part]."""

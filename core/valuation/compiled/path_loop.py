@@ -43,9 +43,7 @@ def project(
     for first in range(0, paths, lanes):
         used = min(lanes, paths - first)
         blocks = -(-used // BLOCK)
-        load(memory.market, market, first, used)
-        for life in range(len(annuities)):
-            copy_padded(annuities[life, first:], memory.annuities[life], used)
+        load_paths(memory, market, annuities, first, used)
         clear(memory.totals, blocks)
         clear(memory.balances, blocks)
         clear(memory.closing[None], blocks)
@@ -87,7 +85,7 @@ def _step(book: Policies, plan: Plan, memory: Memory, member: int, blocks: int, 
     policy, state = memory.policies[member], memory.states[member]
     last = step == book.last_step[policy]
     if last and len(memory.annuities):
-        copy_padded(memory.annuities[book.life[policy]], state[ANNUITY], blocks * BLOCK)
+        _copy_padded(memory.annuities[book.life[policy]], state[ANNUITY], blocks * BLOCK)
     time = step * plan.months
     to_anniversary = 12 - (book.in_force[policy] + time) % 12
     if to_anniversary < plan.months:
@@ -220,14 +218,21 @@ def _close(book: Policies, memory: Memory, state: Floats, used: int) -> None:
             closing[FIRST_STATE + field, j] += state[LIVES, j] * state[FIRST_FIELD + field, j]
 
 
+def load_paths(memory: Memory, market: Floats, annuities: Floats, first: int, used: int) -> None:
+    """Give the lanes the market and the annuity factors of so many paths from the `first`."""
+    load(memory.market, market, first, used)
+    for life in range(len(annuities)):
+        _copy_padded(annuities[life, first:], memory.annuities[life], used)
+
+
 def load(tile: Floats, rows: Floats, first: int, used: int) -> None:
     """Copy some paths of `rows` [row, time, path] into the tile [time, row, lane]."""
     for row in range(len(rows)):
         for time in range(len(tile)):
-            copy_padded(rows[row, time, first:], tile[time, row], used)
+            _copy_padded(rows[row, time, first:], tile[time, row], used)
 
 
-def copy_padded(source: Floats, target: Floats, used: int) -> None:
+def _copy_padded(source: Floats, target: Floats, used: int) -> None:
     """The spare lanes of the last block repeat a real path, so that they raise no error."""
     for j in range(used):
         target[j] = source[j]

@@ -5,7 +5,7 @@ Nothing here checks bounds.
 
 from ownfunds.core.arrays import Floats
 from ownfunds.core.valuation.compiled.lanes import BLOCK, add_in_any_order, call
-from ownfunds.core.valuation.compiled.path_loop import clear, copy_padded, load, run_group
+from ownfunds.core.valuation.compiled.path_loop import clear, load_paths, run_group
 from ownfunds.core.valuation.compiled.policy_loop import (
     LANES,
     Tile,
@@ -85,9 +85,7 @@ def on_paths(
     for first in range(0, paths, lanes):
         used = min(lanes, paths - first)
         blocks = -(-used // BLOCK)
-        load(memory.market, market, first, used)
-        for life in range(len(annuities)):
-            copy_padded(annuities[life, first:], memory.annuities[life], used)
+        load_paths(memory, market, annuities, first, used)
         for policy in range(len(book.lives)):
             totals = memory.totals[: book.steps[policy]]
             clear(totals, blocks)

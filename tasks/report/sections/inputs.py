@@ -21,7 +21,7 @@ def _readings(run: RunView) -> dict[str, Any]:
     """How each file was read, by its key. A company's books read theirs on their branches."""
     readings = dict(run.figures["inputs"]["files"])
     for book in run.books:
-        key = f"books.{book}" if run.config["books"] else "book"
+        key = run.key_of(book)
         own = run.figures.get(f"inputs.{book}", {}).get("files", {})
         readings |= {name.replace("book", key, 1): how for name, how in own.items()}
     return readings
