@@ -183,14 +183,19 @@ class RealWorldPaths:
             return forward[:, None] + now.log_discount_change(terms, _foreign(economy, home))
 
         series = {key: np.exp(log_series(key)) for key in like.series}
-        so_far = shocks_at(self.drivers, moves_so_far(self.drivers, moves, period, times[-1:])[0])
+        so_far = shocks_at(self.drivers, _compounded(self.drivers, totals[-1]))
         paths = ScenarioSet(times, Sample.equal(count), home, series)
         return OuterPaths(paths, log_curve, credit=so_far.of(*effects.CREDIT))
 
 
 def moves_so_far(drivers: Sequence[Driver], moves: Floats, period: float, times: Floats) -> Floats:
     """[time, path, driver]: what the `moves` [period, path, driver] come to by each time."""
-    totals = _log_totals(drivers, moves, period, times)
+    return _compounded(drivers, _log_totals(drivers, moves, period, times))
+
+
+def _compounded(drivers: Sequence[Driver], log_totals: Floats) -> Floats:
+    """[..., driver]: with the logs of returns turned back into returns."""
+    totals = log_totals.copy()
     for n, driver in enumerate(drivers):
         if kind_of(driver).compounds:
             totals[..., n] = np.expm1(totals[..., n])
@@ -198,7 +203,7 @@ def moves_so_far(drivers: Sequence[Driver], moves: Floats, period: float, times:
 
 
 def _log_totals(drivers: Sequence[Driver], moves: Floats, period: float, times: Floats) -> Floats:
-    """The same, with returns as their logs. Each move is spread evenly over its period."""
+    """`moves_so_far`, with returns as their logs. Each move is spread evenly over its period."""
     passed = np.clip(times[:, None] / period - np.arange(len(moves)), 0, 1)
     additive = [not kind_of(d).compounds for d in drivers]
     logs = np.where(additive, moves, np.log(np.maximum(1 + moves, _LEAST_GROWTH)))

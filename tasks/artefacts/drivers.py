@@ -16,13 +16,8 @@ from ownfunds.tasks.engine.context import Context
 DRIVERS = ("rebase/drivers.json", "inputs/drivers.json")
 POINTS = ("rebase/points.parquet", "inputs/points.parquet")
 SAMPLES = "rebase/samples.parquet"
-_IF_SET = (
-    "continuation",
-    "ratings",
-    "sectors",
-    "va_response",
-    "books",
-)  # the first format lacks them
+# The first format lacks these fields, so they are stored only if they are set.
+_IF_SET = ("continuation", "ratings", "sectors", "va_response", "books")
 
 
 def resolved_driver(

@@ -18,9 +18,8 @@ from ownfunds.tasks.engine.context import Context
 MARKET_READS = (RATES, BASIC_RATES, LIQUID)
 # In the book's currency. By product, the means of its base values, and its losses by stress.
 PRODUCTS = "stresses/products.json"
-PATHS = (
-    "stresses/losses.parquet"  # the book's losses [scenario], as `STRESS gross` and `STRESS net`
-)
+# The book's losses [scenario], as `STRESS gross` and `STRESS net`.
+PATHS = "stresses/losses.parquet"
 
 
 class MarketSettings(Section):

@@ -112,9 +112,14 @@ def _liquid_part(economy: _Economy, context: Context, prefix: str) -> dict[str, 
     return economy.curve.liquid_part(*_quotes(context, _basic(context, prefix)))
 
 
+def _has_published_va(context: Context, prefix: str) -> bool:
+    """Whether the quotes are EIOPA's with its adjustment, and so come with the basic ones."""
+    return context.has(f"inputs/{prefix}basic.curve.parquet")
+
+
 def _basic(context: Context, prefix: str) -> str:
     """The prefix of the quotes without a volatility adjustment."""
-    return f"{prefix}basic." if context.has(f"inputs/{prefix}basic.curve.parquet") else prefix
+    return f"{prefix}basic." if _has_published_va(context, prefix) else prefix
 
 
 def _quotes(context: Context, prefix: str) -> tuple[pd.DataFrame, Any]:
@@ -152,11 +157,11 @@ def _calibrated(settings: Settings, context: Context, curves: Curves | None) -> 
 
 
 def _is_adjusted(economy: _Economy, context: Context, prefix: str) -> bool:
-    return bool(economy.curve.adjustment) or context.has(f"inputs/{prefix}basic.curve.parquet")
+    return bool(economy.curve.adjustment) or _has_published_va(context, prefix)
 
 
 def _adjustment(economy: _Economy, context: Context, prefix: str) -> float:
-    if context.has(f"inputs/{prefix}basic.curve.parquet"):
+    if _has_published_va(context, prefix):
         return float(context.document(f"inputs/{prefix}published.json")["va_bp"] or 0) / 1e4
     return economy.curve.adjustment
 

@@ -38,7 +38,7 @@ def compute(settings: Settings, context: Context) -> Outcome:
         modelled = _modelled(allocation)
         gaps = _gaps(settings, context, company, modelled)
         company = partial.with_modelled(company, modelled, gaps)
-        outcome = _of_model(company, allocation, gaps)
+        outcome = _of_model(company, modelled, sum(allocation["shares"].values()), gaps)
         if basic:
             on_basic = _modelled(context.document(stored.BASIC_ALLOCATION))
             basic = partial.with_modelled(basic, on_basic, gaps)
@@ -68,20 +68,22 @@ def _gaps(
 
 
 def _of_model(
-    company: Company, allocation: Mapping[str, Any], gaps: Mapping[str, list[str]]
+    company: Company,
+    models: Mapping[str, partial.Modelled],
+    together: float,
+    gaps: Mapping[str, list[str]],
 ) -> Outcome:
     """What the model leaves out, and whether the standard matrices do justice to the rest."""
-    models = allocation["sub_modules"]
-    charges = {risk: sum(model["by_part"].values()) for risk, model in models.items()}
+    charges = {risk: sum(model.by_part.values()) for risk, model in models.items()}
     aggregated = Modules.of(charges, company.rates_rise, company.rules).total
     partly = {risk: gaps[risk] for risk in models if risk in gaps}
-    suites = [expect.integration(sum(allocation["shares"].values()), aggregated)]
+    suites = [expect.integration(together, aggregated)]
     if partly:
         suites.append(expect.partly_modelled(partly))
-    for risk, model in _modelled(allocation).items():
+    for risk, model in models.items():
         if risk in ("mortality", "longevity") and model.offsetting_parts:
             suites.append(expect.netted(risk, model.offsetting_parts))
-    drivers = {risk: model["drivers"] for risk, model in models.items()}
+    drivers = {risk: model.drivers for risk, model in models.items()}
     figures = {"modelled": charges, "drivers": drivers, "gaps": partly, "aggregated": aggregated}
     return Outcome({}, suites, figures=figures)
 

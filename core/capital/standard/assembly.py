@@ -34,11 +34,11 @@ class Assembly:
     @property
     def rates_rise(self) -> bool:
         """Whether the charge for interest rate risk is that of the rise."""
-        return scenario_charges(self.changes, self.rules)[1]
+        return self._scenario_charges[1]
 
     def charges(self) -> dict[str, Charge]:
         """By risk. Discretionary benefits absorb nothing of concentration and default."""
-        charges, _ = scenario_charges(self.changes, self.rules)
+        charges, _ = self._scenario_charges
         alike = {risk: shared(amount, self._sizes) for risk, amount in self.given.items()}
         alike["concentration"] = self._exposures.concentration()
         alike["default"] = self._exposures.default(self._saved_by_derivatives())
@@ -47,6 +47,15 @@ class Assembly:
     def lasting_default(self) -> Floats:
         """[part]: the charge for default risk that the risk margin covers."""
         return self._exposures.lasting_default(self._sizes)
+
+    @cached_property
+    def _scenario_charges(self) -> tuple[dict[str, Charge], bool]:
+        return scenario_charges(self.changes, self.rules)
+
+    @cached_property
+    def _as_held(self) -> Modules:
+        """The gross modules with all reinsurance and derivatives."""
+        return self._modules({})
 
     @property
     def _sizes(self) -> Floats:
@@ -57,7 +66,7 @@ class Assembly:
         recoverables = np.array([part.recoverables for part in self.parts])
         moves = (np.abs(self.changes[name].recoverables) for name in _LIFE_STRESSES)
         unceded = {name: c.recoverables for name, c in self.changes.items()}
-        saved = self._modules(unceded).life - self._modules({}).life
+        saved = self._modules(unceded).life - self._as_held.life
         reinsurance = Reinsurance(
             self.reinsurers, recoverables.sum(), max(saved, 0.0), sum(moves, np.abs(recoverables))
         )
@@ -70,7 +79,7 @@ class Assembly:
             name: np.bincount(parts, changes * is_derivative, len(self.parts)).astype(float)
             for name, changes in self.by_holding.items()
         }
-        return max(self._modules(gains).market - self._modules({}).market, 0.0)
+        return max(self._modules(gains).market - self._as_held.market, 0.0)
 
     def _modules(self, forgone: Mapping[str, Floats]) -> Modules:
         """The gross modules of a company that lacked these gains [part], by stress."""

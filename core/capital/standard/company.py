@@ -170,4 +170,9 @@ def shared(amount: float, keys: Floats) -> Floats:
     """The amount [part] in proportion to the keys. Without any, the last part has it all."""
     if (total := keys.sum()) != 0:
         return amount * keys / total
-    return np.append(np.zeros(len(keys) - 1), amount)
+    return unshared(amount, len(keys))
+
+
+def unshared(amount: float, parts: int) -> Floats:
+    """The amount [part], all with the last part, which belongs to no book."""
+    return np.append(np.zeros(parts - 1), amount)

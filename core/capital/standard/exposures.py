@@ -12,7 +12,7 @@ from ownfunds.core.assets.kinds import DEBT, DERIVATIVES
 from ownfunds.core.assets.ratings import UNRATED
 from ownfunds.core.capital.standard import default, market, treatments
 from ownfunds.core.capital.standard.charges import correlated
-from ownfunds.core.capital.standard.company import Accounts, shared
+from ownfunds.core.capital.standard.company import Accounts, shared, unshared
 from ownfunds.core.capital.standard.parameters import Rules
 
 
@@ -66,9 +66,8 @@ class Exposures:
     def default(self, mitigation: float) -> Floats:
         """`mitigation` is the charge for market risk that all derivatives save together."""
         exposures = [self._cash(), self._derivatives(mitigation)]
-        return self._default(
-            exposures, self._loans() + shared(self._receivables, 0 * self._loans())
-        )
+        loans = self._loans()
+        return self._default(exposures, loans + unshared(self._receivables, len(loans)))
 
     def lasting_default(self, sizes: Floats) -> Floats:
         """That on reinsurers and receivables alone. The parts share the latter by their `sizes`."""

@@ -14,6 +14,7 @@ from ownfunds.core.capital.standard.company import (
     WITH_PROFIT,
     Company,
     shared,
+    unshared,
 )
 from ownfunds.core.capital.standard.margin import RiskMargin
 from ownfunds.core.capital.standard.minimum import Minimum
@@ -154,7 +155,7 @@ class Position:
         return {
             **self.requirement.contributions,
             "tax_adjustment": shared(self.tax_adjustment, by_part),
-            "add_on": shared(self.company.add_on, 0 * by_part),
+            "add_on": unshared(self.company.add_on, len(by_part)),
         }
 
     @property

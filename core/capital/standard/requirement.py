@@ -8,7 +8,7 @@ import numpy as np
 from ownfunds.core.arrays import Floats
 from ownfunds.core.capital.standard import adjustments
 from ownfunds.core.capital.standard.aggregation import RISKS, Modules
-from ownfunds.core.capital.standard.company import UNIT_LINKED, Charge, Company, shared
+from ownfunds.core.capital.standard.company import UNIT_LINKED, Charge, Company, shared, unshared
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Requirement:
         is_linked = np.array([part.line == UNIT_LINKED for part in company.parts])
         of_linked = rules["operational_factors"]["expenses"] * volumes.unit_linked_expenses
         contributions = in_gross | {
-            "intangibles": shared(intangibles, 0 * sizes),
+            "intangibles": unshared(intangibles, len(sizes)),
             "operational": shared(of_linked, _or_all(sizes * is_linked, sizes))
             + shared(operational - of_linked, _or_all(sizes * ~is_linked, sizes)),
             "provisions_adjustment": shared(absorbed, _absorbers(company, in_gross, in_net)),
